@@ -1,0 +1,1 @@
+"""The engines. They see the IR, never source text."""

@@ -1,0 +1,179 @@
+"""An ordered decision diagram as flat arrays, and the probabilities that it gives."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal, localcontext
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rellang.backends.jit import compiled, kernel
+from rellang.ir.logic import TRUE
+from rellang.ir.numbers import Floats, Integers, Pair
+
+_CELLS = 2**22
+"""Nodes times columns that NumPy takes at once."""
+_WORTH_COMPILING = 3e7
+_LANES = 16
+_TRUSTED = 1e-4
+"""A difference this much smaller than its terms has lost too many digits."""
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    """Node 0 is the terminal "works". An edge is twice a node, plus one if complemented.
+
+    So edge 0 is "works" and edge 1 is "fails". Layer `i` tests input `variables[i]` and holds the
+    nodes from `starts[i]` up to `starts[i + 1]`. Layers run from the terminal (`starts[0]` is 1)
+    to the root, and a node's edges lead to earlier layers.
+    """
+
+    variables: Integers
+    starts: Integers
+    high: Integers
+    """For each node, the edge to follow when its input has failed."""
+    low: Integers
+    root: int
+    method: str = "bdd"
+
+    def __len__(self) -> int:
+        return len(self.high)
+
+    def layers(self) -> Iterator[tuple[int, int, int]]:
+        """Each layer's input, first node and end."""
+        starts = self.starts.tolist()
+        return zip(self.variables.tolist(), starts, starts[1:], strict=False)
+
+    @cached_property
+    def tested(self) -> Integers:
+        """The input of each node; -1 for the terminal."""
+        inputs = np.repeat(self.variables, np.diff(self.starts))
+        return np.concatenate(([-1], inputs)).astype(np.int32)
+
+    def evaluate(self, inputs: Pair) -> Pair:
+        batch = inputs.fails.shape[1]
+        if batch == 1 and len(self) < 12 * len(self.starts):
+            return self._evaluate_one(inputs)
+        result = np.empty((2, batch))
+        if batch >= 4 and len(self) * batch > _WORTH_COMPILING:
+            scratch = np.empty((2 * len(self), _LANES if len(self) < 2**20 else 4))
+            for columns in _slices(batch, scratch.shape[1]):
+                fails, works = (np.ascontiguousarray(side[:, columns]) for side in inputs)
+                compiled(_sweep)(self.tested, self.high, self.low, fails, works, scratch)
+                result[:, columns] = scratch[[self.root, self.root ^ 1], : fails.shape[1]]
+        else:
+            for columns in _slices(batch, _CELLS // len(self)):
+                values = self._values(inputs.fails[:, columns], inputs.works[:, columns])
+                result[:, columns] = values[[self.root, self.root ^ 1]]
+        return Pair(result[0], result[1])
+
+    def _evaluate_one(self, inputs: Pair) -> Pair:
+        fails, works = inputs.fails[:, 0].tolist(), inputs.works[:, 0].tolist()
+        values = [0.0, 1.0]
+        for index, high, low in self._nodes:
+            p, q = fails[index], works[index]
+            values += p * values[high] + q * values[low], p * values[high ^ 1] + q * values[low ^ 1]
+        return Pair(np.array([values[self.root]]), np.array([values[self.root ^ 1]]))
+
+    @cached_property
+    def _nodes(self) -> list[tuple[int, int, int]]:
+        return list(zip(self.tested.tolist(), self.high.tolist(), self.low.tolist(), strict=True))[1:]
+
+    def _values(self, fails: NDArray[Any], works: NDArray[Any]) -> NDArray[Any]:
+        """P(fails) at every edge."""
+        values = np.empty((2 * len(self), fails.shape[1]), dtype=fails.dtype)
+        values[0], values[1] = 0, 1
+        for index, start, end in self.layers():
+            high, low, p, q = self.high[start:end], self.low[start:end], fails[index], works[index]
+            values[2 * start : 2 * end : 2] = p * values[high] + q * values[low]
+            values[2 * start + 1 : 2 * end : 2] = p * values[high ^ 1] + q * values[low ^ 1]
+        return values
+
+    def birnbaum(self, inputs: Pair) -> Floats:
+        """One backward pass, repeated with more digits for columns where terms cancel."""
+        result = np.zeros(inputs.fails.shape)
+        for columns in _slices(result.shape[1], _CELLS // len(self)):
+            fails, works = inputs.fails[:, columns], inputs.works[:, columns]
+            slopes, scales = self._slopes(fails, works)
+            for column in np.flatnonzero((np.abs(slopes) < _TRUSTED * scales).any(axis=0)):
+                slopes[:, column] = self._precise_slopes(fails[:, column], works[:, column])
+            result[:, columns] = slopes
+        return result
+
+    def _slopes(self, fails: NDArray[Any], works: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Each input's Birnbaum importance, and the size of the terms that it came from."""
+        values = self._values(fails, works)
+        reach = np.zeros_like(values)
+        reach[self.root] = 1
+        slopes, scales = np.zeros_like(fails), np.zeros_like(fails)
+        for index, start, end in reversed(list(self.layers())):
+            high, low = self.high[start:end], self.low[start:end]
+            plain, complemented = reach[2 * start : 2 * end : 2], reach[2 * start + 1 : 2 * end : 2]
+            for edges, weight in ((high, fails[index]), (low, works[index])):
+                np.add.at(reach, edges, plain * weight)
+                np.add.at(reach, edges ^ 1, complemented * weight)
+            # The difference is the same on either side, and the smaller side holds more of it.
+            failing, working = values[high] + values[low], values[high ^ 1] + values[low ^ 1]
+            step = np.where(
+                failing < working, values[high] - values[low], values[low ^ 1] - values[high ^ 1]
+            )
+            slopes[index] += ((plain - complemented) * step).sum(axis=0)
+            size = np.minimum(failing, working) * (high != low)[:, None]
+            scales[index] += ((plain + complemented) * size).sum(axis=0)
+        return slopes, scales
+
+    def _precise_slopes(self, fails: Floats, works: Floats) -> Floats:
+        for digits in (38, 110, 340):
+            with localcontext(prec=digits):
+                pairs = [
+                    (+Decimal(p), 1 - Decimal(p)) if p < q else (1 - Decimal(q), +Decimal(q))
+                    for p, q in zip(fails.tolist(), works.tolist(), strict=True)
+                ]
+                exact = np.array(pairs, dtype=object)
+                slopes, scales = self._slopes(exact[:, :1], exact[:, 1:])
+                noise = np.abs(slopes) < scales * Decimal(10) ** (18 - digits)
+            if not noise.any():
+                break
+        return np.where(noise, 0.0, slopes.astype(float))[:, 0]
+
+
+def constant(failed: bool) -> Diagram:
+    return from_nodes([], TRUE if failed else 0)
+
+
+def from_nodes(nodes: list[tuple[int, int, int]], root: int) -> Diagram:
+    """The diagram of nodes 1, 2, ..., each an (input, high, low), already grouped in layers."""
+    starts = [n for n, node in enumerate(nodes, 1) if n == 1 or node[0] != nodes[n - 2][0]]
+    return Diagram(
+        np.array([nodes[start - 1][0] for start in starts], dtype=np.int32),
+        np.array([*starts, len(nodes) + 1], dtype=np.int32),
+        np.array([0, *(node[1] for node in nodes)], dtype=np.int32),
+        np.array([0, *(node[2] for node in nodes)], dtype=np.int32),
+        root,
+    )
+
+
+def _slices(count: int, step: int) -> Iterator[slice]:
+    step = max(step, 1)
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+@kernel
+def _sweep(
+    tested: Integers, high: Integers, low: Integers, fails: Floats, works: Floats, values: Floats
+) -> None:
+    lanes = fails.shape[1]
+    values[0, :] = 0.0
+    values[1, :] = 1.0
+    for node in range(1, len(high)):
+        p, q = fails[tested[node]], works[tested[node]]
+        for side in range(2):
+            out, then, otherwise = (
+                values[2 * node + side],
+                values[high[node] ^ side],
+                values[low[node] ^ side],
+            )
+            for lane in range(lanes):
+                out[lane] = p[lane] * then[lane] + q[lane] * otherwise[lane]

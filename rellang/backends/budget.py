@@ -1,0 +1,56 @@
+"""What an engine may spend, and how it reports on its work."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeAlias
+
+from rellang.diagnostics import TooLarge
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+Progress: TypeAlias = Callable[[str, float | None], None]
+
+
+def default_memory() -> int:
+    """4 GB, or half of the machine's memory if that is less."""
+    try:
+        return min(4 * 2**30, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2)
+    except (AttributeError, ValueError, OSError):
+        return 4 * 2**30
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_bytes(size: float) -> str:
+    return f"{size / 2**30:.3g} GB" if size >= 2**30 else f"{size / 2**20:.4g} MB"
+
+
+@dataclass
+class Budget:
+    memory: int = field(default_factory=default_memory)
+    on_progress: Progress | None = None
+    executor: "Executor | None" = None
+    """Where simulation batches run; by default, on this machine's cores."""
+    notes: list[str] = field(default_factory=list)
+    """Choices and sizes, for `:explain`."""
+
+    def progress(self, activity: str, fraction: float | None = None) -> None:
+        if self.on_progress:
+            self.on_progress(activity, fraction)
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
+
+    def exceeded(self, what: str) -> TooLarge:
+        return TooLarge(
+            f"{what} needs more than the memory budget of {in_bytes(self.memory)}",
+            hint="raise `--max-memory`",
+        )
+
+    def require(self, size: float, what: str) -> None:
+        if size > self.memory:
+            raise self.exceeded(what)

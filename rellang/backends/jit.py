@@ -1,0 +1,39 @@
+"""Kernels: plain functions that Numba compiles only when the input is worth its start-up.
+
+Call a kernel directly for a small input, and `compiled(kernel)` for a large one. Kernels of one
+module may call each other. Keep each call short, since Ctrl-C waits for it.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    vars(function)["is_kernel"] = True
+    return function
+
+
+def compiled(function: Function) -> Function:
+    """The kernel as machine code, which runs without the GIL and is cached on disk."""
+    return cast(Function, _compiled_module(function.__module__)[function.__name__])
+
+
+@cache
+def _compiled_module(name: str) -> dict[str, Any]:
+    from numba import njit
+
+    # In this copy of the module's globals, kernels find each other's compiled forms.
+    namespace = dict(vars(import_module(name)))
+    for key, value in namespace.items():
+        if isinstance(value, FunctionType) and hasattr(value, "is_kernel"):
+            twin = FunctionType(value.__code__, namespace, value.__name__, value.__defaults__)
+            try:
+                namespace[key] = njit(cache=True, nogil=True, error_model="numpy")(twin)
+            except RuntimeError:  # nowhere to write the cache
+                namespace[key] = njit(nogil=True, error_model="numpy")(twin)
+    return namespace

@@ -1,0 +1,125 @@
+"""Source positions, and the one record that describes any mistake."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+
+class Source:
+    """A decoded text and the name that messages call it by."""
+
+    def __init__(self, name: str, text: str) -> None:
+        self.name = name
+        self.text = text
+
+    @cached_property
+    def line_starts(self) -> list[int]:
+        starts = [0]
+        for line in self.text.split("\n")[:-1]:
+            starts.append(starts[-1] + len(line) + 1)
+        return starts
+
+    def position(self, offset: int) -> tuple[int, int]:
+        """The line and column of an offset, both counted from 1."""
+        line = bisect_right(self.line_starts, offset)
+        return line, offset - self.line_starts[line - 1] + 1
+
+    def line_span(self, line: int) -> "Span":
+        start = self.line_starts[min(max(line, 1), len(self.line_starts)) - 1]
+        end = self.text.find("\n", start)
+        return Span(self, start, len(self.text) if end < 0 else end)
+
+
+class Span(NamedTuple):
+    source: Source
+    start: int
+    end: int
+
+    @property
+    def text(self) -> str:
+        return self.source.text[self.start : self.end]
+
+    @property
+    def line(self) -> int:
+        return self.source.position(self.start)[0]
+
+    def to(self, other: "Span") -> "Span":
+        return Span(self.source, self.start, other.end)
+
+
+class Diagnostic(NamedTuple):
+    """An error or a warning: its cause, its place and a way out."""
+
+    severity: Literal["error", "warning"]
+    message: str
+    span: Span | None = None
+    hint: str | None = None
+    related: tuple[Span, str] | None = None
+
+    @property
+    def file(self) -> str | None:
+        return self.span.source.name if self.span else None
+
+    @property
+    def line(self) -> int | None:
+        return self.span.line if self.span else None
+
+    @property
+    def column(self) -> int | None:
+        return self.span.source.position(self.span.start)[1] if self.span else None
+
+    def __str__(self) -> str:
+        place = f"{self.file}:{self.line}:{self.column}: " if self.span else ""
+        hint = f" ({self.hint})" if self.hint else ""
+        return f"{place}{self.severity}: {self.message}{hint}"
+
+
+class Mistake(Exception):
+    """One thing that the user must change.
+
+    Back ends raise it without a span; whoever runs the query adds the query's.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        span: Span | None = None,
+        hint: str | None = None,
+        related: tuple[Span, str] | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.diagnostic = Diagnostic("error", message, span, hint, related)
+
+
+class TooLarge(Mistake):
+    """An exact method does not fit its budget. The hint gains the queries that estimate."""
+
+
+class ModelError(Exception):
+    """A model or a query has mistakes; `diagnostics` lists all of them."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic]) -> None:
+        self.diagnostics = tuple(diagnostics)
+        super().__init__(self.diagnostics)
+
+    def __str__(self) -> str:
+        return "\n".join(str(d) for d in self.diagnostics if d.severity == "error")
+
+
+def did_you_mean(word: str, candidates: Iterable[str]) -> str | None:
+    from difflib import get_close_matches
+
+    near = {c.casefold(): c for c in candidates if c != word and abs(len(c) - len(word)) <= 4}
+    found = get_close_matches(word.casefold()[:100], list(near)[:20_000], n=1, cutoff=0.6)
+    return f"did you mean `{near[found[0]]}`?" if found else None
+
+
+def listing(words: Iterable[str], conjunction: str = "and", most: int = 8) -> str:
+    """Names as a phrase, such as "`a`, `b` and 3 more"."""
+    quoted = [f"`{word}`" for word in words]
+    if len(quoted) > most:
+        quoted[most - 1 :] = [f"{len(quoted) - most + 1} more"]
+    if len(quoted) < 2:
+        return "".join(quoted)
+    return f"{', '.join(quoted[:-1])} {conjunction} {quoted[-1]}"

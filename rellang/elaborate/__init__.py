@@ -1,0 +1,1 @@
+"""AST to IR: names, units, loops, modules and imports."""

@@ -1,0 +1,1 @@
+"""The immutable model, and the passes that simplify it."""

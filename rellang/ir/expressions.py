@@ -1,0 +1,120 @@
+"""Arithmetic that must wait for a marking, a time, a random draw or a query's answer."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from rellang.ir.distributions import Distribution
+
+
+class Unknown:
+    """A leaf of an expression whose value is supplied later."""
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    operator: str
+    operands: tuple["Expression", ...]
+
+
+Expression: TypeAlias = float | Unknown | Operation
+
+
+class Time(Unknown):
+    """The time that a query asks about, in hours."""
+
+
+TIME = Time()
+
+
+@dataclass(frozen=True)
+class Tokens(Unknown):
+    """The number of tokens in a place of the enclosing Petri net."""
+
+    place: int
+
+
+@dataclass(frozen=True, eq=False)
+class Deviate(Unknown):
+    """An uncertain parameter, drawn once for each trial wherever it is used."""
+
+    name: str
+    distribution: "Distribution"
+
+
+class Uncertain(float):
+    """A number's value when every deviate is at its mean, and how it depends on them.
+
+    Ordinary queries see a plain float. Only `uncertainty` reads `expression`.
+    """
+
+    expression: Expression
+
+    def __new__(cls, nominal: float, expression: Expression = 0.0) -> "Uncertain":
+        number = super().__new__(cls, nominal)
+        number.expression = expression
+        return number
+
+
+OPERATORS: dict[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "%": np.mod,
+    "^": np.power,
+    "neg": np.negative,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+    "and": np.logical_and,
+    "or": np.logical_or,
+    "xor": np.logical_xor,
+    "not": np.logical_not,
+    "exp": np.exp,
+    "expm1": np.expm1,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "min": np.minimum,
+    "max": np.maximum,
+}
+
+
+def _postorder(expression: Expression) -> Iterator[Expression]:
+    seen: set[int] = set()
+    stack = [(expression, False)]
+    while stack:
+        node, expanded = stack.pop()
+        if expanded:
+            yield node
+        elif id(node) not in seen:
+            seen.add(id(node))
+            stack.append((node, True))
+            if isinstance(node, Operation):
+                stack.extend((operand, False) for operand in reversed(node.operands))
+
+
+def unknowns(expression: Expression) -> list[Unknown]:
+    return [node for node in _postorder(expression) if isinstance(node, Unknown)]
+
+
+def evaluate(expression: Expression, value_of: Callable[[Unknown], Any]) -> Any:
+    """The expression's value; unknowns may stand for arrays, which broadcast."""
+    values: dict[int, Any] = {}
+    with np.errstate(all="ignore"):
+        for node in _postorder(expression):
+            if isinstance(node, Operation):
+                operands = (np.asarray(values[id(x)], dtype=float) for x in node.operands)
+                values[id(node)] = OPERATORS[node.operator](*operands)
+            else:
+                values[id(node)] = value_of(node) if isinstance(node, Unknown) else node
+    return values[id(expression)]

@@ -1,0 +1,173 @@
+"""Items: things that, at any moment, work or have failed.
+
+Items form a directed acyclic graph through `inputs` and are compared by identity, so a
+component that is used twice is one component. All logic is failure logic.
+"""
+
+from collections.abc import Callable, Container, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from typing import NamedTuple
+
+from rellang.diagnostics import Span
+from rellang.ir.distributions import Distribution
+from rellang.ir.expressions import Expression
+from rellang.ir.laws import Law
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Item:
+    name: str = ""
+    """The full name, such as `train[1].pump`; empty for part of an expression."""
+    label: str | None = None
+    span: Span | None = None
+    inputs: tuple["Item", ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Component(Item):
+    law: Law
+
+
+class Connective(StrEnum):
+    AND = "and"
+    OR = "or"
+    NOT = "not"
+    XOR = "xor"
+    ATLEAST = "atleast"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Gate(Item):
+    """Static logic. With no inputs, AND has always failed and OR never does."""
+
+    connective: Connective
+    threshold: int = 0
+    """For ATLEAST, the number of failed inputs that fails the gate."""
+    is_block: bool = False
+    """Written in success logic, which matters only to how it is shown."""
+
+
+ALWAYS = Gate(connective=Connective.AND)
+NEVER = Gate(connective=Connective.OR)
+
+
+class Dynamic(StrEnum):
+    PAND = "pand"
+    POR = "por"
+    SPARE = "spare"
+    SEQ = "seq"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DynamicGate(Item):
+    """Logic that depends on the order of failures.
+
+    SEQ lets its inputs fail only from left to right, and has failed when all of them have.
+    """
+
+    kind: Dynamic
+
+
+class Link(NamedTuple):
+    tail: int
+    head: int
+    one_way: bool
+
+
+class Topology(NamedTuple):
+    """A graph on the nodes 0 to `nodes` - 1, and what it must connect.
+
+    It works while some source reaches some target, or with `reach_all` every target.
+    Its slots, which can fail, are its links followed by its nodes.
+    """
+
+    nodes: int
+    links: tuple[Link, ...]
+    sources: tuple[int, ...]
+    targets: tuple[int, ...]
+    reach_all: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Network(Item):
+    """`inputs` holds the item of each slot of the topology; NEVER for a perfect one."""
+
+    topology: Topology
+    node_names: tuple[str, ...]
+    link_names: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Flow(Item):
+    """A module block graph. It fails when any input has: its signals, then its modules."""
+
+    signals: tuple[Link, ...]
+    signal_names: tuple[str, ...]
+    module_names: tuple[str, ...]
+    paths: tuple[tuple[int, ...], ...] = ()
+    """Execution paths that were listed, as signal numbers."""
+
+
+class Place(NamedTuple):
+    name: str
+    tokens: int = 0
+
+
+@dataclass(frozen=True)
+class Transition:
+    """Timed by a `rate` or a `delay`; with neither it is immediate."""
+
+    name: str
+    takes: tuple[tuple[int, int], ...]
+    """Pairs of a place and a multiplicity."""
+    gives: tuple[tuple[int, int], ...]
+    guard: Expression = 1.0
+    rate: Expression | None = None
+    delay: Distribution | None = None
+    weight: Expression = 1.0
+    priority: int = 0
+    label: str | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PetriNet(Item):
+    places: tuple[Place, ...]
+    transitions: tuple[Transition, ...]
+    fails_when: Expression
+
+
+def postorder(roots: Iterable[Item], leaves: Container[Item] = ()) -> Iterator[Item]:
+    """Each item under the roots once, inputs first and left to right; not below `leaves`."""
+    seen: set[Item] = set()
+    stack: list[tuple[Item | None, Iterator[Item]]] = [(None, iter(roots))]
+    while stack:
+        parent, remaining = stack[-1]
+        for item in remaining:
+            if item not in seen:
+                seen.add(item)
+                if item.inputs and item not in leaves:
+                    stack.append((item, iter(item.inputs)))
+                    break
+                yield item
+        else:
+            stack.pop()
+            if parent is not None:
+                yield parent
+
+
+def components(roots: Iterable[Item]) -> list[Component]:
+    return [item for item in postorder(roots) if isinstance(item, Component)]
+
+
+def substitute(roots: Iterable[Item], replacements: dict[Item, Item]) -> Callable[[Item], Item]:
+    """Rebuild the graph with some items replaced; the result maps old items to new."""
+    rebuilt = dict(replacements)
+    for item in postorder(roots, replacements):
+        if item not in rebuilt and any(part in rebuilt for part in item.inputs):
+            inputs = tuple(rebuilt.get(part, part) for part in item.inputs)
+            rebuilt[item] = replace(item, inputs=inputs)
+    return lambda item: rebuilt.get(item, item)

@@ -1,0 +1,102 @@
+"""Static logic as an indexed graph, which is all that the static engines see.
+
+Node 0 is the constant false, nodes 1 to `inputs` are independent variables, and gates follow,
+each after its arguments. A literal is twice a node, plus one if it is negated. True is "failed".
+"""
+
+from collections.abc import Container, Iterable, Mapping
+from enum import IntEnum
+from typing import NamedTuple
+
+from rellang.ir import items
+from rellang.ir.items import Connective, Item, Topology
+
+FALSE = 0
+TRUE = 1
+
+
+class Op(IntEnum):
+    AND = 0
+    OR = 1
+    XOR = 2
+    ATLEAST = 3
+    NETWORK = 4
+
+
+class Node(NamedTuple):
+    op: Op
+    arguments: tuple[int, ...]
+    """Literals. A network has one for each slot of its topology, and they may be constant."""
+    threshold: int = 0
+    topology: Topology | None = None
+
+
+class Logic(NamedTuple):
+    """Hashable, so that equal logic is compiled only once."""
+
+    inputs: int
+    gates: tuple[Node, ...]
+    root: int
+
+    def gate(self, node: int) -> Node:
+        return self.gates[node - self.inputs - 1]
+
+    def numbered(self) -> Iterable[tuple[int, Node]]:
+        return enumerate(self.gates, self.inputs + 1)
+
+    def is_coherent(self) -> bool:
+        """Is it plain from the gates that no failure can ever mend the root?"""
+        negated = self.root > TRUE and self.root & 1
+        return not negated and not any(
+            gate.op is Op.XOR or any(x > TRUE and x & 1 for x in gate.arguments)
+            for gate in self.gates
+        )
+
+
+def variable(index: int) -> int:
+    """The literal of the input with this index, counted from 0."""
+    return 2 * index + 2
+
+
+_OPS = {
+    Connective.AND: Op.AND,
+    Connective.OR: Op.OR,
+    Connective.XOR: Op.XOR,
+    Connective.ATLEAST: Op.ATLEAST,
+}
+
+
+def lower(
+    top: Item, opaque: Container[Item] = (), constants: Mapping[Item, bool] | None = None
+) -> tuple[Logic, list[Item]]:
+    """The logic of `top`, gate for gate, and the item of each input, depth first and left-most.
+
+    Inputs are the `opaque` items and all that are not static logic, less the `constants`.
+    """
+    literals = {item: int(failed) for item, failed in (constants or {}).items()}
+    order = [item for item in items.postorder([top], opaque) if item not in literals]
+    leaves = [
+        item
+        for item in order
+        if item in opaque or not isinstance(item, items.Gate | items.Network | items.Flow)
+    ]
+    literals.update((item, variable(index)) for index, item in enumerate(leaves))
+    gates: list[Node] = []
+    for item in order:
+        if item in literals:
+            continue
+        arguments = tuple([literals[part] for part in item.inputs])
+        if isinstance(item, items.Network):
+            gates.append(Node(Op.NETWORK, arguments, topology=item.topology))
+        elif not isinstance(item, items.Gate):
+            gates.append(Node(Op.OR, arguments))
+        elif item.connective is Connective.NOT:
+            literals[item] = arguments[0] ^ 1
+            continue
+        elif not arguments and item.connective is not Connective.ATLEAST:
+            literals[item] = int(item.connective is Connective.AND)
+            continue
+        else:
+            gates.append(Node(_OPS[item.connective], arguments, item.threshold))
+        literals[item] = 2 * (len(leaves) + len(gates))
+    return Logic(len(leaves), tuple(gates), literals[top]), leaves

@@ -1,0 +1,68 @@
+"""A whole elaborated model, and the questions that are asked of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from rellang.diagnostics import Span
+from rellang.ir.expressions import Expression, Unknown
+from rellang.ir.items import Component, DynamicGate, Item
+
+
+class Dependency(NamedTuple):
+    """When the trigger fails, so do the dependents."""
+
+    trigger: Item
+    dependents: tuple[Item, ...]
+    span: Span | None = None
+
+
+class CommonCause(NamedTuple):
+    """A group whose members each fail when any of their events has."""
+
+    name: str
+    events: Mapping[Component, tuple[Component, ...]]
+    """For each member, the independent events that fail it, its own among them."""
+
+
+class Parameter(NamedTuple):
+    value: float
+    dimension: float
+    """The power of time: 1 for hours, -1 for a rate."""
+    label: str | None = None
+
+
+class Model(NamedTuple):
+    items: Mapping[str, Item]
+    """Every named item by its full name, in the order of declaration."""
+    tops: tuple[str, ...] = ()
+    """The names of the items that nothing else uses."""
+    parameters: Mapping[str, Parameter] = {}
+    mission: float | None = None
+    dependencies: tuple[Dependency, ...] = ()
+    restraints: tuple[DynamicGate, ...] = ()
+    """The spare and seq gates, which act on their inputs whether or not a query names them."""
+    common_causes: tuple[CommonCause, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Query(Unknown):
+    """A call of one of the catalog's queries, with its arguments checked."""
+
+    name: str
+    subject: "Item | Query"
+    options: Mapping[str, Any]
+    """The named arguments that were given; a time is a float, a list of them a tuple."""
+    span: Span
+
+
+class Question(NamedTuple):
+    """A line that asks for a value: a query, arithmetic on queries, or an `assert`."""
+
+    text: str
+    expression: "Expression | tuple[Expression, ...]"
+    dimension: float
+    span: Span
+    is_assertion: bool = False
+    is_condition: bool = False
+    label: str | None = None

@@ -1,0 +1,136 @@
+"""One item together with everything else in the model that bears on it."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from rellang.ir.items import (
+    ALWAYS,
+    NEVER,
+    Component,
+    Connective,
+    DynamicGate,
+    Gate,
+    Item,
+    PetriNet,
+    postorder,
+    substitute,
+)
+from rellang.ir.laws import BROKEN, PERFECT, Fixed, can_recover
+from rellang.ir.model import Dependency, Model
+
+
+class System(NamedTuple):
+    """What a back end analyses. Common causes and what-if are already written into it."""
+
+    top: Item
+    dependencies: tuple[Dependency, ...] = ()
+    restraints: tuple[DynamicGate, ...] = ()
+    pinned: frozenset[Item] = frozenset()
+    """Components that a what-if holds failed or working, by a `Fixed` law."""
+
+    def roots(self) -> list[Item]:
+        roots = [self.top, *self.restraints]
+        for dependency in self.dependencies:
+            roots += (dependency.trigger, *dependency.dependents)
+        return roots
+
+    def items(self) -> list[Item]:
+        return list(postorder(self.roots()))
+
+    def is_static(self) -> bool:
+        """Is the top's state a function of the states of independent components?"""
+        return not self.dependencies and not any(
+            isinstance(item, DynamicGate | PetriNet) for item in self.items()
+        )
+
+    def depends_on_time(self) -> bool:
+        return any(
+            isinstance(item, PetriNet)
+            or (isinstance(item, Component) and not isinstance(item.law, Fixed))
+            for item in self.items()
+        )
+
+    def can_recover(self) -> bool:
+        """Might the top work again after failing? If not, "failed at t" is "failed by t"."""
+        changing: set[Item] = set()
+        triggered = {item for dependency in self.dependencies for item in dependency.dependents}
+        for item in self.items():
+            if isinstance(item, PetriNet):
+                return True
+            if isinstance(item, Component) and not isinstance(item.law, Fixed):
+                if can_recover(item.law):
+                    return True
+                changing.add(item)
+            elif any(part in changing for part in item.inputs):
+                if isinstance(item, Gate) and item.connective in (Connective.NOT, Connective.XOR):
+                    return True
+                changing.add(item)
+            elif item in triggered:
+                changing.add(item)
+        return False
+
+
+def isolate(model: Model, top: Item, forced: Mapping[Item, bool] | None = None) -> System:
+    """The system of `top`. `forced` holds items failed (True) or working (False) throughout."""
+    forced = forced or {}
+    replacements: dict[Item, Item] = {
+        member: Gate(
+            name=member.name,
+            label=member.label,
+            span=member.span,
+            connective=Connective.OR,
+            inputs=events,
+        )
+        for group in model.common_causes
+        for member, events in group.events.items()
+    }
+    for item, failed in forced.items():
+        if isinstance(item, Component):
+            law = BROKEN if failed else PERFECT
+            replacements[item] = Component(name=item.name, label=item.label, law=law)
+        else:
+            constant = ALWAYS if failed else NEVER
+            replacements[item] = Gate(name=item.name, connective=constant.connective)
+
+    whole = System(top, model.dependencies, model.restraints)
+    new = substitute(whole.roots() if replacements else (), replacements)
+    dependencies = [
+        Dependency(new(d.trigger), tuple(new(x) for x in d.dependents if x not in forced), d.span)
+        for d in model.dependencies
+    ]
+    restraints = [gate for gate in map(new, model.restraints) if isinstance(gate, DynamicGate)]
+    system = _relevant(new(top), dependencies, restraints)
+    return system._replace(pinned=frozenset(new(x) for x in forced if isinstance(x, Component)))
+
+
+def _relevant(top: Item, dependencies: list[Dependency], restraints: list[DynamicGate]) -> System:
+    if not dependencies and not restraints:
+        return System(top)
+    # What must be known about the rest of the model once an item is known to matter.
+    draws_in: dict[Item, list[Item]] = {}
+    for dependency in dependencies:
+        for dependent in dependency.dependents:
+            draws_in.setdefault(dependent, []).append(dependency.trigger)
+    for gate in restraints:
+        for item in postorder(gate.inputs):
+            if item is not ALWAYS and item is not NEVER:
+                draws_in.setdefault(item, []).append(gate)
+
+    matters = {top}
+    pending = [top]
+    while pending:
+        item = pending.pop()
+        for other in (*item.inputs, *draws_in.get(item, ())):
+            if other not in matters:
+                matters.add(other)
+                pending.append(other)
+
+    narrowed = (
+        d._replace(dependents=tuple(item for item in d.dependents if item in matters))
+        for d in dependencies
+    )
+    return System(
+        top,
+        tuple(d for d in narrowed if d.dependents),
+        tuple(gate for gate in restraints if gate in matters),
+    )

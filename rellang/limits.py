@@ -1,0 +1,10 @@
+"""The limits on input. The manual's page on limits states each of them."""
+
+FILE_BYTES = 200 * 2**20
+NESTING = 100
+DECLARATIONS = 2_000_000
+LIST_LENGTH = 1_000_000
+ELABORATION_STEPS = 30_000_000
+MODULE_DEPTH = 50
+ERRORS = 100
+LISTED_SETS = 100_000

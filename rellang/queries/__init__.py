@@ -1,0 +1,1 @@
+"""What each query means, and the planner that picks its method."""

@@ -1,0 +1,1 @@
+"""Text to an AST with spans, and back."""

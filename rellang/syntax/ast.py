@@ -1,0 +1,332 @@
+"""The abstract syntax tree. Readers of other formats build it too, without going through text."""
+
+from decimal import Decimal
+from typing import NamedTuple, TypeAlias
+
+from rellang.diagnostics import Span
+
+
+class Name(NamedTuple):
+    text: str
+    span: Span
+
+
+class Number(NamedTuple):
+    value: Decimal
+    unit: str | None
+    """Such as `h`, `/yr` or `FIT`."""
+    span: Span
+
+
+class String(NamedTuple):
+    text: str
+    span: Span
+
+
+class Member(NamedTuple):
+    owner: "Expression"
+    name: Name
+    span: Span
+
+
+class Index(NamedTuple):
+    family: "Expression"
+    subscript: "Expression"
+    span: Span
+
+
+class Range(NamedTuple):
+    first: "Expression"
+    last: "Expression"
+    span: Span
+
+
+class List(NamedTuple):
+    elements: tuple["Expression", ...]
+    span: Span
+
+
+class Unary(NamedTuple):
+    operator: str
+    operand: "Expression"
+    span: Span
+
+
+class Chain(NamedTuple):
+    """Operands of one precedence, and the operators between them."""
+
+    operators: tuple[str, ...]
+    operands: tuple["Expression", ...]
+    span: Span
+
+
+class Call(NamedTuple):
+    function: "Expression"
+    arguments: tuple["Expression", ...]
+    keywords: tuple[tuple[Name, "Expression"], ...]
+    span: Span
+
+
+Expression: TypeAlias = (
+    Name | Number | String | Member | Index | Range | List | Unary | Chain | Call
+)
+
+
+class Target(NamedTuple):
+    """What a declaration declares: `a`, `a[i]` or `a[1..3]`."""
+
+    name: Name
+    subscripts: tuple[Expression, ...]
+    span: Span
+
+
+class Formal(NamedTuple):
+    name: Name
+    default: Expression | None
+
+
+class Clause(NamedTuple):
+    """A keyword and its value, such as `repair ...` in a law or `when ...` in a transition."""
+
+    keyword: str
+    value: Expression | None
+    span: Span
+
+
+class FixedLaw(NamedTuple):
+    keyword: str
+    """`fails`, `works` or `perfect`."""
+    probability: Expression | None
+    span: Span
+
+
+class LifetimeLaw(NamedTuple):
+    distribution: Expression
+    clauses: tuple[Clause, ...]
+    span: Span
+
+
+Law: TypeAlias = FixedLaw | LifetimeLaw
+
+
+class Via(NamedTuple):
+    item: Expression
+    span: Span
+
+
+class Param(NamedTuple):
+    target: Target
+    value: Expression
+    is_uncertain: bool
+    label: str | None
+    span: Span
+
+
+class Mission(NamedTuple):
+    time: Expression
+    span: Span
+    is_default: bool = False
+    """Assumed by another format, so that any mission that is stated overrides it."""
+
+
+class Distribution(NamedTuple):
+    target: Target
+    formals: tuple[Formal, ...] | None
+    value: Expression
+    label: str | None
+    span: Span
+
+
+class Component(NamedTuple):
+    targets: tuple[Target, ...]
+    law: Law
+    label: str | None
+    span: Span
+
+
+class Gate(NamedTuple):
+    keyword: str
+    """`gate` or `block`."""
+    target: Target
+    value: Expression
+    label: str | None
+    span: Span
+
+
+class Module(NamedTuple):
+    target: Target
+    formals: tuple[Formal, ...]
+    body: tuple["Statement", ...]
+    label: str | None
+    span: Span
+
+
+class Output(NamedTuple):
+    item: Expression
+    span: Span
+
+
+class Instance(NamedTuple):
+    targets: tuple[Target, ...]
+    call: Expression
+    label: str | None
+    span: Span
+
+
+class For(NamedTuple):
+    variable: Name
+    values: Expression
+    body: tuple["Statement", ...]
+    span: Span
+
+
+class Import(NamedTuple):
+    path: str
+    """A file, or a dotted name in the standard library."""
+    is_library: bool
+    alias: Name | None
+    span: Span
+
+
+class Ccf(NamedTuple):
+    target: Target
+    model: Expression
+    label: str | None
+    span: Span
+
+
+class Fdep(NamedTuple):
+    trigger: Expression
+    dependents: tuple[Expression, ...]
+    label: str | None
+    span: Span
+
+
+class Seq(NamedTuple):
+    items: tuple[Expression, ...]
+    label: str | None
+    span: Span
+
+
+class Network(NamedTuple):
+    keyword: str
+    """`network` or `flow`."""
+    target: Target
+    body: tuple["Statement", ...]
+    label: str | None
+    span: Span
+
+
+class Link(NamedTuple):
+    name: Expression | None
+    tail: Expression
+    head: Expression
+    one_way: bool
+    support: Law | Via | None
+    label: str | None
+    span: Span
+
+
+class Node(NamedTuple):
+    nodes: tuple[Expression, ...]
+    support: Law | Via
+    label: str | None
+    span: Span
+
+
+class Default(NamedTuple):
+    law: Law
+    span: Span
+
+
+class Load(NamedTuple):
+    path: str
+    span: Span
+
+
+class Role(NamedTuple):
+    keyword: str
+    """`source`, `target`, `terminals` or `path`."""
+    members: tuple[Expression, ...]
+    span: Span
+
+
+class Petri(NamedTuple):
+    target: Target
+    body: tuple["Statement", ...]
+    label: str | None
+    span: Span
+
+
+class Place(NamedTuple):
+    targets: tuple[Target, ...]
+    tokens: Expression | None
+    label: str | None
+    span: Span
+
+
+class Transition(NamedTuple):
+    target: Target
+    takes: Expression | None
+    gives: Expression | None
+    clauses: tuple[Clause, ...]
+    label: str | None
+    span: Span
+
+
+class FailsWhen(NamedTuple):
+    condition: Expression
+    span: Span
+
+
+class Query(NamedTuple):
+    expression: Expression
+    is_assertion: bool
+    label: str | None
+    span: Span
+
+
+class Broken(NamedTuple):
+    """A statement with a reported mistake. Its names are known, so that no error cascades."""
+
+    names: tuple[Name, ...]
+    salvage: "Statement | None"
+    """A block without its bad lines, for editors."""
+    span: Span
+
+
+Statement: TypeAlias = (
+    Param
+    | Mission
+    | Distribution
+    | Component
+    | Gate
+    | Module
+    | Output
+    | Instance
+    | For
+    | Import
+    | Ccf
+    | Fdep
+    | Seq
+    | Network
+    | Link
+    | Node
+    | Default
+    | Load
+    | Role
+    | Petri
+    | Place
+    | Transition
+    | FailsWhen
+    | Query
+    | Broken
+)
+
+
+def targets(statement: Statement) -> tuple[Target, ...]:
+    """What the statement itself declares."""
+    if isinstance(statement, Component | Instance | Place):
+        return statement.targets
+    target = getattr(statement, "target", None)
+    return (target,) if target else ()
