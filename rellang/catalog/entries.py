@@ -1,0 +1,65 @@
+"""The records of the catalog, which checking, help, completion and the manual all read."""
+
+from enum import Enum
+from typing import NamedTuple
+
+
+class Kind(Enum):
+    """What an argument must be. The value is how messages say it."""
+
+    ITEM = "an item"
+    ITEMS = "a list of items"
+    NETWORK = "a network"
+    FLOW = "a flow"
+    LISTING = "a query that gives a list"
+    NUMERIC_QUERY = "a query that gives a number"
+    NODES = "names of nodes"
+    DISTRIBUTIONS = "a list of distributions"
+    NUMBER = "a number"
+    NUMBERS = "a list of numbers"
+    POSITIVE = "a number above 0"
+    PROBABILITY = "a number from 0 to 1"
+    PROBABILITIES = "a list of numbers from 0 to 1"
+    FRACTION = "a number between 0 and 1, both excluded"
+    WHOLE = "a whole number, 0 or more"
+    COUNT = "a whole number, 1 or more"
+    TIME = "a time, 0 or more"
+    TIMES = "a time, a list of times or `inf`"
+    DURATION = "a finite time above 0"
+    RATE = "a rate, 0 or more"
+    VALUE = "a finite value"
+    SCALE = "a finite value above 0"
+    WORD = "a string"
+
+
+class Argument(NamedTuple):
+    name: str
+    kind: Kind
+    help: str = ""
+    required: bool = False
+    choices: tuple[str, ...] = ()
+
+
+class Entry(NamedTuple):
+    """A query, a function or a distribution."""
+
+    name: str
+    help: str
+    example: str
+    positional: tuple[Argument, ...] = ()
+    """If the last one is a list, it takes all the remaining unnamed arguments."""
+    named: tuple[Argument, ...] = ()
+    gives: str = "number"
+    """`number`, `list` or `record` for a query; otherwise `number`, `item`, `distribution`, `ccf`."""
+    dimension: int = 0
+    """The power of time in a query's answer."""
+    handler: str = ""
+    """The module under `rellang.queries` whose function of this name answers the query."""
+
+    def argument(self, name: str) -> Argument | None:
+        return next((a for a in (*self.named, *self.positional) if a.name == name), None)
+
+    @property
+    def signature(self) -> str:
+        named = (f"{argument.name} = ..." for argument in self.named)
+        return f"{self.name}({', '.join([*(a.name for a in self.positional), *named])})"

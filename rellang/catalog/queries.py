@@ -1,0 +1,236 @@
+"""The table of queries."""
+
+from rellang.catalog.entries import Argument, Entry, Kind
+
+STATIC_METHODS = ("bdd", "elimination", "factoring", "sdp")
+EXACT_METHODS = (*STATIC_METHODS, "petri")
+APPROXIMATIONS = ("rare_event", "mcub")
+
+_X = (Argument("x", Kind.ITEM),)
+_AT = Argument("at", Kind.TIMES, "when; by default the mission time")
+_ONCE = Argument("at", Kind.TIME, "when; by default the mission time")
+_WHAT_IF = (
+    Argument("failed", Kind.ITEMS, "what if these have failed throughout"),
+    Argument("working", Kind.ITEMS, "what if these never fail"),
+)
+_SAMPLING = (
+    Argument("trials", Kind.COUNT, "how many trials to run"),
+    Argument("precision", Kind.FRACTION, "run until the interval's half-width is this share"),
+    Argument("confidence", Kind.FRACTION, "of the interval; by default 0.95"),
+    Argument("seed", Kind.WHOLE, "one seed gives one answer"),
+)
+_NARROWING = (
+    Argument("order", Kind.WHOLE, "only sets of at most this many members"),
+    Argument("cutoff", Kind.PROBABILITY, "only those at least this likely"),
+    Argument("limit", Kind.WHOLE, "only the first so many"),
+)
+_LIMIT = _NARROWING[2]
+_VARIABLES = Argument("variables", Kind.ITEMS, "the order of the variables")
+_OVER = Argument("over", Kind.DURATION, "the period from time 0; by default the mission time")
+
+
+def _method(*choices: str) -> Argument:
+    return Argument("method", Kind.WORD, "by default an exact one is chosen", choices=choices)
+
+
+_EXACT = (*_WHAT_IF, _method(*EXACT_METHODS))
+_SIMULABLE = (*_WHAT_IF, _method(*EXACT_METHODS, "simulation"), *_SAMPLING)
+_ANY_METHOD = (*_WHAT_IF, _method(*EXACT_METHODS, "simulation", *APPROXIMATIONS), *_SAMPLING)
+
+
+def _state(name: str, text: str) -> Entry:
+    example = f"{name}(top, at = 1000 h)"
+    return Entry(name, text, example, _X, (_AT, *_ANY_METHOD), handler="state")
+
+
+def _sets(name: str, text: str) -> Entry:
+    named = (_ONCE, *_NARROWING, *_WHAT_IF, _method("bdd"))
+    return Entry(name, text, f"{name}(top, order = 2)", _X, named, "list", handler="sets")
+
+
+_ENTRIES = (
+    _state("probability", "The probability that x is failed at a time."),
+    _state("unavailability", "The probability that x is failed at a time."),
+    _state("availability", "The probability that x works at a time."),
+    _state("unreliability", "The probability that x has failed at some moment up to a time."),
+    _state("reliability", "The probability that x has not failed at any moment up to a time."),
+    Entry(
+        "mttf",
+        "The mean time to the first failure, which may be `inf`.",
+        "mttf(top)",
+        _X,
+        _SIMULABLE,
+        dimension=1,
+        handler="lifetime",
+    ),
+    Entry(
+        "life",
+        "The time by which a fraction has failed: the B10 life by default.",
+        "life(top, fraction = 0.1)",
+        _X,
+        (Argument("fraction", Kind.FRACTION, "by default 0.1"), *_SIMULABLE),
+        dimension=1,
+        handler="lifetime",
+    ),
+    Entry(
+        "hazard",
+        "The rate of first failure at a time, given none before.",
+        "hazard(top, at = 1000 h)",
+        _X,
+        (_AT, *_EXACT),
+        dimension=-1,
+        handler="lifetime",
+    ),
+    Entry(
+        "frequency",
+        "The expected number of failures an hour at a time.",
+        "frequency(top, at = 1000 h)",
+        _X,
+        (_AT, *_EXACT),
+        dimension=-1,
+        handler="lifetime",
+    ),
+    _sets("cutsets", "The minimal sets of failures that fail x, likeliest first."),
+    _sets("pathsets", "The minimal sets of working components that keep x working."),
+    _sets("primes", "The prime implicants: minimal sets of failed and working components."),
+    Entry(
+        "disjoint_cutsets",
+        "Disjoint products whose probabilities sum to that of failure.",
+        "disjoint_cutsets(top)",
+        _X,
+        (_ONCE, _VARIABLES, _LIMIT, *_WHAT_IF, _method("bdd", "sdp")),
+        "list",
+        handler="disjoint",
+    ),
+    Entry(
+        "disjoint_pathsets",
+        "Disjoint products whose probabilities sum to that of success.",
+        "disjoint_pathsets(top)",
+        _X,
+        (_ONCE, _VARIABLES, _LIMIT, *_WHAT_IF, _method("bdd", "sdp")),
+        "list",
+        handler="disjoint",
+    ),
+    Entry(
+        "count",
+        "The size of a list, without listing it.",
+        "count(cutsets(top))",
+        (Argument("query", Kind.LISTING),),
+        handler="dispatch",
+    ),
+    Entry(
+        "importance",
+        "Birnbaum, criticality, Fussell-Vesely, RAW and RRW for each component.",
+        "importance(top)",
+        _X,
+        (_ONCE, _LIMIT, *_EXACT),
+        "list",
+        handler="importance",
+    ),
+    Entry(
+        "formula",
+        "The reliability in symbols, sharing subterms.",
+        "formula(top)",
+        _X,
+        (_VARIABLES, *_WHAT_IF, _method("bdd", "factoring", "sdp")),
+        "record",
+        handler="formula",
+    ),
+    Entry(
+        "bounds",
+        "Guaranteed limits on the probability, for what is too large to solve.",
+        "bounds(top, precision = 0.01, timeout = 60 s)",
+        _X,
+        (
+            _ONCE,
+            Argument("precision", Kind.PROBABILITY, "stop at this relative gap; by default 0.01"),
+            Argument("timeout", Kind.DURATION, "stop after this long; by default 60 s"),
+            *_WHAT_IF,
+        ),
+        "record",
+        handler="bounds",
+    ),
+    Entry(
+        "factoring",
+        "The factoring tree of a network, its reductions and the term of each leaf.",
+        "factoring(net)",
+        (Argument("net", Kind.NETWORK),),
+        (_ONCE, *_WHAT_IF),
+        "record",
+        handler="factoring",
+    ),
+    Entry(
+        "execution_paths",
+        "The execution paths of a flow, with their probabilities.",
+        "execution_paths(signals)",
+        (Argument("flow", Kind.FLOW),),
+        (_ONCE, _LIMIT, *_WHAT_IF),
+        "list",
+        handler="flows",
+    ),
+    Entry(
+        "influence",
+        "The signals or modules of a flow, the most influential first.",
+        'influence(signals, by = "module")',
+        (Argument("flow", Kind.FLOW),),
+        (
+            _ONCE,
+            Argument("by", Kind.WORD, "what to rank", choices=("signal", "module")),
+            _LIMIT,
+            *_WHAT_IF,
+        ),
+        "list",
+        handler="flows",
+    ),
+    Entry(
+        "reachability",
+        "The markings, deadlocks, bounds and dead transitions of an item's Petri net.",
+        "reachability(top)",
+        _X,
+        (
+            Argument("show", Kind.WORD, "also list this stage", choices=("net", "tree")),
+            *_WHAT_IF,
+        ),
+        "record",
+        handler="reachability",
+    ),
+    Entry(
+        "pfd_avg",
+        "The mean unavailability over a period.",
+        "pfd_avg(top, over = 10 yr)",
+        _X,
+        (_OVER, *_SIMULABLE),
+        handler="safety",
+    ),
+    Entry(
+        "sil",
+        "The low-demand IEC 61508 band of the mean unavailability; 0 for none.",
+        "sil(top, over = 10 yr)",
+        _X,
+        (_OVER, *_EXACT),
+        handler="safety",
+    ),
+    Entry(
+        "uncertainty",
+        "The mean and quantiles of a query over the uncertain parameters.",
+        "uncertainty(probability(top), trials = 1000, seed = 1)",
+        (Argument("query", Kind.NUMERIC_QUERY),),
+        (*_SAMPLING, Argument("quantiles", Kind.PROBABILITIES, "by default 0.05, 0.5 and 0.95")),
+        handler="uncertainty",
+    ),
+    Entry(
+        "sequences",
+        "The probability and frequency of each sequence of an event tree.",
+        "sequences(leak)",
+        (Argument("tree", Kind.ITEM),),
+        (
+            _ONCE,
+            Argument("by", Kind.WORD, "a row for each", choices=("sequence", "end_state")),
+            *_EXACT,
+        ),
+        "list",
+        handler="sequences",
+    ),
+)
+
+QUERIES = {entry.name: entry for entry in _ENTRIES}

@@ -1,0 +1,17 @@
+"""What a query returns, before any rendering."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+
+class Answer(NamedTuple):
+    value: Any
+    """Plain Python: a number, a list of numbers, of sets of names or of rows, or a record."""
+    method: str
+    exact: bool = True
+    beside: Mapping[str, Any] = {}
+    """What stands beside the value in JSON, such as `low`, `high`, `trials` and `seed`."""
+    total: int | None = None
+    """The length of a whole list, where `value` holds only its start."""
+    listing: str | None = None
+    """Plain text that a terminal shows in place of the value, such as an indented tree."""

@@ -1,0 +1,71 @@
+"""A query as its handler sees it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rellang.backends.budget import Budget
+from rellang.backends.store import Store
+from rellang.diagnostics import Diagnostic, Mistake
+from rellang.ir.items import Item
+from rellang.ir.model import Model, Query
+from rellang.ir.numbers import Floats
+from rellang.ir.system import System, isolate
+
+
+def needs_time(query: str) -> Mistake:
+    return Mistake(
+        f"`{query}` depends on time here, and no time is given",
+        hint="add `at = 1000 h` to the query, or state a `mission 1000 h`",
+    )
+
+
+@dataclass(frozen=True)
+class Request:
+    query: Query
+    model: Model
+    budget: Budget
+    store: Store
+    counting: bool = False
+    """Inside `count(...)`: the value is the length of the list, which need not be made."""
+    warnings: list[Diagnostic] = field(default_factory=list)
+
+    @property
+    def options(self) -> Mapping[str, Any]:
+        return self.query.options
+
+    @property
+    def method(self) -> str | None:
+        return self.options.get("method")
+
+    @property
+    def item(self) -> Item:
+        assert isinstance(self.query.subject, Item)
+        return self.query.subject
+
+    @cached_property
+    def system(self) -> System:
+        forced = dict.fromkeys(self.options.get("failed", ()), True)
+        forced |= dict.fromkeys(self.options.get("working", ()), False)
+        return isolate(self.model, self.item, forced)
+
+    def knows_time(self) -> bool:
+        stated = "at" in self.options or self.model.mission is not None
+        return stated or not self.system.depends_on_time()
+
+    def times(self) -> Floats:
+        """The times of `at`, or else the mission time."""
+        if not self.knows_time():
+            raise needs_time(self.query.name)
+        at = self.options.get("at", self.model.mission or 0.0)
+        return np.array(at, dtype=float, ndmin=1)
+
+    def per_time(self, values: Floats) -> float | list[float]:
+        """A list if `at` is a list, and otherwise one number."""
+        return values.tolist() if isinstance(self.options.get("at"), tuple) else float(values[0])
+
+    def warn(self, message: str, hint: str | None = None) -> None:
+        self.warnings.append(Diagnostic("warning", message, self.query.span, hint))
