@@ -1,0 +1,1 @@
+"""The state of one component over time, and integrals of such curves."""
