@@ -1,0 +1,65 @@
+"""What every distribution can do."""
+
+from abc import ABC, abstractmethod
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from rellang.ir.numbers import Floats, Pair
+
+Size: TypeAlias = int | tuple[int, ...]
+
+quiet = np.errstate(all="ignore")
+
+
+class Distribution(ABC):
+    @abstractmethod
+    def split(self, time: Floats) -> Pair:
+        """P(X <= time) and P(X > time), each to full relative precision."""
+
+    @abstractmethod
+    def density(self, time: Floats) -> Floats:
+        """The slope of P(X <= time) just after the time. It leaves out the `atoms`."""
+
+    @abstractmethod
+    def quantile(self, fraction: Floats) -> Floats:
+        """The time by which that fraction has failed."""
+
+    @abstractmethod
+    def upper_quantile(self, fraction: Floats) -> Floats:
+        """The time that only that fraction outlives."""
+
+    @abstractmethod
+    def expectation(self) -> float: ...
+
+    @abstractmethod
+    def sample(self, generator: "np.random.Generator", size: Size) -> Floats: ...
+
+    def atoms(self) -> tuple[tuple[float, float], ...]:
+        """Each single time that has a probability above 0, with that probability."""
+        return ()
+
+    @quiet
+    def log_survival(self, time: Floats) -> Floats:
+        """The logarithm of P(X > time), which outlasts the probability's underflow."""
+        fails, works = self.split(time)
+        return np.where(fails < 0.5, np.log1p(-fails), np.log(works))
+
+    @quiet
+    def hazard(self, time: Floats) -> Floats:
+        """The rate of failure among the survivors; NaN where there are none."""
+        return self.density(time) / self.split(time).works
+
+
+def as_floats(value: Any) -> Floats:
+    return np.asarray(value, dtype=float)
+
+
+def special(name: str, *arguments: Any) -> Floats:
+    from scipy import special
+
+    return as_floats(getattr(special, name)(*arguments))
+
+
+def from_log_survival(logarithm: Floats) -> Pair:
+    return Pair(0.0 - np.expm1(logarithm), np.exp(logarithm))
