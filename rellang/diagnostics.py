@@ -107,11 +107,11 @@ class ModelError(Exception):
         return "\n".join(str(d) for d in self.diagnostics if d.severity == "error")
 
 
-def did_you_mean(word: str, candidates: Iterable[str]) -> str | None:
+def did_you_mean(word: str, candidates: Iterable[str], cutoff: float = 0.6) -> str | None:
     from difflib import get_close_matches
 
     near = {c.casefold(): c for c in candidates if c != word and abs(len(c) - len(word)) <= 4}
-    found = get_close_matches(word.casefold()[:100], list(near)[:20_000], n=1, cutoff=0.6)
+    found = get_close_matches(word.casefold()[:100], list(near)[:20_000], n=1, cutoff=cutoff)
     return f"did you mean `{near[found[0]]}`?" if found else None
 
 

@@ -1,0 +1,96 @@
+"""Text files as people save them."""
+
+import codecs
+import re
+import stat
+from pathlib import Path
+
+from rellang import limits
+from rellang.diagnostics import Mistake, Source, Span, did_you_mean
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
+_ADVICE = "save it as plain text in UTF-8"
+
+
+def read_source(path: Path) -> Source:
+    try:
+        mode = path.stat().st_mode
+        if stat.S_ISDIR(mode):
+            raise Mistake(f"`{path}` is a folder", hint="name the files in it")
+        if not stat.S_ISREG(mode):
+            raise Mistake(f"`{path}` is not a regular file", hint="save its text in a file")
+        with path.open("rb") as file:
+            too_large = path.stat().st_size > limits.FILE_BYTES
+            data = b"" if too_large else file.read(limits.FILE_BYTES)
+    except FileNotFoundError:
+        raise Mistake(f"there is no file `{path}`", hint=_near(path)) from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or str(error)
+        raise Mistake(f"cannot read `{path}`: {cause}", hint="check its name and rights") from None
+    if too_large:
+        message = f"`{path}` is larger than {limits.FILE_BYTES >> 20} MB"
+        raise Mistake(message, hint="split it into several files")
+    return decode(str(path), data)
+
+
+def _near(path: Path) -> str:
+    try:
+        near = did_you_mean(path.name, (other.name for other in path.parent.iterdir()))
+    except OSError:
+        near = None
+    return near or "a path in a model is relative to the file that holds it"
+
+
+def from_text(name: str, text: str) -> Source:
+    text = text.removeprefix("\ufeff").removesuffix("\x1a")
+    return Source(name, text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def decode(name: str, data: bytes) -> Source:
+    """UTF-8, UTF-16, UTF-32, what an XML file declares, or else Windows-1252."""
+    start = Source(name, "").line_span(1)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"{\\rtf")):
+        message = f"`{name}` is a workbook, a document or an archive, and not text"
+        raise Mistake(message, start, f"unpack or export it, and {_ADVICE}")
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        text = _legacy(name, data, error, encoding)
+    source = from_text(name, text)
+    if (position := source.text.find("\0")) >= 0:
+        raise Mistake(f"`{name}` is not a text file", Span(source, position, position), _ADVICE)
+    return source
+
+
+def _encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 > min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _legacy(name: str, data: bytes, error: UnicodeDecodeError, encoding: str | None) -> str:
+    """A wrong code page garbles names and labels, but alike everywhere, and never a digit."""
+    declared = _DECLARED.match(data)
+    is_partly_utf8 = not data[: error.start].isascii()
+    for guess in () if encoding else (declared and declared[1].decode(), "cp1252"):
+        try:
+            if guess and not (is_partly_utf8 and guess == "cp1252"):
+                return data.decode(guess)
+        except (UnicodeError, LookupError):
+            continue
+    source = from_text(name, data[: error.start].decode(encoding or "utf-8", "replace") + "?")
+    span = Span(source, len(source.text) - 1, len(source.text))
+    raise Mistake(f"`{name}` is in an unknown or a mixed text encoding", span, _ADVICE)

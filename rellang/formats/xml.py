@@ -1,0 +1,73 @@
+"""XML as a tree of elements that know their place in the text. Entities are refused."""
+
+from bisect import bisect_right
+from itertools import accumulate
+from xml.parsers import expat
+
+from rellang import limits
+from rellang.diagnostics import Mistake, Source, Span
+
+
+class Element:
+    __slots__ = ("attributes", "children", "source", "start", "tag", "text")
+
+    def __init__(self, tag: str, attributes: dict[str, str], source: Source, start: int) -> None:
+        self.tag = tag
+        """Without its namespace prefix."""
+        self.attributes = attributes
+        self.children: list[Element] = []
+        self.text = ""
+        self.source = source
+        self.start = start
+
+    @property
+    def span(self) -> Span:
+        """The opening tag."""
+        return Span(self.source, self.start, self.source.text.find(">", self.start) + 1)
+
+
+def parse_xml(source: Source) -> Element:
+    text = source.text
+    skipped = len(text) - len(text.lstrip())
+    parser = expat.ParserCreate("utf-8")
+    parser.buffer_text = True
+    stack = [Element("", {}, source, 0)]
+    data = text[skipped:].encode("utf-8", "replace")
+    wide = [] if text.isascii() else [(n, c) for n, c in enumerate(text[skipped:]) if c > "\x7f"]
+    extra = [0, *accumulate(len(c.encode("utf-8", "replace")) - 1 for _, c in wide)]
+    ends = [n + more + 1 for (n, _), more in zip(wide, extra[1:], strict=True)]
+
+    def offset(index: int) -> int:
+        return skipped + index - (extra[bisect_right(ends, index)] if wide else 0)
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        name = tag.rpartition(":")[2] if ":" in tag else tag
+        element = Element(name, attributes, source, offset(parser.CurrentByteIndex))
+        stack[-1].children.append(element)
+        stack.append(element)
+        if len(stack) > limits.XML_NESTING:
+            message = f"elements are nested more than {limits.XML_NESTING} deep"
+            raise Mistake(message, element.span, "give an inner part a definition of its own")
+
+    def characters(content: str) -> None:
+        if not content.isspace() or stack[-1].text:
+            stack[-1].text += content
+
+    def entity(name: str, *_: object) -> None:
+        span = source.line_span(source.position(offset(parser.CurrentByteIndex))[0])
+        raise Mistake(f"the XML entity `{name}` is not read", span, "write its text in its place")
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda tag: stack.pop()
+    parser.CharacterDataHandler = characters
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = entity
+    try:
+        parser.Parse(data, True)
+    except expat.ExpatError as error:
+        position = min(offset(max(parser.ErrorByteIndex, 0)), len(text))
+        hint = "mend it here, or export the file again"
+        if text[position : position + 1] in ("\u201c", "\u201d", "\u2018", "\u2019", "\xa0"):
+            hint = "this is a typographic quote or a non-breaking space; type a plain one"
+        message = f"this is not well-formed XML: {expat.ErrorString(error.code)}"
+        raise Mistake(message, Span(source, position, position + 1), hint) from None
+    return stack[0].children[0]
