@@ -1,14 +1,20 @@
-"""The process of each law."""
+"""The process of each law. Those in closed form broadcast over arrays in the law's fields."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from rellang.backends.lifetimes.landmarks import distinct, landmarks
+from rellang.backends.lifetimes.profile import Profiled
+from rellang.backends.lifetimes.quadrature import PANELS, too_many_panels
 from rellang.backends.process import Flux, Process
 from rellang.diagnostics import Mistake
 from rellang.ir.distributions import Distribution, Exponential
-from rellang.ir.laws import Fixed, Law, Lifetime
+from rellang.ir.laws import Fixed, Law, Lifetime, Profile, ProofTest
 from rellang.ir.numbers import Floats, Pair
+
+_ROUNDING = 8 * np.finfo(float).eps
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ class Unrepaired:
         return Flux(self.life.density(times), np.zeros_like(times))
 
     def landmarks(self, until: float) -> Floats:
-        marks = self.life.quantile(np.array([0.0, 1e-6, 0.5, 1 - 1e-6, 1.0]))
+        marks = landmarks(self.life)
         return marks[marks < until]
 
 
@@ -61,12 +67,60 @@ class TwoState:
         return Unrepaired(Exponential(self.failure + self.repair)).landmarks(until)
 
 
+@dataclass(frozen=True)
+class ProofTested:
+    """As good as new from each test on. Tests mend at single instants, which no flux holds."""
+
+    life: Distribution
+    test: ProofTest
+
+    def _ages(self, times: Floats) -> Floats:
+        if np.isinf(times).any():
+            raise Mistake(
+                "a component with proof tests has no steady state: it rises and falls for ever",
+                hint="ask for the mean over a period, `pfd_avg(x, over = 10 yr)`",
+            )
+        # 0.3 yr is the time of the third test of every 0.1 yr, however the two were rounded.
+        slack = _ROUNDING * times
+        since = times - self.test.first
+        ages = np.maximum(np.mod(since + slack, self.test.interval) - slack, 0.0)
+        return np.where(since + slack < 0, times, np.where(ages > slack, ages, 0.0))
+
+    def state(self, times: Floats) -> Pair:
+        return self.life.split(self._ages(times))
+
+    def flux(self, times: Floats) -> Flux:
+        return Unrepaired(self.life).flux(self._ages(times))
+
+    def landmarks(self, until: float) -> Floats:
+        interval, first = self.test.interval, self.test.first
+        fresh = Unrepaired(self.life)
+        tooth = distinct(np.append(0.0, fresh.landmarks(interval)))
+        tests = max(until - first, 0.0) / interval
+        if tests * len(tooth) > PANELS:
+            raise too_many_panels()
+        marks = np.add.outer(first + interval * np.arange(math.ceil(tests)), tooth).ravel()
+        return np.append(fresh.landmarks(min(first, until)), marks[marks < until])
+
+
+def has_closed_form(law: Law) -> bool:
+    if not isinstance(law, Lifetime) or law.repair is None:
+        return True
+    return isinstance(law.distribution, Exponential) and isinstance(law.repair, Exponential)
+
+
 def process_of(law: Law) -> Process:
-    match law:
-        case Fixed():
-            return Constant(law)
-        case Lifetime(life, None, None):
-            return Unrepaired(life)
-        case Lifetime(Exponential(failure), Exponential(repair), None):
-            return TwoState(failure, repair)
-    raise Mistake("this law has no exact solution", hint='add `method = "simulation"`')
+    if isinstance(law, Fixed):
+        return Constant(law)
+    if isinstance(law, Profile):
+        return Profiled(law)
+    life = law.distribution
+    if law.test is not None:
+        return ProofTested(life, law.test)
+    if law.repair is None:
+        return Unrepaired(life)
+    if isinstance(life, Exponential) and isinstance(law.repair, Exponential):
+        return TwoState(life.rate, law.repair.rate)
+    from rellang.backends.lifetimes.renewal import alternating
+
+    return alternating(life, law.repair)
