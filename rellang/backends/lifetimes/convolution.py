@@ -48,7 +48,7 @@ class Kernel:
     def _rule(self, starts: Floats, widths: Floats) -> Floats:
         """Gauss's weights times the density, for each stretch."""
         heights = self._distribution.density(starts[:, None] + widths[:, None] * _NODES)
-        return np.where(np.isfinite(heights), heights, 0.0) * widths[:, None] * _WEIGHTS
+        return np.where(np.isfinite(heights), heights * widths[:, None] * _WEIGHTS, 0.0)
 
     def moments(self, times: Floats, edges: Floats) -> Floats:
         """For each time t, panel and Chebyshev polynomial T on it, the mean of T(t - X)."""

@@ -109,4 +109,4 @@ def _crossings(node: Operation, edges: Floats) -> Floats:
         piece = np.repeat(piece, counts.astype(int))
         level = np.arange(len(piece)) + (lowest - (np.cumsum(counts) - counts))[piece]
     shares = (level - first[piece]) / rise[piece]
-    return np.asarray(starts[piece] + shares * widths[piece])[(shares > 0) & (shares < 1)]
+    return np.extract((shares > 0) & (shares < 1), starts[piece] + shares * widths[piece])

@@ -36,13 +36,15 @@ _DOWN, _UP, _COUNT = range(3)
 class Alternating:
     def __init__(self, life: Distribution, repair: Distribution) -> None:
         self._life, self._repair = life, repair
-        self._means = up, down = life.expectation(), repair.expectation()
+        up, down = life.expectation(), repair.expectation()
         if up + down == 0:
             raise Mistake(
                 "a component fails at once and is repaired at once, without end",
                 hint="give its lifetime or its repair a time above 0",
             )
-        self._steady = np.array([down, up, 1.0]) / (up + down) if up + down < math.inf else None
+        self._steady: Floats | None = None
+        if up + down < math.inf:
+            self._steady = np.array([down, up, 1.0]) / (up + down)
         self._curves: _Curves | None = None
 
     def _long_run(self) -> Floats:
@@ -59,7 +61,7 @@ class Alternating:
         stuck = fails * self._repair.split(np.array(math.inf)).works
         if stuck + survives == 0:
             raise Mistake("a mean time is too long to be computed", hint="ask about a finite time")
-        return np.array([stuck, survives, 0.0]) / (stuck + survives)
+        return np.array([stuck / (stuck + survives), survives / (stuck + survives), 0.0])
 
     def _solved(self, until: float) -> "_Curves":
         self._curves = self._curves or _Curves(self._life, self._repair, self._steady)
@@ -169,8 +171,8 @@ class _Curves:
         new[:, [_COUNT, _UP]] += np.transpose(self._life.split(times))
         failed[:, _DOWN] += self._repair.split(times).works
         to_new, to_failed = failing[:, -1] @ TO_COEFFICIENTS, mending[:, -1] @ TO_COEFFICIENTS
-        new = np.linalg.solve(np.eye(POINTS) - to_new @ to_failed, new + to_new @ failed)
-        return new, failed + to_failed @ new
+        solved = np.linalg.solve(np.eye(POINTS) - to_new @ to_failed, new + to_new @ failed)
+        return solved.astype(float), failed + to_failed @ solved
 
 
 def _typical(distribution: Distribution) -> float:

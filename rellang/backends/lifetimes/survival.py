@@ -9,7 +9,7 @@ from rellang.backends.lifetimes.quadrature import AIM, Function, integral
 from rellang.diagnostics import Mistake
 from rellang.ir.numbers import Floats, Pair
 
-_LADDER = 16.0 ** np.arange(-250, 251)
+_LADDER = np.array([16.0**power for power in range(-250, 251)])
 _ONE_HOUR = 250
 _SECTIONS = 32
 

@@ -87,7 +87,7 @@ class Deterministic(Distribution):
         return np.zeros(np.broadcast(time, self.time).shape)
 
     def quantile(self, fraction: Floats) -> Floats:
-        return self.time + np.zeros_like(fraction, dtype=float)
+        return as_floats(self.time + np.zeros_like(fraction))
 
     def upper_quantile(self, fraction: Floats) -> Floats:
         return self.quantile(fraction)

@@ -1,0 +1,44 @@
+"""The hazard rate at times when the reliability is too small for a float.
+
+Each edge of the diagram carries the logarithm of its reliability and its own hazard rate. A node's
+rate is its children's, weighted by their shares of the survivors, plus that of its own input.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rellang.backends.bdd.diagram import Diagram
+from rellang.ir.laws import Fixed, Law, Lifetime
+from rellang.ir.numbers import Floats
+
+
+def _logarithms(law: Law, times: Floats) -> tuple[Floats, Floats, Floats]:
+    """Those of P(failed) and P(works), and the hazard rate."""
+    if isinstance(law, Fixed):
+        return np.log(law.fails), np.log(law.works), np.zeros_like(times)
+    assert isinstance(law, Lifetime)
+    life = law.distribution
+    return np.log(life.split(times).fails), life.log_survival(times), life.hazard(times)
+
+
+def _weighted(weight: Floats, value: Floats) -> Floats:
+    return np.where(weight > 0, weight * value, 0.0)
+
+
+@np.errstate(all="ignore")
+def late_hazard(diagram: Diagram, laws: Sequence[Law], times: Floats) -> Floats:
+    """For inputs that are never repaired. NaN where nothing survives."""
+    survival = np.zeros((2 * len(diagram), len(times)))
+    survival[1] = -np.inf
+    rates = np.zeros_like(survival)
+    for index, start, end in diagram.layers():
+        fails, works, rate = _logarithms(laws[index], times)
+        edges = np.arange(2 * start, 2 * end)
+        high, low = (child[edges >> 1] ^ (edges & 1) for child in (diagram.high, diagram.low))
+        failed, working = fails + survival[high], works + survival[low]
+        own = np.where(rate == 0, 0.0, -rate * np.expm1(survival[high] - survival[low]))
+        survival[edges] = np.logaddexp(failed, working)
+        rates[edges] = _weighted(1 / (1 + np.exp(working - failed)), rates[high])
+        rates[edges] += _weighted(1 / (1 + np.exp(failed - working)), rates[low] + own)
+    return np.where(survival[diagram.root] > -np.inf, rates[diagram.root], np.nan)

@@ -1,0 +1,157 @@
+"""The parts of a model, with an array of draws in place of each uncertain number."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from rellang.diagnostics import Mistake
+from rellang.ir.distributions import Distribution, Mixture, Uniform
+from rellang.ir.expressions import OPERATORS, Deviate, Operation, Uncertain
+from rellang.ir.items import Transition
+from rellang.ir.laws import Fixed, Lifetime, Profile, ProofTest
+from rellang.ir.numbers import Floats
+
+Part = TypeVar("Part")
+
+_RECORDS = (Distribution, Fixed, Lifetime, Profile, ProofTest, Transition, Operation)
+_SHARES = ("fails", "works", "dormancy", "weights")
+_POSITIVE = ("shape", "scale", "median", "sd", "sigma", "a", "b", "interval")
+
+
+def _contents(node: Any) -> Iterable[Any]:
+    if isinstance(node, tuple):
+        return node
+    return vars(node).values() if isinstance(node, _RECORDS) else ()
+
+
+def _rebuilt(node: Any, contents: list[Any]) -> Any:
+    if all(new is old for new, old in zip(contents, _contents(node), strict=True)):
+        return node
+    return tuple(contents) if isinstance(node, tuple) else type(node)(*contents)
+
+
+def _bottom_up(
+    root: Any,
+    contents: Callable[[Any], Iterable[Any]],
+    combine: Callable[[Any, list[Any]], Any],
+    done: dict[int, Any],
+) -> Any:
+    """Nodes are told apart by identity, since an uncertain number equals its nominal value."""
+    stack = [root]
+    while stack:
+        node = stack[-1]
+        if id(node) in done:
+            stack.pop()
+        elif waiting := [inner for inner in contents(node) if id(inner) not in done]:
+            stack += reversed(waiting)
+        else:
+            done[id(node)] = combine(node, [done[id(inner)] for inner in contents(node)])
+    return done[id(root)]
+
+
+def in_trial(part: Part, trial: int) -> Part:
+    """A part with draws, as it is in one trial."""
+
+    def pick(node: Any, contents: list[Any]) -> Any:
+        return float(node[trial]) if isinstance(node, np.ndarray) else _rebuilt(node, contents)
+
+    picked: Part = _bottom_up(part, _contents, pick, {})
+    return picked
+
+
+class Draws:
+    """One block of trials. A deviate is drawn when it is first met, and only then."""
+
+    def __init__(self, fractions: Callable[[], Floats], trials: int) -> None:
+        self._fractions = fractions
+        self._values: dict[int, Any] = {}
+        self._parts: dict[int, Any] = {}
+        self.trials = trials
+        self.deviates: list[tuple[str, Floats]] = []
+        self.clipped = np.zeros(trials, dtype=bool)
+        """The trials in which some number had to be moved into its range."""
+        self.culprits: dict[str, None] = {}
+        self._owner = ""
+
+    def of(self, part: Part, owner: str) -> Part:
+        """A law, a transition, an expression or a tuple of those; itself if it is certain."""
+        self._owner = owner
+        drawn: Part = _bottom_up(part, _contents, self._part, self._parts)
+        return drawn
+
+    def _part(self, node: Any, contents: list[Any]) -> Any:
+        if isinstance(node, Uncertain):
+            value = _bottom_up(node, _sources, self._value, self._values) + np.zeros(self.trials)
+            self._refuse(np.isnan(value), "a number with no value, such as a negative one's root")
+            return value
+        drawn = _rebuilt(node, contents)
+        return drawn if drawn is node else self._in_range(drawn, is_time=True)
+
+    def _value(self, node: Any, sources: list[Any]) -> Any:
+        if isinstance(node, Uncertain):
+            return sources[0]
+        if isinstance(node, Deviate):
+            self.deviates.append((node.name, sources[0].quantile(self._fractions())))
+            return self.deviates[-1][1]
+        if isinstance(node, Operation):
+            with np.errstate(all="ignore"):
+                return OPERATORS[node.operator](*sources[0]).astype(float)
+        drawn = _rebuilt(node, sources)
+        return drawn if drawn is node else self._in_range(drawn, is_time=False)
+
+    def clip(self, values: Any, high: float, owner: str) -> Any:
+        """Draws, moved to between 0 and `high`. Anything else is left as it is."""
+        if isinstance(values, tuple):
+            return tuple(self.clip(value, high, owner) for value in values)
+        if not isinstance(values, np.ndarray):
+            return values
+        if (outside := (values < 0) | (values > high * (1 + 1e-12))).any():
+            self.clipped |= outside
+            self.culprits[owner] = None
+        return np.clip(values, 0, high)
+
+    def _in_range(self, record: Any, is_time: bool) -> Any:
+        if isinstance(record, tuple | Operation):
+            return record
+        fields = dict(vars(record))
+        for name, values in fields.items():
+            if name in _POSITIVE and isinstance(values, np.ndarray):
+                self._refuse(values <= 0, f"a `{name}` that is not above 0")
+            elif name in ("rate", "weight"):
+                fields[name] = self._clip_factors(values)
+            elif name in _SHARES:
+                fields[name] = self.clip(values, 1.0, self._owner)
+            elif is_time and name in ("low", "location", "time", "first"):
+                fields[name] = self.clip(values, math.inf, self._owner)
+        if isinstance(record, Uniform):
+            self._refuse(fields["low"] > fields["high"], "a `low` above its `high`")
+        if isinstance(record, Mixture):
+            total = sum(fields["weights"])
+            self._refuse(total == 0, "weights that are all 0")
+            fields["weights"] = tuple(weight / total for weight in fields["weights"])
+        return replace(record, **fields)
+
+    def _clip_factors(self, rate: Any) -> Any:
+        """In a Petri net, a rate is often a drawn number times a count of tokens."""
+        if isinstance(rate, Operation) and rate.operator == "*":
+            factors = rate.operands
+            return Operation("*", self.clip(factors, math.inf, self._owner))
+        return self.clip(rate, math.inf, self._owner)
+
+    def _refuse(self, wrong: Any, what: str) -> None:
+        if np.any(wrong):
+            raise Mistake(
+                f"in {np.sum(wrong):,} of {self.trials:,} trials, `{self._owner}` draws {what}",
+                hint="give the parameter a distribution that stays in range, such as a lognormal",
+            )
+
+
+def _sources(node: Any) -> Iterable[Any]:
+    if isinstance(node, Uncertain):
+        return (node.expression,)
+    if isinstance(node, Deviate):
+        return (node.distribution,)
+    return (node.operands,) if isinstance(node, Operation) else _contents(node)

@@ -1,0 +1,140 @@
+"""`uncertainty`: the spread of a query's answer over the uncertain parameters."""
+
+import math
+import os
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from rellang.backends.uncertainty.draws import Draws
+from rellang.backends.uncertainty.hypercube import (
+    REPLICATES,
+    Mean,
+    fractions,
+    histogram,
+    mean_of,
+    quantile,
+)
+from rellang.diagnostics import Mistake, listing
+from rellang.ir.items import Component
+from rellang.ir.model import Query
+from rellang.ir.numbers import Floats
+from rellang.queries.answer import Answer
+from rellang.queries.request import Request
+from rellang.queries.trials import as_one_batch, is_one_batch, one_by_one
+
+BATCH_TRIALS = 10_000
+SINGLE_TRIALS = 1_000
+"""The default where each trial is a query of its own."""
+PATIENCE = 100
+"""`precision` without `trials` gives up at this many times the default."""
+_CELLS = 2**23
+"""Components times trials in one block."""
+
+
+def uncertainty(request: Request) -> Answer:
+    options, inner = request.options, _inner(request)
+    seed = options.get("seed", int.from_bytes(os.urandom(3)))
+    study = _Study(inner, np.random.default_rng(seed))
+    mean = study.run(
+        options.get("trials"), options.get("precision"), options.get("confidence", 0.95)
+    )
+    ordered = np.sort(np.hstack(study.blocks))
+    request.warnings.extend(dict.fromkeys(inner.warnings[:100]))
+    _warn(request, study, mean, ordered)
+
+    value, low, high = map(inner.per_time, mean)
+    beside: dict[str, Any] = {"low": low, "high": high, "trials": study.trials, "seed": seed}
+    beside["quantiles"] = {
+        f"{level:.12g}": inner.per_time(quantile(ordered, level))
+        for level in options.get("quantiles", (0.05, 0.5, 0.95))
+    }
+    if not isinstance(value, list):
+        beside["histogram"] = histogram(ordered[0])
+    return Answer(value, "latin_hypercube", exact=False, beside=beside)
+
+
+def _inner(request: Request) -> Request:
+    query = request.query.subject
+    assert isinstance(query, Query)
+    if isinstance(query.subject, Query):
+        raise Mistake(
+            f"`uncertainty` does not apply to `{query.name}`",
+            hint="ask it of a query about an item, as in `uncertainty(probability(top))`",
+        )
+    if request.options.get("trials") == 1:
+        raise Mistake("one trial shows no spread", hint="ask for more `trials`, such as 1000")
+    return replace(request, query=query, warnings=[])
+
+
+@dataclass
+class _Study:
+    request: Request
+    generator: np.random.Generator
+    blocks: list[Floats] = field(default_factory=list)
+    trials: int = 0
+    clipped: int = 0
+    culprits: dict[str, None] = field(default_factory=dict)
+    is_uncertain: bool = False
+
+    def run(self, trials: int | None, precision: float | None, confidence: float) -> Mean:
+        """With a `precision`, the trials double until it is reached, or until `trials`."""
+        is_batch = is_one_batch(self.request)
+        usual = BATCH_TRIALS if is_batch else SINGLE_TRIALS
+        most = trials or (usual * PATIENCE if precision else usual)
+        at = self.request.options.get("at")
+        rows = len(at) if isinstance(at, tuple) else 1
+        size = sum(isinstance(item, Component) for item in self.request.system.items())
+        block = REPLICATES * max(_CELLS // (size + 8) // REPLICATES, 1)
+        goal = min(most, usual // 5) if precision else most
+        while True:
+            self.request.budget.require(32 * rows * goal, f"keeping {goal:,} trials")
+            while self.trials < goal:
+                self.request.budget.progress("drawing the parameters", self.trials / goal)
+                self._add(min(block, goal - self.trials), is_batch)
+            mean = mean_of(np.hstack(self.blocks), confidence)
+            if goal == most or mean.precision() <= (precision or 0):
+                return mean
+            goal = min(most, 2 * goal)
+
+    def _add(self, trials: int, is_batch: bool) -> None:
+        draws = Draws(lambda: fractions(self.generator, trials), trials)
+        if is_batch:
+            self.blocks.append(as_one_batch(self.request, draws))
+        else:
+            self.blocks.append(one_by_one(self.request, draws, self.generator))
+        self.trials += trials
+        self.clipped += int(draws.clipped.sum())
+        self.culprits |= draws.culprits
+        self.is_uncertain = bool(draws.deviates)
+
+
+def _warn(request: Request, study: _Study, mean: Mean, ordered: Floats) -> None:
+    trials, precision = study.trials, request.options.get("precision", math.inf)
+    if not study.is_uncertain:
+        request.warn(
+            "no uncertain parameter bears on this query",
+            "declare one as in `param q ~ lognormal(mean = 1e-3, error_factor = 3)`",
+        )
+    if study.clipped:
+        request.warn(
+            f"in {study.clipped:,} of {trials:,} trials, a probability, a rate or a time drawn for "
+            f"{listing(study.culprits)} was out of range, and was moved to the nearest limit",
+            "choose a distribution that stays in range, such as `beta` or `gamma`",
+        )
+    if mean.precision() > precision:
+        request.warn(
+            f"the precision is {mean.precision():.2g} after {trials:,} trials, not {precision:g}",
+            "set `trials` higher to run for longer",
+        )
+    if trials >= 100 and (ordered[:, -1] > 0.1 * trials * mean.value).any():
+        request.warn(
+            "one trial makes up over a tenth of the mean, so its interval may be too narrow",
+            "run more `trials`, or go by the quantiles",
+        )
+    if study.request.method == "simulation":
+        request.warn(
+            "each trial is itself simulated, so the quantiles include the noise of simulation",
+            "raise the `trials` of the inner query to lessen it",
+        )
