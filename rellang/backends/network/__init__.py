@@ -1,0 +1,1 @@
+"""Exact network reliability: reductions, a split at cut nodes, then frontier search."""

@@ -1,0 +1,122 @@
+"""The probabilities of a part of a network that no reduction applies to."""
+
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from rellang.backends.bdd.diagram import Diagram
+from rellang.backends.budget import Budget
+from rellang.backends.network.builder import NODE_BYTES, Builder
+from rellang.backends.network.frontier import OUTCOMES, Level, check_width, first_states, levels
+from rellang.backends.network.plan import Plan
+from rellang.backends.network.terms import FIRST_INPUT, Terms
+from rellang.ir.numbers import Floats, Integers, Pair
+
+
+def all_levels(plan: Plan, budget: Budget) -> list[tuple[Integers, Integers]] | None:
+    """The edges of every level, or None if their diagram would outgrow the budget."""
+    kept, states = [], 0
+    for level in levels(plan, budget, 0, first_states(plan)):
+        states += len(level.high)
+        if states * NODE_BYTES > budget.memory:
+            return None
+        kept.append((level.high, level.low))
+    return kept
+
+
+class Core:
+    """Its inputs are the steps of its plan."""
+
+    def __init__(self, plan: Plan, budget: Budget) -> None:
+        check_width(plan)
+        self.plan = plan
+        self._budget = budget
+        self._states = 0
+        """In all levels together; known once a search has run."""
+        self._widest = 0
+
+    def evaluate(self, inputs: Pair) -> Pair:
+        """One number needs only two levels. Whoever asks for more is likely to go on asking."""
+        batch = inputs.fails.shape[1]
+        if (batch > 1 or self._states or "_diagram" in vars(self)) and self._diagram:
+            return self._diagram.evaluate(inputs)
+        outcomes = np.empty((OUTCOMES, batch))
+        done = 0
+        while done < batch:
+            room = self._budget.memory // (32 * self._widest) if self._widest else 1
+            columns = slice(done, done + max(room, 1))
+            outcomes[:, columns] = self._sweep(inputs.fails[:, columns], inputs.works[:, columns])
+            done = columns.stop
+        return Pair(outcomes[1], outcomes[0])
+
+    def birnbaum(self, inputs: Pair) -> Floats:
+        if self._diagram:
+            return self._diagram.birnbaum(inputs)
+        columns = zip(inputs.fails.T, inputs.works.T, strict=True)
+        return np.array([self._slopes(fails, works) for fails, works in columns]).T
+
+    @cached_property
+    def _diagram(self) -> Diagram | None:
+        plan, budget = self.plan, self._budget
+        edges = None if self._states * NODE_BYTES > budget.memory else all_levels(plan, budget)
+        if edges is None:
+            budget.note("network: the diagram does not fit, so each answer takes a new search")
+            return None
+        builder = Builder(Terms(len(plan.steps)), budget)
+        builder.add_levels(range(FIRST_INPUT, FIRST_INPUT + len(plan.steps)), edges)
+        return builder.diagram()
+
+    def _sweep(self, fails: Floats, works: Floats) -> Floats:
+        """Push each column's probability down through the levels, into the two outcomes."""
+        outcomes = np.zeros((OUTCOMES, fails.shape[1]))
+        masses = [np.ones(1)] * fails.shape[1]
+        sizes = []
+        for step, level in enumerate(levels(self.plan, self._budget, 0, first_states(self.plan))):
+            sizes.append(len(level.high))
+            for column, mass in enumerate(masses):
+                pushed = _push(level, mass, fails[step, column], works[step, column])
+                outcomes[:, column] += pushed[:OUTCOMES]
+                masses[column] = pushed[OUTCOMES:]
+        self._states, self._widest = sum(sizes), max(sizes)
+        return outcomes
+
+    def _slopes(self, fails: Floats, works: Floats) -> Floats:
+        """A backward pass without the diagram: each stretch is searched again from a checkpoint."""
+        plan, budget = self.plan, self._budget
+        stretch = int(len(plan.steps) ** 0.5) + 1
+        checkpoints = [(first_states(plan), np.ones(1))]
+        mass, held = np.ones(1), 0
+        for step, level in enumerate(levels(plan, budget, 0, first_states(plan))):
+            mass = _push(level, mass, fails[step], works[step])[OUTCOMES:]
+            if (step + 1) % stretch == 0:
+                checkpoints.append((level.states.copy(), mass))
+                held += level.states.nbytes + mass.nbytes
+            budget.require(held + 16 * stretch * len(mass), "the importance of the network's links")
+
+        slopes = np.zeros(len(plan.steps))
+        values = outcomes = np.array([[0.0, 1.0], [1.0, 0.0]])  # P(fails) and P(works) by edge
+        while checkpoints:
+            states, mass = checkpoints.pop()
+            start = len(checkpoints) * stretch
+            kept = []
+            for step, level in enumerate(
+                islice(levels(plan, budget, start, states), stretch), start
+            ):
+                kept.append((step, level.high, level.low, mass))
+                mass = _push(level, mass, fails[step], works[step])[OUTCOMES:]
+            for step, high, low, mass in reversed(kept):
+                failed, working = values[:, high], values[:, low]
+                # The difference is the same on either side, and the smaller side holds more of it.
+                rare = failed[0] < working[1]
+                slopes[step] = mass @ np.where(rare, failed[0] - working[0], working[1] - failed[1])
+                values = np.hstack((outcomes, fails[step] * failed + works[step] * working))
+        return np.maximum(slopes, 0.0)
+
+
+def _push(level: Level, mass: Floats, fails: float, works: float) -> Floats:
+    """From the probability of each state before a step, that of each edge after it."""
+    pushed = np.zeros(OUTCOMES + len(level.states))
+    np.add.at(pushed, level.high, mass * fails)
+    np.add.at(pushed, level.low, mass * works)
+    return pushed

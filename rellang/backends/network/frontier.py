@@ -1,0 +1,185 @@
+"""Frontier search: the decision diagram of a network, made from the root down, a level at a time.
+
+Two ways of deciding the links so far have the same future if they leave the frontier in the same
+state, so each level holds each state once (Sekine, Imai and Tani, "Computing the Tutte polynomial
+of a graph of moderate size", 1995).
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from rellang.backends.budget import Budget, in_bytes
+from rellang.backends.jit import compiled, kernel
+from rellang.backends.network import closures, partitions
+from rellang.backends.network.partitions import States
+from rellang.backends.network.plan import Plan, Step
+from rellang.backends.network.terms import WORKS
+from rellang.diagnostics import TooLarge
+from rellang.ir.numbers import Integers
+
+SEARCHED_STATES = 3 * 10**9
+"""The most states that may be forecast for one search, which is some minutes of work."""
+OUTCOMES = 2
+"""A level's edges 0 and 1 are "works" and "fails", and edge `OUTCOMES + i` is its state `i`."""
+
+_WORTH_COMPILING = 4e6
+"""States that NumPy gets through while Numba loads."""
+_REMEMBERED = 2048
+"""Levels up to this many bytes are kept, since a long regular network repeats them."""
+_TELLING = 2**16
+"""A level with this many states shows how they grow."""
+_GOLDEN = -0x61C8_8646_80B5_83EB
+
+
+class Level(NamedTuple):
+    high: Integers
+    """For each state before the step, the edge to follow if it fails."""
+    low: Integers
+    states: States
+    """Those after the step."""
+
+
+def check_width(plan: Plan) -> None:
+    capacity = closures.CAPACITY if plan.directed else partitions.capacity(plan)
+    if plan.seats > capacity:
+        raise _too_wide(plan, f"and the search holds at most {capacity - 1}")
+
+
+def _too_wide(plan: Plan, reason: str, hint: str | None = None) -> TooLarge:
+    return TooLarge(
+        "the network is too wide to solve exactly: the best link order that was found "
+        f"has a frontier of {plan.seats - 1} nodes, {reason}",
+        hint=hint,
+    )
+
+
+def first_states(plan: Plan) -> States:
+    """The empty frontier, with room for any layout."""
+    return np.zeros((1, plan.seats if plan.directed else 1), np.int64)
+
+
+def levels(plan: Plan, budget: Budget, start: int, states: States) -> Iterator[Level]:
+    """A level for each step from `start` on. Every run numbers the states in the same way."""
+    forecast = _Forecast(plan, budget)
+    remembered: dict[tuple[Step, bool, int, bytes], Level] = {}
+    for index in range(start, len(plan.steps)):
+        step, sure = plan.steps[index], plan.terms[index] == WORKS
+        if states.nbytes <= _REMEMBERED:
+            key = step, sure, len(states), states.tobytes()
+            if key not in remembered:
+                remembered[key] = _advance(states, step, sure, plan, compile=False)
+            level = remembered[key]
+        else:
+            forecast.check(index, states)
+            compile = states.size * (len(plan.steps) - index + 10) > _WORTH_COMPILING
+            level = _advance(states, step, sure, plan, compile)
+        states = level.states
+        yield level
+
+
+class _Forecast:
+    """Refuses early, by carrying the growth of the levels so far on to the widest one ahead."""
+
+    def __init__(self, plan: Plan, budget: Budget) -> None:
+        self.plan = plan
+        self.budget = budget
+        self.most: dict[int, int] = {}
+        """The most states that were met at each width."""
+        self.widths = np.array(plan.widths)
+        self.spent = list(accumulate(3.0**width for width in plan.widths))
+
+    def check(self, index: int, states: States) -> None:
+        count, width = len(states), self.plan.widths[index - 1]
+        self.most[width] = max(count, self.most.get(width, 0))
+        self.budget.progress("frontier search", self.spent[index] / self.spent[-1])
+        each = 3 * states[0].nbytes + 56
+        self.budget.require(count * each, f"a frontier of {width} nodes")
+        if count < _TELLING:
+            return
+        growth = (self.most.get(width - 1, 1) / self.most.get(width - 3, count)) ** 0.5
+        ahead = count * np.clip(growth, 1.5, 6.0) ** (self.widths[index:] - width)
+        # A forecast is rough, so what might still fit is tried.
+        if (memory := ahead.max() * each) > 2 * self.budget.memory:
+            reason = f"which would take about {in_bytes(memory)}"
+            raise _too_wide(self.plan, reason, "raise `--max-memory`")
+        if ahead.sum() > SEARCHED_STATES:
+            raise _too_wide(self.plan, f"which would take about {ahead.sum():.0e} states")
+
+
+def _advance(states: States, step: Step, sure: bool, plan: Plan, compile: bool) -> Level:
+    if not len(states):
+        return Level(np.empty(0, np.int32), np.empty(0, np.int32), states)
+    if plan.directed:
+        chunks = closures.successors(states, step, plan)
+    else:
+        chunks = partitions.successors(states, step, plan, compile)
+    if sure:
+        chunks = (children[1:] for children in chunks)
+    edges, distinct = _by_hashing(chunks, len(states)) if compile else _by_sorting(chunks)
+    return Level(edges[0], edges[-1], distinct)
+
+
+def _by_sorting(chunks: Iterable[States]) -> tuple[Integers, States]:
+    children = np.concatenate(list(chunks), axis=1)
+    words = children.shape[2]
+    rows = children.reshape(-1, words)
+    edges = (-1 - rows[:, 0]).astype(np.int32)
+    undecided = (rows[:, 0] != partitions.CONNECTED) & (rows[:, 0] != partitions.CUT_OFF)
+    keys = rows[undecided].view(np.int64 if words == 1 else f"V{8 * words}").ravel()
+    distinct, numbers = np.unique(keys, return_inverse=True)
+    edges[undecided] = numbers + OUTCOMES
+    return edges.reshape(len(children), -1), distinct.view(np.int64).reshape(-1, words)
+
+
+def _by_hashing(chunks: Iterable[States], parents: int) -> tuple[Integers, States]:
+    """Room is set aside for twice the parents, but pages that stay untouched cost nothing."""
+    table = np.zeros(3 * parents + 1, np.int32)
+    count = done = 0
+    for children in chunks:
+        branches, size, words = children.shape
+        if not done:
+            edges = np.empty((branches, parents), np.int32)
+            distinct = np.empty((2 * parents, words), np.int64)
+        for branch in range(branches):
+            numbers = edges[branch, done : done + size]
+            count = compiled(_number)(children[branch], table, distinct, count, numbers)
+        done += size
+    return edges, distinct[:count]
+
+
+@kernel
+def _number(rows: States, table: Integers, distinct: States, count: int, edges: Integers) -> int:
+    """Look each state up by open addressing, and add those that are new to `distinct`."""
+    words = rows.shape[1]
+    homes = np.empty(len(rows), np.int64)
+    for row in range(len(rows)):
+        mixed = 0
+        for word in range(words):
+            mixed = (mixed ^ rows[row, word]) * _GOLDEN
+            mixed = (mixed ^ mixed >> 29) * _GOLDEN
+        homes[row] = (mixed >> 32 & 0xFFFF_FFFF) * len(table) >> 32
+    # A loop without branches lets the cache misses overlap, and the next one finds them served.
+    for row in range(len(rows)):
+        edges[row] = table[homes[row]]
+    for row in range(len(rows)):
+        if partitions.CUT_OFF <= rows[row, 0] <= partitions.CONNECTED:
+            edges[row] = -1 - rows[row, 0]
+            continue
+        place = homes[row]
+        while table[place]:
+            other, difference = table[place] - OUTCOMES, 0
+            for word in range(words):
+                difference |= distinct[other, word] ^ rows[row, word]
+            if not difference:
+                break
+            place = place + 1 if place + 1 < len(table) else 0
+        if not table[place]:
+            table[place] = count + OUTCOMES
+            for word in range(words):
+                distinct[count, word] = rows[row, word]
+            count += 1
+        edges[row] = table[place]
+    return count
