@@ -1,0 +1,204 @@
+"""A network of one-way links under the link-removal rules of Lim and Oh."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from enum import StrEnum
+from typing import NamedTuple
+
+from rellang.backends.network.graph import reached
+from rellang.backends.network.terms import FAILS, WORKS, Terms, term_of
+from rellang.ir.items import Topology
+
+SOURCE = -1
+"""The source keeps this number as it moves, and as it takes in the nodes that it has reached."""
+_SINK = -2
+
+
+class Rule(StrEnum):
+    """The value is how a listing says it."""
+
+    SERIES = "merge in series"
+    PARALLEL = "merge in parallel"
+    NO_WAY_IN = "drop, as no way leads in"
+    NO_WAY_OUT = "drop, as no way leads out"
+    INTO_SOURCE = "drop, as it leads into the source"
+    LOOP = "drop, as it closes a loop"
+    ONLY_WAY = "factor out the source's only link"
+
+
+class Reduction(NamedTuple):
+    rule: Rule
+    term: int
+    """The link that was made or dropped."""
+
+
+class Digraph:
+    """It works while `factor` does and the source reaches every target."""
+
+    def __init__(self, terms: Terms, targets: Iterable[int]) -> None:
+        self.terms = terms
+        self.targets = set(targets)
+        self.onward: defaultdict[int, dict[int, int]] = defaultdict(dict)
+        """For each tail, the term of the link to each head."""
+        self.inward: defaultdict[int, set[int]] = defaultdict(set)
+        self.factor = WORKS
+        self.reductions: list[Reduction] = []
+        self.effort = 0
+        """How many links have been looked at."""
+
+    def links(self) -> list[tuple[int, int, int]]:
+        found = [(tail, *link) for tail, heads in self.onward.items() for link in heads.items()]
+        self.effort += len(found)
+        return found
+
+    def copy(self) -> "Digraph":
+        twin = Digraph(self.terms, self.targets)
+        for tail, head, term in self.links():
+            twin.onward[tail][head] = term
+            twin.inward[head].add(tail)
+        return twin
+
+    def add(self, tail: int, head: int, term: int) -> None:
+        if tail == head or term == FAILS:
+            return
+        if head in self.onward[tail]:
+            term = self.terms.parallel(self.onward[tail][head], term)
+            self._record(Rule.PARALLEL, term)
+        self.onward[tail][head] = term
+        self.inward[head].add(tail)
+
+    def take(self, tail: int, head: int) -> int:
+        self.inward[head].remove(tail)
+        return self.onward[tail].pop(head)
+
+    def short(self, head: int) -> None:
+        """The link from the source to this node works, so the two become one."""
+        self.take(SOURCE, head)
+        self.targets.discard(head)
+        for tail in sorted(self.inward[head]):
+            self._record(Rule.INTO_SOURCE, self.take(tail, head))
+        for other in list(self.onward[head]):
+            self.add(SOURCE, other, self.take(head, other))
+
+    def is_solved(self) -> bool:
+        return not self.targets or self.factor == FAILS
+
+    def reduce_once(self) -> bool:
+        """Apply the first rule that applies anywhere, the cheap ones first."""
+        rules = (self._drop_dead_ends, self._merge_series, self._move_source, self._drop_loops)
+        return not self.is_solved() and any(rule() for rule in rules)
+
+    def _record(self, rule: Rule, term: int) -> None:
+        if term != WORKS:
+            self.reductions.append(Reduction(rule, term))
+
+    def _end(self) -> int | None:
+        """The target if there is just one. No path need go on from it."""
+        return next(iter(self.targets)) if len(self.targets) == 1 else None
+
+    def _drop_dead_ends(self) -> bool:
+        ahead, behind = reached([SOURCE], self.onward), reached(self.targets, self.inward)
+        if not self.targets <= ahead.keys():
+            self.factor = FAILS
+            return True
+        end, changed = self._end(), False
+        for tail, head, _ in self.links():
+            if tail not in ahead or head not in behind or tail == end:
+                rule = Rule.LOOP if head in behind else Rule.NO_WAY_OUT
+                self._record(rule if tail in ahead else Rule.NO_WAY_IN, self.take(tail, head))
+                changed = True
+        return changed
+
+    def _merge_series(self) -> bool:
+        """A node with two neighbours passes on each direction by itself."""
+        changed = False
+        for node in [node for node in self.onward if node != SOURCE and node not in self.targets]:
+            if len(self.inward[node] | self.onward[node].keys()) != 2:
+                continue
+            arriving = {tail: self.take(tail, node) for tail in sorted(self.inward[node])}
+            leaving = {head: self.take(node, head) for head in list(self.onward[node])}
+            for ends, others in ((arriving, leaving), (leaving, arriving)):
+                for other in (other for other in ends if not others.keys() - {other}):
+                    self._record(Rule.LOOP, ends[other])
+            for tail, first in arriving.items():
+                for head in leaving.keys() - {tail}:
+                    merged = self.terms.series(first, leaving[head])
+                    if WORKS not in (first, leaving[head]):
+                        self._record(Rule.SERIES, merged)
+                    self.add(tail, head, merged)
+            changed = True
+        return changed
+
+    def _move_source(self) -> bool:
+        """Along its only link, and along any link that cannot fail."""
+        changed = False
+        while self.targets:
+            links = self.onward[SOURCE]
+            heads = [head for head, term in links.items() if term == WORKS or len(links) == 1]
+            if not heads:
+                break
+            for head in heads:
+                if head != self._end():
+                    self._record(Rule.ONLY_WAY, links[head])
+                self.factor = self.terms.series(self.factor, links[head])
+                self.short(head)
+            changed = True
+        return changed
+
+    def _drop_loops(self) -> bool:
+        """A link is in no simple path if every way to it passes its head, or from it its tail."""
+        before = self._dominators(SOURCE, self.onward)
+        end = self._end()
+        after = {} if end is None else self._dominators(end, self.inward)
+        useless = [
+            (tail, head)
+            for tail, head, _ in self.links()
+            if before[tail] & _bit(head) or after.get(head, 0) & _bit(tail)
+        ]
+        for link in useless:
+            self._record(Rule.LOOP, self.take(*link))
+        return bool(useless)
+
+    def _dominators(self, start: int, successors: Mapping[int, Iterable[int]]) -> dict[int, int]:
+        """For each node, the bits of the nodes that every way to it passes."""
+        passed = {start: _bit(start)}
+        queue = [start]
+        for node in queue:
+            for other in successors.get(node, ()):
+                narrowed = passed.get(other, -1) & (passed[node] | _bit(other))
+                if narrowed != passed.get(other):
+                    passed[other] = narrowed
+                    queue.append(other)
+        self.effort += len(queue)
+        return passed
+
+
+def _bit(node: int) -> int:
+    return 1 << node - _SINK
+
+
+def from_topology(topology: Topology, literals: Sequence[int], terms: Terms) -> Digraph:
+    """A two-way link is two opposite links, and a failing node a link from its way in to its exit.
+
+    No search from the source asks about both directions of a link, so they may count as
+    independent.
+    """
+    slots = [term_of(literal) for literal in literals]
+    nodes = slots[len(topology.links) :]
+    exits = [node + topology.nodes * (term != WORKS) for node, term in enumerate(nodes)]
+    targets = {exits[node] for node in topology.targets}
+    any_will_do = not topology.reach_all and len(targets) != 1
+    graph = Digraph(terms, [_SINK] if any_will_do else targets)
+    for (tail, head, one_way), term in zip(topology.links, slots, strict=False):
+        if tail != head:
+            graph.add(exits[tail], head, term)
+            if not one_way:
+                graph.add(exits[head], tail, term)
+    for node, term in enumerate(nodes):
+        graph.add(node, exits[node], term)
+    for node in sorted(targets) if any_will_do else ():
+        graph.add(node, _SINK, WORKS)
+    for node in dict.fromkeys(topology.sources):
+        graph.add(SOURCE, node, WORKS)
+        graph.short(node)
+    return graph

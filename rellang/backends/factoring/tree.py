@@ -1,0 +1,119 @@
+"""The factoring tree.
+
+Lim and Oh, "An edge removal algorithm for the reliability evaluation of directed communication
+networks", 1988. R = p R(link shorted) + q R(link open), always on a link that leaves the source,
+since shorting any other one-way link would open paths that do not exist. Each branch is reduced
+until nothing changes, and a branch that comes down to a single link is a leaf. Equal branches are
+solved once, so the tree is held as a graph.
+"""
+
+from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
+
+from rellang.backends.budget import Budget
+from rellang.backends.factoring.digraph import SOURCE, Digraph, Reduction, from_topology
+from rellang.backends.network.terms import Terms
+from rellang.diagnostics import TooLarge
+from rellang.ir.items import Topology
+
+EFFORT = 6_000_000
+"""The most links that are looked at in all branches together: about 50,000 splits."""
+
+
+class Branch(NamedTuple):
+    reductions: list[Reduction]
+    factor: int
+    """The term that was factored out; at a leaf, the last link is part of it."""
+    split: int | None
+    """The number of the split that follows; None at a leaf."""
+
+
+class Split(NamedTuple):
+    pivot: int
+    shorted: Branch
+    opened: Branch
+
+
+class Visit(NamedTuple):
+    """A branch in its place in the tree."""
+
+    branch: Branch
+    depth: int
+    conditions: tuple[tuple[int, bool], ...]
+    """The pivots and factors above it, and whether each works. Its own pivot is the last."""
+
+
+class Tree(NamedTuple):
+    terms: Terms
+    root: Branch
+    splits: dict[int, Split]
+    """Each comes after those below it."""
+
+    def leaves(self) -> int:
+        counts: dict[int | None, int] = {None: 1}
+        for number, split in self.splits.items():
+            counts[number] = counts[split.shorted.split] + counts[split.opened.split]
+        return counts[self.root.split]
+
+    def walk(self) -> Iterator[Visit]:
+        """Depth first, the shorted side before the open one."""
+        pending = [Visit(self.root, 0, ())]
+        while pending:
+            branch, depth, conditions = visit = pending.pop()
+            yield visit
+            if branch.split is not None:
+                pivot, shorted, opened = self.splits[branch.split]
+                above = (*conditions, (branch.factor, True))
+                pending.append(Visit(opened, depth + 1, (*above, (pivot, False))))
+                pending.append(Visit(shorted, depth + 1, (*above, (pivot, True))))
+
+
+def factor(topology: Topology, literals: Sequence[int], inputs: int, budget: Budget) -> Tree:
+    """The literals, one for each slot, are constants or distinct inputs."""
+    terms = Terms(inputs)
+    grower = _Grower()
+    root = grower.branch(from_topology(topology, literals, terms))
+    splits = []
+    while grower.pending:
+        budget.progress("factoring")
+        size, number, graph = grower.pending.pop()
+        head = _pivot(graph)
+        shorted, opened = graph.copy(), graph.copy()
+        shorted.short(head)
+        pivot = opened.take(SOURCE, head)
+        splits.append((size, number, Split(pivot, grower.branch(shorted), grower.branch(opened))))
+    splits.sort(key=lambda entry: entry[0])
+    return Tree(terms, root, {number: split for _, number, split in splits})
+
+
+class _Grower:
+    def __init__(self) -> None:
+        self.pending: list[tuple[int, int, Digraph]] = []
+        """Graphs that are yet to be split, each with its size and number."""
+        self._numbers: dict[Hashable, int] = {}
+        self._effort = 0
+
+    def branch(self, graph: Digraph) -> Branch:
+        while graph.reduce_once():
+            if self._effort + graph.effort > EFFORT:
+                raise TooLarge(
+                    "the network is too large to factor: its tree is not done "
+                    f"after {len(self._numbers):,} splits",
+                    hint="`reliability(...)` without `method` solves far larger networks",
+                )
+        if graph.is_solved():
+            self._effort += graph.effort
+            return Branch(graph.reductions, graph.factor, None)
+        links = graph.links()
+        self._effort += graph.effort
+        key = tuple(sorted(links)), frozenset(graph.targets)
+        if key not in self._numbers:
+            self._numbers[key] = len(self._numbers)
+            self.pending.append((len(links), self._numbers[key], graph))
+        return Branch(graph.reductions, graph.factor, self._numbers[key])
+
+
+def _pivot(graph: Digraph) -> int:
+    """The head of the link to split on. The fewer ways lead to it, the more its loss removes."""
+    heads = [head for head in graph.onward[SOURCE] if graph.targets != {head}]
+    return min(heads, key=lambda head: (len(graph.inward[head]), -len(graph.onward[head]), head))

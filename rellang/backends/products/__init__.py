@@ -1,0 +1,1 @@
+"""Disjoint products, and the arithmetic that sums them."""

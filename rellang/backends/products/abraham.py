@@ -1,0 +1,104 @@
+"""The sum of disjoint products of Abraham, "An improved algorithm for network reliability", 1979.
+
+Each minimal set, the smallest first, is made disjoint from those before it. Where a product leaves
+members x, y, z of an earlier set open, it splits into the cases `not x`, `x, not y` and
+`x, y, not z`. Treating one more, empty set in that way gives the products of the complement, so
+neither probability is ever taken from one.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
+from typing import NamedTuple
+
+from rellang.backends.budget import Budget
+from rellang.backends.form import Form
+from rellang.backends.products.circuit import ONE, ZERO, Circuit, CircuitForm, Event, input_event
+from rellang.backends.products.masks import mask_of, members
+from rellang.diagnostics import TooLarge
+
+SETS = 5_000
+PRODUCTS = 200_000
+COMPARISONS = 50_000_000
+
+
+class Product(NamedTuple):
+    """Bit masks of inputs: those that are as the minimal sets want them, and those that are not."""
+
+    plain: int
+    negated: int
+
+    def literals(self) -> Iterator[tuple[int, bool]]:
+        """Each input, and whether it is plain."""
+        return ((i, bool(self.plain >> i & 1)) for i in members(self.plain | self.negated))
+
+
+def sdp_form(paths: list[tuple[int, ...]], inputs: int, budget: Budget) -> Form:
+    """From the minimal path sets."""
+    circuit = Circuit(inputs)
+    working, failing = disjoint_products(paths, budget), complement(paths, budget)
+    budget.note(f"sdp: {len(paths)} paths give {len(working)} disjoint products")
+    root = Event(sum_of_paths(circuit, failing), sum_of_paths(circuit, working))
+    return CircuitForm(circuit, root, "sdp")
+
+
+def sum_of_paths(circuit: Circuit, products: Iterable[Product]) -> int:
+    """The node of the sum, where a plain input is one that works."""
+    total = ZERO
+    for product in products:
+        factors = (input_event(index)[works] for index, works in product.literals())
+        total = circuit.plus(total, reduce(circuit.times, factors, ONE))
+    return total
+
+
+def disjoint_products(sets: Sequence[tuple[int, ...]], budget: Budget) -> list[Product]:
+    """The disjoint cases in which all the members of some set hold."""
+    masks = _ordered(sets)
+    return _expand(masks, [(mask, earlier) for earlier, mask in enumerate(masks)], budget)
+
+
+def complement(sets: Sequence[tuple[int, ...]], budget: Budget) -> list[Product]:
+    """The disjoint cases in which no set holds."""
+    return _expand(_ordered(sets), [(0, len(sets))], budget)
+
+
+def check_sets(count: int) -> None:
+    if count > SETS:
+        raise _too_large(f"{SETS:,} minimal sets, and here are {count:,}")
+
+
+def _ordered(sets: Sequence[tuple[int, ...]]) -> list[int]:
+    check_sets(len(sets))
+    return [mask_of(group) for group in sorted(sets, key=lambda group: (len(group), sorted(group)))]
+
+
+def _expand(masks: list[int], tasks: list[tuple[int, int]], budget: Budget) -> list[Product]:
+    """Each task is a set, and the number of leading masks that it must be made disjoint from."""
+    products: list[Product] = []
+    comparisons = 0
+    for done, (mask, end) in enumerate(tasks):
+        budget.progress("disjoint products", done / len(tasks))
+        pending = [(mask, 0, 0)]
+        while pending:
+            plain, negated, start = pending.pop()
+            index = start
+            while index < end and masks[index] & negated:
+                index += 1
+            comparisons += index - start + 10
+            if comparisons > COMPARISONS or len(products) > PRODUCTS:
+                raise _too_large(f"{PRODUCTS:,} products and {COMPARISONS:,} comparisons")
+            if index == end:
+                products.append(Product(plain, negated))
+                continue
+            cases = []
+            for member in members(masks[index] & ~plain):
+                cases.append((plain, negated | 1 << member, index + 1))
+                plain |= 1 << member
+            pending += reversed(cases)
+    return products
+
+
+def _too_large(limit: str) -> TooLarge:
+    return TooLarge(
+        f"this is too large for Abraham's disjoint products, which take at most {limit}",
+        hint="leave out `method`",
+    )

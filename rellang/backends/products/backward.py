@@ -1,0 +1,108 @@
+"""Method 4: a diagram's paths to one terminal, found by searching back from that terminal.
+
+Each step back leads on to the root, so no path to the other terminal is ever walked. The search
+knows the likeliest way from the root to every edge, and follows it; each turning that it passes
+waits in a queue, ranked by the best path through it. So the paths come out likeliest first.
+"""
+
+from collections.abc import Iterator
+from heapq import heappop, heappush, nsmallest
+from itertools import count
+from typing import TypeAlias
+
+import numpy as np
+
+from rellang.backends.bdd.diagram import Diagram
+from rellang.ir.numbers import Floats
+
+Literal: TypeAlias = tuple[int, bool]
+"""An input, and whether it has failed."""
+_Trail: TypeAlias = "tuple[Literal, _Trail] | None"
+
+_IMPOSSIBLE = 1e4
+"""Stands for -log(0), and is more than that of any other float."""
+
+
+def count_paths(diagram: Diagram, terminal: int) -> int:
+    """The terminal is an edge: 0 for "works", 1 for "fails"."""
+    counts = np.zeros(2 * len(diagram), dtype=object)
+    counts[terminal] = 1
+    for _, start, end in diagram.layers():
+        high, low = diagram.high[start:end], diagram.low[start:end]
+        for side in (0, 1):
+            counts[2 * start + side : 2 * end : 2] = counts[high ^ side] + counts[low ^ side]
+    return int(counts[diagram.root])
+
+
+def likeliest_paths(
+    diagram: Diagram, terminal: int, fails: Floats, works: Floats, most: int
+) -> Iterator[list[Literal]]:
+    """At most so many paths, each with its literals from the root down."""
+    if diagram.root == terminal and most:
+        yield []
+    if diagram.root < 2:
+        return
+    steps = _Steps(diagram, fails, works)
+    ticket = count()
+    # An entry: the cost of the best whole path, a tie-break, a step, and the path below that step.
+    queue: list[tuple[float, int, int, float, _Trail]] = []
+    if steps.first[terminal] < steps.first[terminal + 1]:
+        queue.append((0.0, 0, int(steps.first[terminal]), 0.0, None))
+    while queue and most:
+        _, _, step, below, trail = heappop(queue)
+        while True:
+            if steps.has_next(step):
+                heappush(
+                    queue, (below + steps.best(step + 1), next(ticket), step + 1, below, trail)
+                )
+            edge, literal, cost = steps.take(step)
+            below, trail = below + cost, (literal, trail)
+            if edge == diagram.root:
+                break
+            step = steps.first.item(edge)
+        path = []
+        while trail:
+            literal, trail = trail
+            path.append(literal)
+        yield path
+        most -= 1
+        if len(queue) > 2 * most + 1000:
+            queue = nsmallest(most, queue)
+
+
+class _Steps:
+    """The ways back from each edge to a parent, sorted by the cost of reaching the root so.
+
+    A cost is minus the logarithm of a probability.
+    """
+
+    def __init__(self, diagram: Diagram, fails: Floats, works: Floats) -> None:
+        with np.errstate(divide="ignore"):
+            self._costs = np.minimum(-np.log(np.stack((works, fails), axis=1)), _IMPOSSIBLE)
+        self._tested = diagram.tested
+        # Row: the parent's edge. Column: whether its input has failed.
+        sides = np.stack((diagram.low, diagram.high), axis=1)
+        children = np.stack((sides, sides ^ 1), axis=1).reshape(-1, 2)
+        from_root = np.full(len(children), np.inf)
+        from_root[diagram.root] = 0.0
+        through = np.full(children.shape, np.inf)
+        for index, start, end in reversed(list(diagram.layers())):
+            edges = slice(2 * start, 2 * end)
+            through[edges] = from_root[edges, None] + self._costs[index]
+            np.minimum.at(from_root, children[edges].ravel(), through[edges].ravel())
+        walked = np.flatnonzero(np.isfinite(through))
+        self._ways = walked[np.lexsort((through.flat[walked], children.flat[walked]))]
+        self._best, self._child = through.flat[self._ways], children.flat[self._ways]
+        self.first = np.searchsorted(self._child, np.arange(len(children) + 1))
+
+    def has_next(self, step: int) -> bool:
+        return bool(step + 1 < self.first.item(self._child.item(step) + 1))
+
+    def best(self, step: int) -> float:
+        return float(self._best.item(step))
+
+    def take(self, step: int) -> tuple[int, Literal, float]:
+        """The parent's edge, the literal on the way, and its cost."""
+        edge, failed = divmod(self._ways.item(step), 2)
+        index = self._tested.item(edge // 2)
+        return edge, (index, bool(failed)), self._costs.item(index, failed)

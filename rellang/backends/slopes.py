@@ -1,0 +1,39 @@
+"""Birnbaum importance is a difference. This keeps its digits where the terms nearly cancel."""
+
+from collections.abc import Callable
+from decimal import Decimal, localcontext
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rellang.ir.numbers import Floats, Pair
+
+Slopes: TypeAlias = Callable[[NDArray[Any], NDArray[Any]], tuple[NDArray[Any], NDArray[Any]]]
+"""From P(fails) and P(works), as floats or decimals: the slopes, and the size of their terms."""
+
+_TRUSTED = 1e-4
+"""A difference this much smaller than its terms has lost too many digits."""
+
+
+def trusted_slopes(slopes_of: Slopes, inputs: Pair) -> Floats:
+    """One pass in floats, repeated with more digits for columns where terms cancel."""
+    slopes, scales = slopes_of(*inputs)
+    for column in np.flatnonzero((np.abs(slopes) < _TRUSTED * scales).any(axis=0)):
+        slopes[:, column] = _precise(slopes_of, inputs.fails[:, column], inputs.works[:, column])
+    return slopes
+
+
+def _precise(slopes_of: Slopes, fails: Floats, works: Floats) -> Floats:
+    for digits in (38, 110, 340):
+        with localcontext(prec=digits):
+            pairs = [
+                (+Decimal(p), 1 - Decimal(p)) if p < q else (1 - Decimal(q), +Decimal(q))
+                for p, q in zip(fails.tolist(), works.tolist(), strict=True)
+            ]
+            exact = np.array(pairs, dtype=object)
+            slopes, scales = slopes_of(exact[:, :1], exact[:, 1:])
+            noise = np.abs(slopes) < scales * Decimal(10) ** (18 - digits)
+        if not noise.any():
+            break
+    return np.where(noise, 0.0, slopes.astype(float))[:, 0]
