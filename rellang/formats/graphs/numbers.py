@@ -1,0 +1,78 @@
+"""Numbers as spreadsheets write them: decimal commas, grouped digits, percentages and units."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+from rellang.diagnostics import Mistake, Span
+from rellang.formats.graphs.headings import Heading, unit
+from rellang.syntax import ast
+
+_NUMBER = re.compile(
+    r"([+-]?)([\d.,]+(?:[ '\u2019]\d{3}[\d.,]*)*)([eE][+-]?\d{1,3})? ?(\D.*)?", re.A
+)
+_GROUPED = {
+    mark: re.compile(rf"[1-9]\d{{0,2}}([{other} '\u2019])\d{{3}}(\1\d{{3}})*(\{mark}\d*)?")
+    for mark, other in (".,", ",.")
+}
+_LONGEST = 100
+
+
+def _match(text: str) -> re.Match[str] | None:
+    plain = " ".join(text.replace("\u2212", "-").replace("\u2013", "-").split())
+    return _NUMBER.fullmatch(plain) if len(plain) <= _LONGEST else None
+
+
+def _readings(digits: str) -> dict[str, str]:
+    """For each decimal mark under which the digits are a number, that number."""
+    found = {}
+    for mark, grouped in _GROUPED.items():
+        if re.fullmatch(rf"\d+(\{mark}\d*)?|\{mark}\d+", digits):
+            found[mark] = digits.replace(mark, ".")
+        elif match := grouped.fullmatch(digits):
+            found[mark] = digits.replace(match[1], "").replace(mark, ".")
+    return found
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark, if the cells that can be read in only one way agree on it."""
+    readings = (_readings(match[2]) for match in map(_match, set(cells)) if match)
+    marks = {mark for found in readings if len(found) == 1 for mark in found}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def number(text: str, column: Heading, mark: str | None, span: Span) -> ast.Number:
+    """The mark settles only what could be read either way, such as `1,234`."""
+    match = _match(text)
+    readings = _readings(match[2]) if match else {}
+    if not match or not readings or (match[4] and not unit(column.meaning, match[4])):
+        hint = "write a number such as 0.99 or 1e-4, or leave it empty to take the `default`"
+        raise Mistake(f"`{text[:40]}` is not a number for `{column.meaning}`", span, hint)
+    stated = unit(column.meaning, match[4]) if match[4] else column.unit
+    if column.unit and stated != column.unit:
+        message = f"`{text}` is not in `{column.unit}`, the unit of its column"
+        raise Mistake(message, span, "state the unit in one place")
+    is_probability = column.meaning in ("works", "fails")
+    values = {m: Decimal(match[1] + digits + (match[3] or "")) for m, digits in readings.items()}
+    if len(set(values.values())) == 1 or is_probability or match[3]:
+        value = min(values.values(), key=abs)
+    elif mark:
+        value = values[mark]
+    else:
+        both = " or ".join(f"{value.normalize():f}" for value in sorted(values.values()))
+        raise Mistake(f"`{text}` could be {both}", span, "write it as `1234`, or as `1.2340`")
+    if stated == "%":
+        value, stated = value.scaleb(-2), None
+    _check_range(value, text, column.meaning, span)
+    return ast.Number(value, stated, span)
+
+
+def _check_range(value: Decimal, text: str, meaning: str, span: Span) -> None:
+    if meaning in ("works", "fails") and not 0 <= value <= 1:
+        is_percentage = 1 < value <= 100 and "%" not in text
+        hint = f"for a percentage, write `{text}%` or name the column `{meaning} (%)`"
+        message = f"`{text}` is not a probability, which runs from 0 to 1"
+        raise Mistake(message, span, hint if is_percentage else "correct the value")
+    if value < 0 or (value == 0 and meaning in ("mttf", "mttr")):
+        least = "0 or more" if meaning == "rate" else "above 0"
+        raise Mistake(f"`{meaning}` must be {least}, and is `{text}`", span, "correct the value")
