@@ -1,0 +1,108 @@
+"""A dynamic system as static logic over independent leaves, with chains only where needed."""
+
+from dataclasses import replace
+
+from rellang.backends.budget import Budget
+from rellang.backends.petri.dynamics import Latch, Tree, Trend, check, trends
+from rellang.backends.petri.joint import Marginal, encode
+from rellang.backends.petri.markov.chain import Chain
+from rellang.backends.petri.markov.tangible import tangible_chain
+from rellang.backends.petri.nets.explore import explore
+from rellang.backends.petri.nets.program import OUTPUTS, assemble
+from rellang.backends.petri.nets.translate import translate
+from rellang.backends.petri.parts import split
+from rellang.backends.petri.passage import first_passage_of, latched
+from rellang.backends.petri.rewriting import static_where_possible
+from rellang.backends.process import Process
+from rellang.backends.store import Store
+from rellang.diagnostics import Mistake
+from rellang.ir.distributions import Exponential
+from rellang.ir.items import Component, Item, substitute
+from rellang.ir.laws import Lifetime
+from rellang.ir.system import System
+
+COMBINATIONS = 4096
+"""The most combinations of one chain's outputs that are handed to the static logic."""
+
+
+def decompose(
+    system: System, first_passage: bool, whole: bool, budget: Budget, store: Store
+) -> tuple[Item, dict[Item, Process]]:
+    """The top as static logic, and the process of each leaf that is not a plain component.
+
+    With `first_passage` the top is failed once the system ever has been. With `whole` it is one
+    chain.
+    """
+    tree = check(system)
+    if whole:
+        return _one_chain(latched(tree) if first_passage else tree, budget, store)
+    tree = static_where_possible(tree)
+    if first_passage:
+        tree = first_passage_of(tree)
+    top, parts = split(tree)
+    can_recover = Trend.FALLING in trends(tree)[tree.outputs[0]]
+    replacements: dict[Item, Item] = {}
+    processes: dict[Item, Process] = {}
+    for part in parts:
+        if plain := _unrepaired(part):
+            replacements[part.outputs[0]] = plain
+        elif len(part.outputs) == 1:
+            # Its inputs go, lest they be mistaken for leaves.
+            leaf = replacements[part.outputs[0]] = _leaf(part.outputs[0])
+            processes[leaf] = Marginal(_chain(part, budget, store))
+        elif (chain := _joint_chain(part, budget, store)) is None:
+            return _one_chain(tree, budget, store)
+        else:
+            logic, choices = encode(part.outputs, chain, can_recover)
+            replacements |= logic
+            processes |= choices
+    return substitute([top], replacements)(top), processes
+
+
+def _leaf(item: Item) -> Item:
+    return Item(name=item.name, label=item.label, span=item.span)
+
+
+def _one_chain(tree: Tree, budget: Budget, store: Store) -> tuple[Item, dict[Item, Process]]:
+    leaf = _leaf(tree.outputs[0])
+    return leaf, {leaf: Marginal(_chain(tree, budget, store))}
+
+
+def _joint_chain(part: Tree, budget: Budget, store: Store) -> Chain | None:
+    chain = _chain(part, budget, store) if len(part.outputs) <= OUTPUTS else None
+    return chain if chain and len(chain.labels) <= COMBINATIONS else None
+
+
+def _unrepaired(part: Tree) -> Item | None:
+    """For the first failure of one component on its own, that component without its repair."""
+    latches = [item for item in part.items if isinstance(item, Latch)]
+    if len(part.outputs) > 1 or len(latches) != 1 or part.holds or part.restraints:
+        return None
+    (latch,), (output,) = latches, part.outputs
+    (component,) = latch.inputs
+    if not isinstance(component, Component) or not isinstance(component.law, Lifetime):
+        return None
+    # A test renews a working component too, which only a memoryless one does not notice.
+    life = component.law.distribution
+    if len(part.parents[component]) > 1 or (
+        component.law.test and not isinstance(life, Exponential)
+    ):
+        return None
+    plain = replace(component, law=Lifetime(life))
+    return substitute([output], {latch: plain})(output)
+
+
+def _chain(part: Tree, budget: Budget, store: Store) -> Chain:
+    net = translate(part, prune=True)
+    for transition in net.transitions:
+        if transition.delay is not None:
+            raise Mistake(
+                f"the exact answer needs a Markov chain, but the delay of `{transition.name}` "
+                "is not exponential",
+                hint='add `method = "simulation"` to the query for an estimate',
+            )
+    chain = store.get(assemble(net).key(), lambda: tangible_chain(explore(net, budget), budget))
+    chain.budget = budget
+    name = part.outputs[0].name
+    budget.note(f"{f'`{name}`' if name else 'a part'}: a Markov chain of {chain.size:,} states")
+    return chain

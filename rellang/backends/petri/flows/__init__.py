@@ -1,0 +1,1 @@
+"""Module influence through a fault Petri net (Na, Ko and Cho, 2001)."""

@@ -1,0 +1,45 @@
+"""What is read off a distribution over states: the mass of each class, and the flows between."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rellang.backends.petri.graphs import Indices
+from rellang.backends.petri.markov.rates import Rates, total_by
+from rellang.ir.numbers import Floats
+
+
+class Readings(NamedTuple):
+    """Each has a row for each time and a column for each class. Flows are per hour."""
+
+    mass: Floats
+    inflow: Floats
+    outflow: Floats
+
+
+class Readout(NamedTuple):
+    """A sparse matrix from states to the columns of `Readings`, side by side."""
+
+    states: Indices
+    columns: Indices
+    weights: Floats
+    width: int
+
+    @staticmethod
+    def of(rates: Rates, classes: Indices) -> "Readout":
+        count = int(classes.max()) + 1
+        crossing = rates.where(classes[rates.sources] != classes[rates.targets])
+        entered, left = classes[crossing.targets], classes[crossing.sources]
+        return Readout(
+            np.concatenate([np.arange(rates.size), crossing.sources, crossing.sources]),
+            np.concatenate([classes, count + entered, 2 * count + left]),
+            np.concatenate([np.ones(rates.size), crossing.values, crossing.values]),
+            3 * count,
+        )
+
+    def read(self, distribution: Floats) -> Floats:
+        return total_by(self.columns, distribution[self.states] * self.weights, self.width)
+
+    def dense(self, size: int) -> Floats:
+        cells = self.states * self.width + self.columns
+        return total_by(cells, self.weights, size * self.width).reshape(size, self.width)

@@ -1,0 +1,44 @@
+"""The stationary distribution of an irreducible chain, each entry to high relative precision."""
+
+import numpy as np
+
+from rellang.backends.budget import Budget
+from rellang.backends.petri.markov.elimination import eliminate
+from rellang.backends.petri.markov.rates import TINY, Rates, total_by
+from rellang.ir.numbers import Floats
+
+DENSE_STATES = 3000
+_CHEAP_STATES = 200
+_EDGES_TO_FILL = 1_500_000
+
+
+def stationary(rates: Rates, budget: Budget) -> Floats:
+    """Remove states while the chain stays sparse, and solve the rest densely or by iteration."""
+    stages = []
+    while rates.size > _CHEAP_STATES and len(rates.values) < 8 * _EDGES_TO_FILL:
+        budget.progress(f"solving a Markov chain: {rates.size:,} states left")
+        fill = rates.fill()
+        room = _EDGES_TO_FILL - len(rates.values) if rates.size < 100_000 else 0
+        cheap = (fill <= (np.median(fill) if room > 0 else 0)) & (rates.totals > TINY)
+        if cheap.sum() < rates.size / 20:
+            break
+        removed = rates.apart(cheap)
+        if removed.sum() < rates.size / 100 or fill[removed].sum() > max(room, 0):
+            break
+        stages.append((removed, rates.where(removed[rates.targets]), rates.totals[removed]))
+        rates = rates.without(removed)
+
+    if rates.size <= DENSE_STATES:
+        shares = eliminate(rates.dense(), budget)
+    else:
+        from rellang.backends.petri.markov.multilevel import iterate
+
+        shares = iterate(rates, budget)
+
+    for removed, entering, totals in reversed(stages):
+        whole = np.zeros(len(removed))
+        whole[~removed] = shares
+        inflow = total_by(entering.targets, whole[entering.sources] * entering.values, len(whole))
+        whole[removed] = inflow[removed] / totals
+        shares = whole / whole.sum()
+    return shares

@@ -1,0 +1,1 @@
+"""From items to a Petri net, and from a net to its reachability graph."""

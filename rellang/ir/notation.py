@@ -1,0 +1,107 @@
+"""Petri nets and their expressions, written as in a model."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from rellang.diagnostics import TooLarge
+from rellang.ir.expressions import Expression, Operation, Tokens, subexpressions
+from rellang.ir.items import Place, Transition
+
+LONGEST_EXPRESSION = 100_000
+
+_COMPARISON, _SIGN, _ATOM = 5, 8, 10
+_PRECEDENCE = {
+    **{"or": 1, "xor": 2, "and": 3, "not": 4, "+": 6, "-": 6, "*": 7, "/": 7, "%": 7, "^": 9},
+    **dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), _COMPARISON),
+}
+_PLAIN_NAME = re.compile(r"[^\W\d]\w*(?:\.[^\W\d]\w*|\[\d+\])*")
+
+
+class _Text(NamedTuple):
+    text: str
+    precedence: int
+
+    def within(self, precedence: int) -> str:
+        return self.text if self.precedence >= precedence else f"({self.text})"
+
+    def as_condition(self) -> "_Text":
+        if self.precedence <= _COMPARISON:
+            return self
+        return _Text(f"{self.text} != 0", _COMPARISON)
+
+
+def formula(expression: Expression, names: Sequence[str], is_condition: bool = False) -> str:
+    """The expression, with these names for the places."""
+    texts: dict[int, _Text] = {}
+    for node in subexpressions(expression):
+        if isinstance(node, Operation):
+            text = _operation(node.operator, [texts[id(x)] for x in node.operands])
+        elif isinstance(node, Tokens):
+            text = _Text(names[node.place], _ATOM)
+        else:
+            assert isinstance(node, float | int)
+            text = _Text(repr(float(node)).removesuffix(".0"), _ATOM if node >= 0 else _SIGN)
+        if len(text.text) > LONGEST_EXPRESSION:
+            raise TooLarge(f"an expression of this net passes {LONGEST_EXPRESSION:,} characters")
+        texts[id(node)] = text
+    whole = texts[id(expression)]
+    return (whole.as_condition() if is_condition else whole).text
+
+
+def _operation(operator: str, operands: list[_Text]) -> _Text:
+    if operator == "neg":
+        return _Text(f"-{operands[0].within(_ATOM)}", _SIGN)
+    if operator not in _PRECEDENCE:
+        return _Text(f"{operator}({', '.join(x.text for x in operands)})", _ATOM)
+    level = _PRECEDENCE[operator]
+    if operator == "not":
+        if operands[0].precedence > _COMPARISON:
+            return _Text(f"{operands[0].text} == 0", _COMPARISON)
+        return _Text(f"not {operands[0].within(_ATOM)}", level)
+    left, right = (x.as_condition() if level < _COMPARISON else x for x in operands)
+    if operator == "!=" and right.text == "0":
+        return left.as_condition()
+    left_level = level + (operator == "^" or level == _COMPARISON)
+    return _Text(f"{left.within(left_level)} {operator} {right.within(level + 1)}", level)
+
+
+def _quoted(name: str) -> str:
+    return name if _PLAIN_NAME.fullmatch(name) else f"`{name}`"
+
+
+def tokens(arcs: Iterable[tuple[int, int]], places: Sequence[Place]) -> str:
+    """Pairs of a place and a count, as in `2 * up + crew`."""
+    named = ((_quoted(places[place].name), count) for place, count in arcs if count)
+    return " + ".join(name if count == 1 else f"{count} * {name}" for name, count in named)
+
+
+def net_lines(
+    places: Sequence[Place], transitions: Iterable[Transition], fails_when: Expression
+) -> list[str]:
+    names = [_quoted(place.name) for place in places]
+    lines = [
+        f"place {name} = {place.tokens}" if place.tokens else f"place {name}"
+        for name, place in zip(names, places, strict=True)
+    ]
+    for t in transitions:
+        words = [
+            f"transition {_quoted(t.name)}:",
+            tokens(t.takes, places),
+            "->",
+            tokens(t.gives, places),
+        ]
+        if t.delay is not None:
+            words.append(
+                f"after {type(t.delay).__name__.lower().replace('deterministic', 'fixed')}(...)"
+            )
+        elif t.rate is not None:
+            words.append(f"rate {formula(t.rate, names)}")
+        else:
+            words.append(
+                "immediate" if t.weight == 1 else f"immediate weight {formula(t.weight, names)}"
+            )
+            words.append(f"priority {t.priority}" if t.priority else "")
+        words.append("" if t.guard == 1 else f"when {formula(t.guard, names, is_condition=True)}")
+        lines.append(" ".join(filter(None, words)))
+    return [*lines, f"fails when {formula(fails_when, names, is_condition=True)}"]
