@@ -1,0 +1,1 @@
+"""Monte Carlo estimates for any item, without listing paths or building a diagram."""

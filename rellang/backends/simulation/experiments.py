@@ -1,0 +1,176 @@
+"""What a batch of trials tallies for each kind of question, and the estimate that follows."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from rellang.backends.simulation.histories import Histories, Watch
+from rellang.backends.simulation.intervals import Estimate, Moments, proportion
+from rellang.ir.numbers import Floats
+
+_LARGEST = np.finfo(float).max
+
+
+class Lifetimes(Protocol):
+    @property
+    def cost(self) -> float: ...
+
+    def first_failures(self, generator: np.random.Generator, trials: int) -> Floats:
+        """`inf` for a trial that never fails."""
+
+
+class Counter(Protocol):
+    @property
+    def cost(self) -> float: ...
+
+    def failed(self, generator: np.random.Generator, trials: int) -> Floats:
+        """The number of failed trials at each time."""
+
+
+@dataclass(frozen=True)
+class Watched:
+    """Histories as lifetimes or as a counter. A lifetime beyond the horizon is only a bound."""
+
+    histories: Histories
+    watch: Watch
+    cost: float
+
+    def first_failures(self, generator: np.random.Generator, trials: int) -> Floats:
+        return self.histories.run(self.watch, generator, trials).results
+
+    def failed(self, generator: np.random.Generator, trials: int) -> Floats:
+        return self.histories.run(self.watch, generator, trials).failed
+
+
+@dataclass(frozen=True, eq=False)
+class FailedBy:
+    lifetimes: Lifetimes
+    times: Floats
+
+    @property
+    def cost(self) -> float:
+        return self.lifetimes.cost + 4
+
+    def failed(self, generator: np.random.Generator, trials: int) -> Floats:
+        lives = np.sort(self.lifetimes.first_failures(generator, trials))
+        return np.searchsorted(lives, np.minimum(self.times, _LARGEST), "right").astype(float)
+
+
+@dataclass(frozen=True)
+class Share:
+    """The share of trials that are failed at each time, or with `works` that are not."""
+
+    counter: Counter
+    works: bool = False
+
+    @property
+    def cost(self) -> float:
+        return self.counter.cost
+
+    def run(self, generator: np.random.Generator, trials: int) -> Floats:
+        failed = self.counter.failed(generator, trials)
+        return np.array([trials - failed, failed] if self.works else [failed, trials - failed])
+
+    def estimate(self, tally: Floats, confidence: float) -> Estimate:
+        return proportion(tally[0], tally[1], confidence)
+
+
+@dataclass(frozen=True)
+class MeanLife:
+    lifetimes: Lifetimes
+    moments: Moments
+
+    @property
+    def cost(self) -> float:
+        return self.lifetimes.cost
+
+    def run(self, generator: np.random.Generator, trials: int) -> Floats:
+        return self.moments.sums(self.lifetimes.first_failures(generator, trials))
+
+    def estimate(self, tally: Floats, confidence: float) -> Estimate:
+        mean = self.moments.mean(tally)
+        ends = (mean, mean) if mean == math.inf else self.moments.interval(tally, confidence)
+        return Estimate.single(mean, *ends)
+
+
+@dataclass(frozen=True, eq=False)
+class Quantile:
+    """Lifetimes are counted on a fine grid, so that none has to be kept.
+
+    The interval holds the times at which the count of failures is no surprise for the fraction.
+    """
+
+    counter: FailedBy
+    fraction: float
+
+    @property
+    def cost(self) -> float:
+        return self.counter.cost
+
+    def run(self, generator: np.random.Generator, trials: int) -> Floats:
+        return np.append(self.counter.failed(generator, trials), trials)
+
+    def estimate(self, tally: Floats, confidence: float) -> Estimate:
+        counts, trials = tally[:-1], tally[-1]
+        distinct = np.unique(counts)
+        share = proportion(distinct, trials - distinct, confidence)
+        reaching = [np.searchsorted(side, self.fraction) for side in share]
+        value, high, low = np.searchsorted(counts, np.append(distinct, np.inf)[reaching])
+        times = np.append(self.counter.times, np.inf)
+        return Estimate.single(times[value], times[max(low - 1, 0)], times[high])
+
+
+def grid_around(pilot: Floats, fraction: float, horizon: float) -> Floats:
+    """Times up to the horizon: finest where the pilot puts the quantile, and coarse far from it."""
+    lives = np.sort(pilot)
+    spread = 5 * math.sqrt(len(lives) * fraction * (1 - fraction)) + 5
+    rank = len(lives) * fraction
+    knots = lives[max(int(rank - spread), 0) : int(rank + spread) + 1]
+    knots = np.unique(knots[knots < np.inf])
+    parts = [np.zeros(1), knots, np.nextafter(knots, 0), 2.0 ** np.arange(-1000, 1000)]
+    if len(knots):
+        parts.append(np.interp(np.linspace(0, len(knots) - 1, 2**14), range(len(knots)), knots))
+    if len(positive := knots[knots > 0]):
+        octaves = np.arange(2**13) / 2**8
+        with np.errstate(over="ignore"):
+            parts += [positive[0] * 2**-octaves, positive[-1] * 2**octaves]
+    return np.unique(np.minimum(np.concatenate(parts), min(horizon, _LARGEST)))
+
+
+@dataclass(frozen=True)
+class Downtime:
+    """The mean share of the watched period that is spent failed, or with `works` working.
+
+    The interval is that of as many yes-or-no trials as would have the same variance (Korn and
+    Graubard, 1998), so it holds where few trials or none have failed.
+    """
+
+    watched: Watched
+    works: bool = False
+
+    @property
+    def cost(self) -> float:
+        return self.watched.cost
+
+    def run(self, generator: np.random.Generator, trials: int) -> Floats:
+        watch = self.watched.watch
+        down = self.watched.histories.run(watch, generator, trials).results
+        shares = np.minimum(down / (watch.horizon - watch.since), 1.0)
+        return np.array([shares.sum(), (1 - shares).sum(), (shares * (1 - shares)).sum()])
+
+    def estimate(self, tally: Floats, confidence: float) -> Estimate:
+        down, up, mixed = tally.tolist()
+        trials = down + up
+        worth = 1.0
+        if down and up:
+            # What is left of the variance of yes-or-no trials, allowing for one unlike the rest.
+            worth = 1 / min(max(1 - mixed * trials / (down * up), 0.0) + _unlike(down, up), 1.0)
+        hits, misses = (up, down) if self.works else (down, up)
+        return proportion(np.array([hits * worth]), np.array([misses * worth]), confidence)
+
+
+def _unlike(down: float, up: float) -> float:
+    trials = down + up
+    return 4 * min(down, up) / trials**2

@@ -1,0 +1,63 @@
+"""Events that only one gate uses become one event, whose probability is known exactly.
+
+That leaves far fewer cuts to find: ten gates of ten events each, all needed, have 1e10 cuts
+before and one after.
+"""
+
+from collections import Counter
+from functools import reduce
+from typing import TypeAlias
+
+import numpy as np
+
+from rellang.ir.logic import TRUE, Logic, Node, Op
+from rellang.ir.numbers import Pair
+
+Odds: TypeAlias = tuple[float, float]
+"""P(true) and P(false)."""
+
+
+def fold(logic: Logic, state: Pair) -> tuple[Logic, Pair]:
+    """Equivalent logic, in which each gate's old number is a variable for its private events."""
+    uses = Counter(argument // 2 for gate in logic.gates for argument in gate.arguments)
+    odds: list[Odds] = [(0.0, 1.0), *zip(state.fails.tolist(), state.works.tolist(), strict=True)]
+    shift = 2 * len(logic.gates)
+    gates: list[Node] = []
+
+    def remains(literal: int) -> Node | None:
+        gate = gates[literal // 2 - logic.inputs - 1] if literal // 2 > logic.inputs else None
+        return gate if gate and gate.arguments else None
+
+    for number, gate in logic.numbered():
+        private: list[Odds] = []
+        shared: list[int] = []
+        for literal in gate.arguments:
+            child, alone = remains(literal), literal <= TRUE or uses[literal // 2] == 1
+            if alone and not child:
+                private.append(odds[literal // 2][:: -1 if literal & 1 else 1])
+                continue
+            shared.append(literal + shift if child else literal)
+            if alone and child and child.op is gate.op and child.arguments[-1] == literal:
+                private.append(odds[literal // 2])  # a nested gate of the same kind hands them up
+                odds[literal // 2] = _combine(gate, [])
+        if gate.op is Op.NETWORK or (gate.op is Op.ATLEAST and shared):
+            shared = [x + shift if remains(x) else x for x in gate.arguments]
+            odds.append((0.0, 1.0))
+        else:
+            odds.append(_combine(gate, private))
+            shared += [2 * number] if shared else []
+        gates.append(gate._replace(arguments=tuple(shared)))
+    root = logic.root + shift if remains(logic.root) else logic.root
+    table = np.array(odds[1:]).reshape(-1, 2)
+    return Logic(len(table), tuple(gates), root), Pair(table[:, 0], table[:, 1])
+
+
+def _combine(gate: Node, parts: list[Odds]) -> Odds:
+    if gate.op is Op.AND:
+        return reduce(lambda a, b: (a[0] * b[0], a[1] + a[0] * b[1]), parts, (1.0, 0.0))
+    if gate.op is Op.OR:
+        return reduce(lambda a, b: (a[0] + a[1] * b[0], a[1] * b[1]), parts, (0.0, 1.0))
+    counts = reduce(np.convolve, (part[::-1] for part in parts), np.ones(1))
+    number = np.arange(len(counts))
+    holds = number % 2 == 1 if gate.op is Op.XOR else number >= gate.threshold
+    return float(counts[holds].sum()), float(counts[~holds].sum())

@@ -1,0 +1,97 @@
+"""Confidence intervals, from sums that batches of trials can add up."""
+
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from rellang.ir.numbers import Floats
+
+
+class Estimate(NamedTuple):
+    """One entry for each time that was asked about."""
+
+    value: Floats
+    low: Floats
+    high: Floats
+
+    @staticmethod
+    def single(value: float, low: float, high: float) -> "Estimate":
+        return Estimate(*np.array([[value], [low], [high]], dtype=float))
+
+    def precision(self) -> Floats:
+        """The half-width as a share of the value."""
+        with np.errstate(all="ignore"):
+            return np.where(self.high == self.low, 0.0, (self.high - self.low) / 2 / self.value)
+
+
+def proportion(hits: Floats, misses: Floats, confidence: float) -> Estimate:
+    """Clopper and Pearson's interval, which never covers less often than it claims."""
+    from scipy.special import betainccinv, betaincinv
+
+    tail = (1 - confidence) / 2
+    low = np.where(hits > 0, betaincinv(hits, misses + 1, tail), 0.0)
+    high = np.where(misses > 0, betainccinv(hits + 1, misses, tail), 1.0)
+    return Estimate(hits / (hits + misses), low, high)
+
+
+def student(confidence: float, freedom: float) -> float:
+    """How many standard errors an interval reaches to each side."""
+    tail = (1 - confidence) / 2
+    if freedom < 1000:
+        from scipy.special import stdtrit
+
+        return -float(stdtrit(freedom, tail))
+    z = -NormalDist().inv_cdf(tail)
+    return z + (z**3 + z) / (4 * freedom)
+
+
+class Moments(NamedTuple):
+    """Sums of powers about a rough centre, in a rough unit, so that none cancels or overflows."""
+
+    centre: float
+    unit: float
+
+    @staticmethod
+    def around(pilot: Floats) -> "Moments":
+        centre = float(np.sort(pilot)[len(pilot) // 2])
+        return Moments(centre, float(np.abs(pilot - centre).max()) or centre or 1.0)
+
+    def sums(self, values: Floats) -> Floats:
+        """The powers 0 to 4."""
+        with np.errstate(all="ignore"):
+            first = (values - self.centre) / self.unit
+            second = first * first
+            higher = (second * first).sum(), (second * second).sum()
+            return np.array([len(values), first.sum(), second.sum(), *higher])
+
+    def mean(self, sums: Floats) -> float:
+        return float(self.centre + self.unit * (sums[1] / sums[0]))
+
+    def interval(self, sums: Floats, confidence: float) -> tuple[float, float]:
+        """Student's interval, stretched to the side of the skew by Hall's cubic transformation."""
+        count = float(sums[0])
+        if count < 2 or not np.isfinite(sums).all():
+            return 0.0, math.inf
+        first, second, third = (sums[1:4] / count).tolist()
+        variance = max(second - first**2, 0.0)
+        reach = student(confidence, count - 1)
+        below = above = reach
+        if variance > 1e-12 * second:
+            skew = (
+                (third - 3 * first * second + 2 * first**3) / variance / (variance * count) ** 0.5
+            )
+            if abs(skew) > 1e-6:
+                ends = [
+                    3 / skew * (math.cbrt(1 + skew * (x - skew / 6)) - 1) for x in (reach, -reach)
+                ]
+                below, above = max(reach, ends[0]), max(reach, -ends[1])
+        mean, error = self.mean(sums), self.unit * math.sqrt(variance / (count - 1))
+        return max(mean - below * error, 0.0), mean + above * error
+
+    @staticmethod
+    def witnesses(sums: Floats) -> float:
+        """About how many of the values the variance rests on."""
+        with np.errstate(all="ignore"):
+            return float(sums[2] ** 2 / sums[4]) if sums[4] else math.inf

@@ -1,0 +1,114 @@
+"""Trials of static logic that need no clock: lifetimes, and states at given times.
+
+Lifetimes follow Lee's Monte Carlo method for networks. A path lives as long as its weakest
+member and the system as long as its best path, which the circuit finds without listing any.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from rellang.backends.lifetimes.processes import process_of
+from rellang.backends.simulation.circuit import Circuit
+from rellang.backends.simulation.wiring import wire
+from rellang.ir.distributions import Deterministic, Distribution, Mixture
+from rellang.ir.items import Component, Item
+from rellang.ir.laws import Fixed, Law, Lifetime
+from rellang.ir.logic import Logic, lower
+from rellang.ir.numbers import Floats, Pair
+
+_CELLS = 2**17
+
+
+def _life_of(law: Law) -> Distribution:
+    """The time to the first failure."""
+    if isinstance(law, Fixed):
+        return Mixture((law.fails, law.works), (Deterministic(0.0), Deterministic(math.inf)))
+    assert isinstance(law, Lifetime)
+    return law.distribution
+
+
+def logic_and_laws(top: Item) -> tuple[Logic, list[Law]]:
+    logic, leaves = lower(top)
+    return logic, [leaf.law for leaf in leaves if isinstance(leaf, Component)]
+
+
+def states(laws: list[Law], times: Floats) -> Pair:
+    """For each law and each time."""
+    known = {law: process_of(law).state(times) for law in dict.fromkeys(laws)}
+    table = np.array([known[law] for law in laws]).reshape(len(laws), 2, len(times))
+    return Pair(table[:, 0], table[:, 1])
+
+
+def _chunks(trials: int, rows: int, least: int) -> list[int]:
+    width = max(_CELLS // max(rows, 1), least)
+    return [min(width, trials - start) for start in range(0, trials, width)]
+
+
+class Lives:
+    """The lifetimes of a system that cannot recover, so that only fixed laws are ever negated."""
+
+    def __init__(self, top: Item) -> None:
+        logic, laws = logic_and_laws(top)
+        self.circuit = wire(logic)
+        variables, inputs = np.unique(self.circuit.variables, return_inverse=True)
+        kinds: dict[Law, int] = {}
+        kind = [kinds.setdefault(laws[v], len(kinds)) for v in variables.tolist()]
+        lives = [_life_of(law) for law in kinds]
+        self.groups = [(lives[k], len(list(members))) for k, members in groupby(sorted(kind))]
+        self.rows = np.argsort(np.argsort(kind, kind="stable"))[inputs]
+        self.cost = self.circuit.cost + len(variables)
+
+    def first_failures(self, generator: np.random.Generator, trials: int) -> Floats:
+        lives = []
+        for size in _chunks(trials, len(self.rows), min(16 * len(self.groups) + 16, 256)):
+            drawn = [life.sample(generator, (count, size)) for life, count in self.groups]
+            lives.append(self._system_lives(drawn, size))
+        return np.concatenate(lives)
+
+    def may_last_forever(self, generator: np.random.Generator) -> bool:
+        """Each component that may never fail does not. With negation, each does so at random."""
+        size = _chunks(4096, len(self.rows), 16)[0]
+        drawn = []
+        for life, count in self.groups:
+            ends = life.split(np.array([0.0, np.finfo(float).max]))
+            longest = math.inf if ends.works[1] else 0.0 if not ends.works[0] else 1.0
+            lives = np.full((count, size), longest)
+            if ends.fails[0] and self.circuit.negated.any():
+                lives[generator.random(lives.shape) < np.linspace(0, 1, size)] = 0.0
+            drawn.append(lives)
+        return bool(np.isinf(self._system_lives(drawn, size)).any())
+
+    def _system_lives(self, drawn: list[Floats], size: int) -> Floats:
+        lives = drawn[0] if len(drawn) == 1 else np.concatenate([np.empty((0, size)), *drawn])
+        strengths = lives[self.rows]
+        np.negative(strengths, out=strengths)
+        negated = self.circuit.negated
+        strengths[negated] = np.where(strengths[negated] == 0, -np.inf, 0.0)
+        return np.maximum(-self.circuit.strength(strengths), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshots:
+    """States drawn from each variable's probability, with the same draws at every time."""
+
+    circuit: Circuit
+    fails: Floats
+    """For each variable of the logic and each time."""
+
+    @property
+    def cost(self) -> float:
+        inputs = len(self.circuit.variables)
+        return inputs + self.fails.shape[1] * (1 + inputs / 8 + self.circuit.cost / 32)
+
+    def failed(self, generator: np.random.Generator, trials: int) -> Floats:
+        variables, inputs = np.unique(self.circuit.variables, return_inverse=True)
+        counts = np.zeros(self.fails.shape[1])
+        for size in _chunks(trials, len(variables) // 8, 64):
+            draws = generator.random((len(variables), size))
+            for time, fails in enumerate(self.fails[variables].T):
+                failed = (draws < fails[:, None])[inputs]
+                counts[time] += self.circuit.holds(failed ^ self.circuit.negated[:, None]).sum()
+        return counts
