@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from rellang.backends.simulation.batches import Outcome, Study, affordable
+from rellang.backends.simulation.circuit import Flags
 from rellang.backends.simulation.estimates import is_monotone, long_run, watched
 from rellang.backends.simulation.experiments import Counter, FailedBy, Share
 from rellang.backends.simulation.histories import Histories, Watch
@@ -15,6 +16,7 @@ from rellang.backends.simulation.rare import LEAST_BATCHES, estimate_rare, popul
 from rellang.backends.simulation.static import Lives, Snapshots, logic_and_laws, states
 from rellang.backends.simulation.target import target_of
 from rellang.backends.simulation.wiring import wire
+from rellang.diagnostics import Mistake
 from rellang.ir.items import Component, PetriNet
 from rellang.ir.laws import can_recover
 from rellang.ir.numbers import Floats, Pair
@@ -71,24 +73,32 @@ def _static(system: System, times: Floats, works: bool, study: Study) -> Outcome
     logic, laws = logic_and_laws(system.top)
     if not study.precision or (study.trials or math.inf) < LEAST_BATCHES * population(1):
         return study.conduct(Share(counter, works))
-    pilot = affordable(counter.cost, 2**17, 64)
-    seen = Share(counter, works).run(study.generator(), pilot)[0]
-    needed = (student(study.confidence, math.inf) / study.precision) ** 2
-    affordable_trials = min(_PLAIN_WORK / counter.cost, study.trials or math.inf)
-    is_plain = (seen >= 10) & (
-        (seen >= _COMMON * pilot) | (needed * pilot <= seen * affordable_trials)
-    )
+    is_plain = _is_common(Share(counter, works), study.precision, study)
+    if is_plain.all():
+        return study.conduct(Share(counter, works))
+    try:
+        rare = states(laws, times[~is_plain])
+    except Mistake:  # a component's own probability is beyond the exact methods
+        return study.conduct(Share(counter, works))
     outcomes = []
     if is_plain.any():
-        counter = counter if is_plain.all() else _counter(system, times[is_plain], study)
-        outcomes.append(study.conduct(Share(counter, works)))
-    for time in times[~is_plain]:
-        state = Pair(*(side[:, 0] for side in states(laws, np.array([time]))))
-        target = target_of(logic._replace(root=logic.root ^ works), state)
+        outcomes.append(study.conduct(Share(_counter(system, times[is_plain], study), works)))
+    for fails, survives in zip(rare.fails.T, rare.works.T, strict=True):
+        target = target_of(logic._replace(root=logic.root ^ works), Pair(fails, survives))
         outcomes.append(estimate_rare(target, study))
     joined = _joined(outcomes)
     order = np.argsort(np.argsort(~is_plain, kind="stable"))
     return joined._replace(estimate=Estimate(*(side[order] for side in joined.estimate)))
+
+
+def _is_common(share: Share, precision: float, study: Study) -> Flags:
+    """For each time, whether a pilot promises that plain trials soon reach the precision."""
+    pilot = affordable(share.cost, 2**17, 16)
+    seen = share.run(study.generator(), pilot)[0]
+    hits = (student(study.confidence, math.inf) / precision) ** 2
+    trials = min(_PLAIN_WORK / share.cost, study.trials or math.inf)
+    common: Flags = (seen >= 10) & (seen >= min(_COMMON, hits / trials) * pilot)
+    return common
 
 
 def _joined(outcomes: Iterable[Outcome]) -> Outcome:

@@ -27,9 +27,8 @@ class Cuts:
 
     def force(self, present: Flags, generator: np.random.Generator) -> None:
         """Give each trial all the causes of one cut, chosen in proportion to its chance."""
-        chosen = generator.choice(
-            len(self.chances), present.shape[1], p=self.chances / self.chances.sum()
-        )
+        shares = self.chances / self.chances.sum()
+        chosen = generator.choice(len(shares), size=(present.shape[1],), p=shares)
         for cuts in self.by_order:
             trials = np.flatnonzero((chosen >= 0) & (chosen < len(cuts)))
             present[cuts[chosen[trials]], trials[:, None]] = True
@@ -86,7 +85,7 @@ class _Search:
         likely, novel = self.generator.choice([0.0, 0.5, 1.0], (2, self.width))
         rates = -np.log(self.target.chances)
         handicap = np.outer(np.log(rates), likely) + np.outer(np.log(self.seen), novel / 2)
-        return self.generator.standard_exponential(handicap.shape) * np.exp(-handicap)
+        return self.generator.exponential(np.exp(-handicap))
 
     def round(self) -> Iterator[tuple[tuple[int, ...], float]]:
         strengths, chances = self.strengths(), np.ones(self.width)

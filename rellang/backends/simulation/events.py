@@ -93,7 +93,7 @@ def _draw(m: Machine, row: int) -> float:
     pool = m.rows[row]
     pool.next += 1
     m.run.hungry |= pool.next > pool.end
-    return m.reals[pool.next - 1]
+    return float(m.reals[pool.next - 1])
 
 
 @_inner

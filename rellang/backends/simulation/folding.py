@@ -34,7 +34,8 @@ def fold(logic: Logic, state: Pair) -> tuple[Logic, Pair]:
         for literal in gate.arguments:
             child, alone = remains(literal), literal <= TRUE or uses[literal // 2] == 1
             if alone and not child:
-                private.append(odds[literal // 2][:: -1 if literal & 1 else 1])
+                yes, no = odds[literal // 2]
+                private.append((no, yes) if literal & 1 else (yes, no))
                 continue
             shared.append(literal + shift if child else literal)
             if alone and child and child.op is gate.op and child.arguments[-1] == literal:

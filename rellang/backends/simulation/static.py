@@ -101,7 +101,7 @@ class Snapshots:
     @property
     def cost(self) -> float:
         inputs = len(self.circuit.variables)
-        return inputs + self.fails.shape[1] * (1 + inputs / 8 + self.circuit.cost / 32)
+        return inputs + len(self.fails.T) * (1 + inputs / 8 + self.circuit.cost / 32)
 
     def failed(self, generator: np.random.Generator, trials: int) -> Floats:
         variables, inputs = np.unique(self.circuit.variables, return_inverse=True)

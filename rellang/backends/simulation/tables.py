@@ -63,7 +63,8 @@ _LAYOUTS = {
 }
 COLUMNS = {name: i for layout in _LAYOUTS.values() for i, name in enumerate(layout.split())}
 WIDTH = max(COLUMNS.values()) + 1
-ROW = np.dtype({name: ("i8", 8 * column) for name, column in COLUMNS.items()}, align=True)
+_OFFSETS = [8 * column for column in COLUMNS.values()]
+ROW = np.dtype({"names": [*COLUMNS], "formats": ["i8"] * len(COLUMNS), "offsets": _OFFSETS}, True)
 """All the layouts at once, as in a union. A row in a plain list of nodes has only `node`."""
 
 RUN = _record(
