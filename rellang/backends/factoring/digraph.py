@@ -11,25 +11,29 @@ from rellang.ir.items import Topology
 
 SOURCE = -1
 """The source keeps this number as it moves, and as it takes in the nodes that it has reached."""
-_SINK = -2
+SINK = -2
+"""Fed by the targets, where any of them will do."""
 
 
 class Rule(StrEnum):
-    """The value is how a listing says it."""
+    """The value is how a listing says it, with a place for the link."""
 
-    SERIES = "merge in series"
-    PARALLEL = "merge in parallel"
-    NO_WAY_IN = "drop, as no way leads in"
-    NO_WAY_OUT = "drop, as no way leads out"
-    INTO_SOURCE = "drop, as it leads into the source"
-    LOOP = "drop, as it closes a loop"
-    ONLY_WAY = "factor out the source's only link"
+    SERIES = "in series, {}"
+    PARALLEL = "in parallel, {}"
+    NO_WAY_IN = "drop {}, which has no way in"
+    NO_WAY_OUT = "drop {}, which has no way out"
+    INTO_SOURCE = "drop {}, which leads into the source"
+    LOOP = "drop {}, which closes a loop"
+    ONLY_WAY = "factor out the only link, {}"
 
 
 class Reduction(NamedTuple):
+    """A rule, and the link that it made or dropped."""
+
     rule: Rule
+    tail: int
+    head: int
     term: int
-    """The link that was made or dropped."""
 
 
 class Digraph:
@@ -63,7 +67,7 @@ class Digraph:
             return
         if head in self.onward[tail]:
             term = self.terms.parallel(self.onward[tail][head], term)
-            self._record(Rule.PARALLEL, term)
+            self._record(Rule.PARALLEL, tail, head, term)
         self.onward[tail][head] = term
         self.inward[head].add(tail)
 
@@ -76,7 +80,7 @@ class Digraph:
         self.take(SOURCE, head)
         self.targets.discard(head)
         for tail in sorted(self.inward[head]):
-            self._record(Rule.INTO_SOURCE, self.take(tail, head))
+            self._drop(Rule.INTO_SOURCE, tail, head)
         for other in list(self.onward[head]):
             self.add(SOURCE, other, self.take(head, other))
 
@@ -88,9 +92,12 @@ class Digraph:
         rules = (self._drop_dead_ends, self._merge_series, self._move_source, self._drop_loops)
         return not self.is_solved() and any(rule() for rule in rules)
 
-    def _record(self, rule: Rule, term: int) -> None:
+    def _record(self, rule: Rule, tail: int, head: int, term: int) -> None:
         if term != WORKS:
-            self.reductions.append(Reduction(rule, term))
+            self.reductions.append(Reduction(rule, tail, head, term))
+
+    def _drop(self, rule: Rule, tail: int, head: int) -> None:
+        self._record(rule, tail, head, self.take(tail, head))
 
     def _end(self) -> int | None:
         """The target if there is just one. No path need go on from it."""
@@ -105,7 +112,7 @@ class Digraph:
         for tail, head, _ in self.links():
             if tail not in ahead or head not in behind or tail == end:
                 rule = Rule.LOOP if head in behind else Rule.NO_WAY_OUT
-                self._record(rule if tail in ahead else Rule.NO_WAY_IN, self.take(tail, head))
+                self._drop(rule if tail in ahead else Rule.NO_WAY_IN, tail, head)
                 changed = True
         return changed
 
@@ -115,16 +122,17 @@ class Digraph:
         for node in [node for node in self.onward if node != SOURCE and node not in self.targets]:
             if len(self.inward[node] | self.onward[node].keys()) != 2:
                 continue
+            for tail in [t for t in self.inward[node] if self.onward[node].keys() == {t}]:
+                self._drop(Rule.LOOP, tail, node)
+            for head in [h for h in self.onward[node] if self.inward[node] == {h}]:
+                self._drop(Rule.LOOP, node, head)
             arriving = {tail: self.take(tail, node) for tail in sorted(self.inward[node])}
             leaving = {head: self.take(node, head) for head in list(self.onward[node])}
-            for ends, others in ((arriving, leaving), (leaving, arriving)):
-                for other in (other for other in ends if not others.keys() - {other}):
-                    self._record(Rule.LOOP, ends[other])
             for tail, first in arriving.items():
                 for head in leaving.keys() - {tail}:
                     merged = self.terms.series(first, leaving[head])
                     if WORKS not in (first, leaving[head]):
-                        self._record(Rule.SERIES, merged)
+                        self._record(Rule.SERIES, tail, head, merged)
                     self.add(tail, head, merged)
             changed = True
         return changed
@@ -139,7 +147,7 @@ class Digraph:
                 break
             for head in heads:
                 if head != self._end():
-                    self._record(Rule.ONLY_WAY, links[head])
+                    self._record(Rule.ONLY_WAY, SOURCE, head, links[head])
                 self.factor = self.terms.series(self.factor, links[head])
                 self.short(head)
             changed = True
@@ -156,7 +164,7 @@ class Digraph:
             if before[tail] & _bit(head) or after.get(head, 0) & _bit(tail)
         ]
         for link in useless:
-            self._record(Rule.LOOP, self.take(*link))
+            self._drop(Rule.LOOP, *link)
         return bool(useless)
 
     def _dominators(self, start: int, successors: Mapping[int, Iterable[int]]) -> dict[int, int]:
@@ -174,7 +182,7 @@ class Digraph:
 
 
 def _bit(node: int) -> int:
-    return 1 << node - _SINK
+    return 1 << node - SINK
 
 
 def from_topology(topology: Topology, literals: Sequence[int], terms: Terms) -> Digraph:
@@ -188,7 +196,7 @@ def from_topology(topology: Topology, literals: Sequence[int], terms: Terms) -> 
     exits = [node + topology.nodes * (term != WORKS) for node, term in enumerate(nodes)]
     targets = {exits[node] for node in topology.targets}
     any_will_do = not topology.reach_all and len(targets) != 1
-    graph = Digraph(terms, [_SINK] if any_will_do else targets)
+    graph = Digraph(terms, [SINK] if any_will_do else targets)
     for (tail, head, one_way), term in zip(topology.links, slots, strict=False):
         if tail != head:
             graph.add(exits[tail], head, term)
@@ -197,7 +205,7 @@ def from_topology(topology: Topology, literals: Sequence[int], terms: Terms) -> 
     for node, term in enumerate(nodes):
         graph.add(node, exits[node], term)
     for node in sorted(targets) if any_will_do else ():
-        graph.add(node, _SINK, WORKS)
+        graph.add(node, SINK, WORKS)
     for node in dict.fromkeys(topology.sources):
         graph.add(SOURCE, node, WORKS)
         graph.short(node)

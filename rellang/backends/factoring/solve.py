@@ -3,15 +3,8 @@
 from rellang.backends.budget import Budget
 from rellang.backends.factoring.tree import Branch, Tree, factor
 from rellang.backends.network.solve import network_of
-from rellang.backends.network.terms import FIRST_INPUT, Kind
-from rellang.backends.products.circuit import (
-    FAILED,
-    WORKING,
-    Circuit,
-    CircuitForm,
-    Event,
-    input_event,
-)
+from rellang.backends.network.terms import Kind
+from rellang.backends.products.circuit import FAILED, WORKING, Circuit, CircuitForm, Event
 from rellang.ir.logic import Logic
 
 
@@ -20,12 +13,10 @@ def factoring_form(logic: Logic, budget: Budget) -> CircuitForm:
     tree = factor(*network_of(logic), logic.inputs, budget)
     budget.note(f"factoring: {tree.leaves():,} leaves, {len(tree.splits):,} distinct splits")
     circuit = Circuit(logic.inputs)
-    inputs = [input_event(index) for index in range(logic.inputs)]
-    return CircuitForm(circuit, tree_event(tree, circuit, inputs), "factoring")
+    return CircuitForm(circuit, tree_event(tree, circuit, circuit.inputs), "factoring")
 
 
 def tree_event(tree: Tree, circuit: Circuit, inputs: list[Event]) -> Event:
-    assert FIRST_INPUT + len(inputs) == tree.terms.first_operation
     terms = [WORKING, FAILED, *inputs]
     for kind, left, right in tree.terms.operations:
         sides = (terms[right], FAILED) if kind is Kind.SERIES else (WORKING, terms[right])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from rellang.backends.budget import Budget
 from rellang.backends.form import Form
-from rellang.backends.products.circuit import ONE, ZERO, Circuit, CircuitForm, Event, input_event
+from rellang.backends.products.circuit import ONE, ZERO, Circuit, CircuitForm, Event
 from rellang.backends.products.masks import mask_of, members
 from rellang.diagnostics import TooLarge
 
@@ -45,7 +45,7 @@ def sum_of_paths(circuit: Circuit, products: Iterable[Product]) -> int:
     """The node of the sum, where a plain input is one that works."""
     total = ZERO
     for product in products:
-        factors = (input_event(index)[works] for index, works in product.literals())
+        factors = (circuit.inputs[index][works] for index, works in product.literals())
         total = circuit.plus(total, reduce(circuit.times, factors, ONE))
     return total
 

@@ -3,7 +3,7 @@
 A node is a number: `ZERO`, `ONE`, then P(fails) and P(works) of each input, then the operations.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -34,18 +34,18 @@ class Event(NamedTuple):
     fails: int
     works: int
 
+    def opposite(self) -> "Event":
+        return Event(self.works, self.fails)
+
 
 WORKING = Event(ZERO, ONE)
 FAILED = Event(ONE, ZERO)
 
 
-def input_event(index: int) -> Event:
-    return Event(2 * index + 2, 2 * index + 3)
-
-
 class Circuit:
     def __init__(self, inputs: int) -> None:
         self.first_operation = 2 * inputs + 2
+        self.inputs = [Event(node, node + 1) for node in range(2, self.first_operation, 2)]
         self.operations: list[Operation] = []
         self._known: dict[Operation, int] = {}
 
@@ -66,23 +66,20 @@ class Circuit:
             self.operations.append(operation)
         return self._known[operation]
 
-    def mix(self, pivot: Event, if_works: int, if_fails: int) -> int:
-        return self.plus(self.times(pivot.works, if_works), self.times(pivot.fails, if_fails))
-
     def choose(self, pivot: Event, if_works: Event, if_fails: Event) -> Event:
         """Shannon's expansion. Neither branch may depend on the pivot."""
-        fails = self.mix(pivot, if_works.fails, if_fails.fails)
-        return Event(fails, self.mix(pivot, if_works.works, if_fails.works))
-
-    def reliability_of(self, diagram: Diagram) -> int:
-        """The node of a diagram's P(works)."""
-        works = [ONE, ZERO]
-        nodes = zip(
-            diagram.tested.tolist(), diagram.high.tolist(), diagram.low.tolist(), strict=True
+        sides = zip(if_works, if_fails, strict=True)
+        return Event(
+            *(self.plus(self.times(pivot.works, a), self.times(pivot.fails, b)) for a, b in sides)
         )
-        for index, high, low in list(nodes)[1:]:
-            works += (self.mix(input_event(index), works[low ^ i], works[high ^ i]) for i in (0, 1))
-        return works[diagram.root]
+
+    def event_of(self, diagram: Diagram, inputs: Sequence[Event]) -> Event:
+        edges = [WORKING, FAILED]
+        nodes = np.stack((diagram.tested, diagram.high, diagram.low), axis=1)
+        for index, high, low in nodes[1:].tolist():
+            event = self.choose(inputs[index], edges[low], edges[high])
+            edges += event, event.opposite()
+        return edges[diagram.root]
 
     def needed_for(self, roots: Iterable[int]) -> dict[int, Operation]:
         """The operations under the roots, each after its operands."""

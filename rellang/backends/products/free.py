@@ -16,6 +16,7 @@ from rellang.backends.bdd.diagram import Diagram, from_nodes
 from rellang.backends.products.masks import mask_of, members
 from rellang.ir.logic import FALSE, TRUE
 
+INPUTS = 1_000
 PATHS = 2_000
 _EFFORT = 1_500_000
 """Paths handled before an attempt is given up: about half a second."""

@@ -1,0 +1,93 @@
+"""A factoring tree in words and symbols."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+
+from rellang.backends.factoring.digraph import SINK, SOURCE, Reduction, Rule
+from rellang.backends.factoring.tree import Tree, Visit
+from rellang.backends.network.terms import FAILS, FIRST_INPUT, WORKS, Kind
+
+_LINES = 600
+_REDUCTIONS = 40
+"""Listed for one branch."""
+_WIDTH = 160
+
+
+def conditions(leaf: Visit) -> list[tuple[int, bool]]:
+    """The terms that decide a leaf, and whether each works there."""
+    return [pair for pair in (*leaf.conditions, (leaf.branch.factor, True)) if pair[0] != WORKS]
+
+
+class Listing:
+    """`p_x` is the probability that `x` works, and `q_x` that it has failed."""
+
+    def __init__(self, tree: Tree, subscripts: Sequence[str], nodes: Sequence[str]) -> None:
+        self._tree = tree
+        self._subscripts = subscripts
+        # A node that can fail is a link from its own number to a second one.
+        self._nodes = dict(enumerate([*nodes, *(f"{name}'" for name in nodes)]))
+        self._nodes |= {SOURCE: "source", SINK: "target"}
+
+    def term(self, leaf: Visit, merged: Mapping[int, str] | None = None) -> str:
+        if leaf.branch.factor == FAILS:
+            return "0"
+        return " * ".join(self._chance(*pair, merged or {}) for pair in conditions(leaf)) or "1"
+
+    def text(self, chances: Sequence[float]) -> str:
+        """The indented tree, with the probabilities of as many leaves as they are given for."""
+        lines = list(islice(self._lines(iter(chances)), _LINES + 1))
+        if len(lines) > _LINES:
+            lines[-1] = "... the rest of the tree is not shown"
+        return "\n".join(line if len(line) <= _WIDTH else f"{line[:_WIDTH]}..." for line in lines)
+
+    def _lines(self, chances: Iterator[float]) -> Iterator[str]:
+        leaves = 0
+        merged: dict[int, str] = {}
+        for visit in self._tree.walk():
+            branch, indent = visit.branch, "|  " * visit.depth
+            if visit.depth:
+                yield f"{indent[3:]}+- {'shorted' if visit.conditions[-1][1] else 'open'}"
+            for reduction in branch.reductions[:_REDUCTIONS]:
+                yield indent + self._reduction(reduction, merged)
+            if len(branch.reductions) > _REDUCTIONS:
+                yield f"{indent}... and {len(branch.reductions) - _REDUCTIONS:,} more reductions"
+            if branch.split is None:
+                leaves += 1
+                chance = next(chances, None)
+                value = "" if chance is None else f" = {chance:.6g}"
+                yield f"{indent}leaf {leaves}{value}: {self.term(visit, merged)}"
+            else:
+                pivot = self._tree.splits[branch.split].pivot
+                yield f"{indent}split on {self._chance(pivot, True, merged)}"
+
+    def _reduction(self, reduction: Reduction, merged: dict[int, str]) -> str:
+        """A merged link gets a short name, which later lines use."""
+        rule, tail, head, term = reduction
+        link, text = f"{self._nodes[tail]} -> {self._nodes[head]}", self._chance(term, True, merged)
+        if rule not in (Rule.SERIES, Rule.PARALLEL):
+            return rule.format(f"{link} ({text})")
+        if term not in merged:
+            merged[term] = f"m{len(merged) + 1}"
+            text = f"{merged[term]} = {text[1:-1] if rule is Rule.PARALLEL else text}"
+        return f"{rule.format(link)}: {text}"
+
+    def _chance(self, term: int, works: bool, merged: Mapping[int, str]) -> str:
+        """A series works as a product, and a parallel pair fails as one."""
+        pieces = []
+        pending: list[tuple[int, bool] | str] = [(term, works)]
+        while pending:
+            part = pending.pop()
+            if isinstance(part, str):
+                pieces.append(part)
+                continue
+            term, works = part
+            operation = self._tree.terms.operation(term)
+            if term in merged:
+                pieces.append(merged[term] if works else f"(1 - {merged[term]})")
+            elif operation is None:
+                pieces.append(f"{'p' if works else 'q'}_{self._subscripts[term - FIRST_INPUT]}")
+            elif works == (operation.kind is Kind.SERIES):
+                pending += (operation.right, works), " * ", (operation.left, works)
+            else:
+                pending += ")", (term, not works), "(1 - "
+        return "".join(pieces)

@@ -1,0 +1,121 @@
+"""A network's factoring tree, with its reductions and the term of each leaf."""
+
+import math
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from rellang.backends.factoring.listing import Listing, conditions
+from rellang.backends.factoring.solve import tree_event
+from rellang.backends.factoring.tree import Tree, Visit, factor
+from rellang.backends.logic.circuit import Circuit as Gates
+from rellang.backends.network.terms import Kind
+from rellang.backends.products.circuit import Circuit, CircuitForm
+from rellang.backends.products.notation import subscripts
+from rellang.diagnostics import Mistake
+from rellang.ir.items import Network
+from rellang.ir.logic import FALSE, TRUE, Logic, Op, variable
+from rellang.ir.numbers import Pair
+from rellang.queries.answer import Answer
+from rellang.queries.curve import Structure, curve
+from rellang.queries.planner import compile_logic
+from rellang.queries.request import Request
+from rellang.queries.sets import static_structure
+
+LISTED_LEAVES = 2_000
+
+
+def factoring(request: Request) -> Answer:
+    network = request.item
+    if not isinstance(network, Network) or not isinstance(request.system.top, Network):
+        raise Mistake("there is no network to factor", hint="name a network that no what-if holds")
+    found = static_structure(request)
+    literals = found.logic.gate(found.logic.root >> 1).arguments
+    live = [slot for slot, literal in enumerate(literals) if literal > TRUE]
+    places = {slot: variable(index) for index, slot in enumerate(live)}
+    alone = [places.get(slot, literal) for slot, literal in enumerate(literals)]
+    tree = factor(network.topology, alone, len(live), request.budget)
+    leaves = list(islice((v for v in tree.walk() if v.branch.split is None), LISTED_LEAVES))
+
+    is_shared = _share_components(found.logic, [literals[slot] for slot in live])
+    names = _names(network, live, is_shared)
+    endings = subscripts(names)
+    listing = Listing(tree, endings, network.node_names)
+    rows: list[dict[str, Any]] = [{"term": listing.term(leaf)} for leaf in leaves]
+    count = tree.leaves()
+    value: dict[str, Any] = {"leaves": count, "pivots": count - 1}
+    summary = f"{count:,} {'leaf' if count == 1 else 'leaves'}"
+    chances: list[float] = []
+    if request.knows_time():
+        solve = _with_sharing if is_shared else _independently
+        value["reliability"], chances = solve(request, found, live, tree, leaves)
+        summary += f", which sum to {value['reliability']:.12g}"
+        for row, chance in zip(rows, chances, strict=True):
+            row["probability"] = chance
+    if is_shared:
+        hint = "the probabilities allow for that; `formula(...)` gives symbols that multiply"
+        request.warn("links or nodes share components, so a term is not a plain product", hint)
+    if count > len(rows):
+        request.warn(f"only the terms of the first {len(rows):,} leaves are listed")
+    value["terms"] = rows
+    value["symbols"] = {f"p_{ending}": name for ending, name in zip(endings, names, strict=True)}
+    return Answer(value, "factoring", listing=f"{listing.text(chances)}\n{summary}")
+
+
+def _names(network: Network, live: list[int], is_shared: bool) -> list[str]:
+    """A slot goes by the item that it stands on, where that tells it from the others."""
+    own = [*network.link_names, *(f"{network.name}.{node}" for node in network.node_names)]
+    return [own[slot] if is_shared else network.inputs[slot].name or own[slot] for slot in live]
+
+
+def _share_components(logic: Logic, literals: list[int]) -> bool:
+    owners: dict[int, int] = {}
+    for owner, literal in enumerate(literals):
+        pending = [literal >> 1]
+        while pending:
+            node = pending.pop()
+            if node not in owners:
+                owners[node] = owner
+                if node > logic.inputs:
+                    pending += (x >> 1 for x in logic.gate(node).arguments if x > TRUE)
+            elif owners[node] != owner:
+                return True
+    return False
+
+
+def _independently(
+    request: Request, found: Structure, live: list[int], tree: Tree, leaves: list[Visit]
+) -> tuple[float, list[float]]:
+    """The reliability, and the probability of each leaf."""
+    times = request.times()
+    states = [curve(request.about(request.item.inputs[slot])).state(times) for slot in live]
+    slots = Pair(*np.array(states).reshape(len(live), 2, 1).transpose(1, 0, 2))
+    sides = np.hstack(tree.terms.evaluate(slots)).tolist()
+    chances = [
+        math.prod((sides[t][works] for t, works in conditions(v)), start=1.0) for v in leaves
+    ]
+    circuit = Circuit(len(live))
+    form = CircuitForm(circuit, tree_event(tree, circuit, circuit.inputs), "factoring")
+    return form.evaluate(slots).works.item(), chances
+
+
+def _with_sharing(
+    request: Request, found: Structure, live: list[int], tree: Tree, leaves: list[Visit]
+) -> tuple[float, list[float]]:
+    """The leaves are still disjoint events, and each is solved as logic over the components."""
+    logic, inputs = found.logic, found.inputs(request.times())
+    gates = Gates(logic.inputs)
+    gates.gates += logic.gates
+    terms = [FALSE, TRUE, *(logic.gate(logic.root >> 1).arguments[slot] for slot in live)]
+    for kind, left, right in tree.terms.operations:
+        terms.append(
+            gates.add(Op.OR if kind is Kind.SERIES else Op.AND, (terms[left], terms[right]))
+        )
+
+    def works(root: int) -> float:
+        form = compile_logic(gates.finish(root), None, request.budget, request.store)
+        return form.evaluate(inputs).works.item()
+
+    missed = [gates.add(Op.OR, (terms[t] ^ (not up) for t, up in conditions(v))) for v in leaves]
+    return works(logic.root), [works(literal) for literal in missed]

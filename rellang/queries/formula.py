@@ -1,0 +1,96 @@
+"""The reliability in symbols."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from rellang.backends.bdd.diagram import Diagram
+from rellang.backends.factoring.solve import tree_event
+from rellang.backends.factoring.tree import factor
+from rellang.backends.logic.modules import is_plain
+from rellang.backends.network.solve import network_of
+from rellang.backends.products.abraham import sum_of_paths
+from rellang.backends.products.circuit import FAILED, WORKING, Circuit, Event
+from rellang.backends.products.notation import write
+from rellang.backends.sets.families import diagram_of, modules_of
+from rellang.diagnostics import Mistake
+from rellang.ir.logic import Logic
+from rellang.queries.answer import Answer
+from rellang.queries.curve import Structure
+from rellang.queries.disjoint import abraham_products, free_diagrams, in_given_order
+from rellang.queries.request import Request
+from rellang.queries.sets import static_structure
+
+NODES = 200_000
+"""The most nodes of decision diagrams that one formula is made from."""
+
+
+def formula(request: Request) -> Answer:
+    found = static_structure(request)
+    circuit = Circuit(found.logic.inputs)
+
+    def cost(root: int) -> tuple[int, int]:
+        operations = circuit.needed_for([root]).values()
+        return sum(operation.is_product for operation in operations), len(operations)
+
+    root = min(list(_candidates(request, found, circuit)), key=cost)
+    written = write(circuit, root, [leaf.name for leaf in found.leaves])
+    counts = f"# {written.multiplications:,} multiplications, {written.additions:,} additions"
+    return Answer(written._asdict(), request.method or "bdd", listing=f"{written.text}\n{counts}")
+
+
+def _candidates(request: Request, found: Structure, circuit: Circuit) -> Iterator[int]:
+    """Nodes that each give the reliability, by different routes."""
+    logic = found.logic
+    if request.method == "sdp":
+        yield sum_of_paths(circuit, abraham_products(request, logic, "paths"))
+    elif request.method == "factoring":
+        _check_factoring(request, logic)
+        yield _by_modules(request, logic, partial(_factored, request, circuit), circuit).works
+    elif "variables" in request.options:
+        yield _expanded(circuit, in_given_order(request, found), circuit.inputs).works
+    else:
+        yield _by_modules(request, logic, partial(_ordered, request, circuit), circuit).works
+        for diagram in free_diagrams(request, logic):
+            yield _expanded(circuit, diagram, circuit.inputs).works
+
+
+def _by_modules(
+    request: Request, logic: Logic, solve: Callable[[Logic, list[Event]], Event], circuit: Circuit
+) -> Event:
+    """Each independent module is written once, and enters its parent as one symbol."""
+    modules = modules_of(logic, request.store)
+    literals = [WORKING, FAILED, *(side for e in circuit.inputs for side in (e, e.opposite()))]
+    for module in modules.modules:
+        event = solve(module.logic, [literals[x] for x in module.sources])
+        literals += event, event.opposite()
+    return literals[modules.root]
+
+
+def _ordered(request: Request, circuit: Circuit, logic: Logic, inputs: list[Event]) -> Event:
+    return _expanded(circuit, diagram_of(logic, request.budget, request.store), inputs)
+
+
+def _expanded(circuit: Circuit, diagram: Diagram, inputs: list[Event]) -> Event:
+    if len(diagram) + len(circuit.operations) // 6 > NODES:
+        raise Mistake(
+            f"the formula would be too long: its decision diagrams have over {NODES:,} nodes",
+            hint="ask for the formula of a part, or for `reliability(...)`",
+        )
+    return circuit.event_of(diagram, inputs)
+
+
+def _check_factoring(request: Request, logic: Logic) -> None:
+    if not any(gate.topology for gate in logic.gates):
+        raise Mistake('`method = "factoring"` is for networks', hint="leave `method` out")
+    if "variables" in request.options:
+        message = '`method = "factoring"` has no order of `variables`'
+        raise Mistake(message, hint="leave one of them out")
+
+
+def _factored(request: Request, circuit: Circuit, logic: Logic, inputs: list[Event]) -> Event:
+    if not any(gate.topology for gate in logic.gates):
+        return _ordered(request, circuit, logic, inputs)
+    if not is_plain(logic):
+        message = "a formula by factoring needs links and nodes that share no component"
+        raise Mistake(message, hint="leave `method` out")
+    return tree_event(factor(*network_of(logic), logic.inputs, request.budget), circuit, inputs)
