@@ -182,7 +182,7 @@ class _Reader:
             return [ast.Fdep(inputs[0], inputs[1:], None, span)]
         if kind == "pdep" and attributes:
             chance = ast.FixedLaw("fails", number(*attributes[0]), span)
-            trigger = call("all", span, inputs[0], name)
+            trigger = call("parallel", span, inputs[0], name)
             return [
                 ast.Component((target,), chance, None, span),
                 ast.Fdep(trigger, inputs[1:], None, span),

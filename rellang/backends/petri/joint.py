@@ -19,7 +19,7 @@ from rellang.ir.numbers import Floats, Pair
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Choice(Item):
-    """A leaf that stands for no event of the model."""
+    """A leaf that stands for no event of the model, and so has no name."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def encode(
 ) -> tuple[dict[Item, Item], dict[Item, Process]]:
     """The logic that replaces each output, and the process of each of its leaves."""
     *labels, last = chain.labels.tolist()
-    choices = [Choice(name=f"{outputs[0].name} (case {k + 1})") for k in range(len(labels))]
+    choices = [Choice() for _ in labels]
     negated = [Gate(connective=Connective.NOT, inputs=(choice,)) for choice in choices]
     logic: dict[Item, Item] = {}
     for bit, output in enumerate(outputs):

@@ -16,7 +16,7 @@ from rellang.backends.petri.dynamics import (
     joined,
     with_inputs,
 )
-from rellang.ir.items import Connective, DynamicGate, Item, PetriNet, postorder
+from rellang.ir.items import Connective, DynamicGate, Gate, Item, PetriNet, postorder
 
 
 def split(tree: Tree) -> tuple[Item, list[Tree]]:
@@ -86,7 +86,7 @@ def _absorbed(gate: Item, part_of: dict[Item, Item]) -> Item:
     inputs: list[Item] = []
     for part, group in groups.items():
         if len(group) > 1 and part in part_of:
-            inputs.append(joined(connective, group, gate))
+            inputs.append(Gate(connective=connective, inputs=tuple(group)))
             part_of[inputs[-1]] = part
         else:
             inputs.append(group[0])

@@ -66,7 +66,7 @@ class Chain:
 
     @cached_property
     def _readout(self) -> Readout:
-        return Readout.of(self.rates, self.classes)
+        return Readout.of(self.rates, self.classes, len(self.labels))
 
     @cached_property
     def _closed(self) -> Indices:
@@ -90,28 +90,32 @@ class Chain:
             np.concatenate([number[inner.targets], np.full(len(returning), entry), number[starts]]),
             np.concatenate([inner.values, np.ones(len(returning)), self.initial[starts]]),
         )
-        shares = stationary(rates, self.budget)
-        return float(shares[:opened].sum()), shares[opened:entry]
+
+        def read(shares: Floats) -> Floats:
+            return np.append(shares[:opened].sum(), shares[opened:entry])
+
+        shares = read(stationary(rates, read, self.budget))
+        return float(shares[0]), shares[1:]
 
     @cached_property
     def _limit(self) -> Floats:
         """The readings in the long run: those of each closed class, times the chance of it."""
-        closed, is_absorbing = self._closed, self.rates.totals == 0
         # Absorbing states of one class read alike, so they are one end.
-        keys = np.where(is_absorbing, self.size + self.classes, closed)
-        kinds, firsts = np.unique(keys[keys >= 0], return_index=True)
+        keys = np.where(self.rates.totals == 0, self.size + self.classes, self._closed)
+        kinds = np.unique(keys[keys >= 0])
         ends = np.where(keys >= 0, np.searchsorted(kinds, keys), -1)
         chances = self._restarted(ends)[1] if len(kinds) > 1 else np.ones(1)
         if chances.sum() < 1e-200:
             raise TooLarge("this Markov chain takes too long to settle for floating point")
-        limit = np.zeros(self.size)
-        for end, first in enumerate(np.flatnonzero(keys >= 0)[firsts]):
-            if is_absorbing[first]:
-                limit[first] = chances[end]
+        limit = np.zeros(self._readout.width)
+        for end, chance in enumerate(chances / chances.sum()):
+            if kinds[end] >= self.size:
+                limit[kinds[end] - self.size] += chance
             else:
-                members = ends == end
-                limit[members] = chances[end] * stationary(self.rates.among(members), self.budget)
-        return self._readout.read(limit / limit.sum())
+                rates = self.rates.among(ends == end)
+                read = Readout.of(rates, self.classes[ends == end], len(self.labels)).read
+                limit += chance * read(stationary(rates, read, self.budget))
+        return limit
 
     def _transient(self, times: Floats) -> Floats:
         is_small = self.size <= DENSE_STATES and 64 * self.size**2 < self.budget.memory

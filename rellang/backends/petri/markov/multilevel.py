@@ -3,13 +3,13 @@
 Gauss-Seidel sweeps settle each state against its neighbours, but move probability between distant
 or weakly coupled regions so slowly that they can seem to have converged. The multi-level method of
 Horton and Leutenegger (1994) merges each state with one that feeds it, solves that smaller chain
-in the same way, and rescales. Anderson mixing of the logarithms speeds the cycles up. Two runs from
-different random starts must agree in every state, or there is no answer.
+in the same way, and rescales. Anderson mixing of the logarithms speeds the cycles up. The result is then
+disturbed at random, and a second run must return to it, or there is no answer.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,12 +21,13 @@ from rellang.backends.petri.markov.rates import TINY, Rates, total_by
 from rellang.diagnostics import TooLarge
 from rellang.ir.numbers import Floats
 
-TOLERANCE = 1e-9
+TOLERANCE = 1e-8
 CYCLES = 500
 WORK = 5e9
 """The most edges times cycles."""
 
 _COARSEST = 64
+_SWEEPS = 2
 _HISTORY = 8
 _FAR = 1e3
 # Smaller shares feel the floor that keeps every share above zero.
@@ -37,12 +38,33 @@ _SIGNIFICANT = 1e-250
 def _sweep(starts: Indices, feeders: Indices, rates: Floats, totals: Floats, x: Floats) -> None:
     """Balance each state in turn, forwards and then backwards."""
     size = len(x)
-    for turn in range(2 * size):
-        state = turn if turn < size else 2 * size - 1 - turn
-        inflow = 0.0
-        for edge in range(starts[state], starts[state + 1]):
-            inflow += x[feeders[edge]] * rates[edge]
-        x[state] = min(max(inflow / max(totals[state], TINY), TINY), 1e100)
+    for _ in range(_SWEEPS):
+        for turn in range(2 * size):
+            state = turn if turn < size else 2 * size - 1 - turn
+            inflow = 0.0
+            for edge in range(starts[state], starts[state + 1]):
+                inflow += x[feeders[edge]] * rates[edge]
+            x[state] = min(max(inflow / max(totals[state], TINY), TINY), 1e100)
+
+
+@kernel
+def _guess(starts: Indices, feeders: Indices, rates: Floats, totals: Floats) -> Floats:
+    """Logarithms of shares that balance each state with one before it: exact if reversible."""
+    logs = np.zeros(len(totals))
+    for state in range(1, len(totals)):
+        edge = starts[state]
+        if edge == starts[state + 1] or feeders[edge] > state:
+            logs[state] = logs[state - 1]
+            continue
+        feeder = feeders[edge]
+        forth, back = totals[feeder], totals[state]
+        reverse = starts[feeder] + np.searchsorted(
+            feeders[starts[feeder] : starts[feeder + 1]], state
+        )
+        if reverse < starts[feeder + 1] and feeders[reverse] == state:
+            forth, back = rates[edge], rates[reverse]
+        logs[state] = logs[feeder] + np.log(max(forth, TINY)) - np.log(max(back, TINY))
+    return logs
 
 
 @kernel
@@ -146,28 +168,47 @@ def _scaled(x: Floats) -> Floats:
     return np.maximum(x / float(x.sum()), TINY)
 
 
-def _distance(x: Floats, y: Floats) -> float:
-    return float(np.max(np.abs(x - y) / (np.minimum(x, y) + _SIGNIFICANT)))
+class _Estimate(NamedTuple):
+    shares: Floats
+    readings: Floats
+
+    @property
+    def floor(self) -> float:
+        """Shares far below this make up no reading, and may take their time to converge."""
+        least = self.readings[self.readings > _SIGNIFICANT].min(initial=1.0)
+        return max(float(least) / len(self.shares), _SIGNIFICANT)
+
+    def distance(self, other: "_Estimate") -> float:
+        return max(
+            float(np.max(np.abs(x - y) / (np.minimum(x, y) + floor)))
+            for x, y, floor in zip(self, other, (self.floor, _SIGNIFICANT), strict=True)
+        )
 
 
-def _run(top: _Level, rates: Floats, seed: int, budget: Budget) -> Iterator[tuple[Floats, float]]:
-    """Ever better distributions, each with the relative change that its cycle made."""
-    x = _scaled(np.random.default_rng(seed).uniform(0.01, 1, len(top.starts) - 1))
+def _run(
+    top: _Level, rates: Floats, x: Floats, read: Callable[[Floats], Floats], budget: Budget
+) -> Iterator[tuple[_Estimate, float]]:
+    """Ever better estimates, each with the relative change that its cycle made."""
     results, errors = np.zeros((2, _HISTORY, len(x)))
-    known, least = 0, np.inf
-    for cycle in count(1):
+    known, stalled, least = 0, 0, np.inf
+    while True:
         improved = _cycle(top, rates, x.copy(), len(rates), budget)
-        change = _distance(x, improved)
-        yield improved, change
-        if seed == 0 and change > 0.1 and cycle & (cycle - 1) == 0:
-            top.merger = None  # The flows that chose the groups were far from the true ones.
-        if top.merger is None or change > min(_FAR, 100 * least):
-            x, known, least = improved, 0, np.inf
+        estimate = _Estimate(improved, read(improved))
+        change = estimate.distance(_Estimate(x, read(x)))
+        # A share that is still soaring may be a likely region that the start missed.
+        yield estimate, max(change, 1.0) if np.any(improved > 2 * x + _SIGNIFICANT) else change
+        stalled, least = (0, change) if change < least / 2 else (stalled + 1, least)
+        if change > _FAR or stalled > _HISTORY:
+            # The flows that chose the groups were far from the true ones.
+            top.merger = None
+            x, known, stalled, least = improved, 0, 0, np.inf
             continue
-        slot, known, least = known % _HISTORY, known + 1, min(least, change)
+        slot, known = known % _HISTORY, known + 1
         results[slot] = np.log(improved)
-        errors[slot] = (results[slot] - np.log(x)) * (improved > _SIGNIFICANT)
-        x = _scaled(np.exp(np.minimum(_mixture(errors[:known]) @ results[:known], 0.0)))
+        weights = improved / (improved + estimate.floor)
+        errors[slot] = (results[slot] - np.log(x)) * weights
+        leap = _mixture(errors[:known]) @ results[:known] - results[slot]
+        x = _scaled(improved * np.exp(np.clip(leap, -2, 2) * (weights > 1e-9)))
 
 
 def _mixture(errors: Floats) -> Floats:
@@ -179,22 +220,24 @@ def _mixture(errors: Floats) -> Floats:
     return weights / float(weights.sum())
 
 
-def iterate(rates: Rates, budget: Budget) -> Floats:
+def iterate(rates: Rates, read: Callable[[Floats], Floats], budget: Budget) -> Floats:
+    """`read` gives the sums of shares that are wanted, each of which must converge."""
     order = np.argsort(rates.targets, kind="stable")
     top = _Level(offsets(rates.size, rates.targets), rates.sources[order])
     values = rates.values[order]
     del order
-    runs = [_run(top, values, seed, budget) for seed in (0, 1)]
-    latest = [next(runs[0]), (np.ones(1), np.inf)]
-    target = TOLERANCE / 10
-    for cycle in range(min(CYCLES, int(WORK / len(values)))):
-        behind = 0 if latest[0][1] > target else 1
-        latest[behind] = next(runs[behind])
-        (x, change), (y, other_change) = latest
-        budget.progress(f"solving a Markov chain: cycle {cycle}, change {latest[behind][1]:.0e}")
-        if max(change, other_change) <= target:
-            if _distance(x, y) <= TOLERANCE:
-                budget.note(f"{rates.size:,} states solved in {cycle + 2} multi-level cycles")
-                return np.where(x > _SIGNIFICANT, x, 0.0)
-            target /= 10
+    logs = compiled(_guess)(top.starts, top.feeders, values, rates.totals)
+    run = _run(top, values, _scaled(np.exp(logs - logs.max())), read, budget)
+    noise = np.random.default_rng(0)
+    candidate, target = None, TOLERANCE / 1000
+    for cycle in range(1, min(CYCLES, int(WORK / len(values)))):
+        estimate, change = next(run)
+        budget.progress(f"solving a Markov chain: cycle {cycle}, change {change:.0e}")
+        if candidate and estimate.distance(candidate) <= TOLERANCE:
+            budget.note(f"{rates.size:,} states solved in {cycle} multi-level cycles")
+            return np.where(candidate.shares > _SIGNIFICANT, candidate.shares, 0.0)
+        if change <= target:
+            candidate, target = estimate, max(target / 10, 1e-13)
+            disturbed = _scaled(estimate.shares * noise.uniform(0.5, 1.5, rates.size))
+            run = _run(top, values, disturbed, read, budget)
     raise TooLarge(f"the iteration on a Markov chain of {rates.size:,} states does not converge")

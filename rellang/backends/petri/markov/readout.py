@@ -26,8 +26,7 @@ class Readout(NamedTuple):
     width: int
 
     @staticmethod
-    def of(rates: Rates, classes: Indices) -> "Readout":
-        count = int(classes.max()) + 1
+    def of(rates: Rates, classes: Indices, count: int) -> "Readout":
         crossing = rates.where(classes[rates.sources] != classes[rates.targets])
         entered, left = classes[crossing.targets], classes[crossing.sources]
         return Readout(

@@ -1,4 +1,6 @@
-"""The stationary distribution of an irreducible chain, each entry to high relative precision."""
+"""The stationary distribution of an irreducible chain, with tiny shares as precise as large ones."""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,8 +14,11 @@ _CHEAP_STATES = 200
 _EDGES_TO_FILL = 1_500_000
 
 
-def stationary(rates: Rates, budget: Budget) -> Floats:
-    """Remove states while the chain stays sparse, and solve the rest densely or by iteration."""
+def stationary(rates: Rates, read: Callable[[Floats], Floats], budget: Budget) -> Floats:
+    """Remove states while the chain stays sparse, and solve the rest densely or by iteration.
+
+    `read` gives the sums of shares that are wanted. Iteration is precise only for those.
+    """
     stages = []
     while rates.size > _CHEAP_STATES and len(rates.values) < 8 * _EDGES_TO_FILL:
         budget.progress(f"solving a Markov chain: {rates.size:,} states left")
@@ -28,17 +33,17 @@ def stationary(rates: Rates, budget: Budget) -> Floats:
         stages.append((removed, rates.where(removed[rates.targets]), rates.totals[removed]))
         rates = rates.without(removed)
 
+    def restored(shares: Floats) -> Floats:
+        for removed, entering, totals in reversed(stages):
+            whole = np.zeros(len(removed))
+            whole[~removed] = shares
+            flows = whole[entering.sources] * entering.values
+            whole[removed] = total_by(entering.targets, flows, len(whole))[removed] / totals
+            shares = whole / whole.sum()
+        return shares
+
     if rates.size <= DENSE_STATES:
-        shares = eliminate(rates.dense(), budget)
-    else:
-        from rellang.backends.petri.markov.multilevel import iterate
+        return restored(eliminate(rates.dense(), budget))
+    from rellang.backends.petri.markov.multilevel import iterate
 
-        shares = iterate(rates, budget)
-
-    for removed, entering, totals in reversed(stages):
-        whole = np.zeros(len(removed))
-        whole[~removed] = shares
-        inflow = total_by(entering.targets, whole[entering.sources] * entering.values, len(whole))
-        whole[removed] = inflow[removed] / totals
-        shares = whole / whole.sum()
-    return shares
+    return restored(iterate(rates, lambda shares: read(restored(shares)), budget))
