@@ -11,6 +11,7 @@ class Kind(Enum):
     ITEMS = "a list of items"
     NETWORK = "a network"
     FLOW = "a flow"
+    EVENT_TREE = "an event tree"
     LISTING = "a query that gives a list"
     NUMERIC_QUERY = "a query that gives a number"
     NODES = "names of nodes"

@@ -222,7 +222,7 @@ _ENTRIES = (
         "sequences",
         "The probability and frequency of each sequence of an event tree.",
         "sequences(leak)",
-        (Argument("tree", Kind.ITEM),),
+        (Argument("tree", Kind.EVENT_TREE),),
         (
             _ONCE,
             Argument("by", Kind.WORD, "a row for each", choices=("sequence", "end_state")),

@@ -89,7 +89,7 @@ OPERATORS: dict[str, Callable[..., Any]] = {
 }
 
 
-def _postorder(expression: Expression) -> Iterator[Expression]:
+def subexpressions(expression: Expression) -> Iterator[Expression]:
     seen: set[int] = set()
     stack = [(expression, False)]
     while stack:
@@ -104,14 +104,14 @@ def _postorder(expression: Expression) -> Iterator[Expression]:
 
 
 def unknowns(expression: Expression) -> list[Unknown]:
-    return [node for node in _postorder(expression) if isinstance(node, Unknown)]
+    return [node for node in subexpressions(expression) if isinstance(node, Unknown)]
 
 
 def evaluate(expression: Expression, value_of: Callable[[Unknown], Any]) -> Any:
     """The expression's value; unknowns may stand for arrays, which broadcast."""
     values: dict[int, Any] = {}
     with np.errstate(all="ignore"):
-        for node in _postorder(expression):
+        for node in subexpressions(expression):
             if isinstance(node, Operation):
                 operands = (np.asarray(values[id(x)], dtype=float) for x in node.operands)
                 values[id(node)] = OPERATORS[node.operator](*operands)

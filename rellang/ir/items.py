@@ -140,6 +140,27 @@ class PetriNet(Item):
     fails_when: Expression
 
 
+class Branch(NamedTuple):
+    """A stretch of an event tree, which ends in a sequence or at a fork."""
+
+    state: str
+    """How the fork before it came out, such as `works`."""
+    heading: str
+    """The name of the fork's item, or of the sequence."""
+    branches: tuple["Branch", ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class EventTree(Item):
+    """`inputs` holds its sequences, which "have failed" when they occur."""
+
+    frequency: float | None
+    """Of the initiator, an hour."""
+    root: Branch
+    end_states: tuple[Item, ...]
+    """Each is an OR gate on sequences."""
+
+
 def postorder(roots: Iterable[Item], leaves: Container[Item] = ()) -> Iterator[Item]:
     """Each item under the roots once, inputs first and left to right; not below `leaves`."""
     seen: set[Item] = set()

@@ -56,11 +56,19 @@ class Query(Unknown):
     span: Span
 
 
+@dataclass(frozen=True, eq=False)
+class Field(Unknown):
+    """One number of a query's answer, such as `bounds(x).high`."""
+
+    query: Query
+    name: str
+
+
 class Question(NamedTuple):
     """A line that asks for a value: a query, arithmetic on queries, or an `assert`."""
 
     text: str
-    expression: "Expression | tuple[Expression, ...]"
+    expression: "Expression | str | tuple[Expression | str, ...]"
     dimension: float
     span: Span
     is_assertion: bool = False

@@ -1,6 +1,6 @@
 """One item together with everything else in the model that bears on it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from rellang.ir.items import (
@@ -8,6 +8,7 @@ from rellang.ir.items import (
     NEVER,
     Component,
     Connective,
+    Dynamic,
     DynamicGate,
     Gate,
     Item,
@@ -70,6 +71,11 @@ class System(NamedTuple):
         return False
 
 
+def restraining(items: Iterable[Item]) -> list[DynamicGate]:
+    kinds = (Dynamic.SPARE, Dynamic.SEQ)
+    return [item for item in items if isinstance(item, DynamicGate) and item.kind in kinds]
+
+
 def isolate(model: Model, top: Item, forced: Mapping[Item, bool] | None = None) -> System:
     """The system of `top`. `forced` holds items failed (True) or working (False) throughout."""
     forced = forced or {}
@@ -92,13 +98,15 @@ def isolate(model: Model, top: Item, forced: Mapping[Item, bool] | None = None) 
             constant = ALWAYS if failed else NEVER
             replacements[item] = Gate(name=item.name, connective=constant.connective)
 
-    whole = System(top, model.dependencies, model.restraints)
+    # A query may hold a spare gate of its own, which the model does not know.
+    acting = tuple(dict.fromkeys([*model.restraints, *restraining(postorder([top]))]))
+    whole = System(top, model.dependencies, acting)
     new = substitute(whole.roots() if replacements else (), replacements)
     dependencies = [
         Dependency(new(d.trigger), tuple(new(x) for x in d.dependents if x not in forced), d.span)
         for d in model.dependencies
     ]
-    restraints = [gate for gate in map(new, model.restraints) if isinstance(gate, DynamicGate)]
+    restraints = [gate for gate in map(new, acting) if isinstance(gate, DynamicGate)]
     system = _relevant(new(top), dependencies, restraints)
     return system._replace(pinned=frozenset(new(x) for x in forced if isinstance(x, Component)))
 

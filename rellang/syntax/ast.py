@@ -1,5 +1,6 @@
 """The abstract syntax tree. Readers of other formats build it too, without going through text."""
 
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple, TypeAlias
 
@@ -265,10 +266,15 @@ class Place(NamedTuple):
     span: Span
 
 
+class Arc(NamedTuple):
+    multiplicity: Expression | None
+    place: Expression
+
+
 class Transition(NamedTuple):
     target: Target
-    takes: Expression | None
-    gives: Expression | None
+    takes: tuple[Arc, ...]
+    gives: tuple[Arc, ...]
     clauses: tuple[Clause, ...]
     label: str | None
     span: Span
@@ -276,6 +282,43 @@ class Transition(NamedTuple):
 
 class FailsWhen(NamedTuple):
     condition: Expression
+    span: Span
+
+
+class EventTree(NamedTuple):
+    target: Target
+    body: tuple["Statement", ...]
+    label: str | None
+    span: Span
+
+
+class Initiator(NamedTuple):
+    frequency: Expression
+    label: str | None
+    span: Span
+
+
+class Fork(NamedTuple):
+    item: Expression
+    body: tuple["Outcome", ...]
+    label: str | None
+    span: Span
+
+
+class Outcome(NamedTuple):
+    keyword: str
+    """`works`, `fails` or `when`."""
+    condition: Expression | None
+    state: str | None
+    """The label of a `when` branch."""
+    then: "Fork | Sequence"
+    span: Span
+
+
+class Sequence(NamedTuple):
+    name: Name
+    end_state: Name | None
+    label: str | None
     span: Span
 
 
@@ -319,6 +362,11 @@ Statement: TypeAlias = (
     | Place
     | Transition
     | FailsWhen
+    | EventTree
+    | Initiator
+    | Fork
+    | Outcome
+    | Sequence
     | Query
     | Broken
 )
@@ -330,3 +378,14 @@ def targets(statement: Statement) -> tuple[Target, ...]:
         return statement.targets
     target = getattr(statement, "target", None)
     return (target,) if target else ()
+
+
+def walk(node: object) -> Iterator[object]:
+    """The node and all the nodes inside it, in the order of the text."""
+    stack = [node]
+    while stack:
+        node = stack.pop()
+        if isinstance(node, tuple) and not isinstance(node, Span):
+            if hasattr(node, "_fields"):
+                yield node
+            stack += reversed(node)

@@ -13,7 +13,7 @@ from rellang.backends.lifetimes.landmarks import distinct
 from rellang.backends.lifetimes.quadrature import PANELS, too_many_panels
 from rellang.backends.process import Flux
 from rellang.diagnostics import Mistake
-from rellang.ir.expressions import Expression, Operation, Time, _postorder, evaluate
+from rellang.ir.expressions import Expression, Operation, Time, subexpressions, evaluate
 from rellang.ir.laws import Profile
 from rellang.ir.numbers import Floats, Pair
 
@@ -60,7 +60,7 @@ class Profiled:
     def landmarks(self, until: float) -> Floats:
         edges = np.array([0.0, until])
         shapes: dict[int, _Shape] = {}
-        for node in _postorder(self.law.fails):
+        for node in subexpressions(self.law.fails):
             if not isinstance(node, Operation):
                 shapes[id(node)] = _Shape.STRAIGHT if isinstance(node, Time) else _Shape.FLAT
                 continue

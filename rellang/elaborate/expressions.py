@@ -1,0 +1,335 @@
+"""The value of an expression."""
+
+import math
+from decimal import Decimal
+from itertools import product
+from typing import Any
+
+from rellang import limits
+from rellang.catalog import ENTRIES
+from rellang.catalog.entries import Kind
+from rellang.catalog.queries import QUERIES
+from rellang.diagnostics import Mistake, Span, did_you_mean
+from rellang.elaborate import arguments, calls, laws, logic, names
+from rellang.elaborate.arguments import Given, as_quantity, as_random, as_whole
+from rellang.elaborate.bindings import Binding, Poisoned
+from rellang.elaborate.logic import Reading
+from rellang.elaborate.quantities import Quantity, apply, literal
+from rellang.elaborate.scopes import Environment, Family, Key, Scope
+from rellang.elaborate.values import Namespace, Template, Value, mismatch, spread
+from rellang.ir.items import Item
+from rellang.ir.laws import PERFECT, Law
+from rellang.ir.model import Field, Query
+from rellang.syntax import ast
+from rellang.syntax.words import LOGIC_WORDS
+
+
+def evaluate(node: ast.Expression, environment: Environment, reading: Reading = None) -> Value:
+    value = _evaluate(node, environment, reading)
+    if isinstance(value, Family):
+        return names.members(value, value.members, node.span, environment)
+    if isinstance(node, ast.Member) and isinstance(value, list):
+        whole = [x for x in value if isinstance(x, Family)]
+        return [names.members(x, x.members, node.span, environment) for x in whole] or value
+    return value
+
+
+def given(node: ast.Expression, environment: Environment) -> Given:
+    return Given(evaluate(node, environment), node.span)
+
+
+def _evaluate(node: ast.Expression, environment: Environment, reading: Reading) -> Value:
+    resolver = environment.scope.resolver
+    match node:
+        case ast.Name():
+            return names.value_of(node, environment)
+        case ast.Number():
+            return literal(node.value, node.unit, node.span)
+        case ast.Chain():
+            return _chain(node, environment, reading)
+        case ast.Call():
+            return _call(node, environment, reading)
+        case ast.Index():
+            return _index(node, environment)
+        case ast.Member():
+            whole = names.dotted(node, environment)
+            return _member(evaluate(node.owner, environment), node) if whole is None else whole
+        case ast.String():
+            return node.text
+        case ast.Range():
+            return [Quantity(Decimal(number)) for number in _range(node, environment)]
+        case ast.List():
+            parts = resolver.each(lambda x: evaluate(x, environment, reading), node.elements)
+            return _listed(node, parts, environment)
+        case ast.Unary():
+            value = evaluate(node.operand, environment, reading)
+            if node.operator == "not" and not isinstance(value, Quantity):
+                item = logic.operand(value, node.operand.span, reading)
+                return logic.combine("not", (item,), reading, node.span)
+            if node.operator == "+":
+                return value
+            operator = "neg" if node.operator == "-" else "not"
+            return _arithmetic(operator, [Given(value, node.operand.span)], node.span)
+
+
+def _listed(node: ast.List, parts: list[Value], environment: Environment) -> list[Value]:
+    """A range among the elements is spread; a list stays an element."""
+    elements: list[Value] = []
+    for element, part in zip(node.elements, parts, strict=True):
+        environment.scope.resolver.spend(len(spread(part)), node.span)
+        elements += spread(part) if isinstance(element, ast.Range) else [part]
+    if len(spread(elements)) > limits.LIST_LENGTH:
+        raise Mistake(f"a list holds {limits.LIST_LENGTH:,} values at most", node.span)
+    return elements
+
+
+def _range(node: ast.Range, environment: Environment) -> range:
+    first = as_whole(given(node.first, environment), "the start of a range", -math.inf)
+    last = as_whole(given(node.last, environment), "the end of a range", -math.inf)
+    if last < first - 1:
+        raise Mistake(f"the range {first}..{last} runs backwards", node.span, "swap its ends")
+    if last - first >= limits.LIST_LENGTH:
+        message = f"a range holds {limits.LIST_LENGTH:,} values at most"
+        raise Mistake(message, node.span, "shorten it")
+    environment.scope.resolver.spend(last - first + 1, node.span)
+    return range(first, last + 1)
+
+
+def keys(
+    subscripts: tuple[ast.Expression, ...], environment: Environment
+) -> tuple[list[Key], bool]:
+    """The keys that subscripts stand for, and whether they stand for just one."""
+    axes: list[Any] = []
+    is_single = True
+    for node in subscripts:
+        if isinstance(node, ast.Range):
+            axes.append(_range(node, environment))
+            is_single = False
+        else:
+            value = evaluate(node, environment)
+            axes.append([_key(Given(x, node.span)) for x in spread(value)])
+            is_single &= not isinstance(value, list)
+    if not is_single and math.prod(map(len, axes)) > limits.LIST_LENGTH:
+        message = f"these subscripts stand for more than {limits.LIST_LENGTH:,} members"
+        raise Mistake(message, subscripts[0].span, "shorten the ranges")
+    return list(product(*axes)), is_single
+
+
+def _key(subscript: Given) -> int | str:
+    value = subscript.value
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Item | Namespace) and value.name:
+        return value.name
+    return as_whole(subscript, "a subscript", -math.inf)
+
+
+def unsubscripted(node: ast.Expression) -> tuple[ast.Expression, tuple[ast.Expression, ...]]:
+    subscripts: tuple[ast.Expression, ...] = ()
+    while isinstance(node, ast.Index):
+        node, subscripts = node.family, (node.subscript, *subscripts)
+    return node, subscripts
+
+
+def _index(node: ast.Index, environment: Environment) -> Value:
+    base, subscripts = unsubscripted(node)
+    owner = _evaluate(base, environment, None)
+    chosen, is_single = keys(subscripts, environment)
+    # `train[1..2].pump[1]` takes a member from each family.
+    is_each = isinstance(owner, list) and bool(owner) and isinstance(owner[0], Family)
+    found = []
+    for whole in spread(owner) if is_each else [owner]:
+        if isinstance(whole, Family):
+            found += names.members(whole, chosen, node.span, environment)
+        else:
+            found += [_element(whole, key, base.span, node.span) for key in chosen]
+    return found[0] if is_single and not is_each else found
+
+
+def _element(whole: Value, key: Key, owner: Span, span: Span) -> Value:
+    for position in key:
+        if not isinstance(whole, list):
+            raise mismatch(whole, "a family or a list", owner, "what has a subscript")
+        if not isinstance(position, int) or not 1 <= position <= len(whole):
+            message = f"this list has no element {position}"
+            raise Mistake(message, span, f"its elements are numbered 1 to {len(whole)}")
+        whole = whole[position - 1]
+    return whole
+
+
+def _member(owner: Value, node: ast.Member) -> Value:
+    if isinstance(owner, list):
+        return [_member(element, node) for element in owner]
+    query = owner.expression if isinstance(owner, Quantity) else owner
+    if isinstance(query, Query):
+        dimension = owner.dimension if isinstance(owner, Quantity) else None
+        is_bound = node.name.text in ("low", "high", "value")
+        return Quantity(None, dimension if is_bound else None, Field(query, node.name.text))
+    if not isinstance(owner, Namespace):
+        raise mismatch(owner, "an instance, a network or an import", node.owner.span)
+    return names.inside(owner, node.name)
+
+
+def _chain(node: ast.Chain, environment: Environment, reading: Reading) -> Value:
+    resolver = environment.scope.resolver
+    values = resolver.each(lambda x: evaluate(x, environment, reading), node.operands)
+    word = node.operators[0]
+    if word in LOGIC_WORDS and not all(isinstance(value, Quantity) for value in values):
+        pairs = zip(values, node.operands, strict=True)
+        items = resolver.each(lambda pair: logic.operand(pair[0], pair[1].span, reading), pairs)
+        return logic.combine(word, tuple(items), reading, node.span)
+    operands = [Given(value, x.span) for value, x in zip(values, node.operands, strict=True)]
+    if word[0] in "<>=!":
+        # `a < b < c` holds when each comparison does.
+        tests = [
+            Given(_arithmetic(operator, operands[i : i + 2], node.span), node.span)
+            for i, operator in enumerate(node.operators)
+        ]
+        operands, operators = tests, ("and",) * (len(tests) - 1)
+    else:
+        operators = node.operators
+    result = operands[0]
+    for operator, operand in zip(operators, operands[1:], strict=True):
+        result = Given(_arithmetic(operator, [result, operand], node.span), node.span)
+    return result.value
+
+
+def _arithmetic(operator: str, operands: list[Given], span: Span) -> Value:
+    values = [operand.value for operand in operands]
+    if lists := [value for value in values if isinstance(value, list)]:
+        if len(lists) > 1:
+            raise Mistake(f"`{operator}` cannot combine two lists", span, "use a `for` loop")
+        columns = [[Given(x, place) for x in spread(value)] for value, place in operands]
+        return [_arithmetic(operator, list(row), span) for row in product(*columns)]
+    if operator in ("==", "!=") and all(isinstance(value, str) for value in values):
+        return Quantity(Decimal((values[0] == values[1]) == (operator == "==")), is_condition=True)
+    numbers = []
+    for value, place in operands:
+        if isinstance(value, Item | Namespace) and operator in "+*":
+            hint = "combine items with `and` and `or`, in a `gate` or a `block`"
+            raise Mistake(f"`{operator}` needs numbers, but this is an item", place, hint)
+        if not isinstance(value, Quantity):
+            raise mismatch(value, "a number", place)
+        if operator in LOGIC_WORDS and not value.is_condition:
+            raise mismatch(value, "an item or a condition", place)
+        numbers.append(value)
+    return apply(operator, *numbers, span=span)
+
+
+def callee(node: ast.Call, environment: Environment) -> Template | str:
+    """A template, or the name of an entry of the catalog."""
+    function = node.function
+    if isinstance(function, ast.Name):
+        if found := environment.find_callable(function.text):
+            template: Template = names.use(found, function.span, environment.scope.resolver)
+            return template
+        if function.text in ENTRIES:
+            return function.text
+        if environment.find(function.text) is None:
+            known = [*ENTRIES, *(name for s in environment.visible() for name in s.callables)]
+            if any(s.is_incomplete or function.text in s.broken for s in environment.visible()):
+                raise Poisoned
+            hint = did_you_mean(function.text, known) or "declare or import it"
+            message = f"there is no function, distribution or module `{function.text}`"
+            raise Mistake(message, function.span, hint)
+    value = evaluate(function, environment)
+    if not isinstance(value, Template):
+        raise mismatch(value, "a function, a distribution or a module", function.span)
+    return value
+
+
+def _call(node: ast.Call, environment: Environment, reading: Reading) -> Value:
+    resolver = environment.scope.resolver
+    function = callee(node, environment)
+    if isinstance(function, Template):
+        if not isinstance(function.declaration, ast.Distribution):
+            raise mismatch(function, "a value", node.function.span)
+        resolver.spend(100, node.span)
+        scope = Scope(resolver, parent=function.environment, origin=environment.scope.origin)
+        for binding in pass_arguments(function, node, environment, scope):
+            resolver.force(binding)
+        return as_random(given(function.declaration.value, Environment(scope)))
+
+    entry = ENTRIES[function]
+    if function in QUERIES:
+        reading = "gate" if function == "probability" else None
+
+    def argument(part: tuple[ast.Name | None, ast.Expression]) -> Given:
+        name, expression = part
+        wanted = entry.argument(name.text) if name else None
+        if wanted and wanted.choices and isinstance(expression, ast.Name):
+            if environment.find(expression.text) is None:
+                hint = f'write `{wanted.name} = "{expression.text}"`'
+                raise Mistake(f"`{wanted.name}` takes a string", expression.span, hint)
+        value = evaluate(expression, environment, None if name else reading)
+        if isinstance(value, Quantity) and value.is_condition and entry.gives == "item":
+            value = logic.operand(value, expression.span, reading)
+        return Given(value, expression.span)
+
+    values = resolver.each(argument, [*((None, x) for x in node.arguments), *node.keywords])
+    checked = arguments.check(entry, node, values, resolver)
+    return calls.call(entry, checked, reading, node.span, resolver)
+
+
+def pass_arguments(
+    template: Template, call: ast.Call, caller: Environment, scope: Scope
+) -> list[Binding]:
+    """Bind a template's parameters in its new scope. They are computed when they are wanted."""
+    name, formals = template.declaration.target.name.text, template.declaration.formals or ()
+    known = [formal.name.text for formal in formals]
+    usage = f"it is declared as `{name}({', '.join(known)})`"
+    if len(call.arguments) > len(formals):
+        message = f"`{name}` takes {len(formals)} argument(s), not {len(call.arguments)}"
+        raise Mistake(message, call.arguments[len(formals)].span, usage)
+    passed = dict(zip(known, call.arguments, strict=False))
+    arguments.match_names(name, (keyword for keyword, _ in call.keywords), known, passed)
+    passed |= {keyword.text: value for keyword, value in call.keywords}
+
+    bindings = []
+    for formal, default in formals:
+        node, where = (passed[formal.text], caller) if formal.text in passed else (default, None)
+        if node is None:
+            raise Mistake(f"`{name}` needs `{formal.text}`", call.span, usage)
+        if where is None:
+            # A default sees the earlier parameters, and not the one that it is for.
+            earlier = {b.name.removeprefix(scope.prefix): b for b in bindings}
+            outer = template.environment
+            where = outer._replace(variables={**outer.variables, **earlier})
+        binding = Binding(
+            scope.prefix + formal.text,
+            "parameter",
+            formal.span,
+            lambda node=node, where=where: evaluate(node, where),  # type: ignore[misc]
+            caller.scope.origin,
+        )
+        scope.bind(formal.text, (), binding)
+        bindings.append(binding)
+    if scope.resolver.uses is not None:
+        scope.resolver.uses |= {k.span: bindings[known.index(k.text)] for k, _ in call.keywords}
+    return bindings
+
+
+def clauses(nodes: tuple[ast.Clause, ...], environment: Environment) -> dict[str, Given]:
+    seen = set()
+    for clause in nodes:
+        if clause.keyword in seen:
+            raise Mistake(f"`{clause.keyword}` is given twice", clause.span, "remove one of them")
+        seen.add(clause.keyword)
+    values = environment.scope.resolver.each(
+        lambda c: given(c.value, environment) if c.value else Given("", c.span), nodes
+    )
+    return {clause.keyword: value for clause, value in zip(nodes, values, strict=True)}
+
+
+def law(node: ast.Law, environment: Environment) -> Law:
+    if isinstance(node, ast.LifetimeLaw):
+        life = ast.Clause("~", node.distribution, node.span)
+        parts = clauses((life, *node.clauses), environment)
+        return laws.lifetime_law(parts.pop("~"), parts)
+    if node.probability is None:
+        return PERFECT
+    return laws.fixed_law(node.keyword, given(node.probability, environment))
+
+
+def number(node: ast.Expression, environment: Environment, kind: Kind, role: str) -> float:
+    return as_quantity(given(node, environment), kind, role).number()

@@ -1,0 +1,124 @@
+"""Imports. A file is declared once, however many others import it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from rellang import limits
+from rellang.diagnostics import Diagnostic, Mistake, Span
+from rellang.elaborate.blocks import Agenda, Declare
+from rellang.elaborate.files import Files, Parsed, Unit, is_open_psa, locate
+from rellang.elaborate.scopes import Environment, Scope, constant
+from rellang.elaborate.values import Namespace
+from rellang.syntax import ast
+
+
+class Importer:
+    def __init__(self, files: Files, agenda: Agenda, declare: Declare) -> None:
+        self.files, self.agenda, self.declare = files, agenda, declare
+        self.mains: set[object] = set()
+        """The sources whose queries are answered."""
+        self._homes: dict[Path, Scope] = {}
+        self._open: list[Path] = []
+        self._xml: dict[Scope, list[Path]] = {}
+        self._blocks = 0
+
+    def include(self, units: Sequence[Unit], scope: Scope) -> None:
+        """Several files make one model."""
+        for path, *_ in units:
+            if path:
+                self._homes.setdefault(_identity(path), scope)
+        done = set()
+        for path, statements, diagnostics in units:
+            if statements is not None:
+                self.accept((statements, list(diagnostics)), scope)
+                self.mains.update(statement.span.source for statement in statements)
+                self._block(statements, scope, path)
+            elif path and _identity(path) not in done:
+                done.add(_identity(path))
+                self._file(path, scope, None)
+        for home, paths in self._xml.items():
+            self._block(self.accept(self.files.open_psa(paths), home), home, None)
+
+    def accept(self, parsed: Parsed, scope: Scope) -> Sequence[ast.Statement]:
+        statements, diagnostics = parsed
+        for diagnostic in diagnostics:
+            self.agenda.report(diagnostic)
+        # A reader that marks no statement as broken may have left declarations out.
+        if any(diagnostic.severity == "error" for diagnostic in diagnostics):
+            scope.is_incomplete |= not any(isinstance(s, ast.Broken) for s in statements)
+        return statements
+
+    def _file(self, path: Path, scope: Scope, span: Span | None) -> None:
+        """`span` is that of the import; a main file has none."""
+        try:
+            source = self.files.source(path)
+            if span is None:
+                self.mains.add(source)
+            if is_open_psa(path):
+                self._xml.setdefault(scope, []).append(path)
+            else:
+                self._block(self.accept(self.files.model(path), scope), scope, path)
+        except Mistake as mistake:
+            self._fail(mistake.diagnostic._replace(span=mistake.diagnostic.span or span), scope)
+
+    def _fail(self, diagnostic: Diagnostic, scope: Scope) -> None:
+        self.agenda.report(diagnostic)
+        scope.is_incomplete = True
+
+    def _block(self, statements: Sequence[ast.Statement], scope: Scope, path: Path | None) -> None:
+        self._open.append(_identity(path) if path else Path())
+        for statement in statements:
+            if isinstance(statement, ast.Import):
+                try:
+                    self._import(statement, scope)
+                except Mistake as mistake:
+                    self._fail(mistake.diagnostic, scope)
+        self._open.pop()
+        self._blocks += 1
+        own = (statement for statement in statements if not isinstance(statement, ast.Import))
+        self.agenda.block(own, Environment(scope, order=(self._blocks,)), self.declare)
+
+    def _import(self, statement: ast.Import, scope: Scope) -> None:
+        path, alias = locate(statement), statement.alias
+        identity = _identity(path)
+        if identity in self._open:
+            chain = [p.name for p in self._open[self._open.index(identity) :]] + [path.name]
+            hint = "move what they share to a third file"
+            raise Mistake(f"the imports form a circle: {' -> '.join(chain)}", statement.span, hint)
+        if len(self._open) > limits.IMPORT_DEPTH:
+            message = f"imports are nested more than {limits.IMPORT_DEPTH} deep"
+            raise Mistake(message, statement.span, "import the files from one place")
+
+        home = self._homes.get(identity)
+        if home is None:
+            if alias or statement.is_library:
+                prefix = (
+                    "std" if statement.is_library else scope.prefix + (alias.text if alias else "")
+                )
+                home = Scope(self.agenda, f"{prefix}.")
+            self._homes[identity] = home = home or scope
+            self._file(path, home, statement.span)
+        elif alias and not statement.is_library and home.prefix != f"{scope.prefix}{alias.text}.":
+            self.agenda.warn(
+                f"`{path.name}` is imported already, so `{alias.text}` names the same components",
+                statement.span,
+                "for an independent copy, put its contents in a `module`",
+            )
+        if alias:
+            name = scope.prefix + alias.text
+            earlier = scope.names.get(alias.text)
+            if (
+                getattr(earlier, "kind", None) != "import"
+                or self.agenda.force(earlier).scope is not home
+            ):  # type: ignore[arg-type]
+                namespace = Namespace(name, "import", home)
+                scope.bind(alias.text, (), constant(name, "import", alias.span, namespace))
+        elif home is not scope:
+            scope.imported.append(home)
+
+
+def _identity(path: Path) -> Path:
+    try:
+        return path.resolve()
+    except (OSError, ValueError, RuntimeError):
+        return path

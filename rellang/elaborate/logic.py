@@ -1,0 +1,92 @@
+"""Items made from other items."""
+
+from dataclasses import replace
+from typing import Literal, TypeAlias
+
+from rellang.diagnostics import Mistake, Span, did_you_mean, listing
+from rellang.elaborate.arguments import Given
+from rellang.elaborate.quantities import Quantity
+from rellang.elaborate.values import Value, as_item
+from rellang.ir.items import ALWAYS, NEVER, Connective, Dynamic, DynamicGate, Gate, Item, Network
+
+Reading: TypeAlias = Literal["gate", "block"] | None
+"""Whether a name means "has failed" or "works"; None where that is not settled."""
+
+_AND, _OR = Connective.AND, Connective.OR
+_WORDS = {"and": _AND, "all": _AND, "or": _OR, "any": _OR}
+
+
+def operand(value: Value, span: Span, reading: Reading) -> Item:
+    """An item, or a constant condition such as `true` or `n > 2`."""
+    if isinstance(value, Item):
+        return value
+    if isinstance(value, Quantity) and value.is_condition and value.expression is None and reading:
+        return ALWAYS if bool(value.value) == (reading == "gate") else NEVER
+    return as_item(value, span)
+
+
+def combine(word: str, items: tuple[Item, ...], reading: Reading, span: Span, k: int = 0) -> Item:
+    """`and`, `or`, `xor`, `not`, `any`, `all` or `atleast`, in failure logic."""
+    if reading is None:
+        raise _unsettled(word, span)
+    if not items:
+        raise Mistake("there are no items here to combine", span, "name at least one")
+    is_block = reading == "block"
+    if word in _WORDS:
+        connective = _WORDS[word] if not is_block else _OR if _WORDS[word] is _AND else _AND
+        return Gate(connective=connective, inputs=items, is_block=is_block, span=span)
+    if word == "atleast":
+        if k > len(items):
+            message = f"this asks for {k} of only {len(items)} items"
+            raise Mistake(message, span, f"the first argument can be {len(items)} at most")
+        k = len(items) - k + 1 if is_block else k
+    gate = Gate(
+        connective=Connective(word), inputs=items, threshold=k, is_block=is_block, span=span
+    )
+    if word == "xor" and is_block and len(items) % 2 == 0:
+        return Gate(connective=Connective.NOT, inputs=(gate,), span=span)
+    return gate
+
+
+def _unsettled(word: str, span: Span) -> Mistake:
+    readings = {
+        _AND: ("both have failed is `parallel(a, b)`", "both work is `series(a, b)`"),
+        _OR: ("either has failed is `series(a, b)`", "either works is `parallel(a, b)`"),
+        None: ("failures are combined in a `gate`", "successes in a `block`"),
+    }
+    failed, working = readings[_WORDS.get(word)]
+    return Mistake(
+        f"`{word}` is ambiguous here: does a name mean that it has failed, or that it works?",
+        span,
+        f"{failed}, and {working}; or declare a `gate` (has failed) or a `block` (works)",
+    )
+
+
+def dynamic(word: str, items: tuple[Item, ...], span: Span) -> DynamicGate:
+    if not items:
+        raise Mistake(f"`{word}` has no items", span, "name at least one")
+    if len(set(items)) < len(items):
+        raise Mistake(f"`{word}` names one item twice", span, "name each item once")
+    return DynamicGate(kind=Dynamic(word), inputs=items, span=span)
+
+
+def node_number(names: dict[str, int], node: Given, network: str) -> int:
+    if node.value not in names:
+        hint = did_you_mean(str(node.value), names) or f"its nodes are {listing(names)}"
+        raise Mistake(f"no link of `{network}` touches a node `{node.value}`", node.span, hint)
+    return names[str(node.value)]
+
+
+def connected(network: Network, nodes: list[Given], span: Span) -> Network:
+    names = {name: number for number, name in enumerate(network.node_names)}
+    chosen = [node_number(names, node, network.name) for node in nodes] or list(names.values())
+    if len(nodes) == 1:
+        raise Mistake("`connected` needs two nodes or more", span, "for every node, name none")
+    if not nodes and any(link.one_way for link in network.topology.links):
+        # With one-way links, it matters which node must reach the others.
+        chosen = [*network.topology.sources[:1], *chosen]
+    first, *others = dict.fromkeys(chosen)
+    topology = network.topology._replace(
+        sources=(first,), targets=tuple(others or [first]), reach_all=len(others) > 1
+    )
+    return replace(network, name="", label=None, span=span, topology=topology)

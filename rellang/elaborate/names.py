@@ -1,0 +1,109 @@
+"""What a name stands for, and what to say when it stands for nothing."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any
+
+from rellang.catalog import ENTRIES
+from rellang.diagnostics import Mistake, Span, did_you_mean, listing
+from rellang.elaborate.bindings import Binding, Poisoned, Resolver
+from rellang.elaborate.quantities import Quantity
+from rellang.elaborate.scopes import Environment, Family, Key, subscripted
+from rellang.elaborate.values import Namespace, Value
+from rellang.ir.expressions import TIME
+from rellang.syntax import ast
+from rellang.syntax.words import HOURS
+
+_CONSTANTS = {
+    "inf": Quantity(Decimal("inf")),
+    "true": Quantity(Decimal(1), is_condition=True),
+    "false": Quantity(Decimal(0), is_condition=True),
+    "time": Quantity(None, 1.0, TIME),
+}
+
+
+def use(found: Binding | Family, span: Span, resolver: Resolver) -> Any:
+    if isinstance(found, Family):
+        if resolver.uses is not None and found.members:
+            resolver.uses[span] = next(iter(found.members.values()))
+        return found
+    found.is_used = True
+    if resolver.uses is not None:
+        resolver.uses[span] = found
+    return resolver.force(found)
+
+
+def value_of(name: ast.Name, environment: Environment) -> Value:
+    text = name.text
+    found = environment.find(text) or environment.find_callable(text)
+    if found is not None:
+        value: Value = use(found, name.span, environment.scope.resolver)
+        return value
+    if any(scope.is_incomplete or text in scope.broken for scope in environment.visible()):
+        raise Poisoned
+    if text in _CONSTANTS:
+        return _CONSTANTS[text]
+    hint = did_you_mean(text, environment.known_names())
+    if text in HOURS or text == "FIT":
+        hint = f"a unit directly follows a number; write `1 {text}` for the unit itself"
+    elif text in ENTRIES and not hint:
+        hint = f"`{text}` is a function: `{ENTRIES[text].example}`"
+    raise Mistake(f"`{text}` is not declared", name.span, hint or "declare or import it")
+
+
+def dotted(node: ast.Member, environment: Environment) -> Value | None:
+    """The value of a name that holds dots itself, as private names from Open-PSA do."""
+    parts = [node.name.text]
+    owner = node.owner
+    while isinstance(owner, ast.Member):
+        parts.insert(0, owner.name.text)
+        owner = owner.owner
+    if not isinstance(owner, ast.Name):
+        return None
+    found = environment.find(".".join([owner.text, *parts]))
+    first = environment.find(owner.text)
+    if found is None and isinstance(first, Binding) and first.kind == "import":
+        found = environment.scope.resolver.force(first).scope.own(".".join(parts))
+    return found and use(found, node.name.span, environment.scope.resolver)  # type: ignore[no-any-return]
+
+
+def inside(owner: Namespace, name: ast.Name) -> Value:
+    if owner.kind == "petri":
+        hint = "say in its `fails when` what counts as failure, and use the net itself"
+        raise Mistake(f"the places of `{owner.name}` are known only inside it", name.span, hint)
+    scopes = owner.scope.with_imports()
+    for scope in scopes:
+        if found := scope.own(name.text) or scope.callables.get(name.text):
+            value: Value = use(found, name.span, scope.resolver)
+            return value
+    if nodes := owner.scope.implied.get(name.text):
+        node = nodes.get(()) or Family(f"{owner.name}.{name.text}", name.span, nodes)
+        value = use(node, name.span, owner.scope.resolver)
+        return value
+    if any(scope.is_incomplete or name.text in scope.broken for scope in scopes):
+        raise Poisoned
+    known = [*owner.scope.names, *owner.scope.pending, *owner.scope.callables, *owner.scope.implied]
+    hint = did_you_mean(name.text, known) or f"it has {listing(known) or 'no named parts'}"
+    raise Mistake(f"`{owner.name}` has no `{name.text}`", name.span, hint)
+
+
+def members(family: Family, keys: Iterable[Key], span: Span, environment: Environment) -> list[Any]:
+    resolver = environment.scope.resolver
+    bindings = []
+    for key in keys:
+        if key in family.members:
+            bindings.append(family.members[key])
+        elif row := [b for k, b in family.members.items() if k[: len(key)] == key]:
+            bindings += row
+        elif any(family.name.removeprefix(s.prefix) in s.broken for s in environment.visible()):
+            raise Poisoned
+        else:
+            every = [subscripted(family.name, key) for key in family.members]
+            hint = f"its members run from `{every[0]}` to `{every[-1]}`"
+            raise Mistake(f"there is no `{subscripted(family.name, key)}`", span, hint)
+    resolver.spend(len(bindings), span)
+    for binding in bindings:
+        binding.is_used = True
+    if len(bindings) == 1:
+        return [resolver.force(bindings[0])]
+    return resolver.each(resolver.force, bindings)

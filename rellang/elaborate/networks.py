@@ -1,0 +1,178 @@
+"""Networks."""
+
+from collections import Counter
+from functools import partial
+
+from rellang.diagnostics import Mistake, did_you_mean
+from rellang.elaborate import logic
+from rellang.elaborate.arguments import Given
+from rellang.elaborate.bindings import Binding, Poisoned
+from rellang.elaborate.graphs import GraphBlock, NodeName, perfect
+from rellang.elaborate.quantities import Quantity
+from rellang.elaborate.scopes import Environment
+from rellang.elaborate.values import Namespace
+from rellang.ir.items import Item, Link, Network, Topology
+from rellang.syntax import ast
+
+
+class NetworkBlock(GraphBlock):
+    def declare(self) -> Namespace:
+        self.nodes: dict[str, NodeName] = {}
+        self.stated: dict[str, Binding] = {}
+        namespace = super().declare()
+        self.scope.is_incomplete = not self.is_sound
+        self.parts = [self.stated.get(name) or self._implied(n) for name, n in self.nodes.items()]
+        return namespace
+
+    def _implied(self, node: NodeName) -> Binding:
+        name = self.scope.prefix + node.name
+        binding = Binding(name, "node", node.span, partial(perfect, name))
+        self.scope.implied.setdefault(node.base, {})[node.key] = binding
+        return binding
+
+    def _end(self, node: ast.Expression, environment: Environment) -> str:
+        found = self._nodes(node, environment, "a node")
+        if len(found) != 1:
+            raise Mistake("a link joins two single nodes", node.span, "use a `for` loop")
+        return self.nodes.setdefault(found[0].name, found[0]).name
+
+    def _other(self, statement: ast.Statement, environment: Environment) -> None:
+        if isinstance(statement, ast.Load):
+            for loaded in self.load(statement, "network"):
+                self._declare(loaded, environment)
+        elif isinstance(statement, ast.Node):
+            compute = partial(self._part, statement, environment)
+            for node in [n for x in statement.nodes for n in self._nodes(x, environment, "a node")]:
+                self.nodes.setdefault(node.name, node)
+                name = self.scope.prefix + node.name
+                binding = Binding(
+                    name, "node", node.span, partial(compute, name), self.scope.origin
+                )
+                if self.stated.setdefault(node.name, binding) is not binding:
+                    first = (self.stated[node.name].span, "first declared here")
+                    raise Mistake(
+                        f"node `{node.name}` is declared twice", node.span, "keep one", first
+                    )
+                self.scope.implied.setdefault(node.base, {})[node.key] = self.agenda.add(binding)
+        else:
+            raise Mistake("`path` belongs in a `flow`", statement.span, "remove it")
+
+    def _lacks(self) -> tuple[str, str] | None:
+        if self.roles:
+            return None
+        hint = f"give it a `source` and a `target`, or `terminals`; or use `connected({self.name})`"
+        return f"`{self.name}` does not say what it must connect", hint
+
+    def _output(self) -> Item:
+        numbers = {name: number for number, name in enumerate(self.nodes)}
+        if not self.is_sound:
+            raise Poisoned
+        if not numbers:
+            raise Mistake(f"`{self.name}` has no links", self.statement.target.span, "add `a -- b`")
+        sources, targets, reach_all = self._terminals(numbers)
+        self._check_nodes({*sources, *targets})
+        slots = [*(link.binding for link in self.links), *self.parts]
+        self._check_names()
+        links = tuple(
+            Link(numbers[link.ends[0]], numbers[link.ends[1]], link.statement.one_way)
+            for link in self.links
+        )
+        return Network(
+            name=self.name,
+            label=self.statement.label,
+            span=self.statement.target.span,
+            inputs=tuple(self.agenda.each(self.agenda.force, slots)),
+            topology=Topology(len(numbers), links, sources, targets, reach_all),
+            node_names=tuple(numbers),
+            link_names=self._link_names(),
+        )
+
+    def _check_names(self) -> None:
+        """Cut sets could not tell a link from a node of the same name."""
+        for link in self.links:
+            if node := self.stated.get(link.binding.name.removeprefix(self.scope.prefix)):
+                message = f"`{node.name}` names both a link and a node"
+                raise Mistake(
+                    message, link.binding.span, "rename the link", (node.span, "the node")
+                )
+
+    def _terminals(self, numbers: dict[str, int]) -> tuple[tuple[int, ...], tuple[int, ...], bool]:
+        found: dict[str, list[int]] = {}
+        chosen = self.agenda.each(lambda role: self._role(*role, numbers), self.roles)
+        for (role, _), nodes in zip(self.roles, chosen, strict=True):
+            found.setdefault(role.keyword, []).extend(nodes)
+        roles = {keyword: tuple(dict.fromkeys(nodes)) for keyword, nodes in found.items()}
+        if not roles:
+            return (), (), False
+        span = self.roles[-1][0].span
+        if set(roles) == {"source", "target"}:
+            return roles["source"], roles["target"], False
+        if "terminals" not in roles:
+            missing = "target" if "source" in roles else "source"
+            raise Mistake(f"`{self.name}` has no `{missing}`", span, f"add `{missing} NODE`")
+        if len(roles) > 1:
+            message = f"`{self.name}` has `terminals` as well as a source or a target"
+            raise Mistake(message, span, "keep either `terminals`, or `source` and `target`")
+        first, *others = roles["terminals"]
+        if not others and len(numbers) > 1:
+            raise Mistake("`terminals` needs two nodes or more", span, "add one, or write `all`")
+        return (first,), tuple(others or [first]), len(others) > 1
+
+    def _role(self, role: ast.Role, environment: Environment, numbers: dict[str, int]) -> list[int]:
+        first = role.members[0]
+        if role.keyword == "terminals" and isinstance(first, ast.Name) and first.text == "all":
+            if len(role.members) == 1:
+                return list(numbers.values())
+        chosen = []
+        for member in role.members:
+            for node in self._nodes(member, environment, "a node"):
+                name = node.name if node.name in numbers else self._meant(node) or node.name
+                chosen.append(logic.node_number(numbers, Given(name, node.span), self.name))
+        return chosen
+
+    def _meant(self, node: NodeName) -> str | None:
+        """The node that a name stands for if it is read as a parameter."""
+        assert self.scope.parent
+        found = self.scope.parent.find(node.name)
+        if not isinstance(found, Binding) or found.kind not in ("param", "parameter"):
+            return None
+        found.is_used = True
+        value = self.agenda.force(found)
+        if isinstance(value, Quantity) and value.value is not None and float(value).is_integer():
+            return str(int(float(value)))
+        return value if isinstance(value, str) else None
+
+    def _check_nodes(self, terminals: set[int]) -> None:
+        degrees = Counter(end for link in self.links for end in link.ends)
+        suspects = 0
+        for number, (name, node) in enumerate(self.nodes.items()):
+            if (
+                node.span.text == name
+                and (meant := self._meant(node)) in self.nodes
+                and meant != name
+            ):
+                raise Mistake(
+                    f"`{name}` could be a node of that name, or node {meant}, the parameter's value",
+                    node.span,
+                    f'write `({name})` for its value, or `"{name}"` for the name',
+                )
+            # A loaded topology may well have leaves, and names that are alike.
+            is_typed = node.span.source is self.statement.span.source
+            if degrees[name] == 0 and (is_typed or number not in terminals):
+                hint = did_you_mean(name, self.nodes) if suspects < 20 else None
+                self.agenda.warn(f"no link touches node `{name}`", node.span, hint)
+                suspects += 1
+            elif degrees[name] == 1 and name not in self.stated and suspects < 20:
+                twin = _twin(name, self.nodes)
+                if twin or (is_typed and self.roles and number not in terminals):
+                    hint = twin or did_you_mean(name, self.nodes) or "is it misspelt?"
+                    self.agenda.warn(f"node `{name}` has only one link", node.span, hint)
+                    suspects += 1
+
+
+def _twin(name: str, names: dict[str, NodeName]) -> str | None:
+    """A hint, if the name looks like a slip for another: not merely another number."""
+    letters = name.strip("0123456789[]")
+    if len(names) > 2000 or any(map(str.isdigit, letters)) or letters != name or len(name) < 4:
+        return did_you_mean(name, (n for n in (name.lower(), name.upper()) if n in names))
+    return did_you_mean(name, names, cutoff=0.8)

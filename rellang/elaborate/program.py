@@ -1,0 +1,219 @@
+"""From statements to a model and its questions."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+
+from rellang.catalog.entries import Kind
+from rellang.diagnostics import Diagnostic, Mistake, Span, did_you_mean, listing
+from rellang.elaborate import expressions
+from rellang.elaborate.arguments import as_quantity
+from rellang.elaborate.bindings import Binding, PastLimit
+from rellang.elaborate.declarations import Declarations
+from rellang.elaborate.files import Files, Unit
+from rellang.elaborate.quantities import Quantity
+from rellang.elaborate.scopes import Environment, Scope
+from rellang.elaborate.values import Namespace, Value
+from rellang.ir.items import Component, EventTree, Item, postorder
+from rellang.ir.model import CommonCause, Model, Parameter, Question
+from rellang.ir.system import restraining
+from rellang.syntax import ast
+
+
+class Program:
+    """An elaborated model, which can still be asked more questions."""
+
+    def __init__(
+        self,
+        units: Sequence[Unit],
+        files: Files,
+        settings: Mapping[str, ast.Expression] | None = None,
+        for_editor: bool = False,
+    ) -> None:
+        self._declarations = Declarations(files, settings or {})
+        self._agenda = self._declarations.agenda
+        self._agenda.uses = {} if for_editor else None
+        self.model = Model({})
+        self.questions: list[Question] = []
+        self.unused: list[Diagnostic] = []
+        self.is_whole = False
+        """Are the model's laws and its mission known, though other things may have mistakes?"""
+        self.diagnostics = self._guarded(partial(self._elaborate, units))
+
+    @property
+    def bindings(self) -> list[Binding]:
+        return self._agenda.bindings
+
+    @property
+    def uses(self) -> Mapping[Span, Binding]:
+        return self._agenda.uses or {}
+
+    def ask(
+        self, statements: Sequence[ast.Statement], values: Mapping[str, ast.Expression]
+    ) -> tuple[list[Question], list[Diagnostic]]:
+        """The questions of queries that are not part of the model, which may name the `values`."""
+        declarations, known = self._declarations, len(self._agenda.bindings)
+        scope = Scope(self._agenda, parent=declarations.root)
+        for name, node in values.items():
+            compute = partial(expressions.evaluate, node, declarations.root)
+            scope.bind(name, (), Binding(name, "value", node.span, compute))
+
+        def elaborate() -> None:
+            declarations.importer.mains.update(statement.span.source for statement in statements)
+            self._agenda.unroll(statements, Environment(scope), declarations.declare)
+            self._agenda.finish()
+
+        diagnostics = self._guarded(elaborate)
+        del self._agenda.bindings[known:]
+        return self._take_questions(), diagnostics
+
+    def value(self, node: ast.Expression) -> tuple[Value | None, list[Diagnostic]]:
+        found: list[Value] = []
+        root = self._declarations.root
+        action = partial(
+            self._agenda.succeeds, lambda: found.append(expressions.evaluate(node, root))
+        )
+        diagnostics = self._guarded(action)
+        return (found[0] if found else None), diagnostics
+
+    def _guarded(self, action: Callable[[], object]) -> list[Diagnostic]:
+        self._agenda.reset()
+        last = []
+        try:
+            action()
+        except PastLimit as limit:
+            last.append(limit.diagnostic)
+        except RecursionError:
+            hint = "give inner parts names of their own, and let no distribution call itself"
+            last.append(Diagnostic("error", "the model is nested too deeply", hint=hint))
+        return _in_order(self._agenda.diagnostics.values()) + last
+
+    def _elaborate(self, units: Sequence[Unit]) -> None:
+        declarations = self._declarations
+        declarations.importer.include(units, declarations.root.scope)
+        mission = self._mission()
+        self._agenda.finish()
+        self.questions = self._take_questions()
+        self._check_settings()
+        values = [(binding, _resolved(binding.value)) for binding in self.bindings]
+        items = {b.name: value for b, value in values if isinstance(value, Item) and _is_named(b)}
+        every = [value for _, value in values if isinstance(value, Item)]
+        dependencies = tuple(b.value for b in self.bindings if b.kind == "fdep" and b.value)
+        triggers = [dependency.trigger for dependency in dependencies]
+        parts = list(postorder([*every, *triggers]))
+        self.model = Model(
+            items,
+            self._tops(items, parts, triggers),
+            {
+                b.name: Parameter(float(value), value.dimension or 0.0)
+                for b, value in values
+                if b.kind == "param" and isinstance(value, Quantity) and value.value is not None
+            },
+            float(mission.value) if mission and mission.value else None,
+            dependencies,
+            tuple(restraining(parts)),
+            self._common_causes(),
+        )
+        self.unused = self._unused()
+        scope = declarations.root.scope
+        is_timed = mission.value if mission else not scope.broken
+        self.is_whole = bool(is_timed) and not scope.is_incomplete
+
+    def _take_questions(self) -> list[Question]:
+        asked, self._declarations.questions = self._declarations.questions, []
+        return [binding.value for _, binding in sorted(asked, key=lambda x: x[0]) if binding.value]
+
+    def _mission(self) -> Binding | None:
+        """A setting overrides a main file, which overrides an import."""
+        declarations = self._declarations
+        mains = declarations.importer.mains
+        stated = [
+            ((not m.is_default, m.span.source in mains), m.time, environment)
+            for m, environment in declarations.missions
+        ]
+        if "mission" in declarations.settings:
+            stated = [((True, True), declarations.settings["mission"], declarations.root)]
+        if not stated:
+            return None
+        rank = max(rank for rank, *_ in stated)
+        nodes = [(node, environment) for own, node, environment in stated if own == rank]
+
+        def compute() -> Quantity:
+            given = [expressions.given(*node) for node in nodes]
+            times = [as_quantity(time, Kind.TIME, "the mission time") for time in given]
+            for time, (_, span) in zip(times, given, strict=True):
+                if time.value != times[0].value:
+                    first = (given[0].span, "another is stated here")
+                    raise Mistake("there are two mission times", span, "keep one", first)
+                if time.expression is not None:
+                    raise Mistake("the mission time cannot be uncertain", span, "use a plain value")
+            return times[0]._replace(dimension=1.0)
+
+        binding = self._agenda.add(Binding("mission", "mission", nodes[0][0].span, compute))
+        declarations.root.scope.names.setdefault("mission", binding)
+        return binding
+
+    def _check_settings(self) -> None:
+        known = {"mission", *(binding.name for binding in self.bindings if binding.kind == "param")}
+        for name, node in self._declarations.settings.items():
+            if name not in known and not self._declarations.root.scope.is_incomplete:
+                hint = did_you_mean(name, known) or f"what can be set is {listing(sorted(known))}"
+                message = f"the model has no parameter `{name}`"
+                self._agenda.report(Diagnostic("error", message, node.span, hint))
+
+    def _common_causes(self) -> tuple[CommonCause, ...]:
+        groups: dict[Component, Binding] = {}
+        bindings = [binding for binding in self.bindings if binding.kind == "ccf" and binding.value]
+        for binding in bindings:
+            for member in binding.value.events:
+                if (other := groups.setdefault(member, binding)) is not binding:
+                    message = f"`{member.name}` is in the common-cause group `{other.name}` already"
+                    hint = "declare the second cause as a component, in series with each member"
+                    self._agenda.report(Diagnostic("error", message, binding.span, hint))
+        return tuple(binding.value for binding in bindings)
+
+    def _tops(
+        self, items: Mapping[str, Item], parts: list[Item], triggers: list[Item]
+    ) -> tuple[str, ...]:
+        used = {part for item in parts for part in item.inputs}.union(triggers)
+        used.update(end for item in parts if isinstance(item, EventTree) for end in item.end_states)
+        tops: dict[Item, str] = {}
+        for binding in self.bindings:
+            item = items.get(binding.name)
+            is_inner = binding.origin or binding.name.startswith("std.") or binding.kind == "part"
+            if item is not None and item not in used and not is_inner:
+                tops.setdefault(item, binding.name)
+        compound = [name for item, name in tops.items() if not isinstance(item, Component)]
+        return tuple(compound or tops.values())
+
+    def _unused(self) -> list[Diagnostic]:
+        """One warning for each declaration in a main file of which nothing is used."""
+        is_bare = not self.questions and not any(item.inputs for item in self.model.items.values())
+        declarations: dict[Span, list[Binding]] = {}
+        for binding in () if is_bare else self.bindings:
+            if binding.kind in ("component", "param", "distribution", "module", "parameter"):
+                declarations.setdefault(binding.span, []).append(binding)
+        warnings = []
+        for span, bindings in declarations.items():
+            idle = [b.name for b in bindings if not b.is_used and b.name not in self.model.tops]
+            is_part = bindings[0].origin and bindings[0].kind != "component"
+            is_text = not span.source.text.lstrip().startswith("<")
+            if idle and span.source in self._declarations.importer.mains and is_text:
+                if len(idle) == len(bindings) or not is_part:
+                    verb = "is" if len(idle) == 1 else "are"
+                    message = f"{listing(idle, most=4)} {verb} never used"
+                    warnings.append(Diagnostic("warning", message, span, "use it, or remove it"))
+        return _in_order(warnings)[:20]
+
+
+def _is_named(binding: Binding) -> bool:
+    return binding.kind not in ("output", "part", "parameter", "param", "seq")
+
+
+def _resolved(value: object) -> object:
+    while isinstance(value, Namespace) and value.scope.output:
+        value = value.scope.output.value
+    return value
+
+
+def _in_order(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    return sorted(diagnostics, key=lambda d: (d.file or "", d.span.start if d.span else 0))

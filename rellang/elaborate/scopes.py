@@ -1,0 +1,123 @@
+"""Where names live."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
+
+from rellang.diagnostics import Diagnostic, Span
+from rellang.elaborate.bindings import Binding, Resolver
+
+Key: TypeAlias = tuple[int | str, ...]
+
+
+@dataclass(eq=False)
+class Family:
+    name: str
+    span: Span
+    members: dict[Key, Binding] = field(default_factory=dict)
+
+
+def subscripted(name: str, key: Key) -> str:
+    return name + "".join([f"[{part}]" for part in key])
+
+
+@dataclass(eq=False)
+class Scope:
+    resolver: Resolver
+    prefix: str = ""
+    """What full names start with, such as `train[1].`."""
+    parent: "Environment | None" = None
+    origin: Binding | None = None
+    """The instance that it belongs to."""
+    depth: int = 0
+    names: dict[str, Binding | Family] = field(default_factory=dict)
+    callables: dict[str, Binding] = field(default_factory=dict)
+    pending: dict[str, list[Callable[[], None]]] = field(default_factory=dict)
+    """Loops and families that declare a name, and are expanded when it is first wanted."""
+    implied: dict[str, dict[Key, Binding]] = field(default_factory=dict)
+    """A network's nodes, which are seen only from outside: `node a via a` means another `a`."""
+    imported: list["Scope"] = field(default_factory=list)
+    broken: set[str] = field(default_factory=set)
+    """Names whose declarations have reported mistakes."""
+    is_incomplete: bool = False
+    """An import or a load failed, so that an unknown name may be no mistake."""
+    output: Binding | None = None
+
+    def own(self, name: str) -> Binding | Family | None:
+        if self.pending:
+            for expand in self.pending.pop(name, ()):
+                expand()
+        return self.names.get(name)
+
+    def bind(self, name: str, key: Key, binding: Binding, is_callable: bool = False) -> None:
+        earlier: Binding | Family | None
+        if is_callable:
+            earlier = self.callables.setdefault(name, binding)
+        elif not key:
+            earlier = self.names.setdefault(name, binding)
+        else:
+            earlier = self.names.get(name)
+            if earlier is None:
+                earlier = self.names[name] = Family(self.prefix + name, binding.span)
+            if isinstance(earlier, Family):
+                earlier = earlier.members.setdefault(key, binding)
+        if earlier is binding:
+            return
+        message = f"`{subscripted(name, key)}` is declared twice"
+        if earlier.span == binding.span:
+            twice = Diagnostic("error", message, binding.span, f"give it a subscript: `{name}[i]`")
+        else:
+            first, second = earlier.span, binding.span
+            if first.source is second.source and first.start > second.start:
+                first, second = second, first
+            hint = "rename one of the two, or remove it"
+            twice = Diagnostic("error", message, second, hint, (first, "first declared here"))
+        self.resolver.report(twice, self.origin)
+
+    def with_imports(self) -> list["Scope"]:
+        scopes = [self]
+        for scope in scopes:
+            scopes += [other for other in scope.imported if other not in scopes]
+        return scopes
+
+
+class Environment(NamedTuple):
+    """A scope, as one pass of its loops sees it."""
+
+    scope: Scope
+    variables: Mapping[str, Binding] = {}
+    order: tuple[int, ...] = ()
+    """Its place in the text, with loops unrolled."""
+
+    def outwards(self) -> Iterator["Environment"]:
+        environment: Environment | None = self
+        while environment:
+            yield environment
+            environment = environment.scope.parent
+
+    def visible(self) -> Iterator[Scope]:
+        for environment in self.outwards():
+            yield from environment.scope.with_imports()
+
+    def find(self, name: str) -> Binding | Family | None:
+        environment: Environment | None = self
+        while environment:
+            scope = environment.scope
+            found = environment.variables.get(name) or scope.own(name)
+            if found is None and scope.imported:
+                found = next(filter(None, (s.own(name) for s in scope.with_imports())), None)
+            if found is not None:
+                return found
+            environment = scope.parent
+        return None
+
+    def find_callable(self, name: str) -> Binding | None:
+        return next((s.callables[name] for s in self.visible() if name in s.callables), None)
+
+    def known_names(self) -> list[str]:
+        names = [name for environment in self.outwards() for name in environment.variables]
+        return names + [name for s in self.visible() for name in (*s.names, *s.pending)]
+
+
+def constant(name: str, kind: str, span: Span, value: Any) -> Binding:
+    return Binding(name, kind, span, lambda: value)

@@ -1,0 +1,124 @@
+"""What an expression can stand for, beside a quantity, a string, an item and a list."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from rellang.diagnostics import Mistake, Span
+from rellang.elaborate.quantities import Quantity, describe
+from rellang.elaborate.scopes import Environment, Family, Scope
+from rellang.ir.distributions import Distribution
+from rellang.ir.items import Component, Item
+from rellang.ir.model import Query
+from rellang.syntax import ast
+
+
+@dataclass(frozen=True)
+class Random:
+    """A distribution, and the dimension of what it draws."""
+
+    distribution: Distribution
+    dimension: float | None
+
+
+@dataclass(frozen=True)
+class Template:
+    """A module, or a distribution with parameters, and the place where it was declared."""
+
+    declaration: ast.Module | ast.Distribution
+    environment: Environment
+
+
+@dataclass(frozen=True)
+class Namespace:
+    """An instance, a network, a flow, a Petri net, an event tree or a named import."""
+
+    name: str
+    kind: str
+    scope: Scope
+    lacks: tuple[str, str] | None = None
+    """Why it cannot stand as an item, and the way out."""
+
+    def output(self, span: Span) -> Any:
+        if self.scope.output is None:
+            hint = f"name one of its parts, as in `{self.name}.x`"
+            if self.kind == "instance":
+                hint += ", or give its module an `output`"
+            raise Mistake(f"`{self.name}` has no output, so it is not an item", span, hint)
+        return self.scope.resolver.force(self.scope.output)
+
+
+@dataclass(frozen=True)
+class Group:
+    """A common-cause model, before a `ccf` declaration names it."""
+
+    members: tuple[Component, ...]
+    shares: dict[int, Quantity]
+    """For each size of event, its share of a member's probability or rate."""
+
+
+Value: TypeAlias = (
+    Quantity | str | Item | Random | Template | Namespace | Family | Group | Query | list[Any]
+)
+
+
+def what(value: Value) -> str:
+    """The kind of a value, for messages."""
+    match value:
+        case Quantity():
+            return "a condition" if value.is_condition else describe(value.dimension)
+        case Namespace():
+            return f"{'an' if value.kind[0] in 'ie' else 'a'} {value.kind.replace('_', ' ')}"
+        case Template():
+            is_module = isinstance(value.declaration, ast.Module)
+            return "a module" if is_module else "a distribution with parameters"
+        case Query():
+            return f"the answer of `{value.name}`, which is no number"
+        case Item():
+            return "a component" if isinstance(value, Component) else "an item"
+    kinds: dict[type, str] = {str: "a string", Random: "a distribution", Group: "a `ccf` model"}
+    return kinds.get(type(value), "a list")
+
+
+def mismatch(value: Value, wanted: str, span: Span, role: str = "this") -> Mistake:
+    text = " ".join(span.text.split())
+    shown = f"`{text}`" if len(text) < 40 and not text.startswith("<") else "this"
+    hint = None
+    if isinstance(value, Template) and isinstance(value.declaration, ast.Module):
+        hint = f"make an instance first: `instance x = {value.declaration.target.name.text}(...)`"
+    elif isinstance(value, Template):
+        hint = f"give its arguments: `{text}(...)`"
+    elif isinstance(value, list | Family) and wanted == "an item":
+        hint = "pick one member, or combine them with `series(...)` or `parallel(...)`"
+    elif isinstance(value, str) and "item" in wanted:
+        hint = "write the name without double quotes; backticks quote an unusual one"
+    elif isinstance(value, Item | Namespace) and "item" not in wanted:
+        hint = f"for a number, ask a query such as `probability({text})`"
+    elif isinstance(value, Quantity) and "item" in wanted:
+        hint = "declare a component with that probability: `component x fails ...`"
+    elif isinstance(value, Quantity) and "distribution" in wanted:
+        hint = "write `exponential(rate = ...)`, `exponential(mean = ...)` or `fixed(time = ...)`"
+    elif isinstance(value, Random):
+        hint = "write `~` before a distribution: `param x ~ ...` or `component x ~ ...`"
+    if role == "this":
+        return Mistake(f"{wanted} is wanted here, but {shown} is {what(value)}", span, hint)
+    return Mistake(f"{role} must be {wanted}, but {shown} is {what(value)}", span, hint)
+
+
+def as_item(value: Value, span: Span, lacking: bool = False) -> Item:
+    """With `lacking`, a network without terminals will do, and the like."""
+    while isinstance(value, Namespace):
+        if value.lacks and not lacking:
+            raise Mistake(value.lacks[0], span, value.lacks[1])
+        value = value.output(span)
+    if not isinstance(value, Item):
+        raise mismatch(value, "an item", span)
+    return value
+
+
+def spread(value: Value) -> list[Value]:
+    """The value as a flat list."""
+    if not isinstance(value, list):
+        return [value]
+    if not any(isinstance(element, list) for element in value):
+        return value
+    return [leaf for element in value for leaf in spread(element)]

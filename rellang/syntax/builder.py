@@ -1,0 +1,255 @@
+"""Builds AST nodes as the parser reduces, so no parse tree exists and nothing recurses.
+
+Each public method is the grammar rule of the same name.
+"""
+
+import re
+import unicodedata
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from lark import Token
+
+from rellang.diagnostics import Mistake, Source, Span
+from rellang.syntax import ast
+
+_NUMBER = re.compile(r"([0-9.]+(?:[eE][+-]?[0-9]+)?)(.*)")
+
+
+def unquote(string: str) -> str:
+    """Only `\\"` and `\\\\` are escapes, so that a Windows path reads as it was typed."""
+    return re.sub(r'\\(["\\])', r"\1", string[1:-1])
+
+
+def _label(*tokens: Token | None) -> str | None:
+    return next((unquote(token) for token in tokens if token is not None), None)
+
+
+class Builder:
+    source: Source
+
+    def _span(self, parts: list[Any]) -> Span:
+        """From the start of the first part to the end of the last that is present."""
+        first, last = parts[0], next(part for part in reversed(parts) if part is not None)
+        while type(first) is tuple:
+            first = first[0]
+        while type(last) is tuple:
+            last = last[-1]
+        start = first.start_pos if isinstance(first, Token) else first.span.start
+        end = last.end_pos if isinstance(last, Token) else last.span.end
+        return Span(self.source, start, end)
+
+    def start(self, parts: list[Any]) -> tuple[Any, ...]:
+        return tuple(parts)
+
+    targets = items = endpoints = expressions = arguments = keyword_argument = repeat = start
+
+    def name(self, parts: list[Any]) -> ast.Name:
+        token = parts[0]
+        text = token.value.strip("`")
+        if not text.isascii():
+            text = unicodedata.normalize("NFC", text)
+        return ast.Name(text, Span(self.source, token.start_pos, token.end_pos))
+
+    def number(self, parts: list[Any]) -> ast.Number:
+        span = self._span(parts)
+        digits, unit = _NUMBER.findall(parts[0])[0]
+        try:
+            return ast.Number(Decimal(digits), "".join(unit.split()) or None, span)
+        except InvalidOperation:
+            raise Mistake("this number's exponent is too large", span, "use `inf` or 0") from None
+
+    def string(self, parts: list[Any]) -> ast.String:
+        return ast.String(unquote(parts[0]), self._span(parts))
+
+    def member(self, parts: list[Any]) -> ast.Member:
+        return ast.Member(parts[0], parts[2], self._span(parts))
+
+    def subscript(self, parts: list[Any]) -> tuple[Any, ...]:
+        return parts[1], parts[2]
+
+    def index(self, parts: list[Any]) -> ast.Index:
+        return ast.Index(parts[0], parts[1][0], self._span(parts))
+
+    def range(self, parts: list[Any]) -> ast.Range:
+        return ast.Range(parts[0], parts[2], self._span(parts))
+
+    def bracketed(self, parts: list[Any]) -> ast.List:
+        return ast.List(parts[1] or (), self._span(parts))
+
+    def group(self, parts: list[Any]) -> Any:
+        inner = parts[1]
+        # A name keeps its own span, which is what an editor renames.
+        return inner if isinstance(inner, ast.Name) else inner._replace(span=self._span(parts))
+
+    def unary(self, parts: list[Any]) -> ast.Unary:
+        return ast.Unary(parts[0].value, parts[1], self._span(parts))
+
+    def expression(self, parts: list[Any]) -> ast.Chain:
+        operators = tuple(token.value for token in parts[1::2])
+        return ast.Chain(operators, tuple(parts[::2]), self._span(parts))
+
+    exclusion = conjunction = comparison = sum = product = power = expression
+
+    def call(self, parts: list[Any]) -> ast.Call:
+        given = parts[2] or ()
+        positional = tuple(argument for argument in given if type(argument) is not tuple)
+        if positional != given[: len(positional)]:
+            raise Mistake(
+                "an unnamed argument cannot follow a named one",
+                positional[-1].span,
+                "move it before the named arguments, or put a list in brackets: `[a, b]`",
+            )
+        keywords = tuple((argument[0], argument[2]) for argument in given[len(positional) :])
+        return ast.Call(parts[0], positional, keywords, self._span(parts))
+
+    def target(self, parts: list[Any]) -> ast.Target:
+        return ast.Target(parts[0], tuple(part[0] for part in parts[1:]), self._span(parts))
+
+    def formal(self, parts: list[Any]) -> ast.Formal:
+        return ast.Formal(parts[0], parts[2])
+
+    def formals(self, parts: list[Any]) -> tuple[Any, ...]:
+        return tuple(parts[1:-1])
+
+    def body(self, parts: list[Any]) -> tuple[Any, ...]:
+        return tuple(parts[1:-1]), parts[-1]
+
+    def fixed_law(self, parts: list[Any]) -> ast.FixedLaw:
+        return ast.FixedLaw(parts[0].value, parts[1] if parts[1:] else None, self._span(parts))
+
+    def lifetime_law(self, parts: list[Any]) -> ast.LifetimeLaw:
+        return ast.LifetimeLaw(parts[1], tuple(parts[2:]), self._span(parts))
+
+    def clause(self, parts: list[Any]) -> ast.Clause:
+        return ast.Clause(parts[0].value, parts[1] if parts[1:] else None, self._span(parts))
+
+    firing = clause
+
+    def param(self, parts: list[Any]) -> ast.Param:
+        _, target, sign, value, label = parts
+        return ast.Param(target, value, sign == "~", _label(label), self._span(parts))
+
+    def mission(self, parts: list[Any]) -> ast.Mission:
+        return ast.Mission(parts[1], self._span(parts))
+
+    def distribution(self, parts: list[Any]) -> ast.Distribution:
+        _, target, formals, _, value, label = parts
+        return ast.Distribution(target, formals, value, _label(label), self._span(parts))
+
+    def component(self, parts: list[Any]) -> ast.Component:
+        return ast.Component(parts[1], parts[2], _label(parts[3]), self._span(parts))
+
+    def gate(self, parts: list[Any]) -> ast.Gate:
+        keyword, target, _, value, label = parts
+        return ast.Gate(keyword.value, target, value, _label(label), self._span(parts))
+
+    def module(self, parts: list[Any]) -> ast.Module:
+        _, target, formals, before, body, after = parts
+        return ast.Module(target, formals or (), body[0], _label(before, after), self._span(parts))
+
+    def output(self, parts: list[Any]) -> ast.Output:
+        return ast.Output(parts[1], self._span(parts))
+
+    def instance(self, parts: list[Any]) -> ast.Instance:
+        return ast.Instance(parts[1], parts[3], _label(parts[4]), self._span(parts))
+
+    def loop(self, parts: list[Any]) -> ast.For:
+        _, variable, values, body = parts[0]
+        return ast.For(variable, values, body[0], self._span(parts))
+
+    graph_loop = net_loop = loop
+
+    def import_file(self, parts: list[Any]) -> ast.Import:
+        return ast.Import(unquote(parts[1]), False, parts[2], self._span(parts))
+
+    def import_library(self, parts: list[Any]) -> ast.Import:
+        return ast.Import("".join(parts[1].span.text.split()), True, parts[2], self._span(parts))
+
+    def ccf(self, parts: list[Any]) -> ast.Ccf:
+        return ast.Ccf(parts[1], parts[3], _label(parts[4]), self._span(parts))
+
+    def fdep(self, parts: list[Any]) -> ast.Fdep:
+        return ast.Fdep(parts[1], parts[3], _label(parts[4]), self._span(parts))
+
+    def seq(self, parts: list[Any]) -> ast.Seq:
+        return ast.Seq(parts[1], _label(parts[2]), self._span(parts))
+
+    def requirement(self, parts: list[Any]) -> ast.Query:
+        return ast.Query(parts[1], True, _label(parts[2]), self._span(parts))
+
+    def query(self, parts: list[Any]) -> ast.Query:
+        return ast.Query(parts[0], False, None, parts[0].span)
+
+    def network(self, parts: list[Any]) -> ast.Network:
+        keyword, target, before, body, after = parts
+        return ast.Network(keyword.value, target, body[0], _label(before, after), self._span(parts))
+
+    def link(self, parts: list[Any]) -> ast.Link:
+        tail, sign, head, support, label = parts[-5:]
+        name = parts[0] if len(parts) > 5 else None
+        return ast.Link(name, tail, head, sign == "->", support, _label(label), self._span(parts))
+
+    def computed_endpoint(self, parts: list[Any]) -> Any:
+        # The sign tells `(n)`, the value of n, from `n`, the node of that name.
+        if isinstance(parts[1], ast.Name):
+            return ast.Unary("+", parts[1], self._span(parts))
+        return self.group(parts)
+
+    def node(self, parts: list[Any]) -> ast.Node:
+        return ast.Node(parts[1], parts[2], _label(parts[3]), self._span(parts))
+
+    def default(self, parts: list[Any]) -> ast.Default:
+        return ast.Default(parts[1], self._span(parts))
+
+    def load(self, parts: list[Any]) -> ast.Load:
+        return ast.Load(unquote(parts[1]), self._span(parts))
+
+    def role(self, parts: list[Any]) -> ast.Role:
+        return ast.Role(parts[0].value, parts[1], self._span(parts))
+
+    def via(self, parts: list[Any]) -> ast.Via:
+        return ast.Via(parts[1], self._span(parts))
+
+    def petri(self, parts: list[Any]) -> ast.Petri:
+        _, target, before, body, after = parts
+        return ast.Petri(target, body[0], _label(before, after), self._span(parts))
+
+    def place(self, parts: list[Any]) -> ast.Place:
+        return ast.Place(parts[1], parts[3], _label(parts[4]), self._span(parts))
+
+    def arc(self, parts: list[Any]) -> ast.Arc:
+        multiplicity, sign, place = parts
+        if sign not in (None, "*"):
+            raise Mistake("an arc's multiplicity is written `2 * place`", self._span([sign]))
+        return ast.Arc(multiplicity, place)
+
+    def arcs(self, parts: list[Any]) -> tuple[Any, ...]:
+        return tuple(parts[::2])
+
+    def transition(self, parts: list[Any]) -> ast.Transition:
+        keyword, target, _, takes, arrow, gives, *clauses, label = parts
+        span = self._span([keyword, arrow, gives and gives[-1].place, *clauses, label])
+        return ast.Transition(target, takes or (), gives or (), tuple(clauses), _label(label), span)
+
+    def failure(self, parts: list[Any]) -> ast.FailsWhen:
+        return ast.FailsWhen(parts[2], self._span(parts))
+
+    def event_tree(self, parts: list[Any]) -> ast.EventTree:
+        _, target, before, body, after = parts
+        return ast.EventTree(target, body[0], _label(before, after), self._span(parts))
+
+    def initiator(self, parts: list[Any]) -> ast.Initiator:
+        return ast.Initiator(parts[1], _label(parts[2]), self._span(parts))
+
+    def fork(self, parts: list[Any]) -> ast.Fork:
+        return ast.Fork(parts[1], parts[3][0], _label(parts[2]), self._span(parts))
+
+    def outcome(self, parts: list[Any]) -> ast.Outcome:
+        return ast.Outcome(parts[0].value, None, None, parts[2], self._span(parts))
+
+    def conditional_outcome(self, parts: list[Any]) -> ast.Outcome:
+        return ast.Outcome("when", parts[1], _label(parts[2]), parts[4], self._span(parts))
+
+    def sequence(self, parts: list[Any]) -> ast.Sequence:
+        return ast.Sequence(parts[1], parts[3], _label(parts[4]), self._span(parts))

@@ -1,0 +1,147 @@
+"""Text to statements, with every independent syntax error reported in one run."""
+
+import re
+import sys
+import threading
+from collections.abc import Iterator
+from functools import cache
+
+from lark import Lark, TextSlice, Token, UnexpectedInput
+from lark.lark import PostLex
+
+from rellang import limits, resources
+from rellang.diagnostics import Diagnostic, Mistake, Source, Span
+from rellang.syntax import ast, outline
+from rellang.syntax.builder import Builder
+from rellang.syntax.errors import explain
+
+_CONTINUING = frozenset(
+    {"_COMMA", "AND", "OR", "XOR", "NOT", "PLUS", "MINUS", "TIMES", "CARET", "COMPARE"}
+    | {"EQUALS", "TILDE", "ARROW", "DASHES", "DOTS", "COLON"}
+)
+_DEEPENING = frozenset({"NOT", "MINUS", "PLUS", "CARET", "DOT"})
+_DECLARED = re.compile(r"(?:^|[\n;{])\s*\w+[^\S\n]+([^=~{(\n;\"]*)")
+_WORD = re.compile(r"`([^`\n]+)`|([^\W\d]\w*)")
+
+_builder = Builder()
+_parsing = threading.Lock()
+
+
+class Layout(PostLex):
+    """Drops the line breaks that do not end a statement, and limits nesting."""
+
+    always_accept = ("_BREAK",)
+
+    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
+        brackets = 0
+        depth = 0
+        outer: list[int] = []
+        previous = "_BREAK"
+        for token in stream:
+            kind = token.type
+            if kind == "_BREAK" and token == "\n" and (brackets or previous in _CONTINUING):
+                continue
+            if kind in ("LPAR", "LSQB", "LBRACE"):
+                brackets += kind != "LBRACE"
+                # Subscripts in a row nest in the tree, though not in the text.
+                outer.append(depth + (previous == "RSQB"))
+                depth += 1
+            elif kind in ("RPAR", "RSQB", "RBRACE"):
+                brackets = max(brackets - 1, 0)
+                depth = outer.pop() if outer else 0
+            elif kind in ("CARET", "DOT") or (kind in _DEEPENING and previous in _DEEPENING):
+                depth += 1
+            elif kind in _CONTINUING or kind == "_BREAK":
+                if previous not in _CONTINUING:
+                    depth = outer[-1] + 1 if outer else 0
+            if depth > limits.NESTING:
+                raise Mistake(
+                    f"this is nested more than {limits.NESTING} levels deep",
+                    Span(_builder.source, token.start_pos or 0, token.end_pos or 0),
+                    "give an inner part a name of its own",
+                )
+            previous = kind
+            yield token
+
+
+@cache
+def lalr() -> Lark:
+    grammar = resources.GRAMMAR.read_text(encoding="utf-8")
+    options = {"parser": "lalr", "postlex": Layout(), "transformer": _builder}
+    if folder := resources.cache_folder():
+        try:
+            tables = folder / f"parser-{sys.implementation.cache_tag}.lark"
+            return Lark(grammar, cache=str(tables), **options)
+        except OSError:
+            pass
+    return Lark(grammar, **options)
+
+
+def parse(source: Source) -> tuple[tuple[ast.Statement, ...], list[Diagnostic]]:
+    """The statements; each one with a syntax error becomes `Broken`."""
+    with _parsing:
+        _builder.source = source
+        try:
+            return _parse(source.text, 0, len(source.text)), []
+        except (UnexpectedInput, Mistake):
+            pass
+        statements: list[ast.Statement] = []
+        errors: list[Diagnostic] = []
+        for start, end in outline.statements(source.text, 0, len(source.text)):
+            statements += _recover(source, start, end, errors)
+        return tuple(statements), errors
+
+
+def _parse(text: str, start: int, end: int) -> tuple[ast.Statement, ...]:
+    return lalr().parse(TextSlice(text, start, end))  # type: ignore[return-value]
+
+
+def _recover(
+    source: Source, start: int, end: int, errors: list[Diagnostic]
+) -> tuple[ast.Statement, ...]:
+    """Parse one outermost statement, blanking its bad inner statements one after another."""
+    text = source.text
+    salvage = None
+    while len(errors) < limits.ERRORS:
+        try:
+            parsed = _parse(text, start, end)
+        except (UnexpectedInput, Mistake) as error:
+            if isinstance(error, Mistake):
+                position = error.diagnostic.span.start if error.diagnostic.span else start
+            else:
+                position = error.pos_in_stream or start
+            first, last = _innermost(text, start, end, position)
+            span = Span(source, first, last)
+            errors.append(error.diagnostic if isinstance(error, Mistake) else explain(error, span))
+            if (first, last) == (start, end):
+                break
+            text = text[:first] + re.sub(r"[^\n]", " ", text[first:last]) + text[last:]
+        else:
+            if text is source.text:
+                return parsed
+            salvage = parsed[0]
+            break
+    span = Span(source, start, end)
+    return (ast.Broken(_declared(span, whole=salvage is None), salvage, span),)
+
+
+def _innermost(text: str, start: int, end: int, position: int) -> tuple[int, int]:
+    for _ in range(limits.NESTING):
+        inside = outline.body(text, start, end)
+        if not inside or not inside[0] <= position <= inside[1]:
+            break
+        before = [extent for extent in outline.statements(text, *inside) if extent[0] <= position]
+        if not before:
+            break
+        start, end = before[-1]
+    return start, end
+
+
+def _declared(span: Span, whole: bool) -> tuple[ast.Name, ...]:
+    """The names that a broken statement seems to declare. Too many does no harm."""
+    text = span.text
+    headers = _DECLARED.findall(text)
+    if not whole and not text.startswith("for"):
+        headers = headers[:1]
+    words = _WORD.findall(" ".join([*headers, *re.findall(r"^\S+(?=\s*=)", text)]))
+    return tuple(ast.Name(quoted or plain, span) for quoted, plain in words)

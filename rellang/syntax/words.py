@@ -1,0 +1,35 @@
+"""The grammar's keywords and units, for everything that is not the parser."""
+
+import re
+from functools import cache
+
+from rellang import resources
+
+HOURS = {"s": "1/3600", "min": "1/60", "h": "1", "d": "24", "wk": "168", "yr": "8760"}
+LOGIC_WORDS = frozenset({"and", "or", "xor", "not"})
+
+
+@cache
+def _keywords(ending: str) -> frozenset[str]:
+    grammar = resources.GRAMMAR.read_text(encoding="utf-8")
+    return frozenset(re.findall(rf'^\w+\.2: "(\w+)" {ending}', grammar, re.MULTILINE))
+
+
+def opening_keywords() -> frozenset[str]:
+    """The words that open a statement."""
+    return _keywords("_OPENS")
+
+
+def inner_keywords() -> frozenset[str]:
+    return _keywords("_ENDS")
+
+
+def keywords() -> frozenset[str]:
+    return opening_keywords() | inner_keywords()
+
+
+@cache
+def pattern(terminal: str) -> str:
+    """The regular expression of a terminal that the grammar defines as one."""
+    grammar = resources.GRAMMAR.read_text(encoding="utf-8")
+    return str(re.findall(rf"^{terminal}: /(.*)/$", grammar, re.MULTILINE)[0])
