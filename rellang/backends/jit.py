@@ -13,9 +13,14 @@ from typing import Any, TypeVar, cast
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def kernel(function: Function) -> Function:
-    vars(function)["is_kernel"] = True
+def kernel(function: Function, **options: bool) -> Function:
+    vars(function).update(is_kernel=True, options=options)
     return function
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so is spared the counting of references."""
+    return kernel(function, _nrt=False)
 
 
 def compiled(function: Function) -> Function:
@@ -32,8 +37,9 @@ def _compiled_module(name: str) -> dict[str, Any]:
     for key, value in namespace.items():
         if isinstance(value, FunctionType) and hasattr(value, "is_kernel"):
             twin = FunctionType(value.__code__, namespace, value.__name__, value.__defaults__)
+            options = {"nogil": True, "error_model": "numpy", **vars(value).get("options", {})}
             try:
-                namespace[key] = njit(cache=True, nogil=True, error_model="numpy")(twin)
+                namespace[key] = njit(cache=True, **options)(twin)
             except RuntimeError:  # nowhere to write the cache
-                namespace[key] = njit(nogil=True, error_model="numpy")(twin)
+                namespace[key] = njit(**options)(twin)
     return namespace

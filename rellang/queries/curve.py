@@ -66,19 +66,23 @@ class Curve:
         return self.form.evaluate(self.structure.inputs(times))
 
 
+def independent_parts(request: Request, first_passage: bool) -> tuple[Item, Mapping[Item, Process]]:
+    """The top as static logic, and the chains of the leaves that are not plain components."""
+    system, by_net = request.system, request.method == "petri"
+    if not by_net and system.is_static() and not (first_passage and system.can_recover()):
+        return system.top, {}
+    from rellang.backends.petri.decompose import decompose
+
+    return decompose(system, first_passage, by_net, request.budget, request.store)
+
+
 def structure(request: Request, first_passage: bool = False, fold: bool = False) -> Structure:
     """With `first_passage`, "failed" means "has failed at some moment so far".
 
     With `fold`, components that surely work or surely have failed are no leaves.
     """
     system = request.system
-    top: Item = system.top
-    chains: Mapping[Item, Process] = {}
-    by_net = request.method == "petri"
-    if by_net or not system.is_static() or (first_passage and system.can_recover()):
-        from rellang.backends.petri.decompose import decompose
-
-        top, chains = decompose(system, first_passage, by_net, request.budget, request.store)
+    top, chains = independent_parts(request, first_passage)
     logic, leaves = lower(top, chains)
     if fold:
         certain = {

@@ -1,12 +1,13 @@
 """A query as its handler sees it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rellang import limits
 from rellang.backends.budget import Budget
 from rellang.backends.store import Store
 from rellang.diagnostics import Diagnostic, Mistake
@@ -31,6 +32,8 @@ class Request:
     store: Store
     counting: bool = False
     """Inside `count(...)`: the value is the length of the list, which need not be made."""
+    shown: int = limits.LISTED_SETS
+    """How much of a list its reader will show, where the query gives no `limit`."""
     warnings: list[Diagnostic] = field(default_factory=list)
 
     @property
@@ -51,6 +54,10 @@ class Request:
         forced = dict.fromkeys(self.options.get("failed", ()), True)
         forced |= dict.fromkeys(self.options.get("working", ()), False)
         return isolate(self.model, self.item, forced)
+
+    def about(self, item: Item) -> "Request":
+        """The same request of another item."""
+        return replace(self, query=replace(self.query, subject=item))
 
     def knows_time(self) -> bool:
         stated = "at" in self.options or self.model.mission is not None

@@ -1,8 +1,7 @@
 """An ordered decision diagram as flat arrays, and the probabilities that it gives."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from decimal import Decimal, localcontext
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rellang.backends.jit import compiled, kernel
+from rellang.backends.slopes import trusted_slopes
 from rellang.ir.logic import TRUE
 from rellang.ir.numbers import Floats, Integers, Pair
 
@@ -17,8 +17,6 @@ _CELLS = 2**22
 """Nodes times columns that NumPy takes at once."""
 _WORTH_COMPILING = 3e7
 _LANES = 16
-_TRUSTED = 1e-4
-"""A difference this much smaller than its terms has lost too many digits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +77,9 @@ class Diagram:
 
     @cached_property
     def _nodes(self) -> list[tuple[int, int, int]]:
-        return list(zip(self.tested.tolist(), self.high.tolist(), self.low.tolist(), strict=True))[1:]
+        return list(zip(self.tested.tolist(), self.high.tolist(), self.low.tolist(), strict=True))[
+            1:
+        ]
 
     def _values(self, fails: NDArray[Any], works: NDArray[Any]) -> NDArray[Any]:
         """P(fails) at every edge."""
@@ -96,13 +96,12 @@ class Diagram:
         result = np.zeros(inputs.fails.shape)
         for columns in _slices(result.shape[1], _CELLS // len(self)):
             fails, works = inputs.fails[:, columns], inputs.works[:, columns]
-            slopes, scales = self._slopes(fails, works)
-            for column in np.flatnonzero((np.abs(slopes) < _TRUSTED * scales).any(axis=0)):
-                slopes[:, column] = self._precise_slopes(fails[:, column], works[:, column])
-            result[:, columns] = slopes
+            result[:, columns] = trusted_slopes(self._slopes, Pair(fails, works))
         return result
 
-    def _slopes(self, fails: NDArray[Any], works: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    def _slopes(
+        self, fails: NDArray[Any], works: NDArray[Any]
+    ) -> tuple[NDArray[Any], NDArray[Any]]:
         """Each input's Birnbaum importance, and the size of the terms that it came from."""
         values = self._values(fails, works)
         reach = np.zeros_like(values)
@@ -124,20 +123,6 @@ class Diagram:
             scales[index] += ((plain + complemented) * size).sum(axis=0)
         return slopes, scales
 
-    def _precise_slopes(self, fails: Floats, works: Floats) -> Floats:
-        for digits in (38, 110, 340):
-            with localcontext(prec=digits):
-                pairs = [
-                    (+Decimal(p), 1 - Decimal(p)) if p < q else (1 - Decimal(q), +Decimal(q))
-                    for p, q in zip(fails.tolist(), works.tolist(), strict=True)
-                ]
-                exact = np.array(pairs, dtype=object)
-                slopes, scales = self._slopes(exact[:, :1], exact[:, 1:])
-                noise = np.abs(slopes) < scales * Decimal(10) ** (18 - digits)
-            if not noise.any():
-                break
-        return np.where(noise, 0.0, slopes.astype(float))[:, 0]
-
 
 def constant(failed: bool) -> Diagram:
     return from_nodes([], TRUE if failed else 0)
@@ -152,6 +137,26 @@ def from_nodes(nodes: list[tuple[int, int, int]], root: int) -> Diagram:
         np.array([0, *(node[1] for node in nodes)], dtype=np.int32),
         np.array([0, *(node[2] for node in nodes)], dtype=np.int32),
         root,
+    )
+
+
+def from_rows(rows: Integers, root: int, order: Sequence[int]) -> Diagram:
+    """The diagram of nodes 1, 2, ..., in any order, each a row of level, high edge and low edge.
+
+    Level `i`, counted from the root, tests the input `order[i]`.
+    """
+    ranks = np.argsort(-rows[:, 0], kind="stable")
+    renamed = np.zeros(len(rows) + 1, dtype=np.int32)
+    renamed[ranks + 1] = 2 * np.arange(1, len(rows) + 1)
+    levels = rows[ranks, 0]
+    starts = np.flatnonzero(np.diff(levels, prepend=-1))
+    high, low = (np.append(0, rows[ranks, side]).astype(np.int32) for side in (1, 2))
+    return Diagram(
+        np.array(order, dtype=np.int32)[levels[starts]],
+        np.append(starts + 1, len(rows) + 1).astype(np.int32),
+        renamed[high >> 1] | (high & 1),
+        renamed[low >> 1] | (low & 1),
+        int(renamed[root >> 1]) | (root & 1),
     )
 
 

@@ -1,0 +1,1 @@
+"""Passes over static logic, and the forms that join their pieces again."""

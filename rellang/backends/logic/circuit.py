@@ -1,0 +1,112 @@
+"""Builds logic gate by gate, folding constants and sharing equal gates."""
+
+from collections.abc import Callable, Iterable, Mapping
+
+from rellang.ir.logic import FALSE, TRUE, Logic, Node, Op
+
+
+class Circuit:
+    def __init__(self, inputs: int) -> None:
+        self.inputs = inputs
+        self.gates: list[Node] = []
+        self._known: dict[object, int] = {}
+
+    def add(self, op: Op, arguments: Iterable[int], like: Node | None = None) -> int:
+        """The literal of a gate. `like` gives its threshold or its topology."""
+        if op <= Op.OR:
+            deciding = TRUE if op is Op.OR else FALSE
+            unique = dict.fromkeys(arguments)
+            unique.pop(deciding ^ 1, None)
+            if deciding in unique or any(x ^ 1 in unique for x in unique if x & 1):
+                return deciding
+            if len(unique) < 2:
+                return next(iter(unique), deciding ^ 1)
+            return self._shared((op, frozenset(unique)), Node(op, tuple(unique)))
+        if op is Op.XOR:
+            return self._parity(arguments)
+        assert like
+        if op is Op.ATLEAST:
+            return self._vote(list(arguments), like.threshold)
+        network = like._replace(arguments=tuple(arguments))
+        return self._shared(network, network)
+
+    def _parity(self, arguments: Iterable[int]) -> int:
+        odd: dict[int, None] = {}
+        negated = 0
+        for literal in arguments:
+            negated ^= literal & 1
+            if literal > TRUE and odd.pop(literal & ~1, True):
+                odd[literal & ~1] = None
+        if len(odd) < 2:
+            return next(iter(odd), FALSE) ^ negated
+        return self._shared((Op.XOR, frozenset(odd)), Node(Op.XOR, tuple(odd))) ^ negated
+
+    def _vote(self, arguments: list[int], threshold: int) -> int:
+        threshold -= arguments.count(TRUE)
+        live = tuple(x for x in arguments if x > TRUE)
+        if not 0 < threshold <= len(live):
+            return int(threshold <= 0)
+        if threshold in (1, len(live)):
+            return self.add(Op.OR if threshold == 1 else Op.AND, live)
+        return self._shared((threshold, *sorted(live)), Node(Op.ATLEAST, live, threshold))
+
+    def _shared(self, key: object, gate: Node) -> int:
+        fresh = 2 * (self.inputs + len(self.gates) + 1)
+        literal = self._known.setdefault(key, fresh)
+        if literal == fresh:
+            self.gates.append(gate)
+        return literal
+
+    def finish(self, root: int) -> Logic:
+        """The logic of the root, without the gates that it does not need."""
+        first = self.inputs + 1
+        needed = {root >> 1}
+        kept = []
+        for node in range(root >> 1, self.inputs, -1):
+            if node in needed:
+                kept.append(node)
+                needed.update([x >> 1 for x in self.gates[node - first].arguments])
+        if len(kept) == len(self.gates):
+            return Logic(self.inputs, tuple(self.gates), root)
+        literals = list(range(2 * (first + len(self.gates))))
+        gates = []
+        for new, node in enumerate(reversed(kept), first):
+            literals[2 * node : 2 * node + 2] = 2 * new, 2 * new + 1
+            op, arguments, threshold, topology = self.gates[node - first]
+            gates.append(Node(op, tuple([literals[x] for x in arguments]), threshold, topology))
+        return Logic(self.inputs, tuple(gates), literals[root])
+
+
+Rewrite = Callable[[Circuit, int, Node, list[int]], int]
+"""From a node, its gate and the new literal of each old one, to the node's new literal."""
+
+
+def copy(circuit: Circuit, node: int, gate: Node, literals: list[int]) -> int:
+    return circuit.add(gate.op, [literals[x] for x in gate.arguments], gate)
+
+
+def rebuild(
+    logic: Logic, rewrite: Rewrite = copy, fixed: Mapping[int, bool] | None = None
+) -> Logic:
+    """The logic with each gate rewritten, and with some inputs, by index, held failed or not."""
+    circuit = Circuit(logic.inputs)
+    literals = list(range(2 * logic.inputs + 2))
+    for index, failed in (fixed or {}).items():
+        literals[2 * index + 2 : 2 * index + 4] = int(failed), int(not failed)
+    for node, gate in logic.numbered():
+        literal = rewrite(circuit, node, gate, literals)
+        literals += literal, literal ^ 1
+    return circuit.finish(literals[logic.root])
+
+
+def uses(logic: Logic) -> list[int]:
+    """How many arguments name each node."""
+    counts = [0] * (logic.inputs + len(logic.gates) + 1)
+    for gate in logic.gates:
+        for literal in gate.arguments:
+            counts[literal >> 1] += 1
+    return counts
+
+
+def size(logic: Logic) -> int:
+    return sum(len(gate.arguments) for gate in logic.gates)

@@ -1,0 +1,135 @@
+"""Forms made of other forms, and the form of a single AND or OR."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rellang.backends.form import Form
+from rellang.backends.logic.modules import Modules
+from rellang.ir.numbers import Floats, Integers, Pair
+
+_CELLS = 2**24
+"""Literals times columns that are held at once."""
+
+
+def _before(values: Floats) -> Floats:
+    """For each row, the product of the rows before it."""
+    products = np.ones_like(values)
+    np.cumprod(values[:-1], axis=0, out=products[1:])
+    return products
+
+
+@dataclass(frozen=True)
+class Junction:
+    """An AND or an OR of independent inputs."""
+
+    is_and: bool
+    method: str = "bdd"
+
+    def evaluate(self, inputs: Pair) -> Pair:
+        passing, deciding = inputs if self.is_and else inputs[::-1]
+        before = _before(passing)
+        passed, decided = before[-1] * passing[-1], np.einsum("ij,ij->j", before, deciding)
+        return Pair(passed, decided) if self.is_and else Pair(decided, passed)
+
+    def birnbaum(self, inputs: Pair) -> Floats:
+        passing = inputs.fails if self.is_and else inputs.works
+        return _before(passing) * _before(passing[::-1])[::-1]
+
+
+class _Stage(NamedTuple):
+    """Modules of one form that do not depend on each other, evaluated as one batch."""
+
+    form: Form
+    sources: Integers
+    """Literals, in the shape (inputs, modules)."""
+    outputs: Integers
+
+
+class Composite:
+    """Each module enters its parent as a single input."""
+
+    def __init__(self, modules: Modules, forms: Sequence[Form], method: str) -> None:
+        self.method = method
+        self._inputs, self._root = modules.inputs, modules.root
+        heights = [0] * (modules.inputs + 1)
+        alike: dict[tuple[int, int], tuple[Form, list[tuple[int, ...]]]] = {}
+        for module, form in zip(modules.modules, forms, strict=True):
+            height = 1 + max((heights[x >> 1] for x in module.sources), default=0)
+            rows = alike.setdefault((height, id(form)), (form, []))[1]
+            rows.append((2 * len(heights), *module.sources))
+            heights.append(height)
+        self._literals = 2 * len(heights)
+        self._stages = []
+        for key in sorted(alike, key=lambda key: key[0]):
+            table = np.array(alike[key][1], dtype=np.int32).T
+            self._stages.append(_Stage(alike[key][0], table[1:], table[0]))
+
+    def _chunks(self, inputs: Pair) -> list[Pair]:
+        step = max(_CELLS // self._literals, 1)
+        starts = range(0, inputs.fails.shape[1], step)
+        return [Pair(*(side[:, start : start + step] for side in inputs)) for start in starts]
+
+    def _values(self, inputs: Pair) -> Floats:
+        """The probability of each literal."""
+        values = np.empty((self._literals, inputs.fails.shape[1]))
+        values[0], values[1] = 0.0, 1.0
+        end = 2 * self._inputs + 2
+        values[2:end:2], values[3:end:2] = inputs
+        for stage in self._stages:
+            fails, works = stage.form.evaluate(_fed(stage, values))
+            values[stage.outputs] = fails.reshape(len(stage.outputs), -1)
+            values[stage.outputs + 1] = works.reshape(len(stage.outputs), -1)
+        return values
+
+    def evaluate(self, inputs: Pair) -> Pair:
+        sides = [self._values(part)[[self._root, self._root ^ 1]] for part in self._chunks(inputs)]
+        fails, works = np.minimum(np.hstack(sides), 1.0) if sides else np.empty((2, 0))
+        return Pair(fails, works)
+
+    def birnbaum(self, inputs: Pair) -> Floats:
+        return np.hstack([self._slopes(part) for part in self._chunks(inputs)])
+
+    def _slopes(self, inputs: Pair) -> Floats:
+        values = self._values(inputs)
+        slopes = np.zeros((self._literals // 2, values.shape[1]))
+        slopes[self._root >> 1] = -1.0 if self._root & 1 else 1.0
+        for stage in reversed(self._stages):
+            if stage.sources.size:
+                own = stage.form.birnbaum(_fed(stage, values)).reshape(*stage.sources.shape, -1)
+                signs = 1 - 2 * (stage.sources & 1)
+                slopes[stage.sources >> 1] = own * signs[:, :, None] * slopes[stage.outputs >> 1]
+        return slopes[1 : self._inputs + 1]
+
+
+def _fed(stage: _Stage, values: Floats) -> Pair:
+    shape = len(stage.sources), len(stage.outputs) * values.shape[1]
+    return Pair(values[stage.sources].reshape(shape), values[stage.sources ^ 1].reshape(shape))
+
+
+@dataclass(frozen=True)
+class Conditioned:
+    """Shannon's expansion on one input, with a form for each of its states."""
+
+    index: int
+    failed: Form
+    working: Form
+
+    @property
+    def method(self) -> str:
+        return self.working.method
+
+    def evaluate(self, inputs: Pair) -> Pair:
+        p, q = inputs.fails[self.index], inputs.works[self.index]
+        high, low = self.failed.evaluate(inputs), self.working.evaluate(inputs)
+        return Pair(p * high.fails + q * low.fails, p * high.works + q * low.works)
+
+    def birnbaum(self, inputs: Pair) -> Floats:
+        p, q = inputs.fails[self.index], inputs.works[self.index]
+        slopes = p * self.failed.birnbaum(inputs) + q * self.working.birnbaum(inputs)
+        high, low = self.failed.evaluate(inputs), self.working.evaluate(inputs)
+        is_rare = high.fails + low.fails < 1
+        slopes[self.index] = np.where(is_rare, high.fails - low.fails, low.works - high.works)
+        return slopes

@@ -1,0 +1,1 @@
+"""Families of minimal sets, counted and searched without being listed."""

@@ -1,0 +1,105 @@
+"""The minimal sets of whole logic: each module's own, put in the place of its input."""
+
+from functools import partial
+from typing import Literal, TypeAlias
+
+from rellang.backends.bdd.build import build_diagram
+from rellang.backends.bdd.diagram import Diagram
+from rellang.backends.budget import Budget
+from rellang.backends.logic.modules import Modules, decompose
+from rellang.backends.sets import zdd
+from rellang.backends.sets.family import EMPTY, UNIT, Family
+from rellang.backends.store import Store
+from rellang.ir.logic import Logic
+
+Kind: TypeAlias = Literal["cuts", "paths", "primes"]
+
+
+def modules_of(logic: Logic, store: Store) -> Modules:
+    return store.get(("modules", logic), partial(decompose, logic))
+
+
+def diagram_of(logic: Logic, budget: Budget, store: Store) -> Diagram:
+    return store.get(("diagram", logic), partial(build_diagram, logic, budget))
+
+
+def minimal_sets(logic: Logic, kind: Kind, budget: Budget, store: Store) -> Family:
+    """An element is an input's index; among primes, `inputs + index` is the working input."""
+
+    def make() -> Family:
+        modules = modules_of(logic, store)
+        if kind == "primes":
+            return _primes(modules, budget, store)
+        return _minimal(modules, kind == "paths", budget, store)
+
+    return store.get((kind, logic), make)
+
+
+def _graft(family: Family, found: zdd.Zdd, factors: list[int]) -> int:
+    """Add a module's ZDD to the family. `factors` holds the node of each of its literals."""
+    nodes = [EMPTY, UNIT]
+    for literal, high, low in found.rows:
+        nodes.append(family.add(factors[literal], nodes[high], nodes[low]))
+    return nodes[found.root]
+
+
+def _value(diagram: Diagram, inputs: list[bool]) -> bool:
+    edge = diagram.root
+    while edge > 1:
+        side = diagram.high if inputs[diagram.tested[edge >> 1]] else diagram.low
+        edge = int(side[edge >> 1]) ^ (edge & 1)
+    return bool(edge)
+
+
+def _minimal(modules: Modules, start: bool, budget: Budget, store: Store) -> Family:
+    """From the state in which all inputs are `start`, the least changes that change each module."""
+    family = Family(modules.inputs)
+    initial = [False] + [start] * modules.inputs
+    changes = [EMPTY, *range(2, modules.inputs + 2)]
+    for logic, sources in modules.modules:
+        diagram = diagram_of(logic, budget, store)
+        flipped = [initial[x >> 1] != x & 1 for x in sources]
+        value = _value(diagram, flipped)
+        is_monotone = logic.is_coherent() and len(set(flipped)) < 2
+        make = partial(zdd.minimal, diagram, diagram.root ^ value, flipped, is_monotone, budget)
+        found = store.get(("minimal", logic, *flipped), make)
+        initial.append(value)
+        changes.append(_graft(family, found, [changes[x >> 1] for x in sources for _ in (0, 1)]))
+    is_met = (initial[modules.root >> 1] != modules.root & 1) != start
+    family.root = UNIT if is_met else changes[modules.root >> 1]
+    return family
+
+
+def _primes(modules: Modules, budget: Budget, store: Store) -> Family:
+    family = Family(2 * modules.inputs)
+    wanted = {modules.root}
+    for node, (logic, sources) in reversed(list(enumerate(modules.modules, modules.inputs + 1))):
+        for side in (0, 1):
+            if 2 * node + side in wanted:
+                sides = (side,) if logic.is_coherent() else (0, 1)
+                wanted.update(x ^ own for x in sources for own in sides)
+
+    implicants = [EMPTY, UNIT]
+    for index in range(modules.inputs):
+        implicants += 2 + index, 2 + modules.inputs + index
+    for logic, sources in modules.modules:
+        diagram = diagram_of(logic, budget, store)
+        factors = [implicants[x ^ side] for x in sources for side in (0, 1)]
+        held = {
+            i: factors[2 * i] == UNIT
+            for i in range(len(sources))
+            if UNIT in factors[2 * i : 2 * i + 2]
+        }
+        sides = [EMPTY, EMPTY]
+        for side in (side for side in (0, 1) if len(implicants) + side in wanted):
+            if logic.is_coherent() and not held:
+                flipped = [bool(side)] * len(sources)
+                found = zdd.minimal(diagram, diagram.root ^ side, flipped, True, budget)
+            else:
+                found = zdd.primes(diagram, bool(side), held, budget)
+            sides[side] = _graft(family, found, factors)
+            if found.root == EMPTY:
+                sides[side ^ 1] = UNIT
+        implicants += sides
+    family.root = implicants[modules.root]
+    return family

@@ -1,0 +1,104 @@
+"""Which engine solves each independent module."""
+
+from functools import partial
+
+from rellang.backends.budget import Budget
+from rellang.backends.form import Form
+from rellang.backends.logic.circuit import rebuild, uses
+from rellang.backends.logic.forms import Composite, Conditioned, Junction
+from rellang.backends.logic.modules import is_plain
+from rellang.backends.sets.families import diagram_of, minimal_sets, modules_of
+from rellang.backends.store import Store
+from rellang.diagnostics import Mistake
+from rellang.ir.logic import Logic, Op
+
+_MOST_CONDITIONS = 10
+_FEW_CONDITIONS = 3
+_MANY_SLOTS = 150
+
+
+def compile_logic(logic: Logic, method: str | None, budget: Budget, store: Store) -> Form:
+    if method == "factoring" and not _has_network(logic):
+        raise Mistake('`method = "factoring"` is for networks', hint="leave `method` out")
+    return _compile(logic, method, budget, store)
+
+
+def _has_network(logic: Logic) -> bool:
+    return any(gate.topology for gate in logic.gates)
+
+
+def _compile(logic: Logic, method: str | None, budget: Budget, store: Store) -> Form:
+    def make() -> Form:
+        modules = modules_of(logic, store)
+        forms = [
+            store.get((method, "module", m.logic), partial(_module, m.logic, method, budget, store))
+            for m in modules.modules
+        ]
+        hard = {form.method for form in forms if not isinstance(form, Junction)}
+        budget.note(
+            f"{logic.inputs:,} inputs and {len(logic.gates):,} gates simplify to"
+            f" {len(forms):,} independent modules"
+        )
+        return Composite(modules, forms, method or min(hard, default="bdd"))
+
+    return store.get((method, "form", logic), make)
+
+
+def _module(logic: Logic, method: str | None, budget: Budget, store: Store) -> Form:
+    if is_plain(logic) and logic.gates[0].op <= Op.OR:
+        return Junction(logic.gates[0].op is Op.AND)
+    if method == "sdp":
+        return _disjoint_products(logic, budget, store)
+    if _has_network(logic):
+        return _network(logic, method, budget, store)
+    return diagram_of(logic, budget, store)
+
+
+def _disjoint_products(logic: Logic, budget: Budget, store: Store) -> Form:
+    from rellang.backends.products.abraham import check_sets, sdp_form
+
+    if not logic.is_coherent():
+        raise Mistake('`method = "sdp"` cannot take `not` or `xor`', hint="leave `method` out")
+    paths = minimal_sets(logic, "paths", budget, store)
+    check_sets(paths.count())
+    return sdp_form(paths.members(), logic.inputs, budget)
+
+
+def _network(logic: Logic, method: str | None, budget: Budget, store: Store) -> Form:
+    if method == "elimination":
+        hint = 'leave `method` out, or choose "bdd", "factoring" or "sdp"'
+        raise Mistake('`method = "elimination"` cannot take a network', hint=hint)
+    if is_plain(logic) and method == "factoring":
+        from rellang.backends.factoring.solve import factoring_form
+
+        return factoring_form(logic, budget)
+    if is_plain(logic):
+        from rellang.backends.network.solve import network_form
+
+        return network_form(logic, budget)
+
+    # Its links share components. Fixing those one by one frees it, at twice the cost for each.
+    shared = _shared_inputs(logic)
+    slots = max(len(gate.arguments) for gate in logic.gates)
+    if method != "factoring" and (
+        len(shared) > _FEW_CONDITIONS or slots < _MANY_SLOTS or not shared
+    ):
+        return diagram_of(logic, budget, store)
+    if len(shared) > _MOST_CONDITIONS:
+        message = f"factoring takes {_MOST_CONDITIONS} shared components at most, not {len(shared)}"
+        raise Mistake(message, hint="leave `method` out")
+    if not shared:
+        return diagram_of(logic, budget, store)
+    sides = (rebuild(logic, fixed={shared[0]: failed}) for failed in (True, False))
+    return Conditioned(shared[0], *(_compile(side, method, budget, store) for side in sides))
+
+
+def _shared_inputs(logic: Logic) -> list[int]:
+    """The inputs that reach the root by more than one path, the most used first."""
+    counts = uses(logic)
+    for node, gate in reversed(list(logic.numbered())):
+        if counts[node] > 1:
+            for literal in gate.arguments:
+                counts[literal >> 1] += counts[node]
+    shared = [index for index in range(logic.inputs) if counts[index + 1] > 1]
+    return sorted(shared, key=lambda index: -counts[index + 1])
