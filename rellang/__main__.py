@@ -1,0 +1,3 @@
+from rellang.tools.cli import main
+
+raise SystemExit(main())

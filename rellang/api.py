@@ -1,0 +1,180 @@
+"""The Python API. Everything that `rellang` itself does not export is private."""
+
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rellang.backends.budget import Budget, default_memory
+from rellang.diagnostics import Diagnostic, Mistake, ModelError, Span
+from rellang.driver import results
+from rellang.driver.session import Session, parse_expression, parse_text
+from rellang.elaborate.files import Unit
+from rellang.formats.text import from_text
+from rellang.ir.model import Question
+from rellang.render.text import result_text
+from rellang.syntax import ast
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+
+class Result(results.Result):
+    """An answer: its `value`, and how it was obtained."""
+
+    def __str__(self) -> str:
+        return result_text(self)
+
+    def _repr_html_(self) -> str:
+        from rellang.render.html import result_html
+
+        return result_html(self)
+
+
+class Model:
+    """A model that has been checked. Make one with `load`, `loads` or `from_networkx`."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The full name of each item."""
+        return tuple(self._session.model.items)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The value of each numeric parameter, in hours or per hour."""
+        return {name: parameter.value for name, parameter in self._session.model.parameters.items()}
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        program = self._session.program
+        return (*program.diagnostics, *program.unused)
+
+    def ask(self, query: str, /, **values: Any) -> Result:
+        """The answer to one query. It may name the `values`: numbers, or lists of them."""
+        nodes = {name: _node(name, value) for name, value in values.items()}
+        questions, _ = self._session.questions(parse_text("<query>", query), nodes)
+        if len(questions) != 1:
+            span = from_text("<query>", query).line_span(1)
+            message = f"`ask` takes one query, not {len(questions)}"
+            raise ModelError([Diagnostic("error", message, span, "ask each one apart")])
+        return self._answer(questions[0])
+
+    def run(self) -> list[Result]:
+        """The answers to the model's own queries, or a summary if it has none."""
+        session = self._session
+        return [self._answer(q) for q in session.program.questions or session.summary()]
+
+    def with_parameters(self, parameters: Mapping[str, Any]) -> "Model":
+        """A model with other values for some parameters, which keeps what has been compiled."""
+        old = self._session
+        settings = old.settings | _settings(parameters)
+        return Model(Session(old.units, settings, old.budget, old.files, old.store))
+
+    def _answer(self, question: Question) -> Result:
+        return Result(**vars(self._session.answer(question)))
+
+    def __repr__(self) -> str:
+        return f"<rellang.Model of {len(self.names):,} items>"
+
+
+def load(
+    *paths: str | PathLike[str],
+    parameters: Mapping[str, Any] | None = None,
+    max_memory: int | None = None,
+    executor: "Executor | None" = None,
+) -> Model:
+    """The model of one or more files. `max_memory` is in bytes; simulations run on `executor`."""
+    return _model([Unit(Path(path)) for path in paths], parameters, max_memory, executor)
+
+
+def loads(
+    text: str,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    max_memory: int | None = None,
+    executor: "Executor | None" = None,
+) -> Model:
+    """The model of a text. Its imports are relative to the working directory."""
+    from rellang.syntax.parser import parse
+
+    statements, diagnostics = parse(from_text("<text>", text))
+    return _model([Unit(None, statements, diagnostics)], parameters, max_memory, executor)
+
+
+def from_networkx(
+    graph: Any,
+    *,
+    source: Any = None,
+    target: Any = None,
+    terminals: Iterable[Any] | None = None,
+    default: str | None = None,
+    name: str = "net",
+    max_memory: int | None = None,
+    executor: "Executor | None" = None,
+) -> Model:
+    """The model of one network. A list gives several sources or targets.
+
+    Edges and nodes state `works`, `fails`, `rate` or `mttf`; `default` is the law of the other
+    edges, such as `"works 0.99"`.
+    """
+    from rellang.formats import graphs
+
+    span = from_text("<graph>", name).line_span(1)
+    try:
+        links, diagnostics = graphs.from_networkx(graph, span)
+    except Mistake as mistake:
+        raise ModelError([mistake.diagnostic]) from None
+    body: list[ast.Statement] = list(links)
+    if default is not None:
+        body += getattr(
+            parse_text("<default>", f"network x {{ default {default} }}")[0], "body", ()
+        )
+    every = list(graph) if isinstance(terminals, str) and terminals == "all" else terminals
+    for role, nodes in (
+        ("source", source),
+        ("target", target),
+        ("terminals", every and list(every)),
+    ):
+        if nodes is not None:
+            named = nodes if isinstance(nodes, list | set) else [nodes]
+            body.append(ast.Role(role, tuple(ast.String(str(node), span) for node in named), span))
+    network = ast.Network(
+        "network", ast.Target(ast.Name(name, span), (), span), tuple(body), None, span
+    )
+    return _model([Unit(None, [network], diagnostics)], None, max_memory, executor)
+
+
+def _model(
+    units: Sequence[Unit],
+    parameters: Mapping[str, Any] | None,
+    max_memory: int | None,
+    executor: "Executor | None",
+) -> Model:
+    budget = Budget(max_memory or default_memory(), executor=executor)
+    return Model(Session(units, _settings(parameters or {}), budget))
+
+
+def _settings(parameters: Mapping[str, Any]) -> dict[str, ast.Expression]:
+    return {name: _node(name, value) for name, value in parameters.items()}
+
+
+def _node(name: str, value: Any) -> ast.Expression:
+    """A string is read as rellang, such as `"0.5 /yr"`."""
+    if isinstance(value, str):
+        return parse_expression(f"<{name}>", value)
+    span: Span = from_text(f"<{name}>", name).line_span(1)
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, bool):
+        return ast.Name(str(value).lower(), span)
+    if isinstance(value, numbers.Real) and value == value:
+        return ast.Number(
+            Decimal(value if isinstance(value, int) else repr(float(value))), None, span
+        )
+    if isinstance(value, Iterable):
+        return ast.List(tuple(_node(name, element) for element in value), span)
+    raise TypeError(f"`{name}` must be a number, a string or a list of them, not {value!r}")

@@ -1,0 +1,1 @@
+"""Variable elimination: exact, with a cost that is known before it runs."""

@@ -1,0 +1,1 @@
+"""From files to results, without terminal I/O. The API, the CLI and the editors all use it."""

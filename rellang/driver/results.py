@@ -1,0 +1,59 @@
+"""The result of a question, as users of the Python API see it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from rellang.diagnostics import Diagnostic
+
+
+@dataclass(frozen=True)
+class Result:
+    query: str
+    value: Any
+    """A number, a bool, a list of numbers, of sets of names or of rows, or a record."""
+    unit: str | None
+    """`"h"`, `"/h"` or None."""
+    method: str | None
+    exact: bool
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """What stands beside the value in JSON: `at`, `total`, `label`, `quantiles` and the like."""
+    warnings: tuple[Diagnostic, ...] = ()
+    _listing: str | None = field(default=None, repr=False)
+
+    @property
+    def low(self) -> Any:
+        return self.details.get("low")
+
+    @property
+    def high(self) -> Any:
+        return self.details.get("high")
+
+    @property
+    def trials(self) -> int | None:
+        return self.details.get("trials")
+
+    @property
+    def seed(self) -> int | None:
+        return self.details.get("seed")
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints, with infinity as `"inf"`."""
+        fields = {
+            name: getattr(self, name) for name in ("query", "value", "unit", "method", "exact")
+        }
+        return {name: _plain(value) for name, value in (fields | dict(self.details)).items()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None if math.isnan(value) else str(value)
+    if isinstance(value, list | tuple):
+        return [x if isinstance(x, str) else _plain(x) for x in value]
+    if isinstance(value, Mapping):
+        return {key: _plain(x) for key, x in value.items()}
+    return value

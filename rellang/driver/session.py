@@ -1,0 +1,146 @@
+"""A model at work: its files, its program and the compiled forms that its queries share."""
+
+import gc
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from rellang import limits
+from rellang.backends.budget import Budget
+from rellang.backends.store import Store
+from rellang.diagnostics import Diagnostic, Mistake, ModelError
+from rellang.driver.results import Result
+from rellang.driver.solving import Solving
+from rellang.elaborate.files import Files, Unit
+from rellang.elaborate.program import Program
+from rellang.formats.text import from_text
+from rellang.ir.items import EventTree, Item, Network, PetriNet
+from rellang.ir.model import Model, Query, Question
+from rellang.ir.system import isolate
+from rellang.syntax import ast
+
+
+def errors(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    return [diagnostic for diagnostic in diagnostics if diagnostic.severity == "error"]
+
+
+def parse_text(name: str, text: str) -> Sequence[ast.Statement]:
+    """Raises `ModelError` for a syntax error."""
+    from rellang.syntax.parser import parse
+
+    statements, diagnostics = parse(from_text(name, text))
+    if diagnostics:
+        raise ModelError(diagnostics)
+    return statements
+
+
+def parse_expression(name: str, text: str) -> ast.Expression:
+    statements = parse_text(name, text)
+    if len(statements) != 1 or not isinstance(statements[0], ast.Query):
+        span = from_text(name, text).line_span(1)
+        raise ModelError([Diagnostic("error", "a value is wanted here", span, "such as `1e-4 /h`")])
+    return statements[0].expression
+
+
+def only_asks(statement: ast.Statement) -> bool:
+    if isinstance(statement, ast.For):
+        return all(map(only_asks, statement.body))
+    return isinstance(statement, ast.Query)
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Python's cycle collector would walk a large model over and over while it is built."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+class Session:
+    """Raises `ModelError` if the model has mistakes. Pass `files` and `store` on to keep them."""
+
+    def __init__(
+        self,
+        units: Sequence[Unit],
+        settings: Mapping[str, ast.Expression] | None = None,
+        budget: Budget | None = None,
+        files: Files | None = None,
+        store: Store | None = None,
+    ) -> None:
+        self.units, self.settings = tuple(units), dict(settings or {})
+        self.budget, self.files, self.store = budget or Budget(), files or Files(), store or Store()
+        self.shown = limits.LISTED_SETS
+        with _uncollected():
+            self.program = Program(self.units, self.files, self.settings)
+        if errors(self.program.diagnostics):
+            raise ModelError([*self.program.diagnostics, *self.check(self.program.questions)])
+
+    @property
+    def model(self) -> Model:
+        return self.program.model
+
+    def questions(
+        self,
+        statements: Sequence[ast.Statement],
+        values: Mapping[str, ast.Expression] | None = None,
+    ) -> tuple[list[Question], list[Diagnostic]]:
+        """The questions of some queries, and the warnings about them. Raises `ModelError`."""
+        hint = "put declarations in a model file"
+        wrong = [s.span for s in statements if not only_asks(s)]
+        if wrong:
+            raise ModelError(
+                Diagnostic("error", "this is not a query", span, hint) for span in wrong
+            )
+        questions, diagnostics = self.program.ask(statements, values or {})
+        if errors(diagnostics):
+            raise ModelError(diagnostics)
+        return questions, diagnostics
+
+    def check(self, questions: Iterable[Question]) -> list[Diagnostic]:
+        """The mistakes in questions that show without solving them."""
+        found = []
+        for question in questions if self.program.is_whole else ():
+            try:
+                Solving(self.model, self.budget, self.store).check(question)
+            except Mistake as mistake:
+                found.append(mistake.diagnostic)
+        return found
+
+    def answer(self, question: Question) -> Result:
+        """Raises `ModelError`. Afterwards, `budget.notes` tells how it was solved."""
+        self.budget.notes.clear()
+        solving = Solving(self.model, self.budget, self.store, self.shown)
+        try:
+            return solving.result(question)
+        except Mistake as mistake:
+            raise ModelError([*solving.warnings, mistake.diagnostic]) from None
+
+    def summary(self) -> list[Question]:
+        """One question about each item that nothing else uses."""
+        tops = {name: self.model.items[name] for name in self.model.tops}
+        renamed = {item.inputs[0] for item in tops.values() if len(item.inputs) == 1}
+        return [
+            self._summary(name, item)
+            for name, item in tops.items()
+            if not (isinstance(item, EventTree) and renamed.issuperset(item.inputs))
+        ]
+
+    def _summary(self, name: str, item: Item) -> Question:
+        from rellang.syntax.printer import reference
+
+        text = reference(name)
+        if isinstance(item, Network) and not item.topology.sources:
+            return self.questions(parse_text("<summary>", f"probability(connected({text}))"))[0][0]
+        if isinstance(item, EventTree):
+            query = "sequences"
+        elif isinstance(item, PetriNet) and item.fails_when == 0.0:
+            query = "reachability"
+        elif self.model.mission is None and isolate(self.model, item).depends_on_time():
+            query = "mttf"
+        else:
+            query = "probability"
+        span = from_text("<summary>", f"{query}({text})").line_span(1)
+        return Question(span.text, Query(query, item, {}, span), float(query == "mttf"), span)

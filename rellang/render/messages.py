@@ -1,0 +1,39 @@
+"""Diagnostics, with the source line and a caret."""
+
+from rellang.diagnostics import Diagnostic, Span
+from rellang.render.terminal import safe, styled, width
+
+_WIDEST = 110
+
+
+def message(diagnostic: Diagnostic, colour: bool = False) -> str:
+    severity, text, span, hint, related = diagnostic
+    lines = [f"{styled(severity, severity, colour)}: {styled(safe(text), 'strong', colour)}"]
+    spans = [place for place in (span, related and related[0]) if place]
+    margin = max((len(str(place.line)) for place in spans), default=1)
+    if span:
+        lines += _excerpt(span, margin, "^", "", severity, colour)
+    if related:
+        lines += _excerpt(related[0], margin, "-", related[1], "note", colour)
+    if hint:
+        lines.append(f"{' ' * margin} = {styled('hint', 'note', colour)}: {safe(hint)}")
+    return "\n".join(lines)
+
+
+def _excerpt(span: Span, margin: int, mark: str, note: str, style: str, colour: bool) -> list[str]:
+    line, column = span.source.position(span.start)
+    whole = span.source.line_span(line).text
+    start = column - 1
+    end = min(start + span.end - span.start, len(whole), start + _WIDEST - 30)
+    left = 0 if end < _WIDEST else max(start - 30, 0)
+    before, marked, after = (
+        safe(part).replace("\t", "    ")
+        for part in (whole[left:start], whole[start:end], whole[end : left + _WIDEST])
+    )
+    before, after = "..." * (left > 0) + before, after + "..." * (len(whole) > left + _WIDEST)
+    underline = styled(f"{mark * max(width(marked), 1)} {safe(note)}".rstrip(), style, colour)
+    return [
+        f"{' ' * margin}--> {safe(span.source.name)}:{line}:{column}",
+        f"{line:>{margin}} | {before}{marked}{after}".rstrip(),
+        f"{' ' * margin} | {' ' * width(before)}{underline}",
+    ]

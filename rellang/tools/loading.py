@@ -1,0 +1,54 @@
+"""The session and the questions that a command's options stand for."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from rellang.backends.budget import Budget, default_memory
+from rellang.diagnostics import Diagnostic, ModelError
+from rellang.driver.session import Session, parse_expression, parse_text
+from rellang.elaborate.files import Unit
+from rellang.ir.model import Question
+from rellang.syntax import ast
+from rellang.tools.console import Progress
+
+
+def settings_of(options: Namespace) -> dict[str, ast.Expression]:
+    return {name: parse_expression(f"<--set {name}>", value) for name, value in options.set}
+
+
+def budget_of(options: Namespace, progress: Progress) -> Budget:
+    return Budget(options.max_memory or default_memory(), progress)
+
+
+@contextmanager
+def opened(options: Namespace) -> Iterator[tuple[Session, Progress]]:
+    progress = Progress()
+    with ExitStack() as stack:
+        stack.callback(progress.clear)
+        units = [Unit(path) for path in options.files]
+        session = Session(units, settings_of(options), budget_of(options, progress))
+        if getattr(options, "cluster", None):
+            from rellang.backends.simulation.cluster import connect
+
+            session.budget.executor = stack.enter_context(connect(options.cluster))
+        yield session, progress
+
+
+def questions_of(session: Session, options: Namespace) -> tuple[list[Question], list[Diagnostic]]:
+    """Those of `-e`, or else the files' own, or else a summary; and the model's warnings."""
+    program = session.program
+    if not options.queries:
+        return program.questions or session.summary(), [*program.diagnostics, *program.unused]
+    questions, warnings, mistakes = [], list(program.diagnostics), list[Diagnostic]()
+    for text in options.queries:
+        try:
+            own, diagnostics = session.questions(parse_text("<-e>", text))
+        except ModelError as error:
+            mistakes += error.diagnostics
+        else:
+            questions += own
+            warnings += diagnostics
+    if mistakes:
+        raise ModelError([*warnings, *mistakes])
+    return questions, warnings

@@ -1,0 +1,87 @@
+"""`rellang run`."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterable
+
+from rellang.diagnostics import Diagnostic, Mistake, ModelError
+from rellang.driver.results import Result
+from rellang.driver.session import errors
+from rellang.ir.model import Question
+from rellang.render import text
+from rellang.render.data import csv_report, json_report
+from rellang.render.tables import words
+from rellang.tools import console
+from rellang.tools.loading import opened, questions_of
+
+
+def unmet(question: Question, result: Result) -> list[Diagnostic]:
+    """The error of an `assert` that is false."""
+    if not question.is_assertion or result.value:
+        return []
+    values = (f"`{x['query']}` is {words(x['value'])}" for x in result.details["values"][:5])
+    message = "this requirement is not met" + (f": {question.label}" if question.label else "")
+    return [Diagnostic("error", message, question.span, "; ".join(values) or None)]
+
+
+class _Output:
+    """Text appears as it is ready; JSON and CSV come whole, at the end."""
+
+    def __init__(self, options: Namespace) -> None:
+        self.options = options
+        self.results: list[Result] = []
+        self.diagnostics: list[Diagnostic] = []
+        self._was_long: bool | None = None
+
+    def report(self, diagnostics: Iterable[Diagnostic]) -> None:
+        new = [d for d in diagnostics if d.severity == "error" or d not in self.diagnostics]
+        self.diagnostics += new
+        if not self.options.json:
+            console.report(new)
+
+    def show(self, result: Result) -> None:
+        self.results.append(result)
+        if not (self.options.json or self.options.csv):
+            lines = text.result_text(result, console.has_colour(sys.stdout))
+            is_apart = self._was_long is not None and (self._was_long or "\n" in lines)
+            print("\n" * is_apart + lines, flush=True)
+            self._was_long = "\n" in lines
+
+    def close(self) -> int:
+        if self.options.json:
+            print(json_report(self.results, self.diagnostics))
+        elif self.options.csv and self.results:
+            print(csv_report(self.results), end="")
+        return int(bool(errors(self.diagnostics)))
+
+
+def main(options: Namespace) -> int:
+    output = _Output(options)
+    try:
+        _run(options, output)
+    except ModelError as error:
+        output.report(error.diagnostics)
+    except Mistake as mistake:
+        output.report([mistake.diagnostic])
+    return output.close()
+
+
+def _run(options: Namespace, output: _Output) -> None:
+    with opened(options) as (session, progress):
+        if not (options.json or options.csv):
+            session.shown = text.ROWS
+        questions, warnings = questions_of(session, options)
+        output.report(warnings)
+        if not questions:
+            hint = "declare a `component`, or add a query"
+            output.report([Diagnostic("warning", "the model has nothing to answer", hint=hint)])
+        for question in questions:
+            try:
+                result = session.answer(question)
+            except ModelError as error:
+                progress.clear()
+                output.report(error.diagnostics)
+            else:
+                progress.clear()
+                output.show(result)
+                output.report([*result.warnings, *unmet(question, result)])
