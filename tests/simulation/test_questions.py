@@ -93,10 +93,12 @@ def test_it_stops_soon_after_reaching_the_precision(query):
     assert 0.008 < (result.high - result.low) / 2 / result.value <= 0.02
 
 
-def test_a_fixed_life_has_no_spread():
-    for query in ("mttf(a)", "life(a)"):
-        result = simulated("component a ~ fixed(time = 7 h)", query, trials=100)
-        assert (result.low, result.value, result.high) == (pytest.approx(7), 7, 7)
+def test_equal_lives_do_not_rule_out_a_rare_other():
+    text = "component a ~ fixed(time = 7 h); component b fails 1e-6; gate g = a or b"
+    mean, tenth = (simulated(text, query, trials=100) for query in ("mttf(g)", "life(g)"))
+    assert mean.low < 7 * (1 - 1e-6) < mean.value == 7
+    assert "same life" in str(mean.warnings[0])
+    assert (tenth.low, tenth.value, tenth.high) == (pytest.approx(7), 7, 7)
 
 
 @pytest.mark.parametrize(

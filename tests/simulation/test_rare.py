@@ -69,6 +69,11 @@ def test_what_cannot_happen_is_zero():
     assert simulated(text, "probability(g)", precision=0.01).high == 0
 
 
+def test_a_wide_network_without_any_path_never_works():
+    text = grid(12, "fails 0.5").replace("target n[143]", "target n[999]; n[999] -> n[0]")
+    assert simulated(text, "reliability(g)", precision=0.01).high == 0
+
+
 def coverage(text, query, truth, seeds, **options):
     model = rellang.loads(text)
     results = (model.ask(by_simulation(query, seed=seed, **options)) for seed in range(seeds))

@@ -27,6 +27,10 @@ MOST_WORK = 2**37
 """Where the pursuit of a precision ends, unless `trials` is given."""
 _PATIENCE = MOST_WORK / 32
 """From here on, a precision that is plainly out of reach is given up."""
+LEAST_BATCHES = 24
+_LEAST_TRIALS = 30
+_TRIALS_TO_JUDGE = 1000
+"""Fewer may seem precise by luck."""
 _BATCH_WORK = 2**23
 _MOST_IN_FLIGHT = 256
 
@@ -79,13 +83,14 @@ class Study:
     def generator(self) -> np.random.Generator:
         return _generator(self.stream(), 0)
 
-    def conduct(self, experiment: Experiment, batch: int = 0, least: int = 1000) -> Outcome:
-        """Without `batch`, batches grow to a fixed work. A precision counts from `least` trials."""
+    def conduct(self, experiment: Experiment, batch: int = 0) -> Outcome:
+        """With `batch`, every batch has that many trials and is one observation."""
         cost = experiment.cost
-        limit = self.trials or max(int(MOST_WORK / cost), least)
-        if not self.trials and not self.precision:
-            limit = min(DEFAULT_TRIALS, max(int(DEFAULT_WORK / cost), 30))
-        sizes = affordable(cost, 4096, 4), affordable(cost, 2**18, 4)
+        sizes = affordable(cost, 4096), affordable(cost, 2**18)
+        quick = max(int(DEFAULT_WORK / cost), _LEAST_TRIALS)
+        least = LEAST_BATCHES * batch or min(quick, _TRIALS_TO_JUDGE)
+        limit = max(int(MOST_WORK / cost), least) if self.precision else min(quick, DEFAULT_TRIALS)
+        limit = self.trials or limit
         if batch:
             sizes, limit = (batch, batch), limit - limit % batch
         trials, tally = 0, np.zeros(1)

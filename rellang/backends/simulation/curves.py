@@ -5,14 +5,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rellang.backends.simulation.batches import Outcome, Study, affordable
+from rellang.backends.simulation.batches import LEAST_BATCHES, Outcome, Study, affordable
 from rellang.backends.simulation.circuit import Flags
 from rellang.backends.simulation.estimates import is_monotone, long_run, watched
 from rellang.backends.simulation.experiments import Counter, FailedBy, Share
 from rellang.backends.simulation.histories import Histories, Watch
 from rellang.backends.simulation.intervals import Estimate, student
 from rellang.backends.simulation.profiles import frozen, profiles
-from rellang.backends.simulation.rare import LEAST_BATCHES, estimate_rare, population
+from rellang.backends.simulation.rare import estimate_rare, population
 from rellang.backends.simulation.static import Lives, Snapshots, logic_and_laws, states
 from rellang.backends.simulation.target import target_of
 from rellang.backends.simulation.wiring import wire

@@ -64,7 +64,12 @@ def mean_life(system: System, study: Study) -> Outcome:
     if is_endless or np.isinf(pilot).any():
         return _infinite(len(pilot), study)
     outcome = study.conduct(MeanLife(lifetimes, Moments.around(pilot)))
-    if outcome.trials >= 100 and Moments.witnesses(outcome.tally) < _FEW_WITNESSES:
+    if outcome.trials > 1 and outcome.tally[2] == 0:
+        study.warn(
+            "every trial had the same life",
+            "the interval does not allow for a much longer one that is too rare to have shown",
+        )
+    elif outcome.trials >= 100 and Moments.witnesses(outcome.tally) < _FEW_WITNESSES:
         study.warn(
             "a few very long lives dominate this mean, so it may lie above the interval",
             "run more trials, or ask for `life`, which long lives do not sway",

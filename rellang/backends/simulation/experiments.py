@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from rellang.backends.simulation.histories import Histories, Watch
-from rellang.backends.simulation.intervals import Estimate, Moments, proportion
+from rellang.backends.simulation.intervals import Estimate, Moments, proportion, unseen_share
 from rellang.ir.numbers import Floats
 
 _LARGEST = np.finfo(float).max
@@ -91,8 +91,11 @@ class MeanLife:
 
     def estimate(self, tally: Floats, confidence: float) -> Estimate:
         mean = self.moments.mean(tally)
-        ends = (mean, mean) if mean == math.inf else self.moments.interval(tally, confidence)
-        return Estimate.single(mean, *ends)
+        if mean == math.inf:
+            return Estimate.single(mean, mean, mean)
+        low, high = self.moments.interval(tally, confidence)
+        unseen = min(unseen_share(tally[0], confidence), 1.0) * mean
+        return Estimate.single(mean, min(low, mean - unseen), max(high, mean + unseen))
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +122,7 @@ class Quantile:
         reaching = [np.searchsorted(side, self.fraction) for side in share]
         value, high, low = np.searchsorted(counts, np.append(distinct, np.inf)[reaching])
         times = np.append(self.counter.times, np.inf)
+        times[times == _LARGEST] = np.inf
         return Estimate.single(times[value], times[max(low - 1, 0)], times[high])
 
 
@@ -129,7 +133,7 @@ def grid_around(pilot: Floats, fraction: float, horizon: float) -> Floats:
     rank = len(lives) * fraction
     knots = lives[max(int(rank - spread), 0) : int(rank + spread) + 1]
     knots = np.unique(knots[knots < np.inf])
-    parts = [np.zeros(1), knots, np.nextafter(knots, 0), 2.0 ** np.arange(-1000, 1000)]
+    parts = [np.array([0, horizon]), knots, np.nextafter(knots, 0), 2.0 ** np.arange(-1000, 1000)]
     if len(knots):
         parts.append(np.interp(np.linspace(0, len(knots) - 1, 2**14), range(len(knots)), knots))
     if len(positive := knots[knots > 0]):

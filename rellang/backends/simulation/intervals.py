@@ -36,6 +36,11 @@ def proportion(hits: Floats, misses: Floats, confidence: float) -> Estimate:
     return Estimate(hits / (hits + misses), low, high)
 
 
+def unseen_share(trials: float, confidence: float) -> float:
+    """How likely an outcome may be that none of the trials has shown."""
+    return -math.log((1 - confidence) / 2) / trials
+
+
 def student(confidence: float, freedom: float) -> float:
     """How many standard errors an interval reaches to each side."""
     tail = (1 - confidence) / 2

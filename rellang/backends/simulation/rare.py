@@ -14,13 +14,10 @@ import numpy as np
 
 from rellang.backends.simulation.batches import Outcome, Study
 from rellang.backends.simulation.cuts import Cuts, find_cuts
-from rellang.backends.simulation.intervals import Estimate, Moments
+from rellang.backends.simulation.intervals import Estimate, Moments, unseen_share
 from rellang.backends.simulation.splitting import choose_levels, split
 from rellang.backends.simulation.target import Target
-from rellang.ir.logic import TRUE
 from rellang.ir.numbers import Floats
-
-LEAST_BATCHES = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +51,7 @@ class _RareEvent:
         """The interval also allows for an outcome that no trial has shown yet."""
         value = max(self.moments.mean(tally), 0.0)
         low, high = self.moments.interval(tally, confidence)
-        unseen = -math.log((1 - confidence) / 2) / (tally[0] * self.size)
+        unseen = unseen_share(tally[0] * self.size, confidence)
         forced = unseen * self.cuts.chances.sum()
         family = unseen * self.moments.unit * len(self.levels)  # splitting's states come in clans
         below, above = math.hypot(value - low, forced), math.hypot(high - value, forced + family)
@@ -68,9 +65,10 @@ def population(causes: int) -> int:
 
 def estimate_rare(target: Target, study: Study) -> Outcome:
     assert study.precision
-    if target.circuit.root <= TRUE:
-        study.budget.note("simulation: the logic leaves nothing to chance")
-        return Outcome(Estimate.single(*[target.circuit.root] * 3), 0, np.zeros(0))
+    is_possible = target.envelops(np.ones((len(target.chances), 1), bool))[0]
+    if not is_possible or not len(target.chances):
+        study.budget.note("simulation: the logic leaves nothing to chance, so one trial settles it")
+        return Outcome(Estimate.single(*[float(is_possible)] * 3), 1, np.zeros(0))
     size, generator = population(len(target.chances)), study.generator()
     study.budget.require(40 * size * len(target.causes), "the rare-event simulation")
     levels, rough = choose_levels(target, generator, min(size, 512), study.budget)
@@ -80,4 +78,4 @@ def estimate_rare(target: Target, study: Study) -> Outcome:
         f" cuts and {len(levels) - 1} levels of splitting"
     )
     experiment = _RareEvent(target, cuts, levels, Moments(0.0, max(rough, 1e-300)), size)
-    return study.conduct(experiment, size, LEAST_BATCHES * size)
+    return study.conduct(experiment, size)
