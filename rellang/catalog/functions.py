@@ -2,6 +2,8 @@
 
 from rellang.catalog.entries import Argument, Entry, Kind
 
+CIRCULAR = ("sin", "cos", "tan", "asin", "acos", "atan")
+
 _ITEMS = (Argument("items", Kind.ITEMS),)
 _VOTE = (Argument("k", Kind.WHOLE), *_ITEMS)
 _X = (Argument("x", Kind.NUMBER),)
@@ -69,6 +71,8 @@ _FUNCTIONS = (
     Entry("abs", "The absolute value.", "abs(-2)", _X),
     Entry("floor", "Rounded down.", "floor(2.5)", _X),
     Entry("ceil", "Rounded up.", "ceil(2.5)", _X),
+    *(Entry(name, "In radians.", f"{name}(0.5)", _X) for name in CIRCULAR),
+    Entry("time", "In `fails` or `works`, the time that a query asks about.", "time()"),
     Entry("min", "The least.", "min(1 d, 30 h)", _VALUES),
     Entry("max", "The greatest.", "max(1 d, 30 h)", _VALUES),
     Entry("linspace", "n evenly spaced values, ends included.", "linspace(0 h, 1 yr, 5)", _GRID),
@@ -147,6 +151,5 @@ CONSTANTS = {
     "inf": "Infinity.",
     "true": "In a gate, always failed; in a block, always working.",
     "false": "In a gate, never failed; in a block, never working.",
-    "time": "In `fails` or `works`, the time that a query asks about.",
     "mission": "The mission time.",
 }

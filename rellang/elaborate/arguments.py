@@ -60,7 +60,7 @@ def as_quantity(given: Given, kind: Kind, role: str, waiting: bool = False) -> Q
         raise Mistake(
             f"{role} must be a constant",
             span,
-            "it cannot depend on a query's answer, on `time` or on a marking",
+            "it cannot depend on a query's answer, on `time()` or on a marking",
         )
     if not allows(float(value)) or (kind is Kind.PROBABILITY and not 0 <= value.value <= 1):
         percent = kind in (Kind.PROBABILITY, Kind.FRACTION) and 1 < value.value <= 100

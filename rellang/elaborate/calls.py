@@ -6,6 +6,7 @@ from typing import Any
 
 from rellang import limits
 from rellang.catalog.entries import Entry
+from rellang.catalog.functions import CIRCULAR
 from rellang.catalog.queries import QUERIES
 from rellang.diagnostics import Mistake, Span
 from rellang.elaborate import common_cause, laws, logic
@@ -13,6 +14,7 @@ from rellang.elaborate.bindings import Resolver
 from rellang.elaborate.logic import Reading
 from rellang.elaborate.quantities import Quantity, apply, common_dimension, quantity
 from rellang.elaborate.values import Value
+from rellang.ir.expressions import TIME, Tokens, unknowns
 from rellang.ir.items import Item
 from rellang.ir.model import Query
 
@@ -34,6 +36,10 @@ def call(
         return _item(name, given, reading, span, resolver)
     if name in ("linspace", "logspace"):
         return _grid(name, given, span, resolver)
+    if name == "time":
+        return Quantity(None, 1.0, TIME)
+    if name in CIRCULAR and any(isinstance(x, Tokens) for x in unknowns(given["x"].lowered())):
+        raise Mistake(f"`{name}` cannot take a marking", span, "use a transition for each case")
     if "x" in given:
         return apply(name, given["x"], span=span)
     if not given["values"]:

@@ -129,12 +129,11 @@ class EventTreeBlock:
     def _branch(self, state: str, node: ast.Fork | ast.Sequence) -> Branch:
         if isinstance(node, ast.Sequence):
             return Branch(state, self.scope.prefix + node.name.text)
-        branches = (
-            self._branch(
-                o.state or (printer.expression(o.condition) if o.condition else o.keyword), o.then
-            )
-            for o in node.body
-        )
+        branches = []
+        for outcome in node.body:
+            said = printer.expression(outcome.condition) if outcome.condition else outcome.keyword
+            branch = self._branch(outcome.state or said, outcome.then)
+            branches.append(branch._replace(condition=self._condition((node, outcome))))
         heading = (
             node.item.text if isinstance(node.item, ast.String) else printer.expression(node.item)
         )

@@ -10,7 +10,6 @@ from rellang.elaborate.bindings import Binding, Poisoned, Resolver
 from rellang.elaborate.quantities import Quantity
 from rellang.elaborate.scopes import Environment, Family, Key, subscripted
 from rellang.elaborate.values import Namespace, Value
-from rellang.ir.expressions import TIME
 from rellang.syntax import ast
 from rellang.syntax.words import HOURS
 
@@ -18,7 +17,6 @@ _CONSTANTS = {
     "inf": Quantity(Decimal("inf")),
     "true": Quantity(Decimal(1), is_condition=True),
     "false": Quantity(Decimal(0), is_condition=True),
-    "time": Quantity(None, 1.0, TIME),
 }
 
 

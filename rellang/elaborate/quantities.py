@@ -10,6 +10,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal, DecimalExcepti
 from fractions import Fraction
 from typing import NamedTuple
 
+from rellang.catalog.functions import CIRCULAR
 from rellang.diagnostics import Mistake, Span
 from rellang.ir.expressions import Expression, Operation, Uncertain
 from rellang.syntax.words import HOURS
@@ -147,7 +148,7 @@ def _dimension(operator: str, operands: tuple[Quantity, ...], span: Span | None)
         return round(first + (last if operator == "*" else -last), 9)
     if operator == "sqrt":
         return first / 2
-    if operator in ("^", "exp", "log", "floor", "ceil", *_LOGIC):
+    if operator in ("^", "exp", "log", "floor", "ceil", *CIRCULAR, *_LOGIC):
         if last or (operator in _LOGIC and first):
             raise Mistake(
                 f"`{operator}` needs a plain number here, but this is {describe(last or first)}",
@@ -210,6 +211,7 @@ _FUNCTIONS: dict[str, Callable[..., Decimal | float]] = {
     "sqrt": math.sqrt,
     "floor": lambda x: _rounded(x, ROUND_FLOOR),
     "ceil": lambda x: _rounded(x, ROUND_CEILING),
+    **{name: getattr(math, name) for name in CIRCULAR},
     "min": min,
     "max": max,
     "and": lambda x, y: bool(x and y),

@@ -148,6 +148,8 @@ class Branch(NamedTuple):
     heading: str
     """The name of the fork's item, or of the sequence."""
     branches: tuple["Branch", ...] = ()
+    condition: Item | None = None
+    """What "has failed" when the fork before it comes out this way."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

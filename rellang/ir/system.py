@@ -76,10 +76,9 @@ def restraining(items: Iterable[Item]) -> list[DynamicGate]:
     return [item for item in items if isinstance(item, DynamicGate) and item.kind in kinds]
 
 
-def isolate(model: Model, top: Item, forced: Mapping[Item, bool] | None = None) -> System:
-    """The system of `top`. `forced` holds items failed (True) or working (False) throughout."""
-    forced = forced or {}
-    replacements: dict[Item, Item] = {
+def common_cause_gates(model: Model) -> dict[Item, Item]:
+    """For each member of a common-cause group, the OR of its events."""
+    return {
         member: Gate(
             name=member.name,
             label=member.label,
@@ -90,6 +89,12 @@ def isolate(model: Model, top: Item, forced: Mapping[Item, bool] | None = None) 
         for group in model.common_causes
         for member, events in group.events.items()
     }
+
+
+def isolate(model: Model, top: Item, forced: Mapping[Item, bool] | None = None) -> System:
+    """The system of `top`. `forced` holds items failed (True) or working (False) throughout."""
+    forced = forced or {}
+    replacements = common_cause_gates(model)
     for item, failed in forced.items():
         if isinstance(item, Component):
             law = BROKEN if failed else PERFECT

@@ -1,0 +1,135 @@
+"""`rellang convert`."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import replace
+
+from rellang.backends.sets.families import minimal_sets
+from rellang.diagnostics import Diagnostic, Mistake, ModelError, listing
+from rellang.driver.session import Session
+from rellang.ir.items import Connective, Gate, Item, Network, PetriNet, postorder
+from rellang.ir.logic import lower
+from rellang.ir.system import common_cause_gates
+from rellang.render.terminal import safe
+from rellang.syntax import ast, printer
+from rellang.tools import console
+from rellang.tools.loading import opened
+
+_MOST_CUT_SETS = 20_000
+
+
+def main(options: Namespace) -> int:
+    output = options.output
+    is_native = all(path.suffix.lower() == ".rel" for path in options.files)
+    kind = options.to or (output.suffix.lower()[1:] if output else "xml" if is_native else "rel")
+    if kind not in _WRITERS:
+        raise Mistake(
+            f"cannot tell the format of `{output}`",
+            hint="end it in .rel, .xml or .pnml, or add `--to`",
+        )
+    if output and output.exists() and any(p.exists() and output.samefile(p) for p in options.files):
+        raise Mistake(f"`{output}` is also an input", hint="write to another file")
+    with opened(options) as (session, _):
+        text, warnings = _WRITERS[kind](session)
+    console.report([*session.program.diagnostics, *warnings])
+    if output:
+        console.write_file(output, text)
+    else:
+        print(safe(text), end="")
+    return 0
+
+
+def _rel(session: Session) -> tuple[str, list[Diagnostic]]:
+    paths = [unit.path for unit in session.units if unit.path]
+    if any(path.suffix.lower() == ".rel" for path in paths):
+        raise Mistake("this model is in rellang already", hint="`rellang fmt` formats it")
+    if session.settings:
+        raise Mistake("`--set` does not apply to a conversion to .rel", hint="edit the result")
+    statements = session.files.statements(paths)
+    # `mission` is an assumption of the other format, and comes first.
+    statements.sort(key=lambda statement: not isinstance(statement, ast.Mission))
+    return printer.text(statements), []
+
+
+def _open_psa(session: Session) -> tuple[str, list[Diagnostic]]:
+    from rellang.formats.openpsa.writer import write_open_psa
+
+    model = session.model
+    spans = [d.span for d in model.dependencies] + [g.span for g in model.restraints if not g.name]
+    if spans:
+        message, hint = (
+            "Open-PSA cannot hold this dependency",
+            "write it into the gates, or remove it",
+        )
+        raise ModelError(Diagnostic("error", message, span, hint) for span in spans)
+    text, warnings = write_open_psa(model, _as_gates(session))
+    if model.mission not in (None, 8760):
+        hint = f"give SCRAM `--mission-time {model.mission:g}`, or rellang `--set mission={model.mission:g}`"
+        warnings.append(Diagnostic("warning", "Open-PSA does not hold the mission time", hint=hint))
+    if groups := [group.name for group in model.common_causes]:
+        message = f"the common causes of {listing(groups)} are written out as basic events"
+        warnings.append(Diagnostic("warning", message, hint="no answer changes"))
+    if questions := session.program.questions:
+        message = f"Open-PSA does not hold queries: {listing((q.text for q in questions), most=4)}"
+        warnings.append(Diagnostic("warning", message, hint="keep them in a file that imports it"))
+    return text, warnings
+
+
+def _as_gates(session: Session) -> Callable[[Item], Item]:
+    """Each item with its common causes written out, and each network as its minimal cut sets."""
+    new = common_cause_gates(session.model)
+
+    def static(root: Item) -> Item:
+        for item in postorder([root], new):
+            if item not in new:
+                inputs = tuple(new[part] for part in item.inputs)
+                own = replace(item, inputs=inputs) if inputs != item.inputs else item
+                new[item] = _cut_sets(own, session) if isinstance(own, Network) else own
+        return new[root]
+
+    return static
+
+
+def _cut_sets(network: Network, session: Session) -> Item:
+    if not network.topology.sources:
+        raise Mistake(
+            f"`{network.name}` does not say what it must connect",
+            network.span,
+            "add `terminals all`",
+        )
+    logic, leaves = lower(network, {part for part in network.inputs if part.inputs})
+    family = minimal_sets(logic, "cuts", session.budget, session.store)
+    if family.count() > _MOST_CUT_SETS:
+        message = (
+            f"this network has {family.count():,} minimal cut sets, too many to write as gates"
+        )
+        raise Mistake(message, network.span, f"the limit is {_MOST_CUT_SETS:,}")
+    cuts = [
+        Gate(connective=Connective.AND, inputs=tuple(leaves[i] for i in cut))
+        for cut in family.members()
+    ]
+    return Gate(
+        name=network.name, label=network.label, connective=Connective.OR, inputs=tuple(cuts)
+    )
+
+
+def _pnml(session: Session) -> tuple[str, list[Diagnostic]]:
+    from rellang.formats.pnml import write_pnml
+
+    items = set(session.model.items.values())
+    nets = [item for item in items if isinstance(item, PetriNet)]
+    if len(nets) != 1:
+        raise Mistake(
+            f"PNML holds one `petri` net, and this model has {len(nets)}",
+            hint="put it in a file of its own",
+        )
+    left = sorted(item.name for item in items - set(nets)) + [
+        q.text for q in session.program.questions
+    ]
+    message = f"PNML holds only the net, and not {listing(left)}"
+    return write_pnml(nets[0]), [
+        Diagnostic("warning", message, hint="keep the .rel file")
+    ] if left else []
+
+
+_WRITERS = {"rel": _rel, "xml": _open_psa, "pnml": _pnml}
