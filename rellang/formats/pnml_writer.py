@@ -18,7 +18,7 @@ def write_pnml(net: PetriNet) -> str:
         if "`" in name or not name.isprintable():
             raise Mistake(f"PNML cannot hold the name {name!r}", hint="rename it")
     names = [f"`{place.name}`" for place in net.places]
-    lowest = min((t.priority for t in net.transitions), default=0)
+    lowest = min((t.priority for t in net.transitions if t.rate is None and not t.delay), default=1)
     body = [
         f'<place id="p{i}">{_name(place.name)}'
         f"<initialMarking><text>{place.tokens}</text></initialMarking></place>"

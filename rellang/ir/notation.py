@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from typing import NamedTuple
 
 from rellang.diagnostics import TooLarge
+from rellang.ir.distributions import Deterministic, Distribution, Mixture, Normal
 from rellang.ir.expressions import Expression, Operation, Tokens, subexpressions
 from rellang.ir.items import Place, Transition
 
@@ -76,6 +78,15 @@ def tokens(arcs: Iterable[tuple[int, int]], places: Sequence[Place]) -> str:
     return " + ".join(name if count == 1 else f"{count} * {name}" for name, count in named)
 
 
+def _delay(delay: Distribution) -> str:
+    if isinstance(delay, Mixture):
+        return f"mixture({', '.join(map(_delay, delay.parts))}, weights = {list(delay.weights)})"
+    name = "fixed" if isinstance(delay, Deterministic) else type(delay).__name__.lower()
+    # A normal delay is always cut off at zero, and a model does not say so.
+    given = fields(delay)[: 2 if isinstance(delay, Normal) else None]  # type: ignore[arg-type]
+    return f"{name}({', '.join(f'{x.name} = {float(getattr(delay, x.name))}' for x in given)})"
+
+
 def net_lines(
     places: Sequence[Place], transitions: Iterable[Transition], fails_when: Expression
 ) -> list[str]:
@@ -92,9 +103,7 @@ def net_lines(
             tokens(t.gives, places),
         ]
         if t.delay is not None:
-            words.append(
-                f"after {type(t.delay).__name__.lower().replace('deterministic', 'fixed')}(...)"
-            )
+            words.append(f"after {_delay(t.delay)}")
         elif t.rate is not None:
             words.append(f"rate {formula(t.rate, names)}")
         else:

@@ -12,6 +12,7 @@ from rellang.backends.petri.nets.program import OUTPUTS, assemble
 from rellang.backends.petri.nets.translate import translate
 from rellang.backends.petri.parts import split
 from rellang.backends.petri.passage import first_passage_of, latched
+from rellang.backends.petri.renewed import Renewed
 from rellang.backends.petri.rewriting import static_where_possible
 from rellang.backends.process import Process
 from rellang.backends.store import Store
@@ -44,8 +45,14 @@ def decompose(
     replacements: dict[Item, Item] = {}
     processes: dict[Item, Process] = {}
     for part in parts:
-        if plain := _unrepaired(part):
-            replacements[part.outputs[0]] = plain
+        if lone := _lone_latch(part):
+            (output,), (latch, component, law) = part.outputs, lone
+            # Only a test that renews a component that wears has a bearing on its first failure.
+            leaf: Item = replace(component, law=Lifetime(law.distribution))
+            if law.test and not isinstance(law.distribution, Exponential):
+                leaf = _leaf(component)
+                processes[leaf] = Renewed(law.distribution, law.test)
+            replacements[output] = substitute([output], {latch: leaf})(output)
         elif len(part.outputs) == 1:
             # Its inputs go, lest they be mistaken for leaves.
             leaf = replacements[part.outputs[0]] = _leaf(part.outputs[0])
@@ -73,23 +80,15 @@ def _joint_chain(part: Tree, budget: Budget, store: Store) -> Chain | None:
     return chain if chain and len(chain.labels) <= COMBINATIONS else None
 
 
-def _unrepaired(part: Tree) -> Item | None:
-    """For the first failure of one component on its own, that component without its repair."""
+def _lone_latch(part: Tree) -> tuple[Latch, Component, Lifetime] | None:
+    """The latch and its component, if the part is only the first failure of that component."""
     latches = [item for item in part.items if isinstance(item, Latch)]
     if len(part.outputs) > 1 or len(latches) != 1 or part.holds or part.restraints:
         return None
-    (latch,), (output,) = latches, part.outputs
-    (component,) = latch.inputs
-    if not isinstance(component, Component) or not isinstance(component.law, Lifetime):
-        return None
-    # A test renews a working component too, which only a memoryless one does not notice.
-    life = component.law.distribution
-    if len(part.parents[component]) > 1 or (
-        component.law.test and not isinstance(life, Exponential)
-    ):
-        return None
-    plain = replace(component, law=Lifetime(life))
-    return substitute([output], {latch: plain})(output)
+    (item,) = latches[0].inputs
+    if isinstance(item, Component) and isinstance(item.law, Lifetime):
+        return (latches[0], item, item.law) if len(part.parents[item]) == 1 else None
+    return None
 
 
 def _chain(part: Tree, budget: Budget, store: Store) -> Chain:

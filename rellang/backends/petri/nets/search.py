@@ -17,6 +17,7 @@ TOKENS = 10**9
 OPCODES = (
     *("and", "or", "not", "+", "*", ">=", "-", "/", "<", "<=", ">", "==", "!=", "xor"),
     *("min", "max", "neg", "abs", "%", "^", "exp", "expm1", "log", "sqrt", "floor", "ceil"),
+    *("sin", "cos", "tan", "asin", "acos", "atan"),
 )
 VANISHING = -1
 RESET = -1
@@ -64,7 +65,11 @@ def _function(opcode: int, x: float, y: float) -> float:
         return float(np.exp(x) if opcode == 20 else np.expm1(x))
     if opcode < 24:
         return float(np.log(x) if opcode == 22 else np.sqrt(x))
-    return float(np.floor(x) if opcode == 24 else np.ceil(x))
+    if opcode < 26:
+        return float(np.floor(x) if opcode == 24 else np.ceil(x))
+    if opcode < 29:
+        return float(np.sin(x) if opcode == 26 else np.cos(x) if opcode == 27 else np.tan(x))
+    return float(np.arcsin(x) if opcode == 29 else np.arccos(x) if opcode == 30 else np.arctan(x))
 
 
 @kernel

@@ -1,0 +1,56 @@
+"""The first failure of a component that wears, and that every proof test renews."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rellang.backends.lifetimes.processes import ProofTested, Unrepaired
+from rellang.backends.lifetimes.quadrature import integral
+from rellang.backends.process import Flux
+from rellang.ir.distributions import Distribution
+from rellang.ir.laws import ProofTest
+from rellang.ir.numbers import Floats, Pair
+
+
+@dataclass(frozen=True)
+class Renewed:
+    """It must outlive each stretch between tests, and starts each one new."""
+
+    life: Distribution
+    test: ProofTest
+
+    def _log_survival(self, ages: Floats | float) -> Floats:
+        return self.life.log_survival(np.array(ages, float, ndmin=1))
+
+    def _history(self, times: Floats) -> tuple[Floats, Floats]:
+        """The logarithm of the chance to have reached the latest test, and the age since."""
+        first, interval = self.test.first, self.test.interval
+        lap = self._log_survival(interval)
+        with np.errstate(invalid="ignore"):
+            laps = np.maximum(np.ceil((times - first) / interval) - 1, 0)
+            ages = np.nan_to_num(np.clip(times - first - laps * interval, 0, interval))
+            earlier = self._log_survival(first) + np.where((laps > 0) & (lap < 0), laps * lap, 0)
+        return np.where(times > first, earlier, 0.0), np.where(times > first, ages, times)
+
+    def state(self, times: Floats) -> Pair:
+        earlier, ages = self._history(times)
+        log_works = earlier + self._log_survival(ages)
+        return Pair(-np.expm1(log_works), np.exp(log_works))
+
+    def flux(self, times: Floats) -> Flux:
+        earlier, ages = self._history(times)
+        return Flux(np.exp(earlier) * self.life.density(ages), np.zeros_like(times))
+
+    def landmarks(self, until: float) -> Floats:
+        return ProofTested(self.life, self.test).landmarks(until)
+
+    def mean_time_to_failure(self) -> float:
+        def lived(length: float) -> float:
+            edges, marks = np.array([0.0, length]), Unrepaired(self.life).landmarks(length)
+            return integral(lambda t: self.life.split(t).works, edges, marks) if length else 0.0
+
+        fails, works = self.life.split(np.array([self.test.first, self.test.interval]))
+        if works[0] == 0 or fails[1] == 0:
+            return math.inf if works[0] else lived(self.test.first)
+        return lived(self.test.first) + float(works[0] * lived(self.test.interval) / fails[1])
