@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rellang
+from rellang.tools.cli import main
 from tests.support import error, value
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -130,8 +131,6 @@ def test_the_terms_of_the_leaves_sum_to_the_reliability():
 
 
 def test_each_link_removal_rule_is_shown(tmp_path, capsys):
-    from rellang.tools.cli import main
-
     path = tmp_path / "rules.rel"
     path.write_text("""network net {
       default works 0.9

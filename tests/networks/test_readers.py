@@ -97,6 +97,7 @@ def test_repair_and_names(load):
         ("from,to,works\ns,t,0,9", 2, "decimal comma"),
         ("from,to,works\ns,t", 2, "2 cells"),
         ("from,to,works\ns,,0.9", 2, "no `to`"),
+        ("from,to,works\ns,t\tu,0.9", 2, "control character"),
         ("from,to,works\ns,t,99", 2, "`99%`"),
         ("from,to,rate\ns,t,-1", 2, "0 or more"),
         ("from;to;mttf\ns;t;1.234", 2, "could be 1.234 or 1234"),

@@ -16,8 +16,8 @@ from rellang.backends.network.terms import Terms
 from rellang.diagnostics import TooLarge
 from rellang.ir.items import Topology
 
-EFFORT = 6_000_000
-"""The most links that are looked at in all branches together: about 50,000 splits."""
+EFFORT = 4_000_000
+"""The most links that are looked at in all branches together: some 20,000 distinct splits."""
 
 
 class Branch(NamedTuple):

@@ -13,6 +13,9 @@ from rellang.backends.network.plan import Plan
 from rellang.backends.network.terms import FIRST_INPUT, Terms
 from rellang.ir.numbers import Floats, Integers, Pair
 
+_SLOPE_BYTES = 1024
+"""What a node takes when its importance is worked out in decimals."""
+
 
 def all_levels(plan: Plan, budget: Budget) -> list[tuple[Integers, Integers]] | None:
     """The edges of every level, or None if their diagram would outgrow the budget."""
@@ -32,6 +35,7 @@ class Core:
         check_width(plan)
         self.plan = plan
         self._budget = budget
+        self._is_fresh = True
         self._states = 0
         """In all levels together; known once a search has run."""
         self._widest = 0
@@ -39,7 +43,8 @@ class Core:
     def evaluate(self, inputs: Pair) -> Pair:
         """One number needs only two levels. Whoever asks for more is likely to go on asking."""
         batch = inputs.fails.shape[1]
-        if (batch > 1 or self._states or "_diagram" in vars(self)) and self._diagram:
+        is_one_off, self._is_fresh = self._is_fresh and batch == 1, False
+        if not is_one_off and self._diagram:
             return self._diagram.evaluate(inputs)
         outcomes = np.empty((OUTCOMES, batch))
         done = 0
@@ -51,7 +56,8 @@ class Core:
         return Pair(outcomes[1], outcomes[0])
 
     def birnbaum(self, inputs: Pair) -> Floats:
-        if self._diagram:
+        self._is_fresh = False
+        if self._diagram and len(self._diagram) * _SLOPE_BYTES <= self._budget.memory:
             return self._diagram.birnbaum(inputs)
         columns = zip(inputs.fails.T, inputs.works.T, strict=True)
         return np.array([self._slopes(fails, works) for fails, works in columns]).T

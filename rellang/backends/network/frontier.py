@@ -70,12 +70,12 @@ def levels(plan: Plan, budget: Budget, start: int, states: States) -> Iterator[L
         if states.nbytes <= _REMEMBERED:
             key = step, sure, len(states), states.tobytes()
             if key not in remembered:
-                remembered[key] = _advance(states, step, sure, plan, compile=False)
+                remembered[key] = _advance(states, step, sure, plan, jit=False)
             level = remembered[key]
         else:
             forecast.check(index, states)
-            compile = states.size * (len(plan.steps) - index + 10) > _WORTH_COMPILING
-            level = _advance(states, step, sure, plan, compile)
+            jit = states.size * (len(plan.steps) - index + 10) > _WORTH_COMPILING
+            level = _advance(states, step, sure, plan, jit)
         states = level.states
         yield level
 
@@ -109,16 +109,16 @@ class _Forecast:
             raise _too_wide(self.plan, f"which would take about {ahead.sum():.0e} states")
 
 
-def _advance(states: States, step: Step, sure: bool, plan: Plan, compile: bool) -> Level:
+def _advance(states: States, step: Step, sure: bool, plan: Plan, jit: bool) -> Level:
     if not len(states):
         return Level(np.empty(0, np.int32), np.empty(0, np.int32), states)
     if plan.directed:
         chunks = closures.successors(states, step, plan)
     else:
-        chunks = partitions.successors(states, step, plan, compile)
+        chunks = partitions.successors(states, step, plan, jit)
     if sure:
         chunks = (children[1:] for children in chunks)
-    edges, distinct = _by_hashing(chunks, len(states)) if compile else _by_sorting(chunks)
+    edges, distinct = _by_hashing(chunks, len(states)) if jit else _by_sorting(chunks)
     return Level(edges[0], edges[-1], distinct)
 
 

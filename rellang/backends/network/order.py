@@ -19,7 +19,7 @@ Adjacency: TypeAlias = Mapping[int, Sequence[int]]
 _Trail: TypeAlias = "tuple[int, _Trail] | None"
 
 _STATES_PER_MOVE = 120
-"""How many states can be searched in the time that it takes to weigh one move, doubled."""
+"""A move is weighed for every so many states ahead, which keeps ordering the smaller part."""
 _MOVES = 900_000
 """The most that are weighed in all: about two seconds."""
 _MOVES_PER_LINK = 6
@@ -61,8 +61,8 @@ class _Search:
             for node, others in self.adjacent.items()
             if len(others) <= _HUB
         }
-        self.random = Random(0)
-        self.signatures = {node: self.random.getrandbits(60) for node in self.sparse}
+        random = Random(0)
+        self.signatures = {node: random.getrandbits(60) for node in self.sparse}
         self.moves = 0
         self.allowance = _MOVES + 3 * _MOVES_PER_LINK * len(graph.links)
         self.best = self._plan(list(reached([graph.source], self.adjacent)))
@@ -82,8 +82,9 @@ class _Search:
         for start in dict.fromkeys(starts):
             costs[start] = self._offer(self._arrange(start, 1))
             yield
-            self._offer(list(reached([start], self.adjacent)))
-            yield
+            if self.best.seats <= 2 * _HOPELESS:
+                self._offer(list(reached([start], self.adjacent)))
+                yield
         for beam in (4, 8, 16, 32, 64):
             if self.best.seats > _HOPELESS and beam > 4:
                 return

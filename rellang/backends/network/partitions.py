@@ -37,7 +37,7 @@ def capacity(plan: Plan) -> int:
     return 14 if plan.nodes_fail else 15
 
 
-def successors(states: States, step: Step, plan: Plan, compile: bool) -> Iterator[States]:
+def successors(states: States, step: Step, plan: Plan, jit: bool) -> Iterator[States]:
     """Chunk by chunk, what each state becomes if the step fails (row 0) and if it works (row 1)."""
     marks = sum(_MARKED << 4 * seat for seat in step.new_source + step.new_targets)
     first, second = (*step.leaving, -1, -1)[:2]
@@ -48,7 +48,7 @@ def successors(states: States, step: Step, plan: Plan, compile: bool) -> Iterato
         children = np.empty((2, len(words)), np.int64)
         if step.tail == step.head:
             children[0], children[1] = words | _FAILED << 4 * step.tail, words
-        elif compile:
+        elif jit:
             compiled(_decide_each)(words, link, children[0], children[1])
         else:
             children[0], children[1] = _decide(words, link)

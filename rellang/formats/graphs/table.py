@@ -1,6 +1,7 @@
 """A table of links in CSV, as people and spreadsheets save it."""
 
 import csv
+import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
@@ -64,7 +65,7 @@ def _mark(numbers: list[str], delimiter: str) -> str | None:
 def _clean(text: str) -> str:
     if text.isascii():
         return text.strip()
-    text = text.translate(_INVISIBLE).replace("\xa0", " ").strip()
+    text = unicodedata.normalize("NFC", text).translate(_INVISIBLE).replace("\xa0", " ").strip()
     return text[1:-1].strip() if text[:1] + text[-1:] in _QUOTES else text
 
 
@@ -128,4 +129,7 @@ def _link(records: Records, columns: list[Heading | None], row: list[Cell], deli
     for end in ("from", "to"):
         if end not in given:
             raise Mistake(f"this row has no `{end}` node", span, "fill it in, or remove the row")
+        if min(given[end][1].text) < " ":
+            message = f"the `{end}` node holds a tab, a line break or another control character"
+            raise Mistake(message, span, "remove it")
     records.link(given["from"][1], given["to"][1], False, given, span)
