@@ -31,7 +31,7 @@ class Listing:
     def term(self, leaf: Visit, merged: Mapping[int, str] | None = None) -> str:
         if leaf.branch.factor == FAILS:
             return "0"
-        return " * ".join(self._chance(*pair, merged or {}) for pair in conditions(leaf)) or "1"
+        return " * ".join(self.chance(*pair, merged or {}) for pair in conditions(leaf)) or "1"
 
     def text(self, chances: Sequence[float]) -> str:
         """The indented tree, with the probabilities of as many leaves as they are given for."""
@@ -48,7 +48,7 @@ class Listing:
             if visit.depth:
                 yield f"{indent[3:]}+- {'shorted' if visit.conditions[-1][1] else 'open'}"
             for reduction in branch.reductions[:_REDUCTIONS]:
-                yield indent + self._reduction(reduction, merged)
+                yield indent + self.reduction(reduction, merged)
             if len(branch.reductions) > _REDUCTIONS:
                 yield f"{indent}... and {len(branch.reductions) - _REDUCTIONS:,} more reductions"
             if branch.split is None:
@@ -58,12 +58,12 @@ class Listing:
                 yield f"{indent}leaf {leaves}{value}: {self.term(visit, merged)}"
             else:
                 pivot = self._tree.splits[branch.split].pivot
-                yield f"{indent}split on {self._chance(pivot, True, merged)}"
+                yield f"{indent}split on {self.chance(pivot, True, merged)}"
 
-    def _reduction(self, reduction: Reduction, merged: dict[int, str]) -> str:
+    def reduction(self, reduction: Reduction, merged: dict[int, str]) -> str:
         """A merged link gets a short name, which later lines use."""
         rule, tail, head, term = reduction
-        link, text = f"{self._nodes[tail]} -> {self._nodes[head]}", self._chance(term, True, merged)
+        link, text = f"{self._nodes[tail]} -> {self._nodes[head]}", self.chance(term, True, merged)
         if rule not in (Rule.SERIES, Rule.PARALLEL):
             return rule.format(f"{link} ({text})")
         if term not in merged:
@@ -71,7 +71,7 @@ class Listing:
             text = f"{merged[term]} = {text[1:-1] if rule is Rule.PARALLEL else text}"
         return f"{rule.format(link)}: {text}"
 
-    def _chance(self, term: int, works: bool, merged: Mapping[int, str]) -> str:
+    def chance(self, term: int, works: bool, merged: Mapping[int, str]) -> str:
         """A series works as a product, and a parallel pair fails as one."""
         pieces = []
         pending: list[tuple[int, bool] | str] = [(term, works)]
