@@ -1,0 +1,109 @@
+"""Times at which to plot a query that gives none."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rellang.catalog.entries import Kind
+from rellang.catalog.queries import QUERIES
+from rellang.driver.session import Session
+from rellang.ir.distributions import Exponential
+from rellang.ir.expressions import Expression, Operation, subexpressions
+from rellang.ir.items import Component, Item, PetriNet
+from rellang.ir.laws import Lifetime
+from rellang.ir.model import Field, Query
+from rellang.ir.system import System, isolate
+from rellang.render.attempts import attempts, question_on
+
+POINTS = 161
+SAMPLED_POINTS = 21
+"""Where each point is estimated from trials."""
+_MOST_TESTS = 300
+_SECONDS = 5.0
+_FIRST_FAILURE = ("reliability", "unreliability", "hazard")
+
+
+def innermost(query: Query) -> Query:
+    while isinstance(query.subject, Query):
+        query = query.subject
+    return query
+
+
+def takes_times(query: Query) -> bool:
+    at = QUERIES[innermost(query).name].argument("at")
+    return at is not None and at.kind is Kind.TIMES
+
+
+def times_for(session: Session, query: Query) -> tuple[float, ...]:
+    """From 0 to the query's own time, or the mission time, or else until little more happens."""
+    inner = innermost(query)
+    at = inner.options.get("at")
+    if isinstance(at, tuple):
+        return at
+    assert isinstance(inner.subject, Item)
+    system = isolate(session.model, inner.subject)
+    stated = at if isinstance(at, float) and 0 < at < math.inf else session.model.mission
+    end = stated or _rounded(_horizon(session, system, inner))
+    is_sampled = inner is not query or inner.options.get("method") == "simulation"
+    times = set(np.linspace(0, end, SAMPLED_POINTS if is_sampled else POINTS).tolist())
+    for test in {law.test for law in _lifetimes(system) if law.test}:
+        if (end - test.first) / test.interval + len(times) / 2 < _MOST_TESTS + POINTS / 2:
+            # Both sides of each test, so that the teeth of the saw are sharp.
+            tests = np.arange(test.first, end, test.interval)
+            times.update(tests.tolist(), (tests + 1e-7 * test.interval).tolist())
+    return tuple(sorted(time for time in times if time <= end))
+
+
+def _lifetimes(system: System) -> set[Lifetime]:
+    laws = (item.law for item in system.items() if isinstance(item, Component))
+    return {law for law in laws if isinstance(law, Lifetime)}
+
+
+def _horizon(session: Session, system: System, query: Query) -> float:
+    laws = _lifetimes(system)
+    if query.name in _FIRST_FAILURE or not system.can_recover():
+        assert isinstance(query.subject, Item)
+        what_if = {k: x for k, x in query.options.items() if k in ("failed", "working")}
+        question = question_on("life", query.subject, fraction=0.98, **what_if)
+        (life,) = attempts(session, [question], _SECONDS)
+        if not isinstance(life, str) and 0 < life.value < math.inf:
+            return float(life.value)
+    spans = [_settling(law) for law in laws]
+    for net in (item for item in system.items() if isinstance(item, PetriNet)):
+        spans += (5 / t.rate for t in net.transitions if isinstance(t.rate, float) and t.rate)
+    return max((span for span in spans if 0 < span < 1e300), default=8760.0)
+
+
+def _settling(law: Lifetime) -> float:
+    """About when a component has shown all that it does."""
+    if law.test:
+        return law.test.first + 2 * law.test.interval
+    if law.repair and isinstance(law.distribution, Exponential):
+        return 6 * law.repair.expectation()
+    return 3 * law.distribution.expectation()
+
+
+def _rounded(hours: float) -> float:
+    unit = 8760.0 if hours > 17_520 else 1.0
+    power = 10.0 ** math.floor(math.log10(hours / unit))
+    return next(unit * power * n for n in (1, 2, 3, 4, 6, 8, 10, 20) if unit * power * n >= hours)
+
+
+def at_times(expression: Expression, times: tuple[float, ...]) -> Expression:
+    """The expression, with every query that takes times asked at these."""
+
+    def timed(query: Query) -> Query:
+        if isinstance(query.subject, Query):
+            return replace(query, subject=timed(query.subject))
+        return replace(query, options={**query.options, "at": times})
+
+    new: dict[int, Expression] = {}
+    for node in subexpressions(expression):
+        if isinstance(node, Operation):
+            new[id(node)] = Operation(node.operator, tuple(new[id(x)] for x in node.operands))
+        elif isinstance(node, Field) and takes_times(node.query):
+            new[id(node)] = Field(timed(node.query), node.name)
+        else:
+            new[id(node)] = timed(node) if isinstance(node, Query) and takes_times(node) else node
+    return new[id(expression)]

@@ -1,0 +1,1 @@
+"""Items as Graphviz pictures. `views.picture` is the way in."""

@@ -1,0 +1,185 @@
+"""The reliability block diagram: the item works while a line leads through it."""
+
+from itertools import pairwise
+from typing import NamedTuple, TypeAlias
+
+from rellang.ir.items import Component, Connective, Dynamic, DynamicGate, Flow, Gate, Item
+from rellang.ir.system import System
+from rellang.render.pictures import captions
+from rellang.render.pictures.dot import (
+    FAINT,
+    PART,
+    SHARED,
+    Picture,
+    Point,
+    Sheet,
+    extent,
+    stacked,
+    wrapped,
+)
+from rellang.render.pictures.fault_tree import shared_items
+from rellang.render.pictures.folding import Twig, unfold
+from rellang.render.pictures.symbols import trace
+
+ROOM = 60
+_WIRE, _GAP, _MARGIN, _CAPTION = 20, 12, 10, 14
+
+_Twig: TypeAlias = Twig[Item]
+
+
+class _Room(NamedTuple):
+    """What a part takes up, along its line and on each side of it."""
+
+    wide: float
+    above: float
+    below: float
+
+
+class _End(NamedTuple):
+    node: str
+    point: Point
+
+
+def needed(item: Item) -> int | None:
+    """How many of its inputs must work for it to work, if that is all there is to it."""
+    count = len(item.inputs)
+    if isinstance(item, DynamicGate):
+        return 1 if item.kind is Dynamic.SPARE else None
+    if isinstance(item, Flow):
+        return count
+    if not isinstance(item, Gate) or not count:
+        return None
+    voted = count - item.threshold + 1
+    return {Connective.OR: count, Connective.AND: 1, Connective.ATLEAST: voted}.get(item.connective)
+
+
+def _parts(item: Item) -> tuple[Item, ...]:
+    return () if needed(item) is None else item.inputs
+
+
+def _is_series(item: Item) -> bool:
+    return needed(item) == len(item.inputs)
+
+
+def _vote(item: Item) -> str:
+    if isinstance(item, DynamicGate):
+        return "standby"
+    return "" if needed(item) == 1 else f"{needed(item)}/{len(item.inputs)}"
+
+
+def block_diagram(system: System, depth: int | None) -> Picture:
+    return _Diagram(system, depth).sheet
+
+
+class _Diagram:
+    def __init__(self, system: System, depth: int | None) -> None:
+        self.sheet = sheet = Sheet()
+        self.triggers, self.shared = captions.triggers(system), shared_items(system.top)
+        twigs = unfold(sheet, system.top, _parts, depth, ROOM)
+        self.inner: dict[_Twig, _Room] = {}
+        self.outer: dict[_Twig, _Room] = {}
+        self.centres = {twigs[0]: (0.0, 0.0)}
+        self.ends: dict[_Twig, tuple[_End, _End]] = {}
+        for twig in reversed(twigs):
+            self._measure(twig)
+        for twig in twigs:
+            self._place(twig)
+        for twig in reversed(twigs):
+            self.ends[twig] = self._join(twig) if twig.children else self._block(twig)
+        half = self.outer[twigs[0]].wide / 2 + _WIRE
+        for side, end in zip((-half, half), self.ends[twigs[0]], strict=True):
+            terminal = _End(sheet.junction((side, 0), 7), (side, 0))
+            self._wire(*((terminal, end) if side < 0 else (end, terminal)))
+
+    def _text(self, twig: _Twig) -> str:
+        item = twig.value
+        nature = f"{twig.hidden:,} parts" if twig.hidden else captions.nature(item)
+        return stacked(captions.title(item), nature, self.triggers.get(item))
+
+    def _caption(self, twig: _Twig) -> str:
+        """A named group stands in a frame, under this."""
+        item = twig.value
+        hidden = f"({twig.hidden:,} more parts are not shown)" if twig.hidden else ""
+        words = (wrapped(item.name, 40, 1), self.triggers.get(item, ""), hidden)
+        return " ".join(" ".join(words).split()) if twig.children else ""
+
+    def _measure(self, twig: _Twig) -> None:
+        rooms = [self.outer[child] for child in twig.children]
+        if not rooms:
+            wide, high = extent(self._text(twig))
+            room = _Room(max(wide + 16, 64), high / 2 + 6, high / 2 + 6)
+        elif _is_series(twig.value):
+            wides, aboves, belows = zip(*rooms, strict=True)
+            room = _Room(sum(wides) + _WIRE * (len(rooms) - 1), max(aboves), max(belows))
+        else:
+            span = sum(x.above + x.below + _GAP for x in rooms) - _GAP
+            half = (span - rooms[0].above - rooms[-1].below) / 2
+            wide = max(x.wide for x in rooms) + 2 * _WIRE + self._voter(twig)
+            room = _Room(wide, half + rooms[0].above, half + rooms[-1].below)
+        self.inner[twig] = room
+        if caption := self._caption(twig):
+            wide = max(room.wide, extent(caption, 9)[0]) + 2 * _MARGIN
+            room = _Room(wide, room.above + _MARGIN + _CAPTION, room.below + _MARGIN)
+        self.outer[twig] = room
+
+    def _voter(self, twig: _Twig) -> float:
+        """The room that it takes beyond the join."""
+        vote = _vote(twig.value)
+        return extent(vote, 10)[0] + 24 if vote else 0
+
+    def _place(self, twig: _Twig) -> None:
+        (x, y), room = self.centres[twig], self.inner[twig]
+        left, top = x - room.wide / 2, y - room.above
+        for child in twig.children:
+            own = self.outer[child]
+            if _is_series(twig.value):
+                self.centres[child] = (left + own.wide / 2, y)
+            else:
+                self.centres[child] = (x - self._voter(twig) / 2, top + own.above)
+            left, top = left + own.wide + _WIRE, top + own.above + own.below + _GAP
+        if caption := self._caption(twig):
+            wide, above, below = self.outer[twig]
+            high, corner = above + below, (x - wide / 2, y - above)
+            path = f"M0,0 L{wide},0 L{wide},{high} L0,{high} L0,0"
+            trace(self.sheet, path, corner, "#ffffff" if twig.depth % 2 else "#f8fafc", "#cbd5e1")
+            place = (corner[0] + extent(caption, 9)[0] / 2 + 5, corner[1] + 10)
+            self.sheet.text(caption, place, 9, fontcolor=FAINT)
+
+    def _block(self, twig: _Twig) -> tuple[_End, _End]:
+        (x, y), (wide, above, below) = self.centres[twig], self.inner[twig]
+        is_shared = twig.value in self.shared
+        if is_shared:
+            self.sheet.note("A yellow block is used more than once, and is one item.")
+        node = self.sheet.box(
+            self._text(twig),
+            (x, y),
+            (wide, above + below),
+            fillcolor=SHARED if is_shared else PART,
+            penwidth=1 if isinstance(twig.value, Component) else 2.5,
+        )
+        return _End(node, (x - wide / 2, y)), _End(node, (x + wide / 2, y))
+
+    def _join(self, twig: _Twig) -> tuple[_End, _End]:
+        ends = [self.ends[child] for child in twig.children]
+        if twig.value in self.shared:
+            self.sheet.note("Frames with the same name are one item.")
+        if _is_series(twig.value):
+            for before, after in pairwise(ends):
+                self._wire(before[1], after[0])
+            return ends[0][0], ends[-1][1]
+        (x, y), half, voter = self.centres[twig], self.inner[twig].wide / 2, self._voter(twig)
+        split, join = (
+            _End(self.sheet.junction((at, y)), (at, y)) for at in (x - half, x + half - voter)
+        )
+        for start, end in ends:
+            self._wire(split, start, (split.point[0], start.point[1]))
+            self._wire(end, join, (join.point[0], end.point[1]))
+        if not voter:
+            return split, join
+        centre, size = (x + half - voter / 2 + 4, y), (voter - 8, 26)
+        node = self.sheet.box(_vote(twig.value), centre, size, shape="ellipse", fontsize=10)
+        self._wire(join, _End(node, (x + half - voter + 8, y)))
+        return split, _End(node, (x + half, y))
+
+    def _wire(self, start: _End, end: _End, *corners: Point) -> None:
+        self.sheet.wire(start.node, end.node, start.point, *corners, end.point)

@@ -1,0 +1,106 @@
+"""The BDD and the factoring tree, which both split on one variable at a time."""
+
+from itertools import islice
+
+from rellang.backends.bdd.build import build_diagram
+from rellang.backends.factoring.listing import Listing
+from rellang.backends.factoring.tree import Tree, Visit, factor
+from rellang.ir.items import Network
+from rellang.ir.logic import TRUE, variable
+from rellang.queries.factoring import factoring
+from rellang.queries.request import Request
+from rellang.queries.sets import static_structure
+from rellang.render.pictures.dot import BAD, GOOD, PART, PLAIN, Picture, stacked, wrapped
+from rellang.render.pictures.folding import unfold
+from rellang.render.pictures.graphs import outline
+
+BDD_ROOM = 130
+FACTORING_ROOM = 31
+_REDUCTIONS = 6
+
+
+def bdd(request: Request, depth: int | None) -> Picture:
+    """Complemented edges are written out, so that each edge of the diagram is a node here."""
+    structure = static_structure(request)
+    diagram = build_diagram(structure.logic, request.budget)
+
+    def below(edge: int) -> list[int]:
+        sides = (diagram.high, diagram.low) if edge > TRUE else ()
+        return [int(side[edge >> 1]) ^ (edge & 1) for side in sides]
+
+    picture = Picture(ranksep=0.3)
+    picture.note("Follow the solid line if the item has failed, and the dashed line if it works.")
+    twigs = unfold(picture, diagram.root, below, depth, BDD_ROOM, lambda edge: edge)
+    nodes: dict[int, str] = {}
+    levels: dict[int, list[str]] = {}
+    for twig in (twig for twig in twigs if not twig.original):
+        edge = twig.value
+        index = int(diagram.tested[edge >> 1])
+        if edge <= TRUE:
+            text, fill = ("fails", BAD) if edge else ("works", GOOD)
+            nodes[edge] = picture.node(text, fillcolor=fill, height=0.35)
+        else:
+            text = stacked(wrapped(structure.leaves[index].name), "…" if twig.hidden else "")
+            style = outline(bool(twig.hidden))
+            nodes[edge] = picture.node(
+                text, shape="ellipse", fillcolor=PART, style=style, height=0.35, width=0.5
+            )
+        levels.setdefault(index, []).append(nodes[edge])
+    for twig in twigs:
+        for child, style in zip(twig.children, ("solid", "dashed"), strict=False):
+            picture.edge(nodes[twig.value], nodes[child.value], style=style)
+    for index, level in levels.items():
+        picture.rank(level, "same" if index >= 0 else "sink")
+    return picture
+
+
+def _tree(request: Request, network: Network) -> Tree:
+    logic = static_structure(request).logic
+    literals = logic.gate(logic.root >> 1).arguments
+    live = {slot: n for n, slot in enumerate(s for s, x in enumerate(literals) if x > TRUE)}
+    alone = [variable(live[slot]) if slot in live else x for slot, x in enumerate(literals)]
+    return factor(network.topology, alone, len(live), request.budget)
+
+
+def factoring_tree(request: Request, network: Network, depth: int | None) -> Picture:
+    record, tree = factoring(request).value, _tree(request, network)
+    endings = [symbol.removeprefix("p_") for symbol in record["symbols"]]
+    listing = Listing(tree, endings, network.node_names)
+    leaves = islice((v for v in tree.walk() if v.branch.split is None), len(record["terms"]))
+    rows = {leaf.conditions: row for leaf, row in zip(leaves, record["terms"], strict=True)}
+
+    def below(visit: Visit) -> list[Visit]:
+        if visit.branch.split is None:
+            return []
+        pivot, *sides = tree.splits[visit.branch.split]
+        above = (*visit.conditions, (visit.branch.factor, True))
+        return [
+            Visit(side, visit.depth + 1, (*above, (pivot, works)))
+            for side, works in zip(sides, (True, False), strict=True)
+        ]
+
+    picture = Picture(ranksep=0.35, ordering="out")
+    total = f", which sum to {record['reliability']:.10g}" if "reliability" in record else ""
+    picture.note(f"Leaves: {record['leaves']:,}{total}. p_x: x works. q_x: x has failed.")
+    twigs = unfold(picture, Visit(tree.root, 0, ()), below, depth, FACTORING_ROOM)
+    merged: dict[int, str] = {}
+    nodes = {}
+    for twig in twigs:
+        reductions, _, split = twig.value.branch
+        lines = [listing.reduction(reduction, merged) for reduction in reductions[:_REDUCTIONS]]
+        if len(reductions) > _REDUCTIONS:
+            lines.append(f"and {len(reductions) - _REDUCTIONS:,} more reductions")
+        if split is not None:
+            lines.append(f"split on {listing.chance(tree.splits[split].pivot, True, merged)}")
+        else:
+            lines.append(f"leaf: {listing.term(twig.value, merged)}")
+            if (chance := rows.get(twig.value.conditions, {}).get("probability")) is not None:
+                lines.append(f"= {chance:.6g}")
+        text = stacked(*(wrapped(line, 44, 4) for line in lines))
+        fill, style = GOOD if split is None else PLAIN, outline(bool(twig.hidden))
+        nodes[twig] = picture.node(text, fillcolor=fill, style=style, fontsize=10)
+    for twig in twigs:
+        for child, side in zip(twig.children, ("shorted", "open"), strict=False):
+            style = "dashed" if side == "open" else "solid"
+            picture.edge(nodes[twig], nodes[child], f" {side} ", style=style)
+    return picture

@@ -1,0 +1,127 @@
+"""The event tree: a column for each fork, and a row for each sequence."""
+
+from itertools import accumulate
+from typing import TypeAlias
+
+from rellang.driver.session import Session
+from rellang.ir.items import Branch, EventTree
+from rellang.render.attempts import attempts, question_on
+from rellang.render.pictures.dot import FAINT, PART, Picture, Sheet, extent, stacked, wrapped
+from rellang.render.pictures.folding import Twig, unfold
+from rellang.render.pictures.symbols import trace
+
+ROOM = 160
+SECONDS = 10.0
+"""For the numbers beside the sequences."""
+_ROW = 28
+
+_Twig: TypeAlias = Twig[Branch]
+
+
+def event_tree(session: Session, tree: EventTree, depth: int | None) -> Picture:
+    sheet = Sheet()
+    twigs = unfold(sheet, tree.root, lambda branch: branch.branches, depth, ROOM)
+    ordered = _preorder(twigs[0])
+    columns, column_of = _columns(ordered)
+    leaves = [twig for twig in ordered if not twig.children]
+    header, rows = _table(session, tree, leaves, sheet)
+
+    rate = None if tree.frequency is None else f"{tree.frequency * 8760:.4g} /yr"
+    titles = [stacked(wrapped(tree.root.state or tree.label or tree.name, 18), rate)]
+    titles += [wrapped(column.value.heading, 18) for column in columns] + header
+    widths = [max(extent(title)[0] + 16, 72) for title in titles]
+    for twig, column in column_of.items():
+        states = (extent(_state(child), 9)[0] + 16 for child in twig.children)
+        widths[column] = max(widths[column], *states)
+    first = len(columns) + 1
+    for row in rows:
+        for column, cell in enumerate(row, first):
+            widths[column] = max(widths[column], extent(cell)[0] + 16)
+    lefts = [0.0, *accumulate(widths)]
+    high = max(extent(title)[1] for title in titles) + 12
+    for column, (title, left, wide) in enumerate(zip(titles, lefts, widths, strict=False)):
+        fill = {"fillcolor": PART} if column < first else {}
+        sheet.box(title, (left + wide / 2, -high / 2), (wide, high), **fill)
+        if 0 < column <= first:
+            trace(sheet, f"M0,0 L0,{_ROW * (len(leaves) + 0.5)}", (left, 0), None, "#e2e8f0")
+
+    ys = {leaf: _ROW * (number + 1.0) for number, leaf in enumerate(leaves)}
+    nodes = {}
+    for leaf, row in zip(leaves, rows, strict=True):
+        centres = [(lefts[n] + widths[n] / 2, ys[leaf]) for n in range(first, len(widths))]
+        nodes[leaf], *_ = (sheet.text(*pair) for pair in zip(row, centres, strict=True) if pair[0])
+    for twig in (twig for twig in reversed(twigs) if twig.children):
+        x = lefts[column_of[twig]]
+        ys[twig] = y = (ys[twig.children[0]] + ys[twig.children[-1]]) / 2
+        nodes[twig] = sheet.junction((x, y))
+        for child in twig.children:
+            end = (lefts[column_of.get(child, first)], ys[child])
+            sheet.wire(nodes[twig], nodes[child], (x, y), (x, ys[child]), end)
+            place = (x + 5 + extent(_state(child), 9)[0] / 2, ys[child] - 8)
+            sheet.text(_state(child), place, 9, fontcolor=FAINT)
+    start = (0.0, ys[twigs[0]])
+    sheet.wire(sheet.junction(start, 7), nodes[twigs[0]], start, (lefts[1], start[1]))
+    return sheet
+
+
+def _state(twig: _Twig) -> str:
+    return wrapped(twig.value.state, 30, 1)
+
+
+def _preorder(root: _Twig) -> list[_Twig]:
+    found, pending = [], [root]
+    while pending:
+        found.append(pending.pop())
+        pending += reversed(found[-1].children)
+    return found
+
+
+def _columns(ordered: list[_Twig]) -> tuple[list[_Twig], dict[_Twig, int]]:
+    """The first fork of each column, and the column of each fork, counted from 1.
+
+    Forks on the same heading share a column wherever that keeps each to the right of its parent.
+    """
+    columns: list[_Twig] = []
+    founders: dict[_Twig, _Twig] = {}
+    parents = {child: twig for twig in ordered for child in twig.children}
+    for twig in (twig for twig in ordered if twig.children):
+        start = columns.index(founders[parents[twig]]) + 1 if twig in parents else 0
+        alike = (x for x in columns[start:] if x.value.heading == twig.value.heading)
+        founders[twig] = next(alike, twig)
+        if founders[twig] is twig:
+            columns.insert(start, twig)
+    return columns, {twig: columns.index(founder) + 1 for twig, founder in founders.items()}
+
+
+def _table(
+    session: Session, tree: EventTree, leaves: list[_Twig], sheet: Sheet
+) -> tuple[list[str], list[list[str]]]:
+    cells = {item.name: {"Sequence": _short(item.name, tree)} for item in tree.inputs}
+    for end in tree.end_states:
+        for item in end.inputs:
+            cells[item.name]["End state"] = _short(end.name, tree)
+    (found,) = attempts(session, [question_on("sequences", tree)], SECONDS)
+    if isinstance(found, str):
+        sheet.note(wrapped(f"No probabilities are shown: {found}.", 100))
+    else:
+        for row in found.value:
+            cells[row["sequence"]]["Probability"] = f"{row['probability']:.4g}"
+            if "per_year" in row:
+                cells[row["sequence"]]["Frequency"] = f"{row['per_year']:.4g} /yr"
+    order = ("Sequence", "End state", "Probability", "Frequency")
+    header = [title for title in order if any(title in row for row in cells.values())]
+    names = [leaf.value.heading for leaf in leaves if not leaf.hidden]
+    if len(set(names)) < len(names) and "Probability" in header:
+        sheet.note("A sequence on several rows shows its total on each of them.")
+    rows = []
+    for leaf in leaves:
+        name = leaf.value.heading
+        own = (
+            {"Sequence": "…"} if leaf.hidden else cells.get(name, {"Sequence": _short(name, tree)})
+        )
+        rows.append([own.get(title, "") for title in header])
+    return header, rows
+
+
+def _short(name: str, tree: EventTree) -> str:
+    return wrapped(name.removeprefix(f"{tree.name}."), 40, 1)

@@ -1,0 +1,191 @@
+"""Petri nets and their reachability trees."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from rellang.backends.petri.flows.fault_net import FaultNet
+from rellang.backends.petri.flows.paths import LEAF, path_tree
+from rellang.backends.petri.nets.explore import describe, explore
+from rellang.backends.petri.nets.survey import explorable, net_of
+from rellang.ir.items import Flow, Place, Transition
+from rellang.ir.notation import formula
+from rellang.queries.flows import fault_net_of
+from rellang.queries.request import Request
+from rellang.render.pictures import captions
+from rellang.render.pictures.dot import BAD, GOOD, INK, PART, PLAIN, Picture, stacked, wrapped
+from rellang.render.pictures.folding import Twig, nearby, unfold
+from rellang.render.pictures.graphs import frontier, outline
+
+NET_ROOM = 260
+"""For places, transitions and arcs together."""
+TREE_ROOM = 60
+
+
+def petri_net(request: Request, depth: int | None) -> Picture:
+    picture = Picture(rankdir="LR", nodesep=0.3, ranksep=0.4)
+    if isinstance(request.item, Flow):
+        return _fault_net(picture, request, depth)
+    net = net_of(request.system)
+    names = [place.name for place in net.places]
+    picture.note(wrapped(f"Fails when {formula(net.fails_when, names, is_condition=True)}", 100, 4))
+    if any(t.rate is None and t.delay is None for t in net.transitions):
+        picture.note("A black transition is immediate.")
+    timings = [_timing(transition, names) for transition in net.transitions]
+    _draw(picture, net.places, net.transitions, timings, depth, lambda *_: "")
+    return picture
+
+
+def _fault_net(picture: Picture, request: Request, depth: int | None) -> Picture:
+    net = fault_net_of(request, request.knows_time())
+
+    def fault(place: int, transition: int, is_output: bool) -> str:
+        chance = (net.output(transition) if is_output else net.faults[place]).fails
+        return f"{chance:.4g}" if chance else ""
+
+    if request.knows_time():
+        picture.note("An arc shows the probability that it carries a fault.")
+    _draw(picture, net.places, net.transitions, [""] * len(net.transitions), depth, fault)
+    return picture
+
+
+def _timing(transition: Transition, names: list[str]) -> str:
+    lines = []
+    if transition.delay is not None:
+        lines.append(f"after {captions.distribution_text(transition.delay)}")
+    elif isinstance(transition.rate, float):
+        lines.append(f"rate {transition.rate:.4g} /h")
+    elif transition.rate is not None:
+        lines.append(f"rate {formula(transition.rate, names)}")
+    else:
+        lines.append(
+            "" if transition.weight == 1 else f"weight {formula(transition.weight, names)}"
+        )
+        lines.append(f"priority {transition.priority}" if transition.priority else "")
+    if transition.guard != 1:
+        lines.append(f"when {formula(transition.guard, names, is_condition=True)}")
+    return stacked(*(wrapped(line, 30, 3) for line in lines))
+
+
+def _draw(
+    picture: Picture,
+    places: Sequence[Place],
+    transitions: Sequence[Transition],
+    timings: Sequence[str],
+    depth: int | None,
+    remark: Callable[[int, int, bool], str],
+) -> None:
+    """Nodes are numbered with the places first."""
+    arcs = []
+    for number, transition in enumerate(transitions):
+        for is_output, side in ((False, transition.takes), (True, transition.gives)):
+            for place, count in side:
+                ends = (place, len(places) + number)
+                text = str(count) if count > 1 else remark(place, number, is_output)
+                arcs.append((ends[::-1] if is_output else ends, text))
+    pairs = [ends for ends, _ in arcs]
+    marked = [number for number, place in enumerate(places) if place.tokens]
+    shown = nearby(picture, len(places) + len(transitions), pairs, marked[:1], depth, NET_ROOM)
+    cut, nodes = frontier(shown, pairs), {}
+    for number in shown:
+        style = outline(number in cut)
+        if number < len(places):
+            name, tokens = places[number]
+            text = stacked(wrapped(name, 14, 4), "●" * tokens if tokens <= 4 else f"{tokens:,} ●")
+            nodes[number] = picture.node(
+                text, shape="circle", fillcolor=PART, style=style, margin=0.02, fontsize=10
+            )
+            continue
+        transition = transitions[number - len(places)]
+        is_timed = transition.rate is not None or transition.delay is not None
+        label = wrapped(transition.label or "", 30, 3)
+        nodes[number] = picture.node(
+            stacked(label, wrapped(transition.name, 30, 2), timings[number - len(places)]),
+            style=style,
+            fillcolor=PLAIN if is_timed else INK,
+            fontcolor=INK if is_timed else "white",
+            fontsize=10,
+            width=0.2,
+        )
+    for (tail, head), text in arcs:
+        if tail in nodes and head in nodes:
+            picture.edge(nodes[tail], nodes[head], text)
+
+
+def reachability_tree(request: Request, depth: int | None) -> Picture:
+    picture = Picture(rankdir="LR", nodesep=0.15, ranksep=0.3)
+    if isinstance(request.item, Flow):
+        return _path_tree(picture, request, depth)
+    graph = explore(explorable(net_of(request.system)), request.budget)
+
+    def below(step: tuple[int, int]) -> list[tuple[int, int]]:
+        edges = range(*graph.starts[step[1] : step[1] + 2])
+        return [(int(graph.fired[edge]), int(graph.targets[edge])) for edge in edges]
+
+    picture.note(f"Markings: {len(graph.labels):,}. A red one is failed.")
+    twigs = unfold(picture, (-1, 0), below, depth, TREE_ROOM, lambda step: step[1])
+    numbers = {twig: n for n, twig in enumerate(twig for twig in twigs if not twig.original)}
+    nodes = {}
+    for twig in twigs:
+        marking = twig.value[1]
+        fill = BAD if graph.labels[marking] == 1 else "white" if graph.vanishing[marking] else GOOD
+        if twig.original:
+            text = f"M{numbers[twig.original]} again"
+            nodes[twig] = picture.node(text, fillcolor=fill, color=fill, height=0.25, fontsize=10)
+            continue
+        text = stacked(
+            wrapped(f"M{numbers[twig]}: {describe(graph.net, graph.markings[marking])}", 30),
+            "(vanishing)" if graph.vanishing[marking] else None,
+            "…" if twig.hidden else None if twig.children else "(deadlock)",
+        )
+        nodes[twig] = picture.node(text, fillcolor=fill, style=_rounded(twig.hidden), height=0.3)
+    for twig in twigs:
+        for child in twig.children:
+            name = graph.net.transitions[child.value[0]].name
+            picture.edge(nodes[twig], nodes[child], wrapped(name, 30, 2))
+    return picture
+
+
+def _rounded(hidden: int) -> str:
+    return f"rounded,{outline(bool(hidden))}"
+
+
+class _Step(NamedTuple):
+    """A place of the one token that the tree of a flow follows. The start has no module."""
+
+    module: int | None
+    node: int = LEAF
+    signal: int | None = None
+    works: float = 1.0
+
+
+def _path_tree(picture: Picture, request: Request, depth: int | None) -> Picture:
+    net = fault_net_of(request, request.knows_time())
+    tree = path_tree(net, request.budget)
+
+    def below(step: _Step) -> list[_Step]:
+        if step.module is None:
+            return [_Step(*pair) for pair in zip(net.roots, tree.roots, strict=True)]
+        return [
+            _Step(net.receiver(signal), node, signal, step.works * net.steps[signal].works)
+            for signal, node in (tree.children[step.node] if step.node != LEAF else ())
+        ]
+
+    if request.knows_time():
+        picture.note("A leaf shows the probability that its path runs without a fault.")
+    twigs = unfold(picture, _Step(None), below, depth, TREE_ROOM)
+    nodes = {twig: _path_node(picture, net, twig, request.knows_time()) for twig in twigs}
+    for twig in twigs:
+        for child in twig.children:
+            signal = child.value.signal
+            name = "" if signal is None else net.transitions[signal].name
+            picture.edge(nodes[twig], nodes[child], wrapped(name, 30, 2))
+    return picture
+
+
+def _path_node(picture: Picture, net: FaultNet, twig: Twig[_Step], with_odds: bool) -> str:
+    module, node, _, works = twig.value
+    text, fill = "start" if module is None else wrapped(net.places[module].name), PLAIN
+    if module is not None and node == LEAF:
+        ending = "repeat" if net.leaving[module] else "finish"
+        text, fill = f"{text} ({ending}{f', {works:.6g}' * with_odds})", GOOD
+    return picture.node(text, fillcolor=fill, style=_rounded(twig.hidden), height=0.3)

@@ -1,0 +1,63 @@
+"""The symbols of a fault tree. Each fills a square of 40 points about its centre."""
+
+import re
+from typing import NamedTuple
+
+from rellang.render.pictures.dot import INK, Point, Sheet
+
+SIZE = 40
+
+
+class Symbol(NamedTuple):
+    outline: str
+    """An SVG path of `M`, `L` and `C` steps."""
+    detail: str = ""
+    foot: float = 20
+    """How far below the centre the line to its inputs starts."""
+    text: float = 2
+    """How far below the centre its text stands."""
+
+
+_AND = "M-20,20 L-20,0 C-20,-11 -11,-20 0,-20 C11,-20 20,-11 20,0 L20,20 L-20,20"
+_OR = "M-20,20 C-21,0 -15,-12 0,-20 C15,-12 21,0 20,20 C10,10 -10,10 -20,20"
+_BOX = "M-22,-20 L22,-20 L22,20 L-22,20 L-22,-20"
+
+SYMBOLS = {
+    "and": Symbol(_AND),
+    "or": Symbol(_OR, foot=12.5),
+    "xor": Symbol(_OR, "M-20,26 C-10,16 10,16 20,26", foot=18.5),
+    "not": Symbol(
+        "M0,-12 L20,20 L-20,20 L0,-12 C-5.3,-12 -5.3,-20 0,-20 C5.3,-20 5.3,-12 0,-12", text=13
+    ),
+    "pand": Symbol(_AND, "M-20,13 L20,13"),
+    "por": Symbol(_OR, "M-19.5,7 L19.5,7", foot=12.5, text=0),
+    "spare": Symbol(_BOX, "M-22,4 L22,4 M-8,4 L-8,20 M7,4 L7,20", text=-8),
+    "seq": Symbol(_BOX, "M-14,9 L14,9 M8,4 L14,9 L8,14", text=-6),
+    "basic": Symbol(
+        "M0,-20 C9,-20 16,-13 16,-4 C16,5 9,12 0,12 C-9,12 -16,5 -16,-4 C-16,-13 -9,-20 0,-20"
+    ),
+    "house": Symbol("M0,-20 L16,-8 L16,12 L-16,12 L-16,-8 L0,-20"),
+    "undeveloped": Symbol("M0,-20 L22,-4 L0,12 L-22,-4 L0,-20"),
+    "transfer": Symbol("M0,-20 L19,12 L-19,12 L0,-20"),
+}
+
+
+def trace(sheet: Sheet, path: str, origin: Point, fill: str | None, colour: str = INK) -> None:
+    splines: list[list[Point]] = []
+    for step, numbers in re.findall(r"([MLC])([^MLC]+)", path):
+        pairs = (pair.split(",") for pair in numbers.split())
+        points = [(origin[0] + float(x), origin[1] + float(y)) for x, y in pairs]
+        if step == "M":
+            splines.append(points)
+        else:
+            splines[-1] += points if step == "C" else [splines[-1][-1], *points, *points]
+    for spline in splines:
+        sheet.shape(spline, fill, colour)
+
+
+def stamp(sheet: Sheet, name: str, centre: Point, fill: str, text: str = "") -> str:
+    """Draw the symbol, and give the node that holds its text."""
+    symbol = SYMBOLS[name]
+    trace(sheet, symbol.outline, centre, fill)
+    trace(sheet, symbol.detail, centre, None)
+    return sheet.text(text, (centre[0], centre[1] + symbol.text), 8, comment=name)

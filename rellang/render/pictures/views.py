@@ -1,0 +1,126 @@
+"""Which views an item has, and the picture of each."""
+
+from rellang.backends.sets.families import minimal_sets
+from rellang.diagnostics import Mistake, did_you_mean, listing
+from rellang.driver.session import Session
+from rellang.ir.items import (
+    Connective,
+    DynamicGate,
+    EventTree,
+    Flow,
+    Gate,
+    Item,
+    Network,
+    PetriNet,
+)
+from rellang.ir.model import Query
+from rellang.ir.system import System
+from rellang.queries.request import Request
+from rellang.queries.sets import static_structure
+from rellang.render.attempts import question_on
+from rellang.render.pictures.blocks import block_diagram, needed
+from rellang.render.pictures.dot import Picture
+from rellang.render.pictures.event_tree import event_tree
+from rellang.render.pictures.fault_tree import fault_tree
+from rellang.render.pictures.graphs import block_graph, network_graph
+
+MOST_SETS = 200
+"""The cut sets or path sets by which a network is drawn as a tree or as blocks."""
+
+TITLES = {
+    "tree": "fault tree",
+    "blocks": "block diagram",
+    "network": "network",
+    "bdd": "BDD",
+    "factoring": "factoring tree",
+    "flow": "block graph",
+    "petri": "Petri net",
+    "reachability": "reachability tree",
+    "events": "event tree",
+}
+_NETS = ("petri", "reachability")
+
+
+def views_of(item: Item) -> tuple[str, ...]:
+    """The one that suits it best comes first."""
+    item = _unaliased(item)
+    if isinstance(item, EventTree):
+        return ("events",)
+    if isinstance(item, PetriNet):
+        return _NETS
+    if isinstance(item, Network):
+        solved = ("tree", "blocks", "bdd", "factoring", *_NETS) if item.topology.sources else ()
+        return ("network", *solved)
+    if isinstance(item, Flow):
+        return ("flow", "tree", "blocks", "bdd", *_NETS)
+    views = ["tree", "blocks"] if needed(item) is not None or not item.inputs else ["tree"]
+    if isinstance(item, Gate) and item.is_block:
+        views.reverse()
+    return (*views, *(() if isinstance(item, DynamicGate) else ("bdd",)), *_NETS)
+
+
+def _unaliased(item: Item) -> Item:
+    """What `gate a = b` stands for."""
+    plain = (Connective.AND, Connective.OR)
+    while isinstance(item, Gate) and len(item.inputs) == 1 and item.connective in plain:
+        item = item.inputs[0]
+    return item
+
+
+def picture(session: Session, item: Item, view: str, depth: int | None = None) -> Picture:
+    if depth is not None and depth < 1:
+        raise Mistake(f"a depth of {depth} leaves nothing to draw", hint="choose 1 or more")
+    if view not in views_of(item):
+        hint = f"its views are {listing(views_of(item))}"
+        if view not in TITLES:
+            raise Mistake(f"there is no view `{view}`", hint=did_you_mean(view, TITLES) or hint)
+        raise Mistake(f"`{item.name or 'this item'}` has no {TITLES[view]}", hint=hint)
+    core = _unaliased(item)
+    query = question_on(view, core if isinstance(core, Network | Flow | PetriNet) else item)
+    assert isinstance(query.expression, Query)
+    request = Request(query.expression, session.model, session.budget, session.store)
+    match view, core:
+        case "events", EventTree():
+            return event_tree(session, core, depth)
+        case "network", Network():
+            return network_graph(core, depth)
+        case "flow", Flow():
+            return block_graph(core, depth)
+        case "tree" | "blocks", _:
+            is_tree = view == "tree"
+            system = _by_sets(request, is_tree) if isinstance(core, Network) else request.system
+            return (fault_tree if is_tree else block_diagram)(system, depth)
+    return _solved(request, view, depth)
+
+
+def _solved(request: Request, view: str, depth: int | None) -> Picture:
+    """The views that need an engine, which is imported on use."""
+    if view in _NETS:
+        from rellang.render.pictures import nets
+
+        return (nets.petri_net if view == "petri" else nets.reachability_tree)(request, depth)
+    from rellang.render.pictures import decisions
+
+    if view == "bdd":
+        return decisions.bdd(request, depth)
+    assert isinstance(request.item, Network)
+    return decisions.factoring_tree(request, request.item, depth)
+
+
+def _by_sets(request: Request, by_cuts: bool) -> System:
+    """A network as an OR of its minimal cut sets, or as its minimal path sets in parallel."""
+    network, (found, other) = request.item, (static_structure(request), "use `--view network`")
+    what = "cut sets" if by_cuts else "path sets"
+    if not found.logic.is_coherent():
+        raise Mistake(f"`not` or `xor` in its links keeps a network from its {what}", hint=other)
+    family = minimal_sets(
+        found.logic, "cuts" if by_cuts else "paths", request.budget, request.store
+    )
+    if family.count() > MOST_SETS:
+        message = f"the network has more than {MOST_SETS} minimal {what}, too many to draw"
+        raise Mistake(message, hint=other)
+    inner, outer = (Connective.AND, Connective.OR)[:: 1 if by_cuts else -1]
+    sets = sorted(map(sorted, family.members()), key=lambda members: (len(members), members))
+    groups = [tuple(found.leaves[index] for index in members) for members in sets]
+    parts = (own[0] if len(own) == 1 else Gate(connective=inner, inputs=own) for own in groups)
+    return System(Gate(name=network.name, label=network.label, connective=outer, inputs=(*parts,)))

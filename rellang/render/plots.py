@@ -1,0 +1,117 @@
+"""Charts as SVG and PNG, through Matplotlib."""
+
+import io
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from rellang.diagnostics import Mistake
+from rellang.render.charts import Bars, Chart, Curves, Histogram
+from rellang.render.pictures.dot import FAINT, INK, wrapped
+from rellang.render.sketches import distinct_texts
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
+_BLUE, _PALE, _ORANGE = "#2563eb", "#93c5fd", "#c2410c"
+_STYLE: dict[Any, Any] = {
+    # A `$` in a name is no mathematics, and text in an SVG file stays text.
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "rellang",
+    "font.size": 9,
+    "text.color": INK,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": FAINT,
+    "axes.axisbelow": True,
+    "grid.color": "#e2e8f0",
+}
+
+
+def plotted(chart: Chart, kind: str) -> bytes:
+    """`kind` is `svg` or `png`."""
+    try:
+        from matplotlib import style
+        from matplotlib.figure import Figure
+    except ImportError:
+        hint = 'install it with `pip install "rellang[plot]"`'
+        raise Mistake("a chart needs Matplotlib, which is not installed", hint=hint) from None
+
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        # It warns of letters that its own font lacks, which a browser still shows.
+        warnings.simplefilter("ignore")
+        height = 1.1 + 0.26 * len(chart.names) if isinstance(chart, Bars) else 3.2
+        figure = Figure(figsize=(7.2, height), layout="constrained")
+        axes = figure.subplots()
+        if isinstance(chart, Curves):
+            _curves(axes, chart)
+        elif isinstance(chart, Bars):
+            _bars(axes, chart)
+        else:
+            _histogram(axes, chart)
+        figure.supxlabel(wrapped(chart.note, 120, 2), x=0.99, ha="right", size=8, color=FAINT)
+        data = io.BytesIO()
+        unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type")) if kind == "svg" else None
+        figure.savefig(data, format=kind, dpi=150, metadata=unsigned)
+    return data.getvalue()
+
+
+def _plain_ticks(axis: "Axis") -> None:
+    """Whole values, where Matplotlib would print an offset or a power beside the axis."""
+    low, high = sorted(axis.get_view_interval())
+    ticks = [float(tick) for tick in axis.get_majorticklocs() if low <= tick <= high]
+    if ticks:
+        axis.set_ticks(ticks, distinct_texts(ticks))
+
+
+def _curves(axes: "Axes", chart: Curves) -> None:
+    handles = []
+    for number, line in enumerate(chart.lines):
+        colour, marker = f"C{number}" if number else _BLUE, "o" if len(line.times) < 15 else ""
+        handles += axes.plot(line.times, line.values, color=colour, marker=marker, markersize=4)
+        if line.band:
+            axes.fill_between(line.times, *line.band, color=colour, alpha=0.18, linewidth=0)
+    if len(chart.lines) > 1:
+        axes.legend(handles, [wrapped(line.name, 60, 1) for line in chart.lines], frameon=False)
+    else:
+        axes.set_title(wrapped(chart.lines[0].name, 80, 2))
+    times = chart.lines[0].times
+    if 0 < 300 * times[0] < times[-1] and times[len(times) // 2] < times[-1] / 10:
+        axes.set_xscale("log")
+        axes.tick_params(which="minor", labelbottom=False)
+    axes.set(xlabel=f"time ({chart.time_unit})", ylabel=chart.unit or "")
+    axes.margins(x=0.01)
+    axes.grid()
+    _plain_ticks(axes.xaxis)
+    _plain_ticks(axes.yaxis)
+
+
+def _bars(axes: "Axes", chart: Bars) -> None:
+    places = range(len(chart.names))
+    bars = axes.barh(places, chart.values, height=0.65, color=_BLUE)
+    axes.bar_label(bars, [f"{value:.3g}" for value in chart.values], padding=3)
+    axes.set_yticks(places, [wrapped(name, 44, 1) for name in chart.names])
+    axes.set(xlabel=chart.measure, ylim=(len(places) - 0.4, -0.6))
+    axes.set_title(wrapped(chart.title, 60, 2))
+    axes.margins(x=0.14)
+    axes.tick_params(axis="y", length=0)
+    axes.locator_params(axis="x", nbins=5)
+    axes.grid(axis="x")
+    _plain_ticks(axes.xaxis)
+
+
+def _histogram(axes: "Axes", chart: Histogram) -> None:
+    axes.stairs(chart.counts, chart.edges, fill=True, color=_PALE)
+    if chart.is_logarithmic:
+        axes.set_xscale("log")
+        axes.tick_params(which="minor", labelbottom=False)
+    for name, value in chart.marks.items():
+        colour, dashes = (_ORANGE, "-") if name == "mean" else (INK, ":")
+        axes.axvline(value, color=colour, linestyle=dashes, label=f"{name}: {value:.6g}")
+    axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    axes.set(xlabel=chart.unit or "", ylabel="trials")
+    axes.set_title(wrapped(chart.title, 80, 2))
+    _plain_ticks(axes.xaxis)

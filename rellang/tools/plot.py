@@ -1,0 +1,85 @@
+"""The REPL's `:plot`."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from rellang.diagnostics import Mistake, ModelError
+from rellang.driver.results import Result
+from rellang.driver.session import Session, parse_text
+from rellang.driver.solving import queries_of
+from rellang.ir.model import Query, Question
+from rellang.render.charts import Chart, chart_of, curves
+from rellang.render.horizon import at_times, innermost, takes_times, times_for
+from rellang.render.plots import plotted
+from rellang.render.sketches import sketch
+from rellang.render.terminal import safe
+from rellang.tools import console
+from rellang.tools.draw import format_of
+
+MOST_CURVES = 10
+_HINT = (
+    "plot a query over time, such as `reliability(x)`, or `importance`, `cutsets` or `uncertainty`"
+)
+
+
+def plot(session: Session, query: str, output: Path | None, columns: int) -> str:
+    """The chart for a terminal so many columns wide, or with `output` what was written."""
+    kind = output and format_of(session, output, ("svg", "png"))
+    chart, results = _chart(session, _questions(session, query))
+    text = f"wrote the chart to {safe(str(output))}" if output else sketch(chart, columns)
+    if output and kind:
+        console.write_file(output, plotted(chart, kind))
+    warnings = dict.fromkeys(warning.message for result in results for warning in result.warnings)
+    return "\n".join([text, *(f"warning: {safe(message)}" for message in warnings)])
+
+
+def _questions(session: Session, text: str) -> list[Question]:
+    """One for each curve. The name of an item stands for its probability."""
+    if text.strip() in session.model.items:
+        text = f"probability({text.strip()})"
+    questions = []
+    for question in session.questions(parse_text("<plot>", text))[0]:
+        if not isinstance(question.expression, tuple):
+            questions.append(question)
+            continue
+        for number, part in enumerate(question.expression, 1):
+            name = part.span.text if isinstance(part, Query) else f"{question.text}[{number}]"
+            questions.append(question._replace(text=name, expression=part))
+    if not 0 < len(questions) <= MOST_CURVES:
+        message = f"a plot takes 1 to {MOST_CURVES} queries, not {len(questions)}"
+        raise Mistake(message, hint=_HINT)
+    return questions
+
+
+def _is_curve(question: Question) -> bool:
+    """`uncertainty` at one time is a histogram."""
+    query = question.expression
+    if isinstance(query, Query) and query.name == "uncertainty":
+        return isinstance(innermost(query).options.get("at"), tuple)
+    return not question.is_assertion and any(map(takes_times, queries_of(question)))
+
+
+def _chart(session: Session, questions: list[Question]) -> tuple[Chart, list[Result]]:
+    odd = next((question for question in questions if not _is_curve(question)), None)
+    if odd is None:
+        timed = [query for x in questions for query in queries_of(x) if takes_times(query)]
+        listed = [query for query in timed if isinstance(innermost(query).options.get("at"), tuple)]
+        choices = (times_for(session, query) for query in listed or timed)
+        times = max(choices, key=lambda own: max(own, default=0))
+        results = [_over(session, question, times) for question in questions]
+        chart: Chart | None = curves(results)
+    else:
+        results = [session.answer(odd)] if len(questions) == 1 else []
+        chart = chart_of(results[0]) if results else None
+    if chart is None:
+        question = odd or questions[0]
+        cause = "it gives no curve" if odd else "it has fewer than two finite values"
+        mistake = Mistake(f"cannot plot `{question.text}`: {cause}", question.span, _HINT)
+        raise ModelError([mistake.diagnostic])
+    return chart, results
+
+
+def _over(session: Session, question: Question, times: tuple[float, ...]) -> Result:
+    assert not isinstance(question.expression, str | tuple)
+    result = session.answer(question._replace(expression=at_times(question.expression, times)))
+    return replace(result, details={**result.details, "at": list(times)})
