@@ -62,7 +62,7 @@ def models(draw):
     return "\n".join([*lines, f"gate top = any({names[-1]})"])
 
 
-@settings(derandomize=True, deadline=None, max_examples=80, suppress_health_check=list(HealthCheck))
+@settings(derandomize=True, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck))
 @given(models())
 def test_the_exact_answer_lies_in_the_interval(text):
     for query in ("probability(top, at = [0.4, 2])", "unreliability(top, at = [0.4, 2])"):

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from rellang.backends.simulation.events import OPCODES
+from rellang.backends.simulation.events import OPCODES, _operate
 from rellang.ir.expressions import OPERATORS
 from tests.simulation.asking import assert_covers, by_simulation, simulated
 from tests.support import error
@@ -75,8 +75,11 @@ def test_a_rate_follows_the_marking(formula, rate):
     assert_covers(text, "mttf(n)", 1 / rate, width=0.1)
 
 
-def test_the_kernel_knows_every_operator():
-    assert {*OPCODES, ">", ">=", "neg", "not"} == set(OPERATORS)
+@pytest.mark.parametrize("operator", sorted(set(OPERATORS) - {">", ">=", "neg", "not"}))
+def test_the_kernel_computes_each_operator_as_numpy_does(operator):
+    function, operands = OPERATORS[operator], (0.6, 0.25)
+    expected = float(function(*operands[: function.nin]))
+    assert _operate(OPCODES.index(operator), *operands) == pytest.approx(expected)
 
 
 def test_a_loop_of_immediate_transitions_is_named():
@@ -87,6 +90,16 @@ def test_a_loop_of_immediate_transitions_is_named():
     )
     message = error(text, by_simulation("reliability(n, at = 1)"))
     assert "there" in message and "back" in message
+
+
+def test_an_unlikely_escape_from_failure_is_pointed_out():
+    text = net(
+        "place start = 1; place down; place safe",
+        "transition fail: start -> down rate 1; transition escape: start -> safe rate 1e-9",
+        "transition idle: safe -> safe rate 1",
+        "fails when down > 0",
+    )
+    assert "ran on without failing" in str(simulated(text, "mttf(n)", trials=1000).warnings[0])
 
 
 def test_a_negative_rate_is_refused():

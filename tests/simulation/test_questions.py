@@ -114,6 +114,16 @@ def test_a_mean_life_is_infinite_if_never_failing_is_possible_at_all(gate):
     assert simulated(text, "mttf(g)", trials=100).value == math.inf
 
 
+@pytest.mark.parametrize("gate", ["u xor v", "spare(a, b) xor spare(a, c)", "pand(dead, u xor v)"])
+def test_a_tie_by_rounding_does_not_make_a_mean_life_infinite(gate):
+    text = f"""
+    component u, v ~ uniform(low = 1, high = 2); component a ~ exponential(rate = 1)
+    component b, c ~ exponential(rate = 1.5) dormancy 0; component dead fails 1
+    gate g = {gate}
+    """
+    assert_covers(text, "mttf(g)", 4 / 3)
+
+
 def test_a_life_that_too_few_trials_end_is_infinite():
     assert simulated("component a fails 0.05", "life(a)").value == math.inf
 
@@ -135,3 +145,25 @@ def test_an_impossible_event_is_given_up(monkeypatch):
     result = simulated(text, "unreliability(g, at = 100)", precision=0.01)
     assert result.value == 0 < result.high
     assert "did not happen once" in str(result.warnings[0])
+
+
+PROFILE = """
+component p fails time() / (time() + 10 h)
+component a, b ~ exponential(rate = 0.1)
+gate static = p and a
+gate mixed = p or pand(a, b)
+gate ordered = pand(p, a)
+"""
+
+
+def test_an_unavailability_over_time_answers_questions_about_a_moment():
+    for query in ("probability(static, at = [5, 10])", "pfd_avg(static, over = 20)"):
+        assert_covers(PROFILE, query, value(PROFILE, query))
+    assert_covers(PROFILE, "availability(mixed, at = 10)", (1 - math.expm1(-1) ** 2 / 2) / 2)
+
+
+@pytest.mark.parametrize(
+    "query", ["reliability(static, at = 1)", "mttf(static)", "probability(ordered, at = 1)"]
+)
+def test_an_unavailability_over_time_has_no_history(query):
+    assert "needs its history" in error(PROFILE, by_simulation(query))

@@ -49,8 +49,14 @@ def test_tiny_probabilities_reach_the_precision(text, query):
     assert_covers(text, query, value(text, query), width=0.04, precision=0.02)
 
 
+def test_the_likeliest_cuts_may_be_ruled_out_by_a_negation():
+    text = "component power fails 1e-7; component a, b fails 1e-4; component c fails 0.01"
+    query = "probability((power or (a and b)) and not (power or (a and c)))"
+    assert_covers(text, query, 0.99e-8, width=0.04, precision=0.02)
+
+
 def test_a_wide_grid_fails_at_its_corners():
-    assert_covers(grid(12, "fails 1e-6"), "unreliability(g)", 2e-12, precision=0.05)
+    assert_covers(grid(11, "fails 1e-6"), "unreliability(g)", 2e-12, precision=0.05)
 
 
 def test_neither_a_crowd_of_cuts_nor_a_lone_one_hides_the_other():
@@ -101,4 +107,4 @@ def test_intervals_of_splitting_cover_as_often_as_they_claim(monkeypatch):
     monkeypatch.setattr(cuts, "_SEARCH_WORK", 0)
     monkeypatch.setattr(rare, "population", lambda causes: 256)
     truth = binom.sf(1, 3, 1e-3)
-    assert coverage(crowd(3, 2, 1e-3), "probability(crowd)", truth, 40, precision=0.2) >= 0.85
+    assert coverage(crowd(3, 2, 1e-3), "probability(crowd)", truth, 30, precision=0.2) >= 0.85

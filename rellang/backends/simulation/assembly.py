@@ -133,7 +133,8 @@ class _Assembly:
 
     def component(self, law: Law) -> dict[str, Any]:
         if isinstance(law, Fixed):
-            return {"kind": tables.FIXED, "life": self.pool(None), "life_scale": law.fails}
+            fails = law.fails if law.works else math.inf  # an extreme draw can round to 1
+            return {"kind": tables.FIXED, "life": self.pool(None), "life_scale": fails}
         assert isinstance(law, Lifetime)
         node = {"kind": tables.COMPONENT, "mend": NONE, "dormancy": law.dormancy}
         if law.test:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rellang.backends.budget import Budget
 from rellang.backends.simulation.circuit import Flags, pack, unpack
@@ -55,6 +56,8 @@ def find_cuts(
     search = _Search(target, generator, rough * _NEGLIGIBLE)
     found: dict[tuple[int, ...], float] = {}
     totals = [0.0]
+    if target.opposed.any():
+        rough = 0.0  # the event may be far less likely than its envelope
     while search.work < _SEARCH_WORK and len(found) < 5 * MOST_CUTS:
         budget.progress("looking for likely cuts", None)
         found.update(search.round())
@@ -85,15 +88,20 @@ class _Search:
         likely, novel = self.generator.choice([0.0, 0.5, 1.0], (2, self.width))
         rates = -np.log(self.target.chances)
         handicap = np.outer(np.log(rates), likely) + np.outer(np.log(self.seen), novel / 2)
-        return self.generator.exponential(np.exp(-handicap))
+        return self.generator.exponential(np.exp(-handicap), (len(rates), self.width))
+
+    def genuine(self, cuts: Flags) -> Iterator[NDArray[np.intp]]:
+        """Under negation, a cut of the envelope may rule the event out."""
+        if self.target.opposed.any():
+            cuts = cuts[:, self.target.occurs(cuts | (self.target.chances > 0.5)[:, None])]
+        return map(np.flatnonzero, cuts.T)
 
     def round(self) -> Iterator[tuple[tuple[int, ...], float]]:
         strengths, chances = self.strengths(), np.ones(self.width)
         while len(chances) and self.work < _SEARCH_WORK:
             self.work += (len(chances) + 64) * self.target.circuit.cost
             deciding = self.target.strength(strengths)
-            for column in np.flatnonzero(deciding == np.inf).tolist():
-                cut = np.flatnonzero(strengths[:, column] == np.inf)
+            for cut in self.genuine(strengths[:, deciding == np.inf] == np.inf):
                 yield tuple(cut.tolist()), float(self.target.chances[cut].prod())
             joining = (strengths == deciding).argmax(axis=0)
             chances *= self.target.chances[joining]

@@ -15,7 +15,7 @@ from rellang.backends.simulation.experiments import (
     Watched,
     grid_around,
 )
-from rellang.backends.simulation.histories import Histories, Record, Watch
+from rellang.backends.simulation.histories import PROBE_TRIALS, Histories, Record, Watch
 from rellang.backends.simulation.intervals import Estimate, Moments
 from rellang.backends.simulation.profiles import RandomTimes, profiles
 from rellang.backends.simulation.static import Lives, logic_and_laws
@@ -52,11 +52,12 @@ def mean_life(system: System, study: Study) -> Outcome:
     else:
         histories = Histories(system)
         probed = histories.probe(study.generator(), _PROBE_STEPS)
-        if np.isinf(probed).any():
-            return _infinite(len(probed), study)
+        ended = len(probed.results)
+        if probed.endless:
+            return _infinite(ended, study)
         lifetimes, record = watched(histories, Watch(math.inf, until_failure=True), study)
         pilot, is_endless = record.results, False
-        if record.steps / len(pilot) * len(probed) < _PROBE_STEPS / 100 and len(probed) < 4096:
+        if ended < PROBE_TRIALS and probed.steps / (ended + 1) > 100 * record.steps / len(pilot):
             study.warn(
                 "after an unlikely order of events, a trial ran on without failing",
                 "if it never fails, the true mean is infinite",

@@ -9,36 +9,33 @@ import math
 
 import numpy as np
 
-from rellang.backends.jit import Function, kernel
+from rellang.backends.jit import Function, kernel, lean_kernel
 from rellang.backends.simulation import tables as t
 from rellang.backends.simulation.tables import NONE, Machine
 from rellang.ir.numbers import Floats
 
 INSTANT_EVENTS = 5_000_000
 """So many events at one instant are taken for a loop."""
+BLUR = 1e-9
+"""Times this close together might coincide by rounding alone."""
 UNIFORM = 0
 """The row of the pool of uniform draws."""
 OPCODES = (
     *("+", "-", "*", "/", "<", "<=", "==", "!=", "and", "or", "xor", "min", "max"),
-    *("%", "^", "exp", "expm1", "log", "sqrt", "abs", "floor", "ceil"),
+    *("%", "sqrt", "abs", "floor", "ceil", "^", "exp", "expm1", "log"),
+    *("sin", "cos", "tan", "asin", "acos", "atan"),
 )
 _URGENT = -1.0
 _LATE = 1 + 1e-12
 """At its instant a test has not yet renewed anything, however the two times were rounded."""
 
 
-def _entry(function: Function) -> Function:
-    """Nothing here allocates, and counting references would take most of the time."""
-    vars(kernel(function))["options"] = {"_nrt": False, "no_cfunc_wrapper": True}
-    return function
-
-
 def _inner(function: Function) -> Function:
-    vars(_entry(function))["options"]["no_cpython_wrapper"] = True
-    return function
+    """A lean kernel that only kernels call, which halves the time to compile it."""
+    return kernel(function, _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
 
 
-@_entry
+@lean_kernel
 def advance(m: Machine, marks: Floats, results: Floats) -> None:
     """`marks` holds rising times, and the number of trials that were failed at each."""
     run = m.run
@@ -108,8 +105,9 @@ def _pace(m: Machine, node: t.Record, speed: float, left: float) -> None:
         node.left = (node.due - run.now) * node.speed
     delay = node.left / speed if speed else math.inf
     node.speed, node.due = speed, run.now + delay
-    if delay and node.due == run.now:  # rounding must not turn a short time into none
-        node.due *= 1 + 2.0**-52
+    if 0 < delay < run.now * BLUR:
+        run.blurred = 1
+        node.due += (node.due == run.now) * run.now * 2.0**-52  # a short time is not none
     if run.longest < delay < math.inf:
         run.longest = delay
     _schedule(m, node, node.due if node.due < node.test else node.test)
@@ -119,7 +117,7 @@ def _pace(m: Machine, node: t.Record, speed: float, left: float) -> None:
 def _begin(m: Machine) -> None:
     run = m.run
     run.begun = run.unsettled = run.roused = 1
-    run.mark = run.instant = 0
+    run.mark = run.instant = run.blurred = 0
     run.now, run.deadline = 0.0, run.work + run.allowance
     for register in range(run.agenda // 2):
         m.reals[2 * register] = m.reals[2 * register + 1]
@@ -184,6 +182,7 @@ def _wait(run: t.Record, failed: int, due: float, marks: Floats, results: Floats
     is_over = due == math.inf or failed & run.until_failure > 0
     if is_over or due > run.horizon:
         run.alive += not is_over
+        run.endless += due == math.inf and not (failed | run.blurred)
         run.trial += 1
         run.begun = 0
     run.now, run.instant = due, 0
@@ -434,5 +433,9 @@ def _operate(opcode: int, a: float, b: float) -> float:
         return 1.0 if (a < b, a <= b, a == b, a != b, x & y, x | y, x ^ y)[opcode - 4] else 0.0
     if opcode < 13:
         return a if a != a or (a < b if opcode == 11 else a > b) else b
-    powers = (a % b, a**b, math.exp(a), math.expm1(a), math.log(a), math.sqrt(a))
-    return float((*powers, abs(a), np.floor(a), np.ceil(a))[opcode - 13])
+    if opcode < 18:
+        return float((a % b, math.sqrt(a), abs(a), np.floor(a), np.ceil(a))[opcode - 13])
+    if opcode < 22:
+        return float((a**b, math.exp(a), math.expm1(a), math.log(a))[opcode - 18])
+    inverses = math.asin(a), math.acos(a), math.atan(a)
+    return (math.sin(a), math.cos(a), math.tan(a), *inverses)[opcode - 22]

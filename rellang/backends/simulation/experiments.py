@@ -1,6 +1,7 @@
 """What a batch of trials tallies for each kind of question, and the estimate that follows."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -117,10 +118,16 @@ class Quantile:
 
     def estimate(self, tally: Floats, confidence: float) -> Estimate:
         counts, trials = tally[:-1], tally[-1]
-        distinct = np.unique(counts)
-        share = proportion(distinct, trials - distinct, confidence)
-        reaching = [np.searchsorted(side, self.fraction) for side in share]
-        value, high, low = np.searchsorted(counts, np.append(distinct, np.inf)[reaching])
+
+        def first_time(side: int) -> int:
+            """At which this side of the share that has failed reaches the fraction."""
+
+            def share(count: Floats) -> float:
+                return float(proportion(count, trials - count, confidence)[side])
+
+            return bisect_left(counts, self.fraction, key=share)
+
+        value, high, low = map(first_time, range(3))
         times = np.append(self.counter.times, np.inf)
         times[times == _LARGEST] = np.inf
         return Estimate.single(times[value], times[max(low - 1, 0)], times[high])

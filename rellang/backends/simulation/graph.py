@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from rellang.backends.jit import compiled, kernel
+from rellang.backends.jit import compiled, lean_kernel
 from rellang.ir.items import Topology
 from rellang.ir.numbers import Floats, Integers
 
@@ -77,7 +77,7 @@ def graph_of(topology: Topology, is_perfect: Sequence[bool]) -> Graph:
     return Graph(starts, tails, heads, owners, np.array(goals or [0], np.int32))
 
 
-@kernel
+@lean_kernel
 def _flood(
     starts: Integers, heads: Integers, slots: Integers, opened: Bits, reached: Bits, queue: Integers
 ) -> None:
@@ -104,7 +104,7 @@ def _flood(
                         waiting += 1
 
 
-@kernel
+@lean_kernel
 def _open_in_order(
     graph: Graph,
     is_goal: Integers,

@@ -1,7 +1,9 @@
 """Event-driven trials: feeding the kernel with draws, and reading what it found."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -9,11 +11,10 @@ import numpy as np
 from rellang.backends.budget import Budget
 from rellang.backends.jit import compiled
 from rellang.backends.simulation import tables
-from rellang.backends.simulation.assembly import assemble
-from rellang.backends.simulation.events import INSTANT_EVENTS, advance
+from rellang.backends.simulation.assembly import Pool, assemble
+from rellang.backends.simulation.events import BLUR, INSTANT_EVENTS, UNIFORM, advance
 from rellang.backends.simulation.tables import Machine
 from rellang.diagnostics import Mistake, listing
-from rellang.ir.distributions import Distribution
 from rellang.ir.numbers import Floats
 from rellang.ir.system import System
 
@@ -21,10 +22,11 @@ TRIAL_STEPS = 2e8
 """The most that one trial may take. An event takes a few steps, and a step some 20 ns."""
 _STEP_COST = 6
 _CALL_STEPS = 2e6
+PROBE_TRIALS = 4096
 _PILOT_TRIALS = 1024
 _DRAWS = 2**17
 
-Sampler: TypeAlias = Callable[[Distribution, int], Floats]
+Sampler: TypeAlias = Callable[[Pool, int], Floats]
 
 
 class Watch(NamedTuple):
@@ -46,6 +48,8 @@ class Record(NamedTuple):
     """At each mark."""
     alive: int
     """Trials that the horizon cut short."""
+    endless: int
+    """Trials that came to rest working, and not by an accident of rounding."""
     longest: float
     """The longest delay that any clock was set to."""
     steps: float
@@ -60,34 +64,27 @@ class Histories:
         self.blueprint = assemble(system)
 
     def run(self, watch: Watch, generator: np.random.Generator, trials: int) -> Record:
-        *_, record = self._advance(watch, lambda law, n: law.sample(generator, n), trials)
-        return record
+        calls = self._advance(watch, partial(_plain, generator), trials)
+        return deque(calls, maxlen=1).pop()
 
     def pilot(self, watch: Watch, generator: np.random.Generator, budget: Budget) -> Record:
         """As many trials as take a moment, and at least one."""
         budget.progress("preparing the simulation", None)
-        for record in self._advance(watch, lambda law, n: law.sample(generator, n), _PILOT_TRIALS):
+        for record in self._advance(watch, partial(_plain, generator), _PILOT_TRIALS):
             if len(record.results) and record.steps > _CALL_STEPS:
                 break
             budget.progress("simulating", None)
         return record
 
-    def probe(self, generator: np.random.Generator, steps: float) -> Floats:
-        """First failures, with every delay drawn from the far ends of its distribution.
-
-        That makes unlikely orders of events likely, and no impossible one possible. The result is
-        empty if not even one trial ends within the steps.
+    def probe(self, generator: np.random.Generator, steps: float) -> Record:
+        """Trials until failure, for about so many steps, with delays from the far ends of their
+        distributions. That makes unlikely orders of events likely, and no impossible one possible.
         """
-
-        def extreme(law: Distribution, size: int) -> Floats:
-            tails = 10 ** (-20 * generator.random(size) ** 2) / 2
-            low = generator.random(size) < 0.5
-            return np.where(low, law.quantile(tails), law.upper_quantile(tails))
-
-        for record in self._advance(Watch(math.inf, until_failure=True), extreme, 4096):
+        extreme = partial(_extreme, generator)
+        for record in self._advance(Watch(math.inf, until_failure=True), extreme, PROBE_TRIALS):
             if record.steps > steps:
                 break
-        return record.results
+        return record
 
     def _advance(self, watch: Watch, sample: Sampler, trials: int) -> Iterator[Record]:
         """The trials that are over, after each short call of the kernel."""
@@ -107,14 +104,14 @@ class Histories:
         while run["trial"] < trials:
             for pool in np.flatnonzero(ends - following[rows] < sizes // 2).tolist():
                 start, used = ends[pool] - sizes[pool], following[rows[pool]]
-                reals[start:used] = sample(plan.pools[pool].distribution, int(used - start))
+                reals[start:used] = sample(plan.pools[pool], int(used - start))
                 following[rows[pool]] = start
             run["hungry"], run["pause"] = 0, run["work"] + _CALL_STEPS
             compiled(advance)(machine, marks, results)
             if run["fault"]:
                 raise self._mistake(machine, watch)
             over = results[: run["trial"]]
-            yield Record(over, marks[1], int(run["alive"]), run["longest"], run["work"])
+            yield Record(over, marks[1], *run[["alive", "endless", "longest", "work"]].item())
 
     def _mistake(self, machine: Machine, watch: Watch) -> Mistake:
         fault, culprit, now = (machine.run[field] for field in ("fault", "culprit", "now"))
@@ -139,3 +136,20 @@ class Histories:
         return Mistake(
             f"a trial had not ended after {TRIAL_STEPS:,.0f} steps and {now:.3g} h", hint=hint
         )
+
+
+def _plain(generator: np.random.Generator, pool: Pool, size: int) -> Floats:
+    return pool.distribution.sample(generator, size)
+
+
+def _extreme(generator: np.random.Generator, pool: Pool, size: int) -> Floats:
+    """Draws from both tails, but not so near an end that rounding makes two of them equal."""
+    law = pool.distribution
+    tails = 10 ** (-20 * generator.random(size) ** 2) / 2
+    low = generator.random(size) < 0.5
+    far, farther = (
+        np.where(low, law.quantile(tail), law.upper_quantile(tail)) for tail in (tails, tails / 2)
+    )
+    is_atom = np.isin(far, [math.inf, *(time for time, _ in law.atoms())])
+    is_blurred = np.isclose(far, farther, rtol=BLUR, atol=0) & ~is_atom & (pool.row != UNIFORM)
+    return np.where(is_blurred, law.sample(generator, size), far)

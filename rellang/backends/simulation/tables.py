@@ -72,7 +72,7 @@ RUN = _record(
     "size top leaves agenda pending dependencies last_dependency governed last_governed queue"
     # How far the trials have come.
     " until_failure trial begun unsettled roused violated step attempt journaled searches mark"
-    " instant hungry alive fault culprit",
+    " instant blurred endless hungry alive fault culprit",
     "now since horizon longest work pause deadline allowance",
 )
 
