@@ -52,7 +52,7 @@ def galileo_rows(folder: Path, peer: str) -> Iterator[tuple[object, ...]]:
     for path in sorted(folder.glob("*.dft")):
         (top,) = re.findall(r'toplevel\s+"?([^";]+)', path.read_text())
         query = f"unreliability(`{top}`, at = 1 h)"
-        ours = measure([RELLANG, "run", str(path), "-e", query, "--json"])
+        ours = measure([*RELLANG, "run", str(path), "-e", query, "--json"])
         theirs = measure([peer, "-c", STORM, str(path)], STORM_TIMEOUT)
         our_total, their_total = our_total + ours.seconds, their_total + theirs.seconds
         storm = "time-out" if theirs.timed_out else f"{float(theirs.output.split()[-1]):.9e}"
@@ -70,7 +70,7 @@ def net_rows(digits: int) -> Iterator[tuple[object, ...]]:
             path = Path(folder, f"{name}.rel")
             path.write_text(text)
             query = "unavailability(net, at = inf)"
-            run = measure([RELLANG, "run", str(path), "-e", query, "--json"])
+            run = measure([*RELLANG, "run", str(path), "-e", query, "--json"])
             yield name, run.seconds, round(run.megabytes), answer(run)
 
 

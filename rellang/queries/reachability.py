@@ -41,6 +41,8 @@ def _cut(lines: Iterable[str]) -> list[str]:
 
 def _of_net(request: Request, show: str | None) -> tuple[dict[str, Any], Iterable[str]]:
     net = net_of(request.system)
+    if show == "net":  # Not explored, so that an unbounded net can be looked at.
+        return {}, net_lines(net.places, net.transitions, net.fails_when)
     graph = explore(explorable(net), request.budget)
     bounds = graph.markings.max(axis=0).tolist()
     record = {
@@ -50,8 +52,6 @@ def _of_net(request: Request, show: str | None) -> tuple[dict[str, Any], Iterabl
         "bounds": {place.name: bound for place, bound in zip(net.places, bounds, strict=True)},
         "dead_transitions": dead_transitions(graph),
     }
-    if show == "net":
-        return record, net_lines(net.places, net.transitions, net.fails_when)
     return record, _marking_lines(graph)
 
 
@@ -75,6 +75,8 @@ def _of_flow(request: Request, show: str | None) -> tuple[dict[str, Any], Iterab
     """The tree follows one token, so its nodes are the markings and its leaves the deadlocks."""
     with_faults = show is not None and request.knows_time()
     net = fault_net_of(request, with_faults)
+    if show == "net":
+        return {}, _fault_net_lines(net, with_faults)
     tree = path_tree(net, request.budget)
     record: dict[str, Any] = {
         "tangible": 1 + tree.size(),
@@ -97,7 +99,7 @@ def _of_flow(request: Request, show: str | None) -> tuple[dict[str, Any], Iterab
             step = f"{net.transitions[signal].name}: {net.places[receiver].name}"
             yield f"{'  ' * (len(path) + 1)}{step}" + f"  ({ending})" * is_leaf
 
-    return record, _fault_net_lines(net, with_faults) if show == "net" else branches()
+    return record, branches()
 
 
 def _fault_net_lines(net: FaultNet, with_faults: bool) -> Iterator[str]:

@@ -6,9 +6,11 @@ import pytest
 from pytest import approx
 
 import rellang
+from rellang.backends.petri.nets.survey import net_of
 from rellang.diagnostics import Mistake, Source
 from rellang.formats.galileo import read_galileo
 from rellang.formats.pnml import read_pnml, write_pnml
+from rellang.ir.system import isolate
 from tests.support import value
 
 F = 1 - exp(-1)
@@ -100,6 +102,18 @@ def test_pnml_round_trip(load):
     for query in ("probability(n, at = 2)", "mttf(n)", "reachability(n)"):
         assert again.ask(query).value == value(NET, query)
     assert write_pnml(item(again, "n")) == text
+
+
+def test_the_net_of_a_dynamic_tree_survives_pnml(load):
+    text = """component a, b, s, t ~ exponential(rate = 1) dormancy 0.5
+        component x ~ exponential(rate = 1) repair exponential(rate = 2)
+        component f fails 0.1
+        fdep t -> s
+        gate g = atleast(2, spare(a or f, s), pand(x, spare(b, s)), t)"""
+    model = rellang.loads(text)
+    net = net_of(isolate(model._session.model, item(model, "g")))
+    again = load("g.pnml", write_pnml(net))
+    assert again.ask("mttf(g)").value == approx(model.ask("mttf(g)").value, rel=1e-10)
 
 
 def test_pnml_refuses_a_general_delay_by_name():

@@ -122,6 +122,12 @@ def test_a_distant_guard_is_a_bound(guard):
     assert value(text, "probability(n, at = inf)") == approx(1 / 8)
 
 
+def test_a_net_past_the_memory_budget_is_refused():
+    text = net(QUEUE, "transition arrive: -> q rate 1 when q < 1e8")
+    with pytest.raises(rellang.ModelError, match=r"memory budget.*`q` has gained"):
+        rellang.loads(text, max_memory=100_000).ask("reachability(n)")
+
+
 def test_a_net_large_enough_to_compile():
     pools = [
         f"place up{i} = 14; place down{i}\n"

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from rellang.backends.budget import Budget
-from rellang.backends.petri.dynamics import Latch, Tree, Trend, check, trends
+from rellang.backends.petri.dynamics import Latch, Tree, check
 from rellang.backends.petri.joint import Marginal, encode
 from rellang.backends.petri.markov.chain import Chain
 from rellang.backends.petri.markov.tangible import tangible_chain
@@ -41,7 +41,7 @@ def decompose(
     if first_passage:
         tree = first_passage_of(tree)
     top, parts = split(tree)
-    can_recover = Trend.FALLING in trends(tree)[tree.outputs[0]]
+    can_recover = not first_passage and system.can_recover()
     replacements: dict[Item, Item] = {}
     processes: dict[Item, Process] = {}
     for part in parts:

@@ -3,8 +3,8 @@
 Gauss-Seidel sweeps settle each state against its neighbours, but move probability between distant
 or weakly coupled regions so slowly that they can seem to have converged. The multi-level method of
 Horton and Leutenegger (1994) merges each state with one that feeds it, solves that smaller chain
-in the same way, and rescales. Anderson mixing of the logarithms speeds the cycles up. The result is then
-disturbed at random, and a second run must return to it, or there is no answer.
+in the same way, and rescales. Anderson mixing of the logarithms speeds the cycles up. The result is
+then disturbed at random, and a second run must return to it, or there is no answer.
 """
 
 from collections.abc import Callable, Iterator

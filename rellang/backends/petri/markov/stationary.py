@@ -1,4 +1,4 @@
-"""The stationary distribution of an irreducible chain, with tiny shares as precise as large ones."""
+"""The stationary distribution of an irreducible chain, with tiny shares kept precise."""
 
 from collections.abc import Callable
 

@@ -4,7 +4,7 @@ Static gates need no place. The conditions hold from the moment a step begins, b
 immediate transitions that update the gates' memories have fired.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from rellang.ir.items import (
     Connective,
     Dynamic,
     DynamicGate,
+    Gate,
     Item,
     Network,
     PetriNet,
@@ -52,18 +53,19 @@ class Layout:
 
     @cached_property
     def _names(self) -> dict[Item, str]:
+        """A part of an expression goes by its kind. A hold goes by the name of what it holds."""
         names: dict[Item, str] = {}
-        taken: dict[str, int] = defaultdict(int)
+        taken: Counter[tuple[str, bool]] = Counter()
         for item in self.items:
-            if failures_needed(item) is None:
+            if item.name or not isinstance(item, Gate) or self.tree.users(item):
                 kind = item.kind if isinstance(item, DynamicGate) else type(item).__name__.lower()
-                name = item.name or kind
-                taken[name] += not isinstance(item, Hold | Latch)
-                names[item] = name if item.name and taken[name] < 2 else f"{name}{taken[name]}"
+                key = item.name or kind, isinstance(item, Component | DynamicGate | PetriNet)
+                taken[key] += key[1] or not item.name
+                names[item] = item.name if item.name and taken[key] < 2 else f"{key[0]}{taken[key]}"
         return names
 
     def name(self, item: Item, role: str) -> str:
-        return f"{self._names.get(item, item.name)}.{role}"
+        return f"{self._names.get(item, 'gate')}.{role}"
 
     def size(self, item: Item) -> int:
         return self._sizes.get(item, 1)
