@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from rellang.ir.model import Query, Question
 from rellang.ir.system import isolate
 from rellang.render.attempts import attempts, question_on
 from rellang.render.horizon import at_times, innermost, times_for
+from rellang.render.pictures.dot import Picture, Sheet
 from rellang.render.pictures.views import TITLES, picture, views_of
 
 MOST_STUDIES = 8
@@ -21,6 +23,8 @@ SECONDS = 15.0
 """For each part of a study."""
 TOTAL_SECONDS = 120.0
 """After this long, no further study is begun."""
+_PAGE = 1_200
+"""The widest picture, in points, that can still be read when it is scaled to the page."""
 
 
 class Refusal(NamedTuple):
@@ -63,26 +67,40 @@ def add_studies(dossier: Dossier, session: Session, questions: Sequence[Question
 
 
 def _subjects(session: Session, questions: Sequence[Question]) -> dict[Item, float | None]:
-    """The named items that are asked about, then the tops; each with the time to study it at."""
+    """Event trees, what is asked about, and the other tops; each with the time to study it at."""
     model = session.model
-    found: dict[Item, float | None] = {}
+    tops = [model.items[name] for name in model.tops]
+    found: dict[Item, float | None] = {x: model.mission for x in tops if isinstance(x, EventTree)}
     for query in (innermost(query) for question in questions for query in queries_of(question)):
         assert isinstance(query.subject, Item)
         at = query.options.get("at", query.options.get("over"))
         times = [x for x in (at if isinstance(at, tuple) else [at]) if isinstance(x, float)]
         own = max((x for x in times if 0 < x < float("inf")), default=None)
         found[query.subject] = model.mission or found.get(query.subject) or own
-    for name in model.tops:
-        found.setdefault(model.items[name], model.mission)
+    for item in tops:
+        found.setdefault(item, model.mission)
     named = {item: at for item, at in found.items() if item.name}
     return {item: at for item, at in named.items() if not isinstance(item, Component)} or named
+
+
+def _fitted(session: Session, item: Item, view: str) -> Picture:
+    """A tree or a block diagram is folded further, if that makes it fit the page."""
+    whole = best = picture(session, item, view)
+    if view in ("tree", "blocks") and isinstance(whole, Sheet) and whole.width > _PAGE:
+        with suppress(Mistake):
+            for depth in range(1, 30):
+                folded = picture(session, item, view, depth)
+                if isinstance(folded, Sheet) and folded.width > _PAGE:
+                    break
+                best = folded
+    return best
 
 
 def _study(session: Session, item: Item, at: float | None) -> Study:
     view = views_of(item)[0]
     diagram: str | Mistake
     try:
-        diagram = picture(session, item, view).dot()
+        diagram = _fitted(session, item, view).dot()
     except Mistake as mistake:
         diagram = mistake
     study = Study(item, TITLES[view], diagram, at)

@@ -19,7 +19,6 @@ from rellang.render.attempts import attempts, question_on
 POINTS = 161
 SAMPLED_POINTS = 21
 """Where each point is estimated from trials."""
-_MOST_TESTS = 300
 _SECONDS = 5.0
 _FIRST_FAILURE = ("reliability", "unreliability", "hazard")
 
@@ -46,12 +45,15 @@ def times_for(session: Session, query: Query) -> tuple[float, ...]:
     stated = at if isinstance(at, float) and 0 < at < math.inf else session.model.mission
     end = stated or _rounded(_horizon(session, system, inner))
     is_sampled = inner is not query or inner.options.get("method") == "simulation"
-    times = set(np.linspace(0, end, SAMPLED_POINTS if is_sampled else POINTS).tolist())
-    for test in {law.test for law in _lifetimes(system) if law.test}:
-        if (end - test.first) / test.interval + len(times) / 2 < _MOST_TESTS + POINTS / 2:
-            # Both sides of each test, so that the teeth of the saw are sharp.
-            tests = np.arange(test.first, end, test.interval)
-            times.update(tests.tolist(), (tests + 1e-7 * test.interval).tolist())
+    points = SAMPLED_POINTS if is_sampled else POINTS
+    times = set(np.linspace(0, end, points).tolist())
+    tests = {law.test for law in _lifetimes(system) if law.test and law.test.first <= end}
+    for test in sorted(tests, key=lambda test: (-test.interval, test.first))[:points]:
+        # Both sides of a test make a sharp tooth. Of too many teeth, some still show their height.
+        last = (end - test.first) // test.interval
+        chosen = np.linspace(0, last, int(min(last + 1, max(2 * points // len(tests), 2)))).round()
+        instants = test.first + chosen * test.interval
+        times.update(instants.tolist(), (instants + 1e-7 * test.interval).tolist())
     return tuple(sorted(time for time in times if time <= end))
 
 

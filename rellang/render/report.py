@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from pathlib import PurePath
 
-from rellang import __version__
 from rellang.diagnostics import Mistake, listing
 from rellang.driver.results import Result
 from rellang.ir.items import Component
@@ -32,7 +31,7 @@ MOST_CHARTS = 30
 MOST_ROWS = 200
 """Of one table."""
 _LAYOUT_SECONDS = 15.0
-_SMALLEST_SCALE = 0.7
+_SMALLEST_SCALE = 0.6
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, Helvetica, Arial, sans-serif; color: #1f2937; background: #fff;
@@ -57,12 +56,14 @@ figure svg { display: block; max-width: 100%; height: auto }
 @page { margin: 16mm }
 @media print {
   body { font-size: 10pt; margin: 0; padding: 0; max-width: none }
+  table { font-size: 8.5pt }
+  th, td { padding-right: 0.6rem }
   figure svg { min-width: 0 !important; max-height: 22cm }
 }
 """
 
 
-def report_html(dossier: Dossier, model: Model, names: list[str]) -> str:
+def report_html(dossier: Dossier, model: Model, names: list[str], version: str) -> str:
     """`names` are those of the files that the command was given."""
     title = ", ".join(PurePath(name).name for name in names)
     mission = f"Mission time {duration(model.mission)}" if model.mission else "No mission time"
@@ -74,7 +75,7 @@ def report_html(dossier: Dossier, model: Model, names: list[str]) -> str:
         f"<title>{re.sub('</?span>', '', escaped(title))}: reliability report</title>",
         f"<style>{_STYLE}</style></head><body>",
         f"<h1>Reliability report: {escaped(title)}</h1>",
-        f"<p><small>{mission}. Computed by rellang {__version__}.</small></p>",
+        f"<p><small>{mission}. Computed by rellang {version}.</small></p>",
         *_verdict(dossier),
         *_requirements(dossier),
         *_results(dossier),

@@ -26,7 +26,9 @@ def distinct_texts(values: list[float]) -> list[str]:
     """With as many digits as tell the values apart, and two more than their spacing needs."""
     largest, span = max(map(abs, values)), max(values) - min(values)
     digits = 3 + max(math.ceil(math.log10(largest / span)), 0) if span else 6
-    return [f"{value:.{min(digits, 16)}g}" for value in values]
+    return [
+        f"{float(f'{value:.{min(digits, 15)}g}'):.{min(max(digits, 7), 15)}g}" for value in values
+    ]
 
 
 def _curve(line: Line, chart: Curves, columns: int) -> list[str]:

@@ -73,8 +73,13 @@ def _chart(session: Session, questions: list[Question]) -> tuple[Chart, list[Res
         chart = chart_of(results[0]) if results else None
     if chart is None:
         question = odd or questions[0]
-        cause = "it gives no curve" if odd else "it has fewer than two finite values"
-        mistake = Mistake(f"cannot plot `{question.text}`: {cause}", question.span, _HINT)
+        cause, hint = "it gives no curve" if odd else "it has fewer than two finite values", _HINT
+        if odd and results and isinstance(results[0].value, list):
+            cause, hint = (
+                "its list has no probabilities",
+                "if it depends on time, add `at = 1000 h`",
+            )
+        mistake = Mistake(f"cannot plot `{question.text}`: {cause}", question.span, hint)
         raise ModelError([mistake.diagnostic])
     return chart, results
 

@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from rellang import resources
+from rellang import __version__, resources
 from rellang.diagnostics import Diagnostic, ModelError
 from rellang.driver.session import Session, errors
 from rellang.ir.model import Question
@@ -37,7 +37,8 @@ def main(options: Namespace) -> int:
         else:
             _summarise(dossier, session, questions)
         add_studies(dossier, session, questions)
-        page = report_html(dossier, session.model, [str(path) for path in options.files])
+        names = [str(path) for path in options.files]
+        page = report_html(dossier, session.model, names, __version__)
     console.report(dict.fromkeys(dossier.diagnostics))
     if options.output:
         console.write_file(options.output, page)

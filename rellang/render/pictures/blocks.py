@@ -3,7 +3,16 @@
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
-from rellang.ir.items import Component, Connective, Dynamic, DynamicGate, Flow, Gate, Item
+from rellang.ir.items import (
+    Component,
+    Connective,
+    Dynamic,
+    DynamicGate,
+    Flow,
+    Gate,
+    Item,
+    postorder,
+)
 from rellang.ir.system import System
 from rellang.render.pictures import captions
 from rellang.render.pictures.dot import (
@@ -74,7 +83,8 @@ def block_diagram(system: System, depth: int | None) -> Picture:
 class _Diagram:
     def __init__(self, system: System, depth: int | None) -> None:
         self.sheet = sheet = Sheet()
-        self.triggers, self.shared = captions.triggers(system), shared_items(system.top)
+        self.triggers = captions.triggers(system)
+        self.shared = set(postorder(shared_items(system.top)))
         twigs = unfold(sheet, system.top, _parts, depth, ROOM)
         self.inner: dict[_Twig, _Room] = {}
         self.outer: dict[_Twig, _Room] = {}
@@ -161,8 +171,6 @@ class _Diagram:
 
     def _join(self, twig: _Twig) -> tuple[_End, _End]:
         ends = [self.ends[child] for child in twig.children]
-        if twig.value in self.shared:
-            self.sheet.note("Frames with the same name are one item.")
         if _is_series(twig.value):
             for before, after in pairwise(ends):
                 self._wire(before[1], after[0])

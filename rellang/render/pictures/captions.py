@@ -12,7 +12,7 @@ from rellang.render.pictures.dot import stacked, wrapped
 def title(item: Item) -> str:
     """Its label over its name."""
     name = f"({item.name})" if item.label and item.name else item.name
-    return stacked(wrapped(item.label or ""), wrapped(name, 26, 3))
+    return stacked(wrapped(item.label or ""), wrapped(name, 38, 4))
 
 
 def distribution_text(distribution: Distribution) -> str:
@@ -50,7 +50,10 @@ def nature(item: Item) -> str:
     if isinstance(item, Gate) and not item.inputs:
         return "always failed" if item.connective == "and" else "never fails"
     if isinstance(item, Gate | DynamicGate):
-        return f"{item.connective if isinstance(item, Gate) else item.kind} gate"
+        word = (item.connective if isinstance(item, Gate) else item.kind).upper()
+        if isinstance(item, Gate) and item.connective == "atleast":
+            word = f"at least {item.threshold}"
+        return f"{word} of {len(item.inputs):,}"
     return {Network: "network", Flow: "flow", PetriNet: "Petri net"}.get(type(item), "event tree")
 
 

@@ -5,6 +5,7 @@ from itertools import islice
 from rellang.backends.bdd.build import build_diagram
 from rellang.backends.factoring.listing import Listing
 from rellang.backends.factoring.tree import Tree, Visit, factor
+from rellang.backends.logic.circuit import rebuild
 from rellang.ir.items import Network
 from rellang.ir.logic import TRUE, variable
 from rellang.queries.factoring import factoring
@@ -22,7 +23,7 @@ _REDUCTIONS = 6
 def bdd(request: Request, depth: int | None) -> Picture:
     """Complemented edges are written out, so that each edge of the diagram is a node here."""
     structure = static_structure(request)
-    diagram = build_diagram(structure.logic, request.budget)
+    diagram = build_diagram(rebuild(structure.logic), request.budget)
 
     def below(edge: int) -> list[int]:
         sides = (diagram.high, diagram.low) if edge > TRUE else ()
@@ -96,7 +97,7 @@ def factoring_tree(request: Request, network: Network, depth: int | None) -> Pic
             lines.append(f"leaf: {listing.term(twig.value, merged)}")
             if (chance := rows.get(twig.value.conditions, {}).get("probability")) is not None:
                 lines.append(f"= {chance:.6g}")
-        text = stacked(*(wrapped(line, 44, 4) for line in lines))
+        text = stacked(*(wrapped(line, 60, 4) for line in lines))
         fill, style = GOOD if split is None else PLAIN, outline(bool(twig.hidden))
         nodes[twig] = picture.node(text, fillcolor=fill, style=style, fontsize=10)
     for twig in twigs:

@@ -66,7 +66,8 @@ class Picture:
     def __init__(self, **styles: Style) -> None:
         self.notes: list[str] = []
         """What a reader must know, such as what was folded. They stand under the picture."""
-        self._styles = {"fontname": "Helvetica", "fontsize": 10, "fontcolor": FAINT} | styles
+        self._styles: dict[str, Style] = {"fontname": "Helvetica", "fontsize": 10, "pad": 0.15}
+        self._styles |= {"fontcolor": FAINT, **styles}
         self._statements: list[str] = []
         self._nodes = 0
 
@@ -91,7 +92,7 @@ class Picture:
 
     def _text(self, *statements: str, **styles: Style) -> str:
         lines = [
-            f"graph {_attributes({'pad': 0.15} | self._styles | styles)}",
+            f"graph {_attributes(self._styles | styles)}",
             f'node [{_PEN}, fontsize={FONT_SIZE}, shape=box, style=filled, fillcolor="{PLAIN}"]',
             f"edge [{_PEN}, fontsize=10, arrowsize=0.7]",
             *self._statements,
@@ -111,6 +112,11 @@ class Sheet(Picture):
         super().__init__(layout="nop2", notranslate="true")
         self._shapes: list[str] = []
         self._corners: list[Point] = []
+
+    @property
+    def width(self) -> float:
+        xs = [x for x, _ in self._corners]
+        return max(xs) - min(xs)
 
     def box(self, text: str, centre: Point, size: Point, **styles: Style) -> str:
         (x, y), (wide, high) = centre, size

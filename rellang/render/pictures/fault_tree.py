@@ -87,7 +87,7 @@ def _event(twig: _Twig, trigger: str | None) -> _Event:
         return _Event(title, symbol, beneath=stacked(captions.nature(item), trigger))
     if not twig.children:
         is_drawn = twig.original and twig.original.children
-        beneath = "drawn elsewhere" if is_drawn else f"{captions.nature(item)} of {count:,}"
+        beneath = "drawn elsewhere" if is_drawn else captions.nature(item)
         return _Event(title, "transfer", beneath=stacked(beneath, trigger))
     beside = stacked(f"{twig.hidden:,} more inputs" if twig.hidden else None, trigger)
     if isinstance(item, DynamicGate):
@@ -125,7 +125,7 @@ def _across(twigs: list[_Twig], events: dict[_Twig, _Event]) -> dict[_Twig, floa
             merged = [(a[0], b[1] + x) for a, b in pairs] + deeper
         middle = xs[twig.children[-1]] / 2 if twig.children else 0.0
         # A line that only just misses the middle input would show as a kink.
-        near = [xs[child] for child in twig.children if abs(xs[child] - middle) < 16]
+        near = [xs[child] for child in twig.children if abs(xs[child] - middle) < 28]
         middle = near[0] if near else middle
         for child in twig.children:
             xs[child] -= middle

@@ -58,7 +58,7 @@ def network_graph(network: Network, depth: int | None) -> Picture:
     picture = (
         Picture(rankdir="LR", nodesep=0.4, ranksep=0.4)
         if is_layered
-        else Picture(layout="neato", overlap="prism", outputorder="edgesfirst", start=1)
+        else Picture(layout="neato", overlap="prism", sep="+12", outputorder="edgesfirst", start=1)
     )
     arcs = [(link.tail, link.head) for link in links]
     shown = nearby(picture, count, arcs, sources, depth, ROOM)
