@@ -123,7 +123,7 @@ class Sheet(Picture):
         self._corners += (x - wide / 2, y - high / 2), (x + wide / 2, y + high / 2)
         place = _points([centre])
         return self.node(
-            text, pos=place, width=wide / 72, height=high / 72, fixedsize="true", **styles
+            text, pos=place, width=wide / 72, height=high / 72, fixedsize="shape", **styles
         )
 
     def text(self, text: str, centre: Point, size: float = FONT_SIZE, **styles: Style) -> str:
