@@ -1,0 +1,5 @@
+return {
+  cmd = { "rellang", "lsp" },
+  filetypes = { "rellang" },
+  root_markers = { ".git" },
+}

@@ -1,0 +1,195 @@
+"""Completions and signature hints, as functions of the text before the cursor."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from rellang import resources
+from rellang.catalog import ENTRIES
+from rellang.catalog.functions import CONSTANTS, DISTRIBUTIONS
+from rellang.catalog.queries import QUERIES
+from rellang.syntax import printer
+from rellang.syntax.words import HOURS
+from rellang.tools.editing.cursor import Call, Cursor, cursor_after, reference
+from rellang.tools.editing.keywords import CLAUSES, KEYWORDS, STATEMENTS
+from rellang.tools.editing.symbols import Scope, Symbol, namespaces
+
+MOST_COMPLETIONS = 500
+
+_BUILT_IN = ("keyword", "function", "argument", "constant", "unit")
+_UNITS = (*HOURS, *(f"/{unit}" for unit in HOURS), "FIT")
+_NAMING = {"param", "distribution", "component", "gate", "block", "module", "instance", "for"}
+_NAMING |= {"ccf", "network", "flow", "petri", "place", "transition", "event_tree", "sequence"}
+
+
+class Completion(NamedTuple):
+    text: str
+    kind: str
+    """A symbol's kind, or one of `_BUILT_IN`."""
+    help: str = ""
+
+
+class Parameter(NamedTuple):
+    name: str
+    label: str
+    help: str = ""
+
+
+class Signature(NamedTuple):
+    name: str
+    parameters: list[Parameter]
+    active: int | None
+    help: str
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}({', '.join(parameter.label for parameter in self.parameters)})"
+
+
+def complete(text: str, scope: Scope) -> tuple[int, list[Completion]]:
+    """Where the word being typed starts, and what could replace it, the likeliest first."""
+    cursor = cursor_after(text)
+    typed = cursor.word.text.lstrip("`").casefold()
+    found: dict[str, Completion] = {}
+    for completion in _candidates(cursor, scope):
+        is_named = completion.kind not in _BUILT_IN or not cursor.word.text.startswith("`")
+        if is_named and completion.text.lstrip("`").casefold().startswith(typed):
+            found.setdefault(completion.text, completion)
+            if len(found) == MOST_COMPLETIONS:
+                break
+    return cursor.word.start, list(found.values())
+
+
+def _candidates(cursor: Cursor, scope: Scope) -> Iterable[Completion]:
+    before, call = cursor.statement, cursor.call
+    if cursor.word.kind in ("comment", "number"):
+        return ()
+    if not before:
+        return _openings(cursor, scope)
+    last = before[-1]
+    if before[0].text == "import" and last.kind != "string":
+        prefix = "" if last.text == "." else "std."
+        libraries = sorted(resources.STDLIB.glob("*.rel")) if last.text in ("import", ".") else []
+        return [Completion(prefix + path.stem, "import") for path in libraries]
+    if last.text == ".":
+        return _named(_members(reference(before[:-1]), scope))
+    if call and last.text == "=" and (choices := _choices(call)):
+        return choices
+    if last.kind in ("name", "number", "string", "close"):
+        return _continuations(cursor)
+    if last.kind == "keyword" and last.text in _NAMING:
+        return ()
+    if last.text in ("default", "tested") or (last.text == ":" and "fork" in cursor.blocks):
+        return _keywords(CLAUSES[last.text])
+    if last.text in ("~", "repair", "after"):
+        known = [s for s in scope.visible() if s.kind in ("distribution", "parameter", "import")]
+        return [*_named(known), *_functions(DISTRIBUTIONS)]
+    return _operands(cursor, scope)
+
+
+def _openings(cursor: Cursor, scope: Scope) -> Iterator[Completion]:
+    block = next((word for word in reversed(cursor.blocks) if word != "for"), "")
+    yield from _keywords(STATEMENTS.get(block, STATEMENTS[""]))
+    if block == "network":
+        yield from _named(scope.home.parts.values())
+    elif block in ("", "flow"):
+        yield from _functions(() if block else QUERIES)
+        yield from _named(scope.visible())
+
+
+def _continuations(cursor: Cursor) -> Iterator[Completion]:
+    head, last = cursor.statement[0], cursor.statement[-1]
+    if last.kind == "number" and not last.text[-1].isalpha():
+        yield from (Completion(unit, "unit") for unit in _UNITS)
+    said = {token.text for token in cursor.statement}
+    if cursor.brackets or head.text in ("gate", "block", "assert", "fails", "when"):
+        yield from _keywords(("and", "or", "xor"))
+    elif "~" in said and head.text != "param":
+        yield from _keywords(word for word in CLAUSES["~"] if word not in said)
+    elif head.text == "transition" or said.isdisjoint(CLAUSES["node"]):
+        is_link = head.kind != "keyword" and not said.isdisjoint(("--", "->"))
+        yield from _keywords(CLAUSES.get("node" if is_link else head.text, ()))
+
+
+def _operands(cursor: Cursor, scope: Scope) -> Iterator[Completion]:
+    call, last = cursor.call, cursor.statement[-1]
+    if call and call is cursor.brackets[-1] and last.text in ("(", ","):
+        entry = ENTRIES.get(".".join(call.function))
+        hint = _signature(call, scope)
+        unnamed = len(entry.positional) if entry else 0
+        if hint and (call.position or not unnamed):
+            for name, _, text in hint.parameters[unnamed:]:
+                if name not in call.named:
+                    yield Completion(f"{name} = ", "argument", text)
+            if call.named or (entry and (not unnamed or entry.name in QUERIES)):
+                return
+    if not cursor.brackets and last.text in ("--", "->", ":", "node", "source", "target", ","):
+        yield from _named(scope.home.parts.values())
+    yield from _named(scope.visible())
+    is_question = cursor.statement[0].kind != "keyword" or cursor.statement[0].text == "assert"
+    yield from _functions(name for name in ENTRIES if is_question or name not in QUERIES)
+    yield from (Completion(name, "constant", text) for name, text in CONSTANTS.items())
+    yield from _keywords(["not"])
+
+
+def _keywords(words: Iterable[str]) -> list[Completion]:
+    return [Completion(word, "keyword", KEYWORDS[word].help) for word in words]
+
+
+def _functions(names: Iterable[str]) -> list[Completion]:
+    return [Completion(name, "function", ENTRIES[name].help) for name in names]
+
+
+def _named(symbols: Iterable[Symbol]) -> Iterator[Completion]:
+    for symbol in symbols:
+        label = getattr(symbol.statement, "label", None) if symbol.kind != "parameter" else None
+        yield Completion(printer.name(symbol.name), symbol.kind, label or "")
+
+
+def _choices(call: Call) -> list[Completion]:
+    entry = ENTRIES.get(".".join(call.function))
+    argument = entry.argument(call.keyword or "") if entry else None
+    return [Completion(f'"{word}"', "constant") for word in argument.choices] if argument else []
+
+
+def lookup(names: list[str], scope: Scope, is_called: bool = False) -> list[Symbol]:
+    """What a dotted name stands for."""
+    if len(names) > 1:
+        return [symbol for symbol in _members(names[:-1], scope) if symbol.name == names[-1]]
+    return scope.find(names[0], is_called) if names else []
+
+
+def _members(owner: list[str], scope: Scope) -> list[Symbol]:
+    return [symbol for inner in namespaces(lookup(owner, scope)) for symbol in inner.members()]
+
+
+def signature(text: str, scope: Scope) -> Signature | None:
+    """Of the innermost call that is open at the end of the text."""
+    call = cursor_after(text).call
+    return _signature(call, scope) if call else None
+
+
+def _signature(call: Call, scope: Scope) -> Signature | None:
+    name = ".".join(call.function)
+    position: int | None = None if call.named else call.position
+    if templates := lookup(call.function, scope, is_called=True):
+        parameters = [
+            Parameter(n.text, n.text + (f" = {printer.expression(value)}" if value else ""))
+            for n, value in templates[0].formals or ()
+        ]
+        text = getattr(templates[0].statement, "label", None) or ""
+    elif entry := ENTRIES.get(name):
+        parameters = [
+            Parameter(a.name, a.name + " = ..." * (a in entry.named), a.help or a.kind.value)
+            for a in (*entry.positional, *entry.named)
+        ]
+        text = entry.help
+        if position is not None and position >= len(entry.positional):
+            is_list = entry.positional and entry.positional[-1].kind.name.endswith("S")
+            position = len(entry.positional) - 1 if is_list else None
+    else:
+        return None
+    names = [parameter.name for parameter in parameters]
+    if call.keyword in names:
+        position = names.index(call.keyword)
+    active = position if position is not None and position < len(names) else None
+    return Signature(name, parameters, active, text)

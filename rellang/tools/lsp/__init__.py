@@ -1,0 +1,15 @@
+"""`rellang lsp`."""
+
+from argparse import Namespace
+from importlib.util import find_spec
+
+from rellang.diagnostics import Mistake
+
+
+def main(options: Namespace) -> int:
+    if find_spec("pygls") is None:
+        raise Mistake("the language server needs pygls", hint='run `pip install "rellang[lsp]"`')
+    from rellang.tools.lsp.server import server
+
+    server.start_io()
+    return 0

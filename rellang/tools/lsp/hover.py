@@ -1,0 +1,112 @@
+"""What to say about the word under the pointer."""
+
+from rellang.backends.budget import Budget
+from rellang.backends.store import Store
+from rellang.catalog import ENTRIES
+from rellang.diagnostics import Mistake, Span
+from rellang.driver.session import errors
+from rellang.driver.solving import Solving
+from rellang.elaborate.quantities import Quantity
+from rellang.elaborate.values import Namespace
+from rellang.ir.distributions import Exponential
+from rellang.ir.items import Component, EventTree, Item, Network
+from rellang.ir.laws import Lifetime
+from rellang.ir.model import Model, Query, Question
+from rellang.ir.system import isolate
+from rellang.render.tables import duration, number
+from rellang.syntax import ast, printer
+from rellang.syntax.tokens import tokenize
+from rellang.tools.editing.completion import signature
+from rellang.tools.editing.keywords import KEYWORDS
+from rellang.tools.editing.symbols import Scope, Symbol
+from rellang.tools.lsp.project import Document
+
+MOST_COMPONENTS = 24
+MOST_ITEMS = 200
+_MOST_LINES = 12
+_MOST_COPIES = 4
+
+
+def hover(document: Document, offset: int) -> tuple[Span, str] | None:
+    """The word, and Markdown about it."""
+    source = document.source
+    if found := document.index.at(source, offset):
+        span, (symbol, *_) = found
+        return span, "\n\n".join([_code(_declaration(symbol)), *_values(document, symbol)])
+    token = next((t for t in tokenize(source.text) if t.end > offset), None)
+    if token is None or token.start > offset:
+        return None
+    span, following = Span(source, token.start, token.end), source.text[token.end :].lstrip(" ")
+    if token.kind == "keyword":
+        return span, f"{KEYWORDS[token.text].help}\n\n{_code(KEYWORDS[token.text].example)}"
+    if following.startswith("(") and (entry := ENTRIES.get(token.text)):
+        arguments = (f"- `{a.name}`: {a.help or a.kind.value}" for a in entry.named)
+        return span, "\n\n".join([_code(entry.example), entry.help, "\n".join(arguments)]).strip()
+    if following.startswith("=") and (call := signature(source.text[: token.end], Scope())):
+        return next(((span, p.help) for p in call.parameters if p.name == token.text), None)
+    return None
+
+
+def _code(text: str) -> str:
+    fence = "`" * max(3, text.count("`") + 1 if "```" in text else 0)
+    return f"{fence}rel\n{text}\n{fence}"
+
+
+def _declaration(symbol: Symbol) -> str:
+    statement = symbol.statement
+    if symbol.kind == "node" and isinstance(statement, ast.Link):
+        return f"node {printer.name(symbol.name)}"
+    lines = printer.text([statement]).splitlines()
+    if symbol.kind in ("parameter", "for"):
+        return lines[0].removesuffix(" {")
+    return "\n".join(lines if len(lines) <= _MOST_LINES else [*lines[: _MOST_LINES - 1], "  ..."])
+
+
+def _values(document: Document, symbol: Symbol) -> list[str]:
+    """A line for each of the first few things that the declaration makes."""
+    program = document.program
+    if program is None or errors(program.diagnostics):
+        return []
+    spans = set(symbol.spans)
+    made = [b for b in program.bindings if b.span in spans and b.name.endswith((symbol.name, "]"))]
+    lines = []
+    for binding in made[:_MOST_COPIES]:
+        value = binding.value
+        if isinstance(value, Quantity) and value.value is not None:
+            lines.append(f"`{binding.name}` = {value.shown()}")
+        elif not (isinstance(value, Namespace) and value.lacks):
+            item = program.model.items.get(binding.name)
+            if item and (text := _probability(program.model, item, binding.span)):
+                lines.append(f"`probability({binding.name})` = {text}")
+    if lines and len(made) > _MOST_COPIES:
+        lines.append(f"and {len(made) - _MOST_COPIES:,} more")
+    return lines
+
+
+def _probability(model: Model, item: Item, span: Span) -> str | None:
+    system = isolate(model, item)
+    parts = system.items()
+    laws = [part.law for part in parts if isinstance(part, Component)]
+    if (
+        isinstance(item, EventTree)
+        or not system.is_static()
+        or len(laws) > MOST_COMPONENTS
+        or len(parts) > MOST_ITEMS
+        or any(isinstance(part, Network) and len(part.inputs) > MOST_COMPONENTS for part in parts)
+        or any(isinstance(law, Lifetime) and not _has_closed_form(law) for law in laws)
+    ):
+        return None
+    question = Question("", Query("probability", item, {}, span), 0.0, span)
+    try:
+        value = Solving(model, Budget(), Store()).result(question).value
+    except Mistake:
+        return None
+    is_timed = model.mission is not None and system.depends_on_time()
+    return number(value) + (f" at {duration(model.mission or 0)}" if is_timed else "")
+
+
+def _has_closed_form(law: Lifetime) -> bool:
+    if law.repair is None and law.test is None:
+        return True
+    is_memoryless = isinstance(law.distribution, Exponential)
+    return is_memoryless and (law.repair is None or isinstance(law.repair, Exponential))

@@ -1,0 +1,133 @@
+"""Spans, diagnostics, outlines and tokens in the protocol's terms."""
+
+import os
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from lsprotocol import types
+from pygls.workspace import PositionCodec
+
+from rellang.catalog import ENTRIES
+from rellang.diagnostics import Diagnostic, Source, Span
+from rellang.syntax import ast
+from rellang.syntax.tokens import tokenize
+from rellang.tools.editing.symbols import Symbol
+from rellang.tools.lsp.project import Document
+
+
+class Look(NamedTuple):
+    symbol: types.SymbolKind
+    completion: types.CompletionItemKind
+    token: str
+
+
+_S, _C = types.SymbolKind, types.CompletionItemKind
+_LOOKS = {
+    ("param", "constant", "unit"): Look(_S.Constant, _C.Constant, "variable"),
+    ("parameter", "for", "argument"): Look(_S.Variable, _C.Variable, "parameter"),
+    ("gate", "block", "ccf", "sequence"): Look(_S.Object, _C.Struct, "struct"),
+    ("module", "distribution"): Look(_S.Class, _C.Class, "class"),
+    ("transition",): Look(_S.Event, _C.Event, "event"),
+    ("function",): Look(_S.Function, _C.Function, "function"),
+    ("keyword",): Look(_S.Key, _C.Keyword, "keyword"),
+    ("component", "link", "node", "place"): Look(_S.Field, _C.Field, "property"),
+    ("instance", "import", "network", "flow", "petri", "event_tree"): Look(
+        _S.Namespace, _C.Module, "namespace"
+    ),
+}
+LOOKS = {kind: look for kinds, look in _LOOKS.items() for kind in kinds}
+_TOKENS = [*dict.fromkeys(look.token for look in LOOKS.values()), "comment", "string", "number"]
+LEGEND = types.SemanticTokensLegend(_TOKENS, ["declaration"])
+
+
+class Positions(NamedTuple):
+    """Columns count the code units that the editor has chosen, usually UTF-16."""
+
+    codec: PositionCodec
+
+    def position(self, source: Source, offset: int) -> types.Position:
+        line, column = source.position(offset)
+        return types.Position(line - 1, self.units(source.text[offset - column + 1 : offset]))
+
+    def units(self, text: str) -> int:
+        return len(text) if text.isascii() else int(self.codec.client_num_units(text))
+
+    def range(self, span: Span) -> types.Range:
+        source, start, end = span
+        return types.Range(self.position(source, start), self.position(source, end))
+
+    def offset(self, source: Source, position: types.Position) -> int:
+        if position.line >= len(source.line_starts):
+            return len(source.text)
+        _, offset, end = source.line_span(position.line + 1)
+        left = position.character
+        while left > 0 and offset < end:
+            left -= self.units(source.text[offset])
+            offset += 1
+        return offset
+
+
+def placed(diagnostic: Diagnostic, document: Document) -> Diagnostic:
+    """A mistake in another file is shown where this one brings that file in."""
+    span = diagnostic.span
+    if span and span.source is document.source:
+        return diagnostic
+    here = document.source.line_span(1)
+    if span is None:
+        return diagnostic._replace(span=here)
+    name = os.path.basename(span.source.name)
+    bringers = [s for s in ast.walk(tuple(document.statements)) if isinstance(s, ast.Load)]
+    every = [*document.imports(), *bringers]
+    causes = [s.span for s in every if s.path.endswith(name)] + [s.span for s in every] + [here]
+    if diagnostic.related and diagnostic.related[0].source is document.source:
+        causes.insert(0, diagnostic.related[0])
+    message = f"in {name}:{span.line}: {diagnostic.message}"
+    return diagnostic._replace(message=message, span=causes[0], related=(span, "here"))
+
+
+def outline(
+    symbols: Sequence[Symbol], source: Source, positions: Positions
+) -> list[types.DocumentSymbol]:
+    """Each declaration, inside the block that holds it."""
+    top: list[types.DocumentSymbol] = []
+    blocks: list[tuple[int, list[types.DocumentSymbol]]] = []
+    own = (s for s in symbols if s.spans[0].source is source and s.kind not in ("for", "node"))
+    for symbol in sorted(own, key=lambda symbol: symbol.spans[0].start):
+        name = symbol.spans[0]
+        is_parameter = symbol.kind == "parameter"
+        label = None if is_parameter else getattr(symbol.statement, "label", None)
+        whole = name if is_parameter else symbol.statement.span
+        children: list[types.DocumentSymbol] = []
+        while blocks and blocks[-1][0] <= name.start:
+            blocks.pop()
+        (blocks[-1][1] if blocks else top).append(
+            types.DocumentSymbol(
+                name=symbol.name.strip() or name.text,
+                kind=LOOKS[symbol.kind].symbol,
+                range=positions.range(whole),
+                selection_range=positions.range(name),
+                detail=f"{symbol.kind}: {label}" if label else symbol.kind,
+                children=children,
+            )
+        )
+        if symbol.inner:
+            blocks.append((whole.end, children))
+    return top
+
+
+def semantic_tokens(document: Document, positions: Positions) -> Iterator[int]:
+    source, index = document.source, document.index
+    declared = {span for symbol in index.symbols for span in symbol.spans}
+    last = types.Position(0, 0)
+    for token in tokenize(source.text):
+        span, kind = Span(source, token.start, token.end), token.kind
+        if symbols := index.names.get(span):
+            kind = LOOKS[symbols[0].kind].token
+        elif kind == "name" and token.text in ENTRIES and source.text.startswith("(", token.end):
+            kind = "function"
+        if kind in _TOKENS:
+            here = positions.position(source, token.start)
+            yield here.line - last.line
+            yield here.character - (last.character if here.line == last.line else 0)
+            yield from (positions.units(token.text), _TOKENS.index(kind), int(span in declared))
+            last = here
