@@ -1,0 +1,257 @@
+"""The commands that start with a colon. Each takes the span of its argument."""
+
+import os
+import re
+import shlex
+import shutil
+import sys
+import time
+from collections.abc import Callable
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rellang.diagnostics import Mistake, ModelError, Span, did_you_mean, listing
+from rellang.driver.session import only_asks, parse_expression, parse_text
+from rellang.elaborate.blocks import declared_names
+from rellang.elaborate.expressions import unsubscripted
+from rellang.elaborate.quantities import Quantity
+from rellang.elaborate.values import Template, spread
+from rellang.render.terminal import aligned, safe
+from rellang.syntax import ast, printer
+from rellang.syntax.tokens import tokenize
+from rellang.tools import console
+from rellang.tools.cli import VIEWS
+from rellang.tools.editing.completion import lookup
+from rellang.tools.editing.cursor import reference
+from rellang.tools.repl.help import COMMANDS, help_text
+from rellang.tools.repl.redefinition import Declared, Names
+from rellang.tools.repl.saving import entry_text, model_text
+
+if TYPE_CHECKING:
+    from rellang.tools.repl.shell import Shell
+
+_MOST_LINES = 60
+_MOST_VALUES = 10
+_FILE = r"""("[^"]*"|'[^']*'|\S+)"""
+
+
+def run(shell: "Shell", line: Span) -> None:
+    found = re.fullmatch(r":(\S*)\s*(.*?)\s*(?:(?<=\s)#[^\"']*)?", line.text)
+    assert found
+    word = {"exit": "quit", "?": "help", "h": "help"}.get(found[1], found[1])
+    argument = Span(line.source, line.start + found.start(2), line.start + found.end(2))
+    names = [word] if word in _ACTIONS else [name for name in COMMANDS if name.startswith(word)]
+    if len(names) != 1:
+        hint = did_you_mean(f":{word}", (f":{name}" for name in COMMANDS)) or "`:help` lists them"
+        hint = f"it could be {listing(names, 'or')}" if names and word else hint
+        raise Mistake(f"there is no command `:{word}`", line, hint)
+    name = names[0].removesuffix("!")
+    usage, _, example = COMMANDS[name]
+    if (argument.text and not usage) or (usage[:1].isalpha() and not argument.text):
+        message = f"`:{name}` takes {usage or 'nothing after it'}"
+        raise Mistake(message, line, f"for example `{f':{name} {example}'.strip()}`")
+    _ACTIONS[names[0]](shell, argument)
+
+
+def _paths(text: str) -> list[Path]:
+    """A backslash is part of a name, and so is a space if the whole names a file."""
+    lexer = shlex.shlex(text, posix=True)
+    lexer.whitespace_split, lexer.escape, lexer.commenters = True, "", ""
+    try:
+        words = [text] if os.path.isfile(os.path.expanduser(text)) else list(lexer)
+    except ValueError:
+        raise Mistake("this file name's quote is never closed", hint="close it") from None
+    return [Path(os.path.expanduser(word)) for word in words]
+
+
+def _option(text: str, flag: str) -> tuple[str, str | None]:
+    """The text without the option, and the option's value."""
+    found = re.search(rf"(?:^|\s){flag}[\s=]+{_FILE}", text)
+    return (text.replace(found[0], "", 1).strip(), found[1]) if found else (text, None)
+
+
+def _may_write(shell: "Shell", path: Path) -> bool:
+    if not os.path.exists(path):
+        return True
+    if shell.confirm is None:
+        raise Mistake(f"`{path}` exists already", hint="`:save!` overwrites it")
+    if not (agrees := shell.confirm(f"Overwrite {safe(str(path))}?")):
+        shell.tell("nothing was written")
+    return agrees
+
+
+def _print(text: str) -> None:
+    print(safe(text.rstrip("\n")), flush=True)
+
+
+def _help(shell: "Shell", topic: Span) -> None:
+    _print(help_text(topic.text))
+
+
+def _run(shell: "Shell", _: Span) -> None:
+    session = shell.workspace.session
+    shell.ask(session.program.questions or session.summary())
+
+
+def _save(shell: "Shell", name: Span, asks: bool = True) -> None:
+    path, *others = _paths(name.text) or [Path()]
+    if others or not path.name:
+        raise Mistake("`:save` takes one file", name, "put a name with spaces in quotes")
+    path = path if path.suffix else path.with_suffix(".rel")
+    if path.suffix.lower() != ".rel":
+        raise Mistake("`:save` writes .rel files", name, "`rellang convert` writes other formats")
+    text = model_text(shell.workspace, path)
+    if not asks or _may_write(shell, path):
+        console.write_file(path, text)
+        shell.tell(f"saved {path}")
+
+
+def _list(shell: "Shell", pattern: Span) -> None:
+    wanted = pattern.text if "*" in pattern.text or "?" in pattern.text else f"*{pattern.text}*"
+    columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else 200
+    rows = []
+    for entry in shell.workspace.entries():
+        matches = any(fnmatchcase(name, wanted) for name in declared_names(entry.statement))
+        if matches or not (pattern.text or only_asks(entry.statement)):
+            rows.append(entry)
+    is_cut = shell.confirm is not None and len(rows) > _MOST_LINES
+    for entry in rows[:_MOST_LINES] if is_cut else rows:
+        first, *others = (line.strip() for line in entry_text(entry).split("\n"))
+        line = " ".join([first, *others[:1], *["..."] * (len(others) > 2), *others[1:][-1:]])
+        _print(line if len(line) < columns else f"{line[: columns - 5]} ...")
+    if is_cut:
+        shell.tell(f"... and {len(rows) - _MOST_LINES:,} more; narrow it, as in `:list pump*`")
+    elif not rows:
+        shell.tell("no name matches" if pattern.text else "nothing is declared yet")
+
+
+def _show(shell: "Shell", name: Span) -> None:
+    workspace = shell.workspace
+    program = workspace.session.program
+    node = parse_expression("<:show>", name.text)
+    value, mistakes = program.value(node)
+    if value is None:
+        raise ModelError(mistakes)
+    values = spread(value)
+    names = {getattr(part, "name", None) for part in values} | {printer.expression(node)}
+    places = {binding.span for binding in program.bindings if binding.name in names}
+    symbols = lookup(reference(list(tokenize(name.text))), workspace.scope)
+    statements = [part.declaration for part in values if isinstance(part, Template)] or [
+        statement
+        for statement in workspace.index.statements
+        if any(target.name.span in places for target in ast.targets(statement))
+    ]
+    for statement in statements or [symbol.statement for symbol in symbols]:
+        span = statement.span
+        _print(printer.text([statement]))
+        shell.tell(f"  from {span.source.name}:{span.line}")
+    numbers = [part.shown() for part in values if isinstance(part, Quantity)]
+    if numbers:
+        _print(f"  = {', '.join(numbers[:_MOST_VALUES])}{', ...' * (len(numbers) > _MOST_VALUES)}")
+    if users := _users(shell, names):
+        _print(f"  used by {listing(users)}")
+
+
+def _users(shell: "Shell", names: set[str | None]) -> list[str]:
+    """The named items that have one of these as an input, or inside an expression."""
+    items = shell.workspace.session.model.items
+    own = {items[name] for name in names if name in items}
+    users = []
+    for item in dict.fromkeys(items.values()):
+        inputs = list(item.inputs)
+        for part in inputs:
+            inputs += [] if part.name or part in own else part.inputs
+        users += [item.name] if item.name and not own.isdisjoint(inputs) else []
+    return users
+
+
+def _drop(shell: "Shell", name: Span) -> None:
+    workspace = shell.workspace
+    base, subscripts = unsubscripted(parse_expression("<:drop>", name.text))
+    if not isinstance(base, ast.Name):
+        raise Mistake("only a whole declaration can be dropped", name, "redefine what holds it")
+    keys = list(Names(lambda: workspace.program).keys(subscripts, {}))
+    names = [Declared(base.text, key, is_callable) for key in keys for is_callable in (False, True)]
+    rest, taken = workspace.dropped(names)
+    if not taken:
+        hint = did_you_mean(name.text, workspace.scope.names) or "`:list` shows what is"
+        raise Mistake(f"`{name.text}` is not declared", name, hint)
+    try:
+        shell.adopt(rest)
+    except ModelError as error:
+        use = next(d.span for d in error.diagnostics if d.severity == "error")
+        related = use and (use, "this needs it")
+        raise Mistake(f"`{name.text}` is in use", name, "change that first", related) from None
+    shell.tell(f"dropped {listing(map(str, taken))}")
+
+
+def _explain(shell: "Shell", query: Span) -> None:
+    session = shell.workspace.session
+    questions, warnings = session.questions(parse_text("<:explain>", query.text))
+    console.report(warnings)
+    for question in questions:
+        start = time.perf_counter()
+        result = shell.answer(question)
+        seconds = time.perf_counter() - start
+        method = f"{result.method or 'arithmetic'}, {'exact' if result.exact else 'approximate'}"
+        steps = list(dict.fromkeys(session.budget.notes))[:_MOST_LINES]
+        rows = [["method", method], *(["" if n else "steps", x] for n, x in enumerate(steps))]
+        if not steps and result.method:
+            rows.append(["steps", "none to report: it was compiled already, or needs no compiling"])
+        _print("\n".join(f"  {line}" for line in aligned([*rows, ["time", f"{seconds:.3g} s"]])))
+
+
+def _output(text: str) -> tuple[str, Path | None]:
+    text, name = _option(text, "-o")
+    return text, _paths(name)[0] if name else None
+
+
+def _plot(shell: "Shell", argument: Span) -> None:
+    from rellang.tools.plot import plot
+
+    query, output = _output(argument.text)
+    shell.progress.clear()
+    text = plot(shell.workspace.session, query, output, shutil.get_terminal_size().columns)
+    shell.progress.clear()
+    print(text.rstrip("\n"), flush=True)
+
+
+def _draw(shell: "Shell", argument: Span) -> None:
+    from rellang.tools.draw import draw
+
+    text, output = _output(argument.text)
+    text, view = _option(text, "--view")
+    name, depth = _option(text, "--depth")
+    if view and view not in VIEWS:
+        raise Mistake(
+            f"there is no view `{view}`", argument, f"there are {listing(VIEWS, most=20)}"
+        )
+    if depth and not (depth.isdecimal() and len(depth) < 10):
+        raise Mistake("`--depth` takes a whole number", argument, "such as `--depth 3`")
+    shell.progress.clear()
+    text = draw(shell.workspace.session, name or None, view, int(depth) if depth else None, output)
+    shell.progress.clear()
+    _print(text)
+
+
+def _quit(shell: "Shell", _: Span) -> None:
+    shell.is_done = True
+
+
+_ACTIONS: dict[str, Callable[["Shell", Span], None]] = {
+    "help": _help,
+    "load": lambda shell, names: shell.load(_paths(names.text)),
+    "reload": lambda shell, _: shell.read(shell.paths, keeps_typed=True),
+    "reset": lambda shell, _: shell.read(shell.paths, keeps_typed=False),
+    "run": _run,
+    "save": _save,
+    "save!": lambda shell, name: _save(shell, name, asks=False),
+    "list": _list,
+    "show": _show,
+    "drop": _drop,
+    "explain": _explain,
+    "plot": _plot,
+    "draw": _draw,
+    "quit": _quit,
+}

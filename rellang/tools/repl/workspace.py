@@ -1,0 +1,209 @@
+"""The model at the prompt: loaded files and typed lines. A change makes a new workspace."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from rellang.backends.budget import Budget
+from rellang.backends.store import Store
+from rellang.diagnostics import Diagnostic, Mistake, Source, Span
+from rellang.driver.session import Session, only_asks
+from rellang.elaborate.files import Files, Unit, is_open_psa, locate
+from rellang.elaborate.program import Program
+from rellang.render.text import ROWS
+from rellang.syntax import ast
+from rellang.tools.editing.index import Index
+from rellang.tools.editing.symbols import Scope
+from rellang.tools.repl.redefinition import Declared, Names, Removal
+
+
+class Entry(NamedTuple):
+    statement: ast.Statement
+    place: Span
+    """Of the statement that was first written here."""
+    is_typed: bool = False
+    is_verbatim: bool = True
+    """Is the text of its span still the rellang for it?"""
+
+
+class Part(NamedTuple):
+    """A file, or Open-PSA files that are read as one, or with no paths the typed lines."""
+
+    paths: tuple[Path, ...]
+    entries: tuple[Entry, ...]
+    source: Source | None = None
+    """Of a .rel file, whose comments are saved."""
+    places: tuple[Span, ...] = ()
+    diagnostics: Sequence[Diagnostic] = ()
+    is_imported: bool = False
+    is_changed: bool = False
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """Files that are imported without a name are parts too, so that they can be redefined."""
+
+    budget: Budget
+    settings: Mapping[str, ast.Expression] = field(default_factory=dict)
+    parts: tuple[Part, ...] = (Part((), ()),)
+    """The last holds the typed lines that replace nothing."""
+    files: Files = field(default_factory=Files)
+    store: Store = field(default_factory=Store)
+
+    @cached_property
+    def session(self) -> Session:
+        """Raises `ModelError` if the model has mistakes."""
+        session = Session(self._units(), self.settings, self.budget, self.files, self.store)
+        session.shown = ROWS
+        return session
+
+    @cached_property
+    def index(self) -> Index:
+        index = Index(self.files)
+        index.add([entry.statement for entry in self.entries()], self.paths())
+        return index
+
+    @property
+    def scope(self) -> Scope:
+        return self.index.scopes[0]
+
+    def entries(self) -> Iterator[Entry]:
+        return (entry for part in self.parts for entry in part.entries)
+
+    def paths(self) -> list[Path]:
+        return [path for part in self.parts for path in part.paths]
+
+    def loaded(self, paths: Sequence[Path]) -> "Workspace":
+        fresh = replace(self, files=Files())
+        new = _read(paths, fresh.files, is_imported=False)
+        return fresh._with([*self.parts[:-1], *new, self.parts[-1]])
+
+    def declared(self, statements: Sequence[ast.Statement]) -> tuple["Workspace", list[Declared]]:
+        """The model with these statements, and the names that they take from earlier ones."""
+        reads_files = any(isinstance(x, ast.Import | ast.Load) for x in ast.walk(tuple(statements)))
+        own = replace(self, files=Files()) if reads_files else self
+        typed = [Entry(statement, statement.span, is_typed=True) for statement in statements]
+        return own.redefined(typed, self)
+
+    def redefined(
+        self, typed: Sequence[Entry], before: "Workspace"
+    ) -> tuple["Workspace", list[Declared]]:
+        """The subscripts of what is replaced have the values that they have in `before`."""
+        names = Names(lambda: before.program)
+        new = {id(entry): list(names.of(entry.statement)) for entry in typed}
+        homeless = {own[0]: entry for entry in typed if len(own := new[id(entry)]) == 1}
+        every = [name for own in new.values() for name in own]
+        parts, taken, placed = self._without(Removal(lambda: before.program, every), homeless)
+        rest = [entry for entry in typed if id(entry) not in placed]
+        parts[-1] = parts[-1]._replace(entries=(*parts[-1].entries, *rest))
+        settings = {k: value for k, value in self.settings.items() if k not in map(str, every)}
+        return replace(self, settings=settings)._with(parts), taken
+
+    def dropped(self, names: list[Declared]) -> tuple["Workspace", list[Declared]]:
+        parts, taken, _ = self._without(Removal(lambda: self.program, names), {})
+        settings = {k: value for k, value in self.settings.items() if k not in map(str, taken)}
+        return replace(self, parts=tuple(parts), settings=settings), taken
+
+    @cached_property
+    def program(self) -> Program:
+        """The model as far as it goes, even if it has mistakes."""
+        if "session" in vars(self):
+            return self.session.program
+        return Program(self._units(), self.files, self.settings)
+
+    def _without(
+        self, removal: Removal, successors: dict[Declared, Entry]
+    ) -> tuple[list[Part], list[Declared], set[int]]:
+        """A statement that goes as a whole leaves its place to its successor."""
+        parts, taken, placed = [], list[Declared](), set[int]()
+        for part in self.parts:
+            entries, known = [], len(taken)
+            for entry in part.entries:
+                if not (lost := removal.taken(entry.statement)):
+                    entries.append(entry)
+                    continue
+                taken += lost
+                rest = removal.rest(entry.statement)
+                entries += [entry._replace(statement=left, is_verbatim=False) for left in rest]
+                if not rest and (successor := successors.pop(lost[0], None)):
+                    entries.append(successor._replace(place=entry.place))
+                    placed.add(id(successor))
+            is_changed = part.is_changed or len(taken) > known
+            parts.append(part._replace(entries=tuple(entries), is_changed=is_changed))
+        return parts, list(dict.fromkeys(taken)), placed
+
+    def _with(self, parts: list[Part]) -> "Workspace":
+        known = {os.path.realpath(path) for part in parts for path in part.paths}
+        newest = parts
+        while paths := _imports(newest, known):
+            newest = []
+            # Elaboration reports a file that cannot be read, and at its import.
+            with suppress(Mistake):
+                newest = _read(paths, self.files, is_imported=True)
+            parts = [*newest, *parts]
+        return replace(self, parts=_one_mission(parts))
+
+    def _units(self) -> list[Unit]:
+        units = []
+        for part in self.parts:
+            statements = [entry.statement for entry in part.entries]
+            units.append(Unit(part.paths[0] if part.paths else None, statements, part.diagnostics))
+            units += [Unit(path, ()) for path in part.paths[1:]]
+        return units
+
+
+def is_plain_import(statement: ast.Statement) -> bool:
+    return isinstance(statement, ast.Import) and not (statement.alias or statement.is_library)
+
+
+def _imports(parts: list[Part], known: set[str]) -> list[Path]:
+    """The files that the parts import without a name and that are not yet known."""
+    found = []
+    for statement in (entry.statement for part in parts for entry in part.entries):
+        if isinstance(statement, ast.Import) and is_plain_import(statement):
+            path = locate(statement)
+            if os.path.isfile(path) and os.path.realpath(path) not in known:
+                known.add(os.path.realpath(path))
+                found.append(path)
+    return found
+
+
+def _read(paths: Sequence[Path], files: Files, is_imported: bool) -> list[Part]:
+    groups = [[path] for path in paths if not is_open_psa(path)]
+    groups += filter(None, [[path for path in paths if is_open_psa(path)]])
+    parts = []
+    for group in groups:
+        first = group[0]
+        statements, diagnostics = (
+            files.open_psa(group) if is_open_psa(first) else files.model(first)
+        )
+        is_text = not is_open_psa(first) and first.suffix.lower() not in (".dft", ".pnml")
+        entries = tuple(
+            Entry(statement, statement.span, is_verbatim=is_text)
+            for statement in statements
+            if not (is_imported and only_asks(statement))
+        )
+        source = files.source(first) if is_text else None
+        places = tuple(statement.span for statement in statements)
+        parts.append(Part(tuple(group), entries, source, places, diagnostics, is_imported))
+    return parts
+
+
+def _one_mission(parts: list[Part]) -> tuple[Part, ...]:
+    """A stated mission overrides an assumed one, and a main file's overrides an import's."""
+
+    def rank(entry: Entry, part: Part) -> tuple[bool, bool] | None:
+        if isinstance(entry.statement, ast.Mission):
+            return not entry.statement.is_default, entry.is_typed or not part.is_imported
+        return None
+
+    ranks = (rank(entry, part) for part in parts for entry in part.entries)
+    kept = (None, max(filter(None, ranks), default=None))
+    return tuple(
+        part._replace(entries=tuple(entry for entry in part.entries if rank(entry, part) in kept))
+        for part in parts
+    )

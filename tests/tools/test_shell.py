@@ -1,0 +1,216 @@
+"""The REPL as a script, in this process."""
+
+import io
+import re
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import rellang
+from rellang.backends.budget import Budget
+from rellang.driver.session import parse_text
+from rellang.tools.cli import main
+from rellang.tools.repl.help import TOPICS, help_text
+from rellang.tools.repl.saving import model_text
+from rellang.tools.repl.workspace import Workspace
+
+XML = """<opsa-mef><define-fault-tree name="t">
+<define-gate name="top"><and><basic-event name="a-1"/><basic-event name="b"/></and></define-gate>
+<define-basic-event name="a-1"><float value="0.1"/></define-basic-event>
+<define-basic-event name="b"><float value="0.2"/></define-basic-event>
+</define-fault-tree></opsa-mef>"""
+
+
+@pytest.fixture
+def script(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(text, *arguments, status=0):
+        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+        returned = main(["repl", *arguments])
+        out, err = capsys.readouterr()
+        assert returned == status, err
+        return out + err
+
+    return run
+
+
+def numbers(output):
+    return [float(x) for x in re.findall(r"^[^|\n]* = ([\d.e-]+)(?: h)?(?:  \[.*)?$", output, re.M)]
+
+
+def write(name, text):
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).write_text(text)
+
+
+def saved(name="out.rel", query="probability(top)"):
+    return rellang.load(Path(name)).ask(query).value
+
+
+@pytest.mark.parametrize(
+    ("model", "change", "wanted"),
+    [
+        ("param q = 0.1; component top fails q", "param q = 0.3", 0.3),
+        ("component a, b fails 0.1; gate top = a and b", "component b fails 0.5", 0.05),
+        ("component a, b fails 0.1; gate top = a and b", "gate b = a", 0.1),
+        ("component c[1..3] fails 0.1; gate top = all(c)", "component c[2] fails 1", 0.01),
+        ("component c[1..3] fails 0.1; gate top = all(c)", "component c fails 0.5", 0.5),
+        ("component c[1..3] fails 0.1; gate top = all(c)", ":drop c[1..2]", 0.1),
+        (
+            "param n = 3; component c[1..n] fails 0.1; gate top = all(c)",
+            "component c[2] fails 1\nparam n = 4",
+            0.001,
+        ),
+        (
+            "param n = 3; component c[1..3] fails 0.1; gate top = all(c)",
+            "param n = 1\ncomponent c[1..n] fails 1",
+            0.01,
+        ),
+        (
+            'for k in ["x", "y"] { component c[k] fails 0.1 }; gate top = all(c)',
+            'component c["y"] fails 0.5',
+            0.05,
+        ),
+        (
+            "component a, b fails 0.1; for x in [a, b] { gate g[x] = x }; gate top = all(g)",
+            "gate g[a] = not a",
+            0.09,
+        ),
+        (
+            "module M() { component p fails 0.1; output p }; instance top = M()",
+            "module M() { component p fails 0.2; output p }",
+            0.2,
+        ),
+        ("mission 1; component top ~ uniform(low = 0, high = 10)", "mission 4 h", 0.4),
+    ],
+)
+@pytest.mark.parametrize("origin", ["typed", "loaded", "imported"])
+def test_redefinition_and_saving(script, model, change, wanted, origin):
+    write("lib/parts.rel", model)
+    write("main.rel", 'import "lib/parts.rel"')
+    start = {"typed": model, "loaded": ":load lib/parts.rel", "imported": ":load main.rel"}[origin]
+    output = script(f"{start}\n1\n{change}\nprobability(top)\n:save out.rel")
+    assert numbers(output) == [1, wanted]
+    assert saved() == pytest.approx(wanted)
+
+
+RANGES = st.lists(st.integers(1, 3), min_size=2, max_size=2).map(sorted)
+
+
+@settings(derandomize=True, max_examples=25, deadline=None)
+@given(st.lists(st.tuples(RANGES, RANGES, st.booleans()), min_size=2, max_size=4))
+def test_each_member_has_the_law_that_was_declared_last(changes):
+    workspace, wanted = Workspace(Budget()), {}
+    for number, ((a, b), (c, d), is_loop) in enumerate(changes, 1):
+        text = f"component x[{'i' if is_loop else f'{a}..{b}'}][{c}..{d}] fails {number / 8}"
+        text = f"for i in {a}..{b} {{ {text} }}" if is_loop else text
+        workspace, _ = workspace.declared(parse_text("<input>", text))
+        wanted |= {f"x[{i}][{j}]": number / 8 for i in range(a, b + 1) for j in range(c, d + 1)}
+    again, _ = Workspace(Budget()).declared(parse_text("<f>", model_text(workspace, Path("m.rel"))))
+    for each in (workspace, again):
+        assert {name: x.law.fails for name, x in each.session.model.items.items()} == wanted
+
+
+def test_a_name_from_open_psa(script):
+    write("tree.xml", XML)
+    output = script("component `a-1` fails 0.5\nprobability(top)\n:save out", "tree.xml")
+    assert numbers(output) == [0.1]
+    assert saved() == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "component a fails 2",
+        "gate a = top",
+        "component a fails 0.5; gate g = missing",
+        "component a fails 0.5; probability(missing)",
+        "component a fails 0.5; gate = 1",
+        'import "missing.rel"',
+        ":load missing.rel",
+        ":load",
+        ":drop a",
+        ":drop missing",
+        ":show missing",
+        ":help missing",
+        ":explain param x = 1",
+        ":save missing/out.rel",
+        ":save out.xml",
+        ':save "out',
+        ":draw top --view cubist",
+        ":draw top --depth x",
+        ":re",
+        "assert probability(top) < 0.01",
+    ],
+)
+def test_a_bad_line_changes_nothing_but_the_exit_status(script, line):
+    output = script(f"component a fails 0.1\ngate top = a\n{line}\nprobability(top)", status=1)
+    assert numbers(output) == [0.1]
+    assert output.count("error:") == 1
+
+
+def test_a_script_may_declare_in_any_order_and_ends_at_quit(script):
+    text = "gate top = a or\n  b\ncomponent a, b fails q\nparam q = 0.1\nprobability(top)\n:q\nnope"
+    assert numbers(script(text)) == [0.19]
+    assert "<stdin>:3:1" in script("1\n:list\nnope", status=1)
+
+
+def test_saving_keeps_comments_queries_and_paths(script):
+    write("in/links.csv", "from,to,works\ns,t,0.9\n")
+    write("in/parts.rel", "component a fails 0.5\nprobability(a)")
+    text = """# The plant.
+import "parts.rel"
+param q = 0.1  # measured
+component b fails q
+network net { load "links.csv"; source s; target t }
+gate top = a and b and net
+probability(top)
+"""
+    write("in/main.rel", text)
+    script("param q = 0.2\n:save out.rel\n:save in/copy.rel", "in/main.rel")
+    assert Path("in/copy.rel").read_text() == text.replace("0.1", "0.2")
+    assert saved() == pytest.approx(0.01)
+    assert "exists already" in script(":save out.rel", status=1)
+    script(":save! out.rel", "in/main.rel", "--set", "q=1")
+    assert saved() == pytest.approx(0.05)
+
+
+def test_saving_refuses_to_split_a_shared_component(script):
+    write("common.rel", "component power, other fails 0.1")
+    write("left.rel", 'import "common.rel"; gate side = power')
+    write("main.rel", 'import "common.rel"; import "left.rel" as l; gate top = l.side and power')
+    output = script("component other perfect\nprobability(top)\n:save out", "main.rel", status=1)
+    assert numbers(output) == [0.1]
+    assert "cannot be saved" in output
+    assert not Path("out.rel").exists()
+
+
+def test_reload_keeps_what_was_typed_and_reset_does_not(script):
+    write("m.rel", "param n = 1; component c[1..n] fails 0.1; gate top = all(c); probability(top)")
+    text = "param n = 3\n1\ncomponent c[3] fails 0.5\n:reload\n:run\n:reset\n:run"
+    assert numbers(script(text, "m.rel")) == [1, 0.005, 0.1]
+
+
+def test_a_change_of_parameter_compiles_nothing(script):
+    model = "param q = 0.1; component a, b, c fails q; gate top = atleast(2, a, b, c)\n"
+    first, second = script(
+        f"{model}:explain probability(top)\nparam q = 0.2\n:explain probability(top)"
+    ).split("= 0.104")
+    assert "independent modules" in first
+    assert "independent modules" not in second
+
+
+def test_list_show_plot_and_draw(script):
+    model = 'component pump, valve ~ exponential(rate = 1) "P"\ngate top = pump or valve\n'
+    assert script(model + ":list to*") == "gate top = pump or valve\n"
+    assert script(model + ":show pump") == model.split("\n")[0] + "\n  used by `top`\n"
+    assert "digraph" in script(model + ":draw top --view tree --depth 2")
+    assert script(model + ":plot reliability(top)").count("\n") > 8
+
+
+def test_every_topic_has_help():
+    assert all(len(help_text(topic)) > 20 for topic in ("", *TOPICS))
+    assert "cutoff =" in help_text("cutsets")
