@@ -29,7 +29,7 @@ _INSTANTS = np.array([1e-60, 1e-80, 1e-100])
 def mttf(request: Request) -> Answer:
     found = curve(request, first_passage=True)
     structure = found.structure
-    if structure.logic.root == variable(0):
+    if structure.chains and structure.leaves and structure.logic.root == variable(0):
         solve = getattr(structure.processes[0], "mean_time_to_failure", None)
         if solve:
             return Answer(float(solve()), found.method)
@@ -118,9 +118,12 @@ def frequency(request: Request) -> Answer:
 
 def _diagram(request: Request, found: Curve) -> Diagram:
     from rellang.backends.bdd.build import build_diagram
+    from rellang.backends.logic.circuit import rebuild
 
     logic = found.structure.logic
-    return request.store.get(("diagram", logic), lambda: build_diagram(logic, request.budget))
+    return request.store.get(
+        ("diagram", logic), lambda: build_diagram(rebuild(logic), request.budget)
+    )
 
 
 def _fluxes(found: Curve, times: Floats) -> Flux:

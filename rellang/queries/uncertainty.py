@@ -29,6 +29,8 @@ SINGLE_TRIALS = 1_000
 """The default where each trial is a query of its own."""
 PATIENCE = 100
 """`precision` without `trials` gives up at this many times the default."""
+ANSWERS = 50_000_000
+"""Trials times the number of times asked about."""
 _CELLS = 2**23
 """Components times trials in one block."""
 
@@ -89,7 +91,11 @@ class _Study:
         block = REPLICATES * max(_CELLS // (size + 8) // REPLICATES, 1)
         goal = min(most, usual // 5) if precision else most
         while True:
-            self.request.budget.require(32 * rows * goal, f"keeping {goal:,} trials")
+            if rows * goal > ANSWERS:
+                raise Mistake(
+                    f"`uncertainty` keeps every answer, and can take at most {ANSWERS:,}",
+                    hint="ask for fewer `trials`, or for fewer times",
+                )
             while self.trials < goal:
                 self.request.budget.progress("drawing the parameters", self.trials / goal)
                 self._add(min(block, goal - self.trials), is_batch)

@@ -97,11 +97,11 @@ def test_the_renewal_equation_refuses_what_it_cannot_reach(monkeypatch):
     assert "simulation" in raised.value.diagnostic.hint
 
 
-def test_a_proof_test_renews_at_its_very_instant():
+def test_a_proof_test_renews_just_after_its_instant():
     process = process_of(Lifetime(Weibull(2, 1), test=ProofTest(0.1, 0.1)))
-    fails = process.state(np.array([0.05, 0.1, 0.3, 0.35, 0.7])).fails
-    halfway = -math.expm1(-0.0025)
-    assert_allclose(fails, [halfway, 0, 0, halfway, 0])
+    fails = process.state(np.array([0, 0.05, 0.1, 0.1 * 3, 0.35, 0.7])).fails
+    halfway, peak = -math.expm1(-0.0025), -math.expm1(-0.01)
+    assert_allclose(fails, [0, halfway, peak, peak, halfway, peak])
 
 
 def _mean(expression, until):

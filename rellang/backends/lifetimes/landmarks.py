@@ -32,7 +32,8 @@ def landmarks(distribution: Distribution) -> Floats:
     marks = [corners(distribution)]
     for part in _parts(distribution):
         times = distinct(np.append(part.quantile(_LOWER), part.upper_quantile(_UPPER)))
-        grain = 2.0 ** np.floor(np.log2(np.diff(times)))
+        gaps = np.diff(times, append=np.inf)
+        grain = 2.0 ** np.floor(np.log2(np.minimum(gaps[:-1], gaps[1:])))
         rounded = np.floor(times[1:] / grain) * grain
         # An exponential does nothing sudden before its median.
         marks.append(rounded[3:] if isinstance(part, Exponential) else rounded)

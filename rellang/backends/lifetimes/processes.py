@@ -14,7 +14,7 @@ from rellang.ir.distributions import Distribution, Exponential
 from rellang.ir.laws import Fixed, Law, Lifetime, Profile, ProofTest
 from rellang.ir.numbers import Floats, Pair
 
-_ROUNDING = 8 * np.finfo(float).eps
+_ROUNDING = 16 * np.finfo(float).eps
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class TwoState:
 
 @dataclass(frozen=True)
 class ProofTested:
-    """As good as new from each test on. Tests mend at single instants, which no flux holds."""
+    """As good as new just after each test. Tests mend at instants, which no flux holds."""
 
     life: Distribution
     test: ProofTest
@@ -82,9 +82,8 @@ class ProofTested:
             )
         # 0.3 yr is the time of the third test of every 0.1 yr, however the two were rounded.
         slack = _ROUNDING * times
-        since = times - self.test.first
-        ages = np.maximum(np.mod(since + slack, self.test.interval) - slack, 0.0)
-        return np.where(since + slack < 0, times, np.where(ages > slack, ages, 0.0))
+        since = times - self.test.first - slack
+        return np.where(since <= 0, times, np.mod(since, self.test.interval) + slack)
 
     def state(self, times: Floats) -> Pair:
         return self.life.split(self._ages(times))

@@ -13,7 +13,7 @@ from rellang.backends.lifetimes.landmarks import distinct
 from rellang.backends.lifetimes.quadrature import PANELS, too_many_panels
 from rellang.backends.process import Flux
 from rellang.diagnostics import Mistake
-from rellang.ir.expressions import Expression, Operation, Time, subexpressions, evaluate
+from rellang.ir.expressions import Expression, Operation, Time, evaluate, subexpressions
 from rellang.ir.laws import Profile
 from rellang.ir.numbers import Floats, Pair
 

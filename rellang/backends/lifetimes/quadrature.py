@@ -48,7 +48,8 @@ def integral(curve: Function, edges: Floats, hints: Floats = _NO_HINTS) -> float
         stalled = error > history[-2] / 2
         if error <= (TOLERATED if stalled else AIM) * total + 1e-305:
             return total
-        rough = errors > AIM * total / len(errors)
+        # Panels that only rounding makes rough must not multiply while others converge.
+        rough = errors > max(AIM * total, error / 32) / len(errors)
         if len(history) > _ROUNDS or len(errors) + rough.sum() > PANELS or not rough.any():
             raise Mistake(
                 f"the integral over time does not settle to a relative error of {TOLERATED:g}",

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,28 +19,35 @@ from rellang.ir.distributions.base import (
 from rellang.ir.numbers import Floats, Pair
 
 _FEW = 20_000
-"""Up to this many values, the standard library has finished before SciPy has loaded."""
+"""Up to this many values, a slower way has finished before SciPy would have loaded."""
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
-
-
-def _each(function: Callable[[float], float], values: Floats) -> Floats:
-    return np.fromiter(map(function, values.ravel().tolist()), float).reshape(values.shape)
 
 
 def _normal_below(z: Floats) -> Floats:
     if np.size(z) > _FEW:
         return special("ndtr", z)
-    return _each(math.erfc, as_floats(z / -math.sqrt(2))) / 2
+    doubled = map(math.erfc, np.ravel(z / -math.sqrt(2)).tolist())
+    return np.fromiter(doubled, float).reshape(np.shape(z)) / 2
 
 
+@cache
+def _tail_fit() -> Callable[[Floats], Floats]:
+    """With d = -log(p), the normal quantile of p over sqrt(d) is smooth in log(d)."""
+    from statistics import NormalDist
+
+    def ratios(logs: Floats) -> list[float]:
+        return [NormalDist().inv_cdf(math.exp(-d)) / math.sqrt(d) for d in np.exp(logs)]
+
+    return np.polynomial.Chebyshev.interpolate(ratios, 32, [math.log(0.69), math.log(700)])
+
+
+@quiet
 def _normal_quantile(fraction: Floats) -> Floats:
     if np.size(fraction) > _FEW:
         return special("ndtri", fraction)
-    from statistics import NormalDist
-
-    inside = (fraction > 0) & (fraction < 1)
-    z = _each(NormalDist().inv_cdf, np.where(inside, fraction, 0.5))
-    return np.where(inside, z, np.copysign(np.inf, fraction - 0.5))
+    depth = -np.log(np.minimum(fraction, 1 - fraction))
+    z = np.where(depth < np.inf, _tail_fit()(np.log(depth)) * np.sqrt(depth), np.inf)
+    return np.abs(z) * np.sign(fraction - 0.5)
 
 
 def _normal_hazard(z: Floats) -> Floats:
