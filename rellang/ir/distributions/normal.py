@@ -27,7 +27,7 @@ def _normal_below(z: Floats) -> Floats:
     if np.size(z) > _FEW:
         return special("ndtr", z)
     doubled = map(math.erfc, np.ravel(z / -math.sqrt(2)).tolist())
-    return np.fromiter(doubled, float).reshape(np.shape(z)) / 2
+    return as_floats(np.fromiter(doubled, float).reshape(np.shape(z)) / 2)
 
 
 @cache
@@ -35,8 +35,8 @@ def _tail_fit() -> Callable[[Floats], Floats]:
     """With d = -log(p), the normal quantile of p over sqrt(d) is smooth in log(d)."""
     from statistics import NormalDist
 
-    def ratios(logs: Floats) -> list[float]:
-        return [NormalDist().inv_cdf(math.exp(-d)) / math.sqrt(d) for d in np.exp(logs)]
+    def ratios(logs: Floats) -> Floats:
+        return np.array([NormalDist().inv_cdf(math.exp(-d)) / math.sqrt(d) for d in np.exp(logs)])
 
     return np.polynomial.Chebyshev.interpolate(ratios, 32, [math.log(0.69), math.log(700)])
 
