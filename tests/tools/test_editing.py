@@ -18,9 +18,11 @@ from rellang.elaborate.program import Program
 from rellang.syntax import words
 from rellang.syntax.parser import parse
 from rellang.syntax.tokens import tokenize
+from rellang.tools.cli import main
 from rellang.tools.editing.completion import complete, signature
 from rellang.tools.editing.index import Index
 from rellang.tools.editing.keywords import CLAUSES, KEYWORDS, STATEMENTS
+from rellang.tools.lsp.reparsing import reparse
 
 ROOT = Path(__file__).parents[2]
 MODEL = """
@@ -110,6 +112,13 @@ def test_the_index_agrees_with_elaboration(path):
                 assert any(binding.span in symbol.spans for symbol in index.names[span])
 
 
+@settings(derandomize=True, max_examples=200, deadline=None)
+@given(st.integers(0, len(MODEL)), st.integers(0, 9), st.sampled_from(sorted(PIECES)))
+def test_parsing_after_an_edit_equals_parsing_afresh(start, length, piece):
+    source = Source("m.rel", MODEL[:start] + piece + MODEL[start + length :])
+    assert reparse(source, parse(Source("m.rel", MODEL))) == parse(source)
+
+
 def test_a_keyword_is_coloured_only_where_it_is_one():
     text = "component rate, source ~ exponential(rate = 1 /h) repair first\nload -- path"
     tokens = list(get_lexer_for_filename("m.rel").get_tokens(text))
@@ -145,3 +154,9 @@ def test_editors_know_the_keywords_of_the_grammar():
     assert set(" ".join(re.findall(r"syntax keyword \w+ (.*)", vim)).split()) == words.keywords()
     helix = tomllib.loads((folder / "helix/languages.toml").read_text())
     assert helix["language-server"]["rellang"] == {"command": "rellang", "args": ["lsp"]}
+
+
+def test_a_missing_extra_is_named(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "pygls", None)
+    assert main(["lsp"]) == 1
+    assert 'pip install "rellang[lsp]"' in capsys.readouterr().err

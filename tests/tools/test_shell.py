@@ -126,6 +126,8 @@ def test_a_name_from_open_psa(script):
     [
         "component a fails 2",
         "gate a = top",
+        "component a[1..9999][1..9999] perfect",
+        "for i in 1..9999 { for j in 1..9999 { component c[i][j] perfect } }",
         "component a fails 0.5; gate g = missing",
         "component a fails 0.5; probability(missing)",
         "component a fails 0.5; gate = 1",

@@ -1,5 +1,6 @@
 """`rellang lsp`."""
 
+import gc
 from argparse import Namespace
 from importlib.util import find_spec
 
@@ -11,5 +12,8 @@ def main(options: Namespace) -> int:
         raise Mistake("the language server needs pygls", hint='run `pip install "rellang[lsp]"`')
     from rellang.tools.lsp.server import server
 
+    # By default the cycle collector takes half the time of parsing.
+    gc.freeze()
+    gc.set_threshold(100_000)
     server.start_io()
     return 0

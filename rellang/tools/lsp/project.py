@@ -19,13 +19,15 @@ from rellang.elaborate.files import Files, Parsed, Unit
 from rellang.elaborate.program import Program
 from rellang.formats.text import from_text
 from rellang.syntax import ast, outline
-from rellang.syntax.parser import parse
 from rellang.tools.editing.index import Index
 from rellang.tools.editing.symbols import Scope
+from rellang.tools.lsp.reparsing import reparse
 
 CHECK_SECONDS = 2.0
 MOST_FOLDERS = 2000
 """How many are searched for files that import the one being edited."""
+
+_latest: dict[str, Parsed] = {}
 
 
 class _OutOfTime(BaseException):
@@ -53,10 +55,11 @@ def _within(seconds: float) -> Iterator[None]:
         signal.signal(signal.SIGINT, usual)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=16)
 def _parsed(name: str, text: str) -> tuple[Source, Parsed]:
     source = from_text(name, text)
-    return source, parse(source)
+    parsed = _latest[name] = reparse(source, _latest.get(name))
+    return source, parsed
 
 
 class Buffers(Files):
@@ -66,10 +69,13 @@ class Buffers(Files):
         super().__init__()
         self.texts = texts
         self._open = {os.path.realpath(path): path for path in texts}
+        self._read_buffers: dict[Path, tuple[Source, Parsed]] = {}
 
     def _buffer(self, path: Path) -> tuple[Source, Parsed] | None:
         own = None if "\0" in str(path) else self._open.get(os.path.realpath(path))
-        return _parsed(str(own), self.texts[own]) if own else None
+        if own and own not in self._read_buffers:
+            self._read_buffers[own] = _parsed(str(own), self.texts[own])
+        return self._read_buffers[own] if own else None
 
     def source(self, path: Path) -> Source:
         buffer = self._buffer(path)

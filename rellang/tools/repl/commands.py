@@ -198,7 +198,7 @@ def _explain(shell: "Shell", query: Span) -> None:
         steps = list(dict.fromkeys(session.budget.notes))[:_MOST_LINES]
         rows = [["method", method], *(["" if n else "steps", x] for n, x in enumerate(steps))]
         if not steps and result.method:
-            rows.append(["steps", "none to report: it was compiled already, or needs no compiling"])
+            rows.append(["steps", "nothing had to be compiled"])
         _print("\n".join(f"  {line}" for line in aligned([*rows, ["time", f"{seconds:.3g} s"]])))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from rellang.backends.budget import Budget
 from rellang.backends.store import Store
 from rellang.diagnostics import Diagnostic, Mistake, Source, Span
 from rellang.driver.session import Session, only_asks
+from rellang.elaborate.blocks import declared_names
 from rellang.elaborate.files import Files, Unit, is_open_psa, locate
 from rellang.elaborate.program import Program
 from rellang.render.text import ROWS
@@ -19,6 +21,8 @@ from rellang.syntax import ast
 from rellang.tools.editing.index import Index
 from rellang.tools.editing.symbols import Scope
 from rellang.tools.repl.redefinition import Declared, Names, Removal
+
+MOST_REDEFINED = 100_000
 
 
 class Entry(NamedTuple):
@@ -94,7 +98,8 @@ class Workspace:
     ) -> tuple["Workspace", list[Declared]]:
         """The subscripts of what is replaced have the values that they have in `before`."""
         names = Names(lambda: before.program)
-        new = {id(entry): list(names.of(entry.statement)) for entry in typed}
+        known = {name for entry in self.entries() for name in declared_names(entry.statement)}
+        new = {id(entry): _claims(entry.statement, names, known) for entry in typed}
         homeless = {own[0]: entry for entry in typed if len(own := new[id(entry)]) == 1}
         every = [name for own in new.values() for name in own]
         parts, taken, placed = self._without(Removal(lambda: before.program, every), homeless)
@@ -154,6 +159,18 @@ class Workspace:
             units.append(Unit(part.paths[0] if part.paths else None, statements, part.diagnostics))
             units += [Unit(path, ()) for path in part.paths[1:]]
         return units
+
+
+def _claims(statement: ast.Statement, names: Names, known: set[str]) -> list[Declared]:
+    """What the statement declares, if any of that may be declared already."""
+    if known.isdisjoint(declared_names(statement)):
+        if not isinstance(statement, ast.Mission | ast.Import):
+            return []
+    claims = list(islice(names.of(statement), MOST_REDEFINED + 1))
+    if len(claims) > MOST_REDEFINED:
+        message = f"one statement can redefine {MOST_REDEFINED:,} names at most"
+        raise Mistake(message, statement.span, "change it in a file, and `:reload`")
+    return claims
 
 
 def is_plain_import(statement: ast.Statement) -> bool:

@@ -1,0 +1,32 @@
+"""Parsing after an edit, which takes the unchanged statements from the version before."""
+
+from typing import Any
+
+from rellang.diagnostics import Source, Span
+from rellang.elaborate.files import Parsed
+from rellang.syntax import ast, outline
+from rellang.syntax.parser import parse
+
+
+def reparse(source: Source, earlier: Parsed | None) -> Parsed:
+    """What `parse` would give."""
+    known = {x.span.text: x for x in earlier[0] if not isinstance(x, ast.Broken)} if earlier else {}
+    if not known:
+        return parse(source)
+    text, pieces, position, kept = source.text, [], 0, []
+    for start, end in outline.statements(text, 0, len(text)):
+        if statement := known.get(text[start:end]):
+            kept.append(_moved(statement, source, start - statement.span.start))
+            # The semicolon keeps an unfinished statement from running on into a later one.
+            pieces += [text[position:start], ";".ljust(end - start)]
+            position = end
+    new, diagnostics = parse(Source(source.name, "".join([*pieces, text[position:]])))
+    statements = sorted([*kept, *_moved(new, source, 0)], key=lambda x: x.span.start)
+    return tuple(statements), [_moved(diagnostic, source, 0) for diagnostic in diagnostics]
+
+
+def _moved(node: Any, source: Source, distance: int) -> Any:
+    if type(node) is Span:
+        return tuple.__new__(Span, (source, node.start + distance, node.end + distance))
+    parts = [_moved(x, source, distance) if isinstance(x, tuple) else x for x in node]
+    return tuple.__new__(type(node), parts)
