@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from rellang import limits
 from rellang.diagnostics import Mistake, Source, Span
@@ -101,13 +102,9 @@ class Index:
         return {span: symbols for span, symbols in names.items() if symbols}
 
 
-def _expressions(
-    statement: ast.Statement, outer: Scope, inner: Scope
-) -> Iterator[tuple[object, Scope]]:
+def _expressions(statement: Any, outer: Scope, inner: Scope) -> Iterator[tuple[object, Scope]]:
     """The nodes of the statement's own expressions, each with the scope that it sees."""
-    if isinstance(statement, ast.Broken):
-        return
-    if isinstance(outer.statement, ast.EventTree) and outer.parent:
+    if outer.kind == "event_tree" and outer.parent:
         outer = outer.parent
     for role, part in statement._asdict().items():
         if role == "formals":
@@ -115,15 +112,15 @@ def _expressions(
             for name, default in part or ():
                 yield from ((node, earlier) for node in ast.walk(default))
                 earlier = Scope(outer, names=earlier.names | {name.text: inner.names[name.text]})
-        elif role not in ("body", "then"):
-            scope = inner if role == "value" and inner.statement is statement else outer
+        elif role not in ("body", "then", "salvage", "names"):
+            scope = inner if role == "value" else outer
             yield from ((node, scope) for node in ast.walk(part))
 
 
 def _graph_names(statement: ast.Statement, scope: Scope) -> Iterator[tuple[Span, list[Symbol]]]:
     """A network's nodes and a flow's signals are names of their own, and not expressions."""
     home = scope.home
-    is_network = getattr(home.statement, "keyword", None) == "network"
+    is_network = home.kind == "network"
     if is_network or isinstance(statement, ast.Role):
         table = home.parts if is_network else home.names
         for name in filter(None, map(base_name, endpoints(statement))):

@@ -6,11 +6,13 @@ nothing uses, a loop that never runs and a file with mistakes.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from rellang.diagnostics import Span
 from rellang.syntax import ast
 
 _MOST_ALIASES = 20
+_VALUES = {"instance": "call", "param": "value"}
 
 
 @dataclass(eq=False)
@@ -33,7 +35,8 @@ class Symbol:
 @dataclass(eq=False)
 class Scope:
     parent: "Scope | None" = None
-    statement: ast.Statement | None = None
+    kind: str = ""
+    """The keyword of its block."""
     names: dict[str, Symbol] = field(default_factory=dict)
     callables: dict[str, Symbol] = field(default_factory=dict)
     parts: dict[str, Symbol] = field(default_factory=dict)
@@ -44,7 +47,7 @@ class Scope:
     @property
     def home(self) -> "Scope":
         """Where its declarations go: a loop holds only its variable."""
-        return self.parent.home if self.parent and isinstance(self.statement, ast.For) else self
+        return self.parent.home if self.parent and self.kind == "for" else self
 
     def outwards(self) -> Iterator["Scope"]:
         scope: Scope | None = self
@@ -62,7 +65,7 @@ class Scope:
         return [x for s in self.outwards() for x in (*s.names.values(), *s.callables.values())]
 
     def members(self) -> list[Symbol]:
-        if isinstance(self.statement, ast.Petri):
+        if self.kind == "petri":
             return []
         tables = (t for s in self.with_imports() for t in (s.names, s.callables, s.parts))
         return [symbol for table in tables for symbol in table.values()]
@@ -139,44 +142,44 @@ class Declarations:
             body = getattr(statement, "body", None)
             has_scope = body is not None or getattr(statement, "formals", None) is not None
             is_open = not has_scope or isinstance(statement, ast.Fork)
-            inner = scope if is_open else Scope(scope, statement)
+            inner = scope if is_open else Scope(scope, _keyword(statement))
             self.statements.append((statement, scope, inner))
-            self._names(statement, scope, inner)
+            self._implied_names(statement, scope, inner)
+            self._targets(statement, scope, inner)
             self.declare(body or (), inner)
 
-    def _names(self, statement: ast.Statement, scope: Scope, inner: Scope) -> None:
+    # Narrowing the recursive union `ast.Statement` here would take mypy minutes.
+    def _implied_names(self, statement: Any, scope: Scope, inner: Scope) -> None:
         home = scope.home
-        match statement:
-            case ast.Broken(salvage=salvage) if salvage:
-                self.declare([salvage], scope)
-            case ast.Outcome():
+        match type(statement):
+            case ast.Broken if statement.salvage:
+                self.declare([statement.salvage], scope)
+            case ast.Outcome:
                 self.declare([statement.then], scope)
-            case ast.For():
+            case ast.For:
                 symbol = self._add(inner.names, statement.variable, "for", statement)
                 symbol.values.append((statement.values, scope))
-            case ast.Import():
+            case ast.Import:
                 self._import(statement, home)
-            case ast.Sequence():
+            case ast.Sequence:
                 for name in filter(None, (statement.name, statement.end_state)):
                     self._add(home.names, name, "sequence", statement)
-            case ast.Link() | ast.Node():
+            case ast.Link | ast.Node:
                 self._graph_parts(statement, scope)
+
+    def _targets(self, statement: ast.Statement, scope: Scope, inner: Scope) -> None:
+        home = scope.home
         formals = getattr(statement, "formals", None)
-        kind = getattr(statement, "keyword", type(statement).__name__.lower())
+        kind = _keyword(statement)
         table = home.parts if kind == "transition" else home.names
         for target in ast.targets(statement):
             symbol = self._add(
-                table if formals is None else home.callables,
-                target.name,
-                kind.replace("eventtree", "event_tree"),
-                statement,
+                table if formals is None else home.callables, target.name, kind, statement
             )
             if inner is not scope:
                 symbol.inner = symbol.inner or inner
-            elif isinstance(statement, ast.Instance):
-                symbol.values.append((statement.call, scope))
-            elif isinstance(statement, ast.Param):
-                symbol.values.append((statement.value, scope))
+            elif kind in _VALUES:
+                symbol.values.append((getattr(statement, _VALUES[kind]), scope))
         for name, default in formals or ():
             symbol = self._add(inner.names, name, "parameter", statement)
             symbol.values += [(default, scope)] if default else []
@@ -193,7 +196,7 @@ class Declarations:
         home = scope.home
         if isinstance(statement, ast.Link) and (name := base_name(statement.name)):
             self._add(home.names, name, "link", statement)
-        if getattr(home.statement, "keyword", None) == "network":
+        if home.kind == "network":
             for name in filter(None, map(base_name, endpoints(statement))):
                 if name.text not in home.parts and not is_loop_variable(name, scope):
                     self._add(home.parts, name, "node", statement)
@@ -208,13 +211,18 @@ class Declarations:
         return table[name.text]
 
 
+def _keyword(statement: object) -> str:
+    own = type(statement).__name__.lower().replace("eventtree", "event_tree")
+    return getattr(statement, "keyword", own)
+
+
 def base_name(node: ast.Expression | None) -> ast.Name | None:
     while isinstance(node, ast.Index):
         node = node.family
     return node if isinstance(node, ast.Name) else None
 
 
-def endpoints(statement: ast.Statement) -> tuple[ast.Expression, ...]:
+def endpoints(statement: object) -> tuple[ast.Expression, ...]:
     if isinstance(statement, ast.Link):
         return statement.tail, statement.head
     if isinstance(statement, ast.Node):

@@ -14,7 +14,7 @@ from rellang.ir.laws import Lifetime
 from rellang.ir.model import Model, Query, Question
 from rellang.ir.system import isolate
 from rellang.render.tables import duration, number
-from rellang.syntax import ast, printer
+from rellang.syntax import printer
 from rellang.syntax.tokens import tokenize
 from rellang.tools.editing.completion import signature
 from rellang.tools.editing.keywords import KEYWORDS
@@ -54,7 +54,7 @@ def _code(text: str) -> str:
 
 def _declaration(symbol: Symbol) -> str:
     statement = symbol.statement
-    if symbol.kind == "node" and isinstance(statement, ast.Link):
+    if symbol.kind == "node" and not hasattr(symbol.statement, "nodes"):
         return f"node {printer.name(symbol.name)}"
     lines = printer.text([statement]).splitlines()
     if symbol.kind in ("parameter", "for"):

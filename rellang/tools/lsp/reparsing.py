@@ -1,5 +1,6 @@
 """Parsing after an edit, which takes the unchanged statements from the version before."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from rellang.diagnostics import Source, Span
@@ -10,7 +11,8 @@ from rellang.syntax.parser import parse
 
 def reparse(source: Source, earlier: Parsed | None) -> Parsed:
     """What `parse` would give."""
-    known = {x.span.text: x for x in earlier[0] if not isinstance(x, ast.Broken)} if earlier else {}
+    before: Sequence[Any] = earlier[0] if earlier else ()
+    known = {x.span.text: x for x in before if not isinstance(x, ast.Broken)}
     if not known:
         return parse(source)
     text, pieces, position, kept = source.text, [], 0, []

@@ -77,7 +77,7 @@ def placed(diagnostic: Diagnostic, document: Document) -> Diagnostic:
         return diagnostic._replace(span=here)
     name = os.path.basename(span.source.name)
     bringers = [s for s in ast.walk(tuple(document.statements)) if isinstance(s, ast.Load)]
-    every = [*document.imports(), *bringers]
+    every: list[ast.Import | ast.Load] = [*document.imports(), *bringers]
     causes = [s.span for s in every if s.path.endswith(name)] + [s.span for s in every] + [here]
     if diagnostic.related and diagnostic.related[0].source is document.source:
         causes.insert(0, diagnostic.related[0])

@@ -58,7 +58,8 @@ class Assistant(Completer):
         if found is None:
             return _starting(text.lstrip(), {f":{name}": c.help for name, c in COMMANDS.items()})
         name, argument = found[1], found[2]
-        *_, before, last = ["", *argument.split(" ")]
+        earlier, _, last = str(argument).rpartition(" ")
+        before = earlier.rpartition(" ")[2]
         if name in ("load", "save", "save!") or before == "-o":
             return PathCompleter(expanduser=True).get_completions(Document(last), event)
         if not (argument or event.completion_requested):

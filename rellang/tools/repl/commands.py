@@ -134,10 +134,11 @@ def _show(shell: "Shell", name: Span) -> None:
     if value is None:
         raise ModelError(mistakes)
     values = spread(value)
-    names = {getattr(part, "name", None) for part in values} | {printer.expression(node)}
+    names = {getattr(part, "name", "") for part in values} | {printer.expression(node)}
     places = {binding.span for binding in program.bindings if binding.name in names}
     symbols = lookup(reference(list(tokenize(name.text))), workspace.scope)
-    statements = [part.declaration for part in values if isinstance(part, Template)] or [
+    templates: list[ast.Statement] = [x.declaration for x in values if isinstance(x, Template)]
+    statements = templates or [
         statement
         for statement in workspace.index.statements
         if any(target.name.span in places for target in ast.targets(statement))
@@ -153,7 +154,7 @@ def _show(shell: "Shell", name: Span) -> None:
         _print(f"  used by {listing(users)}")
 
 
-def _users(shell: "Shell", names: set[str | None]) -> list[str]:
+def _users(shell: "Shell", names: set[str]) -> list[str]:
     """The named items that have one of these as an input, or inside an expression."""
     items = shell.workspace.session.model.items
     own = {items[name] for name in names if name in items}

@@ -48,7 +48,7 @@ class Names:
     def __init__(self, program: Callable[[], Program]) -> None:
         self._program = program
 
-    def of(self, statement: ast.Statement, variables: Variables = _TOP) -> Iterator[Declared]:
+    def of(self, statement: Any, variables: Variables = _TOP) -> Iterator[Declared]:
         if isinstance(statement, ast.For) and any(declared_names(statement)):
             for value in self._values(statement.values, variables):
                 for inner in statement.body:
@@ -96,13 +96,13 @@ class Removal(Names):
         rows = (name._replace(key=name.key[:i]) for i in range(len(name.key) + 1))
         return name in self._parts or not self._whole.isdisjoint(rows)
 
-    def taken(self, statement: ast.Statement, variables: Variables = _TOP) -> list[Declared]:
+    def taken(self, statement: Any, variables: Variables = _TOP) -> list[Declared]:
         is_plain = isinstance(statement, ast.Mission | ast.Import)
         if not is_plain and self._bases.isdisjoint(declared_names(statement)):
             return []
         return [name for name in self.of(statement, variables) if self.covers(name)]
 
-    def rest(self, statement: ast.Statement, variables: Variables = _TOP) -> list[ast.Statement]:
+    def rest(self, statement: Any, variables: Variables = _TOP) -> list[ast.Statement]:
         """What is left of the statement."""
         if not self.taken(statement, variables):
             return [statement]
@@ -111,7 +111,7 @@ class Removal(Names):
         targets = ast.targets(statement)
         left = [x for target in targets for x in self._targets(statement, target, 0, variables)]
         if not isinstance(statement, ast.Component | ast.Instance):
-            return [statement._replace(target=target) for target in left]  # type: ignore[call-arg]
+            return [statement._replace(target=target) for target in left]
         return [statement._replace(targets=tuple(left))] if left else []
 
     def _targets(

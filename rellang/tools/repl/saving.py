@@ -82,7 +82,7 @@ class _Writer:
 
     def _moved(self, entry: Entry) -> Entry | None:
         """With its paths as the new file must give them; None for an import that it replaces."""
-        statement = entry.statement
+        statement: object = entry.statement
         if isinstance(statement, ast.Import) and is_plain_import(statement):
             if os.path.realpath(beside(statement.path, statement)) in self.inside:
                 return None

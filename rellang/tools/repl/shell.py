@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rellang.diagnostics import Diagnostic, Mistake, ModelError, Source, Span, listing
 from rellang.driver.results import Result
@@ -97,7 +97,7 @@ class Shell:
             with self._guarded():
                 self._declare(half)
 
-    def _may_move_subscripts(self, statements: list[ast.Statement]) -> bool:
+    def _may_move_subscripts(self, statements: list[Any]) -> bool:
         """After a new `n`, `c[1..n]` replaces other members than it would have before."""
         known = self.workspace.session.model.parameters
         return any(
@@ -110,7 +110,7 @@ class Shell:
 
     def _accept(self, statements: Sequence[ast.Statement]) -> list[Question]:
         """Change the model, unless any of the statements has a mistake."""
-        workspace, questions, taken = self.workspace, [], []
+        workspace, questions, taken = self.workspace, list[Question](), list[Declared]()
         if declarations := [statement for statement in statements if not only_asks(statement)]:
             workspace, taken = workspace.declared(declarations)
             source, start, end = declarations[0].span.to(declarations[-1].span)

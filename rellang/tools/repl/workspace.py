@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rellang.backends.budget import Budget
 from rellang.backends.store import Store
@@ -161,7 +161,7 @@ class Workspace:
         return units
 
 
-def _claims(statement: ast.Statement, names: Names, known: set[str]) -> list[Declared]:
+def _claims(statement: Any, names: Names, known: set[str]) -> list[Declared]:
     """What the statement declares, if any of that may be declared already."""
     if known.isdisjoint(declared_names(statement)):
         if not isinstance(statement, ast.Mission | ast.Import):
