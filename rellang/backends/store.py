@@ -23,5 +23,8 @@ class Store:
             value = self._entries[key] = make()
         return value
 
+    def has(self, key: Hashable) -> bool:
+        return key in self._entries
+
     def clear(self) -> None:
         self._entries.clear()

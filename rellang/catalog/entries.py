@@ -51,7 +51,7 @@ class Entry(NamedTuple):
     """If the last one is a list, it takes all the remaining unnamed arguments."""
     named: tuple[Argument, ...] = ()
     gives: str = "number"
-    """`number`, `list` or `record` for a query; otherwise `number`, `item`, `distribution`, `ccf`."""
+    """`number`, `list` or `record` for a query; else also `item`, `distribution` or `ccf`."""
     dimension: int = 0
     """The power of time in a query's answer."""
     handler: str = ""

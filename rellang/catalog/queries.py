@@ -188,7 +188,7 @@ _ENTRIES = (
         "reachability(top)",
         _X,
         (
-            Argument("show", Kind.WORD, "also list this stage", choices=("net", "tree")),
+            Argument("show", Kind.WORD, "list this stage", choices=("net", "tree")),
             *_WHAT_IF,
         ),
         "record",

@@ -106,5 +106,5 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list):
         return tuple(map(_plain, value))
     if isinstance(value, Quantity):
-        return float(value) if isinstance(value.value, Decimal) else value.expression
+        return value.number() if isinstance(value.value, Decimal) else value.expression
     return value

@@ -141,6 +141,8 @@ def _index(node: ast.Index, environment: Environment) -> Value:
     for whole in spread(owner) if is_each else [owner]:
         if isinstance(whole, Family):
             found += names.members(whole, chosen, node.span, environment)
+            # With fewer subscripts than the family has, it stands for a whole row.
+            is_single = is_single and chosen[0] in whole.members
         else:
             found += [_element(whole, key, base.span, node.span) for key in chosen]
     return found[0] if is_single and not is_each else found

@@ -152,7 +152,7 @@ class NetworkBlock(GraphBlock):
                 and meant != name
             ):
                 raise Mistake(
-                    f"`{name}` could be a node of that name, or node {meant}, the parameter's value",
+                    f"`{name}` could be a node of that name, or the parameter's value, {meant}",
                     node.span,
                     f'write `({name})` for its value, or `"{name}"` for the name',
                 )

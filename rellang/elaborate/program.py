@@ -108,7 +108,7 @@ class Program:
                 for b, value in values
                 if b.kind == "param" and isinstance(value, Quantity) and value.value is not None
             },
-            float(mission.value) if mission and mission.value else None,
+            mission.value.number() if mission and mission.value else None,
             dependencies,
             tuple(restraining(parts)),
             self._common_causes(),
@@ -144,8 +144,6 @@ class Program:
                 if time.value != times[0].value:
                     first = (given[0].span, "another is stated here")
                     raise Mistake("there are two mission times", span, "keep one", first)
-                if time.expression is not None:
-                    raise Mistake("the mission time cannot be uncertain", span, "use a plain value")
             return times[0]._replace(dimension=1.0)
 
         binding = self._agenda.add(Binding("mission", "mission", nodes[0][0].span, compute))

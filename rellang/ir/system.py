@@ -93,8 +93,17 @@ def common_cause_gates(model: Model) -> dict[Item, Item]:
 
 def isolate(model: Model, top: Item, forced: Mapping[Item, bool] | None = None) -> System:
     """The system of `top`. `forced` holds items failed (True) or working (False) throughout."""
-    forced = forced or {}
-    replacements = common_cause_gates(model)
+    # A query may hold a spare gate of its own, which the model does not know.
+    acting = tuple(dict.fromkeys([*model.restraints, *restraining(postorder([top]))]))
+    whole = System(top, model.dependencies, acting)
+    return what_if(whole, forced or {}, common_cause_gates(model))
+
+
+def what_if(
+    system: System, forced: Mapping[Item, bool], others: Mapping[Item, Item] | None = None
+) -> System:
+    """The system with some items held, and `others` replaced."""
+    replacements = dict(others or {})
     for item, failed in forced.items():
         if isinstance(item, Component):
             law = BROKEN if failed else PERFECT
@@ -102,23 +111,21 @@ def isolate(model: Model, top: Item, forced: Mapping[Item, bool] | None = None) 
         else:
             constant = ALWAYS if failed else NEVER
             replacements[item] = Gate(name=item.name, connective=constant.connective)
-
-    # A query may hold a spare gate of its own, which the model does not know.
-    acting = tuple(dict.fromkeys([*model.restraints, *restraining(postorder([top]))]))
-    whole = System(top, model.dependencies, acting)
-    new = substitute(whole.roots() if replacements else (), replacements)
-    dependencies = [
+    new = substitute(system.roots() if replacements else (), replacements)
+    dependencies = tuple(
         Dependency(new(d.trigger), tuple(new(x) for x in d.dependents if x not in forced), d.span)
-        for d in model.dependencies
-    ]
-    restraints = [gate for gate in map(new, acting) if isinstance(gate, DynamicGate)]
-    system = _relevant(new(top), dependencies, restraints)
-    return system._replace(pinned=frozenset(new(x) for x in forced if isinstance(x, Component)))
+        for d in system.dependencies
+    )
+    restraints = tuple(g for g in map(new, system.restraints) if isinstance(g, DynamicGate))
+    pinned = system.pinned | {new(item) for item in forced if isinstance(item, Component)}
+    return focused(System(system.top, dependencies, restraints, pinned), new(system.top))
 
 
-def _relevant(top: Item, dependencies: list[Dependency], restraints: list[DynamicGate]) -> System:
+def focused(system: System, top: Item) -> System:
+    """The system of one of its items, without what has no bearing on that."""
+    _, dependencies, restraints, pinned = system
     if not dependencies and not restraints:
-        return System(top)
+        return System(top, pinned=pinned)
     # What must be known about the rest of the model once an item is known to matter.
     draws_in: dict[Item, list[Item]] = {}
     for dependency in dependencies:
@@ -146,4 +153,5 @@ def _relevant(top: Item, dependencies: list[Dependency], restraints: list[Dynami
         top,
         tuple(d for d in narrowed if d.dependents),
         tuple(gate for gate in restraints if gate in matters),
+        pinned,
     )

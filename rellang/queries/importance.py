@@ -1,13 +1,15 @@
 """How much each component matters."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from rellang.backends.sets.union import cut_set_unions
 from rellang.diagnostics import TooLarge
-from rellang.ir.items import Item
+from rellang.ir.items import Item, components
 from rellang.ir.numbers import Floats, Pair
+from rellang.ir.system import focused, what_if
 from rellang.queries.answer import Answer
 from rellang.queries.curve import Curve, curve
 from rellang.queries.request import Request
@@ -31,12 +33,33 @@ def importance(request: Request) -> Answer:
         for i, leaf in enumerate(structure.leaves)
         if leaf.name and leaf not in request.system.pinned
     ]
+    if structure.chains:
+        rows += _inside_chains(request, set(structure.leaves), top)
     rows.sort(
         key=lambda row: tuple(
             -float(f"{abs(row[k] or 0):.10g}") for k in ("criticality", "birnbaum")
         )
     )
     return Answer(rows[: request.options.get("limit")], found.method)
+
+
+def _inside_chains(request: Request, leaves: set[Item], top: float) -> Iterator[dict[str, Any]]:
+    """A component of a dynamic part is weighed by what-if: failed from the start, or never."""
+    known = {leaf.name for leaf in leaves | request.system.pinned}
+    inside = [c for c in components(request.system.roots()) if c.name not in known]
+    times = request.times()
+    for done, component in enumerate(inside):
+        request.budget.progress("importance", done / len(inside))
+        # The system is the request's own, so that common causes are components in it already.
+        chance, failed, working = (
+            float(curve(request.with_system(system)).state(times).fails[0])
+            for system in (
+                focused(request.system, component),
+                what_if(request.system, {component: True}),
+                what_if(request.system, {component: False}),
+            )
+        )
+        yield _row(component, top, chance, failed - working, failed, working, None)
 
 
 def _given(found: Curve, inputs: Pair, top: float, estimates: Floats, failed: bool) -> Floats:
@@ -79,8 +102,8 @@ def _row(
         "component": component.name,
         "probability": float(chance),
         "birnbaum": float(slope) + 0.0,
-        "criticality": _ratio(chance * slope, top),
-        "fussell_vesely": None if union is None else _ratio(union, top),
+        "criticality": _ratio(min(chance * slope, top), top),
+        "fussell_vesely": None if union is None else _ratio(min(union, top), top),
         "raw": _ratio(failed, top),
         "rrw": _ratio(top, working),
     }

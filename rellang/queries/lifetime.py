@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.lifetimes.crossings import crossing_rate, two_way_inputs
 from rellang.backends.lifetimes.old_age import late_hazard
 from rellang.backends.lifetimes.survival import mean_life, time_to_fraction
 from rellang.backends.process import Flux
+from rellang.backends.sets.families import diagram_of
 from rellang.diagnostics import Mistake, listing
 from rellang.ir.items import Component
 from rellang.ir.laws import Lifetime
@@ -80,7 +80,7 @@ def _late_hazard(request: Request, found: Curve, times: Floats) -> Floats:
     rates = np.full(len(times), np.nan)
     if not found.structure.chains:
         laws = [leaf.law for leaf in found.structure.leaves if isinstance(leaf, Component)]
-        diagram = _diagram(request, found)
+        diagram = diagram_of(found.structure.logic, request.budget, request.store)
         rates = in_batches(
             lambda some: late_hazard(diagram, laws, some), times, len(diagram), request.budget
         )
@@ -107,23 +107,13 @@ def frequency(request: Request) -> Answer:
         flux = Flux(np.where(two_way, failing, 0.0), np.where(two_way, mending, 0.0))
         for column in np.flatnonzero(np.any(flux, axis=(0, 1))):
             state_then, flux_then = np.array([state, flux])[..., [column]]
-            diagram = _diagram(request, found)
+            diagram = diagram_of(found.structure.logic, request.budget, request.store)
             rates[column] += crossing_rate(
                 diagram, Pair(*state_then), Flux(*flux_then), request.budget
             )[0]
         return rates
 
     return _rates(request, found, rate)
-
-
-def _diagram(request: Request, found: Curve) -> Diagram:
-    from rellang.backends.bdd.build import build_diagram
-    from rellang.backends.logic.circuit import rebuild
-
-    logic = found.structure.logic
-    return request.store.get(
-        ("diagram", logic), lambda: build_diagram(rebuild(logic), request.budget)
-    )
 
 
 def _fluxes(found: Curve, times: Floats) -> Flux:

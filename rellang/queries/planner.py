@@ -1,7 +1,12 @@
 """Which engine solves each independent module."""
 
+from contextlib import closing
 from functools import partial
+from typing import TYPE_CHECKING
 
+from rellang.backends.bdd.build import LONG, MEDIUM, QUICK, SHORT, Rounds
+from rellang.backends.bdd.diagram import Diagram
+from rellang.backends.bdd.manager import has_cudd
 from rellang.backends.budget import Budget
 from rellang.backends.form import Form
 from rellang.backends.logic.circuit import rebuild, uses
@@ -9,9 +14,14 @@ from rellang.backends.logic.forms import Composite, Conditioned, Junction
 from rellang.backends.logic.modules import is_plain
 from rellang.backends.sets.families import diagram_of, minimal_sets, modules_of
 from rellang.backends.store import Store
-from rellang.diagnostics import Mistake
+from rellang.diagnostics import Mistake, TooLarge
 from rellang.ir.logic import Logic, Op
 
+if TYPE_CHECKING:
+    from rellang.backends.elimination.plan import Plan
+
+_CHEAP, _FAIR, _DEAR = 4e7, 4e8, 3e10
+"""Costs of elimination: about a tenth of a second, a second and a minute."""
 _MOST_CONDITIONS = 10
 _FEW_CONDITIONS = 3
 _MANY_SLOTS = 150
@@ -51,7 +61,61 @@ def _module(logic: Logic, method: str | None, budget: Budget, store: Store) -> F
         return _disjoint_products(logic, budget, store)
     if _has_network(logic):
         return _network(logic, method, budget, store)
-    return diagram_of(logic, budget, store)
+    if method == "elimination":
+        return _eliminated(logic, budget, store)
+    if method == "bdd" or len(logic.gates) == 1 or store.has(("diagram", logic)):
+        return diagram_of(logic, budget, store)
+    with closing(Rounds(logic, budget)) as rounds:
+        found = _cheaper(rounds, budget)
+    if isinstance(found, Diagram):
+        return store.get(("diagram", logic), lambda: found)
+    return _elimination(found, logic, budget, store, is_chosen=False)
+
+
+def _cheaper(rounds: Rounds, budget: Budget) -> "Diagram | Plan":
+    """A BDD's cost is known only afterwards, and a plan's beforehand; so they take turns."""
+    if (diagram := rounds.through(QUICK)) is not None:
+        return diagram
+    from rellang.backends.elimination.search import Search
+
+    budget.note(f"a module of {rounds.logic.inputs:,} inputs has no small BDD")
+    search = Search(rounds.logic, budget)
+    plan = search.quick()
+    # Without CUDD, a BDD is ten times slower.
+    if plan and plan.cost < _CHEAP * (1 if has_cudd() else 10):
+        return plan
+    if (diagram := rounds.through(SHORT)) is not None:
+        return diagram
+    rounds.start()
+    for better in search.annealed():
+        plan = min(filter(None, (plan, better)), key=lambda own: own.cost, default=None)
+        if plan and plan.cost < _FAIR:
+            return plan
+        if (diagram := rounds.through(MEDIUM if plan and plan.cost < _DEAR else LONG)) is not None:
+            return diagram
+    return plan or rounds.to_the_end()
+
+
+def _eliminated(logic: Logic, budget: Budget, store: Store) -> Form:
+    from rellang.backends.elimination.search import Search
+
+    search = Search(logic, budget)
+    plan = search.quick()
+    if not plan or plan.cost > _FAIR:
+        plan = min(filter(None, (plan, *search.annealed())), key=lambda own: own.cost, default=None)
+    if not plan:
+        raise TooLarge(f"a part with {logic.inputs:,} components is too wide for elimination")
+    return _elimination(plan, logic, budget, store, is_chosen=True)
+
+
+def _elimination(plan: "Plan", logic: Logic, budget: Budget, store: Store, is_chosen: bool) -> Form:
+    from rellang.backends.elimination.form import Elimination
+
+    budget.note(
+        f"a module of {logic.inputs:,} inputs: elimination at a cost of {plan.cost:.2g} entries,"
+        f" {plan.largest:,} in the largest table, in {2 ** len(plan.sliced):,} slice(s)"
+    )
+    return Elimination(plan, budget, partial(diagram_of, logic, budget, store), is_chosen)
 
 
 def _disjoint_products(logic: Logic, budget: Budget, store: Store) -> Form:

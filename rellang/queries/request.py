@@ -59,6 +59,11 @@ class Request:
         """The same request of another item."""
         return replace(self, query=replace(self.query, subject=item))
 
+    def with_system(self, system: System) -> "Request":
+        request = replace(self)
+        vars(request)["system"] = system
+        return request
+
     def knows_time(self) -> bool:
         stated = "at" in self.options or self.model.mission is not None
         return stated or not self.system.depends_on_time()

@@ -19,7 +19,8 @@ def model_lines(model: Model) -> Iterator[str]:
         names[item] = item.name or f"%{len(names)}"
         yield f"{names[item]} = {_body(item, [names[part] for part in item.inputs])}"
     for dependency in model.dependencies:
-        yield f"fdep {names[dependency.trigger]} -> {', '.join(d.name for d in dependency.dependents)}"
+        dependents = ", ".join(item.name for item in dependency.dependents)
+        yield f"fdep {names[dependency.trigger]} -> {dependents}"
     for group in model.common_causes:
         for member, own in group.events.items():
             yield f"ccf {group.name}: {member.name} <- {', '.join(event.name for event in own)}"

@@ -24,8 +24,9 @@ def result_text(result: Result, colour: bool = False) -> str:
         line = f"{query} = {styled(safe(amount(result.value, result.unit)), 'strong', colour)}"
         if result.low is not None:
             line += f"  ({words(result.low)} to {words(result.high)})"
-        quantiles = result.details.get("quantiles")
-        return line + note + (f"\n  quantiles  {words(quantiles)}" if quantiles else "")
+        quantiles = result.details.get("quantiles", {})
+        rows = [[f"quantile {at}", amount(x, result.unit)] for at, x in quantiles.items()]
+        return "\n  ".join([line + note, *aligned(rows)])
     return "\n".join([query + note, *(f"  {line}".rstrip() for line in body)])
 
 

@@ -60,7 +60,7 @@ class Builder:
             raise Mistake("this number's exponent is too large", span, "use `inf` or 0") from None
 
     def string(self, parts: list[Any]) -> ast.String:
-        return ast.String(unquote(parts[0]), self._span(parts))
+        return ast.String(unicodedata.normalize("NFC", unquote(parts[0])), self._span(parts))
 
     def member(self, parts: list[Any]) -> ast.Member:
         return ast.Member(parts[0], parts[2], self._span(parts))

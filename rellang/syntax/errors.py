@@ -102,7 +102,7 @@ def _hint(before: str, after: str) -> str | None:
     if opener in words.opening_keywords() and not after:
         return None
     if opener.isidentifier() and after.startswith("="):
-        return f"say what it is: `param {opener} = ...`, `gate {opener} = ...` or `block {opener} = ...`"
+        return f"say what it is: `param {opener} = ...`, `gate {opener} = ...` or a `block`"
     if opener.isidentifier() and after and opener not in words.opening_keywords():
         return did_you_mean(opener, words.opening_keywords())
     if opener in words.opening_keywords():

@@ -114,6 +114,8 @@ def _options(arguments: list[str]) -> argparse.Namespace:
             )
         arguments = ["repl", *arguments]
     options, rest = parser.parse_known_args(arguments)
+    if options.command == "draw" and rest and not (options.name or rest[0].startswith("-")):
+        options.name = rest.pop(0)
     if any(word.startswith("-") for word in rest) or (rest and options.command in ("draw", "lsp")):
         advice = "; for these, use `rellang run`" if options.command == "repl" else ""
         parser.error(f"unrecognized arguments: {' '.join(rest)}{advice}")

@@ -64,7 +64,8 @@ def _open_psa(session: Session) -> tuple[str, list[Diagnostic]]:
         raise ModelError(Diagnostic("error", message, span, hint) for span in spans)
     text, warnings = write_open_psa(model, _as_gates(session))
     if model.mission not in (None, 8760):
-        hint = f"give SCRAM `--mission-time {model.mission:g}`, or rellang `--set mission={model.mission:g}`"
+        hours = f"{model.mission:.12g}"
+        hint = f"give SCRAM `--mission-time {hours}`, or rellang `--set mission={hours}`"
         warnings.append(Diagnostic("warning", "Open-PSA does not hold the mission time", hint=hint))
     if groups := [group.name for group in model.common_causes]:
         message = f"the common causes of {listing(groups)} are written out as basic events"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rellang.backends.bdd import rows
 from rellang.backends.jit import compiled, kernel
 from rellang.backends.slopes import trusted_slopes
 from rellang.ir.logic import TRUE
@@ -55,7 +56,11 @@ class Diagram:
         if batch == 1 and len(self) < 12 * len(self.starts):
             return self._evaluate_one(inputs)
         result = np.empty((2, batch))
-        if batch >= 4 and len(self) * batch > _WORTH_COMPILING:
+        if batch >= 2000 and len(self) * batch < 10 * _WORTH_COMPILING and len(self) < 30_000:
+            for columns in _slices(batch, rows.COLUMNS):
+                part = Pair(inputs.fails[:, columns], inputs.works[:, columns])
+                result[:, columns] = rows.by_rows(self.nodes, self.root, part)
+        elif batch >= 4 and len(self) * batch > _WORTH_COMPILING:
             scratch = np.empty((2 * len(self), _LANES if len(self) < 2**20 else 4))
             for columns in _slices(batch, scratch.shape[1]):
                 fails, works = (np.ascontiguousarray(side[:, columns]) for side in inputs)
@@ -70,13 +75,14 @@ class Diagram:
     def _evaluate_one(self, inputs: Pair) -> Pair:
         fails, works = inputs.fails[:, 0].tolist(), inputs.works[:, 0].tolist()
         values = [0.0, 1.0]
-        for index, high, low in self._nodes:
+        for index, high, low in self.nodes:
             p, q = fails[index], works[index]
             values += p * values[high] + q * values[low], p * values[high ^ 1] + q * values[low ^ 1]
         return Pair(np.array([values[self.root]]), np.array([values[self.root ^ 1]]))
 
     @cached_property
-    def _nodes(self) -> list[tuple[int, int, int]]:
+    def nodes(self) -> list[tuple[int, int, int]]:
+        """The input, the high edge and the low edge of nodes 1, 2 and so on."""
         return list(zip(self.tested.tolist(), self.high.tolist(), self.low.tolist(), strict=True))[
             1:
         ]
@@ -140,20 +146,20 @@ def from_nodes(nodes: list[tuple[int, int, int]], root: int) -> Diagram:
     )
 
 
-def from_rows(rows: Integers, root: int, order: Sequence[int]) -> Diagram:
+def from_rows(table: Integers, root: int, order: Sequence[int]) -> Diagram:
     """The diagram of nodes 1, 2, ..., in any order, each a row of level, high edge and low edge.
 
     Level `i`, counted from the root, tests the input `order[i]`.
     """
-    ranks = np.argsort(-rows[:, 0], kind="stable")
-    renamed = np.zeros(len(rows) + 1, dtype=np.int32)
-    renamed[ranks + 1] = 2 * np.arange(1, len(rows) + 1)
-    levels = rows[ranks, 0]
+    ranks = np.argsort(-table[:, 0], kind="stable")
+    renamed = np.zeros(len(table) + 1, dtype=np.int32)
+    renamed[ranks + 1] = 2 * np.arange(1, len(table) + 1)
+    levels = table[ranks, 0]
     starts = np.flatnonzero(np.diff(levels, prepend=-1))
-    high, low = (np.append(0, rows[ranks, side]).astype(np.int32) for side in (1, 2))
+    high, low = (np.append(0, table[ranks, side]).astype(np.int32) for side in (1, 2))
     return Diagram(
         np.array(order, dtype=np.int32)[levels[starts]],
-        np.append(starts + 1, len(rows) + 1).astype(np.int32),
+        np.append(starts + 1, len(table) + 1).astype(np.int32),
         renamed[high >> 1] | (high & 1),
         renamed[low >> 1] | (low & 1),
         int(renamed[root >> 1]) | (root & 1),

@@ -1,9 +1,9 @@
 """Variable orders. None wins everywhere, so the builder tries several."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 
 from rellang.backends.logic.circuit import uses
-from rellang.ir.logic import Logic, Op
+from rellang.ir.logic import Logic
 
 
 def depth_first(logic: Logic, key: Callable[[int], float] | None = None) -> list[int]:
@@ -39,13 +39,13 @@ def _leaves(logic: Logic) -> list[float]:
     return weights
 
 
-def candidates(logic: Logic) -> Iterator[tuple[str, Sequence[int]]]:
+def candidates(logic: Logic) -> dict[str, list[int]]:
+    """By name, the most promising first."""
     weights, counts = _leaves(logic), uses(logic)
-    networks = {node for node, gate in logic.numbered() if gate.op is Op.NETWORK}
-    if networks:
-        yield "links first", depth_first(logic, lambda node: -weights[node])
-        return
-    yield "largest first", depth_first(logic, lambda node: -weights[node])
-    yield "smallest first", depth_first(logic, weights.__getitem__)
-    yield "most shared first", depth_first(logic, lambda node: -counts[node])
-    yield "depth first", depth_first(logic)
+    keys: dict[str, Callable[[int], float]] = {
+        "largest first": lambda node: -weights[node],
+        "shared gates first": lambda node: -counts[node] - (node > logic.inputs) * 1e9,
+        "smallest first": weights.__getitem__,
+    }
+    found = {tuple(depth_first(logic, key)): name for name, key in reversed(keys.items())}
+    return {name: list(order) for name in keys for order, own in found.items() if own == name}

@@ -16,30 +16,32 @@ from rellang.backends.jit import compiled, lean_kernel
 from rellang.diagnostics import TooLarge
 
 AND, DIFFERENCE, WITHOUT = 0, 1, 2
-_PAUSED = -1
-_USED, _FUEL, _TOP, _RESULT = 0, 1, 2, 3
-_FRAME = 5
+PAUSED = -1
+USED, FUEL, TOP, RESULT = 0, 1, 2, 3
+FRAME = 5
 _INTERPRETED_STEPS = 250_000
 _COMPILED_STEPS = 3_000_000
 _BYTES_A_NODE = 56
 
 
 class Table:
-    def __init__(self, levels: int, budget: Budget, what: str, expected: int = 0) -> None:
-        self.budget, self.what = budget, what
+    def __init__(
+        self, levels: int, budget: Budget, what: str, expected: int = 0, extra_bytes: int = 0
+    ) -> None:
+        self.budget, self.what, self._bytes = budget, what, _BYTES_A_NODE + extra_bytes
         self.steps = 0
         self.most_steps = float("inf")
         self.is_compiled = False
         self.nodes: Any = [-1, 0, 0, 0]
         """Four cells a node: level, high edge, low edge, and the next node in its bucket."""
         self._state: Any = [1, 0, 0, 0]
-        self._stack: Any = [0] * (_FRAME * (2 * levels + 4))
+        self._stack: Any = [0] * (FRAME * (2 * levels + 4))
         self._resize(64)
         if expected > _INTERPRETED_STEPS // 8:
             self._compile()
 
     def __len__(self) -> int:
-        return int(self._state[_USED])
+        return int(self._state[USED])
 
     def edges(self, edge: int) -> tuple[int, int, int]:
         """The level, the high edge and the low edge of a BDD edge or of a ZDD edge."""
@@ -47,32 +49,32 @@ class Table:
         return level, high ^ (edge & 1), low ^ (edge & 1)
 
     def node(self, level: int, high: int, low: int, is_zdd: bool) -> int:
-        if len(self) == self._capacity:
-            self._resize(2 * self._capacity)
+        if len(self) == self.capacity:
+            self._resize(2 * self.capacity)
         return int(
             self._kernel(make)(level, high, low, is_zdd, self.nodes, self._buckets, self._state)
         )
 
     def apply(self, op: int, first: int, second: int) -> int:
-        return self.run(apply, op, first, second)
+        return self.run(apply, lambda: (op, first, second))
 
-    def run(self, function: Callable[..., int], *arguments: Any) -> int:
-        """Call a kernel of this module again after each pause, with more room if it needs it."""
+    def run(self, function: Callable[..., int], arguments: Callable[[], tuple[Any, ...]]) -> int:
+        """Call a kernel again after each pause, with more room if it needs it."""
         while True:
-            if len(self) == self._capacity:
-                self._resize(2 * self._capacity)
+            if len(self) == self.capacity:
+                self._resize(2 * self.capacity)
             fuel = _COMPILED_STEPS if self.is_compiled else _INTERPRETED_STEPS // 8
-            self._state[_FUEL] = fuel
+            self._state[FUEL] = fuel
             tables = (self.nodes, self._buckets, self._cache, self._stack, self._state)
-            result = int(self._kernel(function)(*arguments, *tables))
-            self.steps += fuel - int(self._state[_FUEL])
+            result = int(self._kernel(function)(*arguments(), *tables))
+            self.steps += fuel - int(self._state[FUEL])
             if self.steps > self.most_steps:
                 raise TooLarge(f"{self.what} takes too many steps")
             if not self.is_compiled and self.steps > _INTERPRETED_STEPS:
                 self._compile()
-            if result != _PAUSED:
+            self.budget.progress(self.what)
+            if result != PAUSED:
                 return result
-            self.budget.progress(f"{self.what}: {len(self):,} nodes")
 
     def _kernel(self, function: Callable[..., Any]) -> Callable[..., Any]:
         return compiled(function) if self.is_compiled else function
@@ -81,11 +83,11 @@ class Table:
         self.is_compiled = True
         self.nodes, self._stack = (np.array(x, dtype=np.int32) for x in (self.nodes, self._stack))
         self._state = np.array(self._state, dtype=np.int64)
-        self._resize(max(self._capacity, 2**16))
+        self._resize(max(self.capacity, 2**16))
 
     def _resize(self, capacity: int) -> None:
-        self.budget.require(capacity * _BYTES_A_NODE if capacity < 2**29 else np.inf, self.what)
-        self._capacity = capacity
+        self.budget.require(capacity * self._bytes if capacity < 2**29 else np.inf, self.what)
+        self.capacity = capacity
         old = self.nodes
         self.nodes, self._buckets, self._cache = (
             np.zeros(cells * capacity, dtype=np.int32)
@@ -98,7 +100,7 @@ class Table:
 
 
 @lean_kernel
-def _hash(a: int, b: int, c: int, mask: int) -> int:
+def bucket_of(a: int, b: int, c: int, mask: int) -> int:
     mixed = int(a) * 12582917 + int(b) * 1610612741 + int(c) * 805306457
     return (mixed ^ (mixed >> 27)) & mask
 
@@ -107,7 +109,7 @@ def _hash(a: int, b: int, c: int, mask: int) -> int:
 def _rehash(nodes: Any, buckets: Any, used: int) -> None:
     for node in range(1, used):
         at = 4 * node
-        bucket = _hash(nodes[at], nodes[at + 1], nodes[at + 2], len(buckets) - 1)
+        bucket = bucket_of(nodes[at], nodes[at + 1], nodes[at + 2], len(buckets) - 1)
         nodes[at + 3] = buckets[bucket]
         buckets[bucket] = node
 
@@ -120,15 +122,15 @@ def make(
         return low
     negated = 0 if is_zdd else low & 1
     high, low = high ^ negated, low ^ negated
-    bucket = _hash(level, high, low, len(buckets) - 1)
+    bucket = bucket_of(level, high, low, len(buckets) - 1)
     node = buckets[bucket]
     while node:
         at = 4 * node
         if nodes[at + 1] == high and nodes[at + 2] == low and nodes[at] == level:
             return int(2 * node + negated)
         node = nodes[at + 3]
-    node = state[_USED]
-    state[_USED] += 1
+    node = state[USED]
+    state[USED] += 1
     at = 4 * node
     nodes[at], nodes[at + 1], nodes[at + 2], nodes[at + 3] = level, high, low, buckets[bucket]
     buckets[bucket] = node
@@ -155,7 +157,7 @@ def apply(
 
     A frame is the two operands, the low result and a phase. After a pause, the stack goes on.
     """
-    top, result, fuel = int(state[_TOP]), int(state[_RESULT]), int(state[_FUEL])
+    top, result, fuel = int(state[TOP]), int(state[RESULT]), int(state[FUEL])
     mask = len(cache) // 4 - 1
     is_calling = top == 0
     while True:
@@ -168,17 +170,17 @@ def apply(
                 b = nodes[2 * b + 2]
             result = _trivial(op, a, b)
             if result < 0:
-                at = 4 * _hash(op, a, b, mask)
+                at = 4 * bucket_of(op, a, b, mask)
                 if cache[at] == a and cache[at + 1] == b and cache[at + 2] == op:
                     result = cache[at + 3]
                 else:
                     stack[top], stack[top + 1], stack[top + 3] = a, b, 0
-                    top += _FRAME
-        if top == 0 or fuel <= 0 or state[_USED] == len(buckets):
-            state[_TOP], state[_RESULT], state[_FUEL] = top, result, fuel
-            return _PAUSED if top else result
+                    top += FRAME
+        if top == 0 or fuel <= 0 or state[USED] == len(buckets):
+            state[TOP], state[RESULT], state[FUEL] = top, result, fuel
+            return PAUSED if top else result
 
-        frame = top - _FRAME
+        frame = top - FRAME
         f, g, phase = int(stack[frame]), int(stack[frame + 1]), stack[frame + 3]
         f_at, g_at = 2 * (f & ~1), 2 * (g & ~1)
         level = max(nodes[f_at], nodes[g_at])
@@ -196,7 +198,7 @@ def apply(
             a, b = result, nodes[g_at + 2]
         else:
             result = make(level, result, stack[frame + 2], op != AND, nodes, buckets, state)
-            at = 4 * _hash(op, f, g, mask)
+            at = 4 * bucket_of(op, f, g, mask)
             cache[at], cache[at + 1], cache[at + 2], cache[at + 3] = f, g, op, result
             top, fuel, is_calling = frame, fuel - 1, False
 
@@ -219,13 +221,13 @@ def minimal_solutions(
     row = int(found[-1])
     while row < len(diagram):
         low = int(found[diagram[row, 2]])
-        if state[_FUEL] <= 0 or state[_USED] >= len(buckets):
+        if state[FUEL] <= 0 or state[USED] >= len(buckets):
             break
         high = apply(op, int(found[diagram[row, 1]]), low, nodes, buckets, cache, stack, state)
-        if high == _PAUSED or state[_USED] >= len(buckets):
+        if high == PAUSED or state[USED] >= len(buckets):
             break
         found[row] = make(int(diagram[row, 0]), high, low, True, nodes, buckets, state)
-        state[_FUEL] -= 1
+        state[FUEL] -= 1
         row += 1
     found[-1] = row
-    return _PAUSED if row < len(diagram) else int(found[row - 1])
+    return PAUSED if row < len(diagram) else int(found[row - 1])

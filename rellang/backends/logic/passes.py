@@ -104,7 +104,7 @@ def absorb(logic: Logic) -> Logic:
     nodes = logic.inputs + len(logic.gates) + 1
     if nodes > _MOST_MASKED:
         return logic
-    # For each literal, as bit sets: the literals that are true when it is, and those that are false.
+    # For each literal, as bit sets: the literals that are true when it is, and the false ones.
     true = [1 << literal for literal in range(2 * nodes)]
     false = [true[literal ^ 1] for literal in range(2 * nodes)]
     for node, gate in logic.numbered():

@@ -61,7 +61,7 @@ class Family:
         return list(self.cheapest([1.0] * self.elements))
 
     def cheapest(self, costs: Sequence[float]) -> Iterator[tuple[int, ...]]:
-        """The sets by rising cost. Each follows the best choices, and queues those that it passes."""
+        """The sets by rising cost. Each follows the best choices, and queues the others."""
         best = self._extremes(costs)
         first = self.elements + 2
         ticket = count(0, -1)

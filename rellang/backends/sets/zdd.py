@@ -60,7 +60,8 @@ def minimal_edge(
     rows = _unfolded(diagram, root, flipped)
     found = np.zeros(len(rows) + 1, dtype=np.int32)
     found[1], found[-1] = 1, 2
-    return table.run(tables.minimal_solutions, DIFFERENCE if is_monotone else WITHOUT, rows, found)
+    op = DIFFERENCE if is_monotone else WITHOUT
+    return table.run(tables.minimal_solutions, lambda: (op, rows, found))
 
 
 def minimal(

@@ -5,7 +5,6 @@ from itertools import islice
 from rellang.backends.bdd.build import build_diagram
 from rellang.backends.factoring.listing import Listing
 from rellang.backends.factoring.tree import Tree, Visit, factor
-from rellang.backends.logic.circuit import rebuild
 from rellang.ir.items import Network
 from rellang.ir.logic import TRUE, variable
 from rellang.queries.factoring import factoring
@@ -23,7 +22,7 @@ _REDUCTIONS = 6
 def bdd(request: Request, depth: int | None) -> Picture:
     """Complemented edges are written out, so that each edge of the diagram is a node here."""
     structure = static_structure(request)
-    diagram = build_diagram(rebuild(structure.logic), request.budget)
+    diagram = build_diagram(structure.logic, request.budget)
 
     def below(edge: int) -> list[int]:
         sides = (diagram.high, diagram.low) if edge > TRUE else ()

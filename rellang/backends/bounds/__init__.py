@@ -1,0 +1,1 @@
+"""Guaranteed limits on a probability, for logic that is too large to solve."""

@@ -1,0 +1,153 @@
+"""Running a plan. Every entry of every table is a sum of products, so nothing is subtracted."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from rellang.backends.budget import Budget, cores
+from rellang.backends.elimination.plan import STEP_COST, Operand, Plan
+from rellang.backends.form import Form
+from rellang.diagnostics import TooLarge
+from rellang.ir.numbers import Floats, Pair
+
+_ENTRIES = 2**21
+"""Of the largest table, over all the columns that are taken at once."""
+_TRUSTED = 1e-6
+_DEAR = 3e8
+
+
+@dataclass
+class Elimination:
+    plan: Plan
+    budget: Budget
+    diagram: Callable[[], Form]
+    """The same function as a BDD, for what that does better."""
+    is_chosen: bool = False
+    """The user has asked for this method by name."""
+    method: str = "elimination"
+    _has_diagram: bool = True
+
+    def evaluate(self, inputs: Pair) -> Pair:
+        columns = inputs.fails.shape[1]
+        if not self.is_chosen and columns > 8 and (diagram := self._diagram_if_dear(columns)):
+            return diagram.evaluate(inputs)
+        works, fails = np.vstack([sum(self.slices(part)) for part in self._chunks(inputs)]).T
+        return Pair(fails, works)
+
+    def _diagram_if_dear(self, columns: int) -> Form | None:
+        each = self.plan.cost - STEP_COST * 0.99 * len(self.plan.steps)
+        return self._diagram() if each * columns > _DEAR / 10 and self.plan.cost < _DEAR else None
+
+    def _diagram(self) -> Form | None:
+        try:
+            return self.diagram() if self._has_diagram else None
+        except TooLarge:
+            self._has_diagram = False
+            return None
+
+    def _chunks(self, inputs: Pair) -> Iterator[Pair]:
+        step = max(_ENTRIES // self.plan.largest, 1)
+        for start in range(0, inputs.fails.shape[1], step):
+            yield Pair(*(side[:, start : start + step] for side in inputs))
+
+    def _assignments(self) -> list[dict[int, int]]:
+        sliced = self.plan.sliced
+        return [
+            dict(zip(sliced, states, strict=True)) for states in product((0, 1), repeat=len(sliced))
+        ]
+
+    def slices(self, inputs: Pair) -> Iterator[Floats]:
+        """What each slice adds to P(works) and P(fails), in the shape (columns, 2)."""
+        assignments = self._assignments()
+        stop: list[bool] = []
+
+        def run(held: dict[int, int]) -> Floats:
+            tables = self._leaves(inputs, held)
+            for left, right, made in self.plan.steps:
+                if stop:
+                    return np.zeros((1, 2))
+                tables[made] = _product(
+                    _matrices(tables.pop(left.table), left),
+                    _matrices(tables.pop(right.table), right),
+                )
+            return tables[made].reshape(-1, 2)
+
+        if len(assignments) == 1:
+            yield run({})
+            return
+        with ThreadPoolExecutor(
+            min(cores(), max(self.budget.memory // (48 * self.plan.largest), 1))
+        ) as pool:
+            try:
+                for done, part in enumerate(pool.map(run, assignments)):
+                    self.budget.progress("eliminating variables", done / len(assignments))
+                    yield part
+            finally:
+                stop.append(True)
+
+    def _leaves(self, inputs: Pair, held: dict[int, int]) -> dict[int, Floats]:
+        tables = {number: table[None] for number, table in self.plan.constants.items()}
+        chances = np.stack([inputs.works, inputs.fails], axis=2)
+        for number, (indices, table, _) in enumerate(self.plan.factors.factors):
+            own = chances[number] if table is None else table[None]
+            tables[number] = own[:, held[indices[0]]] if indices[0] in held else own
+        return tables
+
+    def birnbaum(self, inputs: Pair) -> Floats:
+        """One backward pass gives the top for each state of each input, and so the difference."""
+        if self.plan.kept * 8 * 2 < self.budget.memory:
+            slopes, scales = np.concatenate(
+                [self._slopes(part) for part in self._chunks(inputs)], axis=2
+            )
+            is_doubtful = (np.abs(slopes) < _TRUSTED * scales).any()
+            if not is_doubtful or self.plan.cost > _DEAR or not self._diagram():
+                return np.where(np.abs(slopes) < 1e-14 * scales, 0.0, slopes)
+        return self.diagram().birnbaum(inputs)
+
+    def _slopes(self, inputs: Pair) -> Floats:
+        # The difference is the same on either side, and the smaller side holds more of it.
+        works, fails = sum(self.slices(inputs)).T
+        side = np.eye(2)[(fails < works).astype(int)]
+        given = np.zeros((*inputs.fails.shape, 2))
+        assignments = self._assignments()
+        for done, held in enumerate(assignments):
+            self.budget.progress("the backward pass", done / len(assignments))
+            adjoints = self._backward(self._leaves(inputs, held), side)
+            for number in range(len(given)):
+                if number + 1 in held:
+                    given[number, :, held[number + 1]] += adjoints[number].reshape(-1)
+                else:
+                    given[number] += adjoints[number].reshape(-1, 2)
+        slopes = (given[:, :, 1] - given[:, :, 0]) * (side[:, 1] - side[:, 0])
+        return np.array([slopes, given.sum(axis=2)])
+
+    def _backward(self, tables: dict[int, Floats], side: Floats) -> dict[int, Floats]:
+        operands = []
+        for left, right, made in self.plan.steps:
+            operands.append(
+                (_matrices(tables.pop(left.table), left), _matrices(tables.pop(right.table), right))
+            )
+            tables[made] = _product(*operands[-1])
+        adjoints = {made: side}
+        for left, right, made in reversed(self.plan.steps):
+            a, b = operands.pop()
+            seed = adjoints.pop(made).reshape(len(side), *a.shape[1:3], b.shape[3])
+            adjoints[left.table] = _unpermuted(_product(seed, b.swapaxes(2, 3)), left)
+            adjoints[right.table] = _unpermuted(_product(a.swapaxes(2, 3), seed), right)
+        return adjoints
+
+
+def _matrices(table: Floats, operand: Operand) -> Floats:
+    return table.reshape(-1, *operand.shape).transpose(operand.axes).reshape(-1, *operand.matrices)
+
+
+def _unpermuted(matrices: Floats, operand: Operand) -> Floats:
+    shape = [operand.shape[axis - 1] for axis in operand.axes[1:]]
+    return matrices.reshape(-1, *shape).transpose(np.argsort(operand.axes))
+
+
+def _product(left: Floats, right: Floats) -> Floats:
+    return left * right if left.shape[3] == 1 else left @ right

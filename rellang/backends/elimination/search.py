@@ -1,0 +1,72 @@
+"""Finding a plan: a quick one from min-fill, and better ones for as long as they pay."""
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+from rellang.backends.budget import Budget
+from rellang.backends.elimination.anneal import Annealer
+from rellang.backends.elimination.factors import factors_of
+from rellang.backends.elimination.order import Joins, joins_of, min_fill
+from rellang.backends.elimination.plan import Plan, plan_of
+from rellang.ir.logic import Logic, Op
+
+AFFORDABLE = 2.0**37
+"""The dearest plan that is run: some minutes."""
+_HOPELESS = 2.0**40
+_QUICK_WIDTH, _WIDEST = 22, 70
+_LARGEST_VOTE = 30
+_TABLE_BITS = 23
+_MOST_SLICED = 14
+_MOVE_COST = 200
+_BETAS = tuple(2 * 1.25**step for step in range(10))
+
+
+class Search:
+    def __init__(self, logic: Logic, budget: Budget) -> None:
+        self.budget = budget
+        is_fit = all(g.op is not Op.NETWORK and g.threshold <= _LARGEST_VOTE for g in logic.gates)
+        self._factors = factors_of(logic) if is_fit else None
+        self._bits = min(_TABLE_BITS, int(math.log2(budget.memory / 100)))
+
+    def _joins(self, widest: int) -> Joins | None:
+        order = self._factors and min_fill(self._factors, widest)
+        return joins_of(self._factors, order) if self._factors and order else None
+
+    def quick(self) -> Plan | None:
+        joins = self._joins(_QUICK_WIDTH)
+        plan = plan_of(self._factors, joins) if self._factors and joins else None
+        return plan if plan and plan.largest <= 2 ** (self._bits + 1) else None
+
+    def annealed(self) -> Iterator[Plan | None]:
+        """The best plan after each ever greater effort; None while it is too dear."""
+        factors, joins = self._factors, self._joins(_WIDEST)
+        if not (factors and joins):
+            return
+        best, lowest = Annealer(factors, joins, 0), math.inf
+        spent, sweeps, plan = 0.0, 400, None
+        with ThreadPoolExecutor(2) as pool:
+            while lowest > 3 * spent:
+                pair = [Annealer(factors, joins, sweeps + seed) for seed in (0, 1)]
+                # No call is so long that Ctrl-C must wait for it.
+                each = min(sweeps, 2_000_000 // (len(best.free) + 1) + 1)
+                for beta in [beta for beta in _BETAS for _ in range(sweeps // each)]:
+                    self.budget.progress("searching for an order of elimination")
+                    costs = list(pool.map(Annealer.cool, pair, [beta] * 2, [each] * 2))
+                spent += sweeps * len(_BETAS) * (len(best.free) + 1) * _MOVE_COST
+                if min(costs) < lowest:
+                    best, lowest = pair[costs.index(min(costs))], min(costs)
+                    plan = self._sliced(best, each) if lowest < AFFORDABLE else None
+                yield plan
+                if lowest > _HOPELESS or spent > AFFORDABLE / 16:
+                    return
+                sweeps *= 3
+
+    def _sliced(self, annealer: Annealer, sweeps: int) -> Plan | None:
+        assert self._factors
+        while annealer.width() > self._bits:
+            if len(annealer.sliced) == _MOST_SLICED or not annealer.slice():
+                return None
+            annealer.cool(_BETAS[-2], sweeps)
+        plan = plan_of(self._factors, annealer.joins(), tuple(annealer.sliced))
+        return plan if plan.cost < AFFORDABLE and plan.largest * 30 < self.budget.memory else None

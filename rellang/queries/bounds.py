@@ -1,0 +1,195 @@
+"""Guaranteed limits on a probability, tightened until a precision or a timeout.
+
+Each independent module is solved exactly if that is quick. The others get ever closer limits,
+and then what time is left goes to solving them exactly after all.
+"""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from rellang.backends.bounds.corridor import narrowed
+from rellang.backends.budget import Budget
+from rellang.backends.logic.modules import Module
+from rellang.backends.sets.families import modules_of
+from rellang.diagnostics import TooLarge
+from rellang.ir.logic import FALSE, TRUE, Logic
+from rellang.ir.numbers import Pair
+from rellang.queries.answer import Answer
+from rellang.queries.curve import structure
+from rellang.queries.planner import compile_logic
+from rellang.queries.request import Request
+
+Value = TypeVar("Value")
+State = tuple[float, float]
+"""P(fails) and P(works)."""
+
+_ROUNDING = 1e-12
+_FIRST_TRY = 0.03
+_TRUNCATING = 0.15
+"""Shares of the timeout."""
+
+
+class _Limits(NamedTuple):
+    low: State
+    high: State
+
+    def negated(self) -> "_Limits":
+        return _Limits(self.high[::-1], self.low[::-1])
+
+    def within(self, other: "_Limits") -> "_Limits":
+        return _Limits(max(self.low, other.low), min(self.high, other.high))
+
+    def widened(self, below: float, above: float) -> "_Limits":
+        low = max(self.low[0] - below, 0.0), min(self.low[1] + below, 1.0)
+        return _Limits(low, (min(self.high[0] + above, 1.0), max(self.high[1] - above, 0.0)))
+
+
+_UNKNOWN = _Limits((0.0, 1.0), (1.0, 0.0))
+
+
+class _TimeIsUp(Exception):
+    pass
+
+
+def bounds(request: Request) -> Answer:
+    precision = request.options.get("precision", 0.01)
+    bounding = _Bounding(request, request.options.get("timeout", 1 / 60) * 3600)
+    low, high = 0.0, 1.0
+    for limits in bounding.tightening():
+        low, high = max(low, limits.low[0]), min(high, limits.high[0])
+        if high - low <= precision * low:
+            break
+    else:
+        if high - low > _ROUNDING * high:
+            hint = 'raise `timeout` or `--max-memory`, or estimate with `method = "simulation"`'
+            request.warn(f"the bounds are not within {precision:g} of each other", hint)
+    is_exact = high - low <= _ROUNDING * high
+    low, high = min(low, high) * (1 - _ROUNDING), min(max(low, high) * (1 + _ROUNDING), 1.0)
+    value = {"low": float(low), "high": float(high)}
+    return Answer(value, "bounds", is_exact, beside=value)
+
+
+class _Bounding:
+    def __init__(self, request: Request, timeout: float) -> None:
+        self.request, self.timeout, self.start = request, timeout, time.monotonic()
+        found = structure(request, fold=True)
+        self.modules = modules_of(found.logic, request.store)
+        states = np.hstack(found.inputs(request.times())).tolist()
+        self.leaves = [_Limits((p, q), (p, q)) for p, q in [(0.0, 1.0), *states]]
+        self.hard: dict[int, tuple[Pair, _Limits]] = {}
+        """For each module without an exact form: some inputs, and its limits at just those."""
+
+    def tightening(self) -> Iterator[_Limits]:
+        yield self._whole(lambda *_: None)
+        for effort in range(200):
+            share = 1.0 if all(self._is_network(number) for number in self.hard) else _TRUNCATING
+            if not self.hard or self._elapsed() > share:
+                break
+            before = dict(self.hard)
+            yield self._whole(lambda logic, inputs: self._limited(logic, inputs, effort, share))  # noqa: B023
+            if all(self.hard[number] is before[number] for number in before):
+                break
+        if self.hard and self._elapsed() < 1:
+            yield self._whole(lambda logic, inputs: self._exactly(logic, inputs, 1.0))
+
+    def _is_network(self, number: int) -> bool:
+        return any(gate.topology for gate in self.modules.modules[number].logic.gates)
+
+    def _elapsed(self) -> float:
+        return (time.monotonic() - self.start) / self.timeout
+
+    def _whole(self, improve: Callable[[Logic, Pair], _Limits | None]) -> _Limits:
+        nodes = list(self.leaves)
+        for number, module in enumerate(self.modules.modules):
+            sources = [nodes[x >> 1].negated() if x & 1 else nodes[x >> 1] for x in module.sources]
+            nodes.append(self._module(number, module, sources, improve))
+        root = nodes[self.modules.root >> 1]
+        return root.negated() if self.modules.root & 1 else root
+
+    def _module(
+        self,
+        number: int,
+        module: Module,
+        sources: list[_Limits],
+        improve: Callable[[Logic, Pair], _Limits | None],
+    ) -> _Limits:
+        table = np.array(sources).reshape(-1, 2, 2)
+        low, high = (Pair(table[:, end, :1], table[:, end, 1:]) for end in (0, 1))
+        logic = module.logic
+        if number not in self.hard:
+            # Easy modules are solved even when the time is up, since they take none.
+            share = self._elapsed() + max(_FIRST_TRY, 0.3 / self.timeout) * (self._elapsed() < 1)
+            found = self._exactly(
+                logic,
+                low,
+                np.inf if len(logic.gates) < 9 and not self._is_network(number) else share,
+            )
+            if found and (logic.is_coherent() and not np.array_equal(low.fails, high.fails)):
+                return _Limits(found.low, (self._exactly(logic, high, np.inf) or _UNKNOWN).high)
+            if found:
+                at = low
+            else:
+                self.hard[number] = low, _UNKNOWN
+        if number in self.hard:
+            if better := improve(logic, low):
+                at, known = self.hard[number]
+                self.hard[number] = (
+                    low,
+                    known.within(better) if np.array_equal(at.fails, low.fails) else better,
+                )
+            at, found = self.hard[number]
+        assert found
+        # No probability moves by more than those of its inputs do.
+        below, above = (
+            np.maximum(x, 0).sum() for x in (at.fails - low.fails, high.fails - at.fails)
+        )
+        return (
+            found.widened(below, above)
+            if logic.is_coherent()
+            else found.widened(below + above, below + above)
+        )
+
+    def _until(self, share: float, work: Callable[[Budget], Value]) -> Value | None:
+        outer = self.request.budget
+
+        def watch(activity: str, fraction: float | None) -> None:
+            outer.progress(f"bounding: {activity}", self._elapsed())
+            if self._elapsed() > share:
+                raise _TimeIsUp
+
+        # What is compiled keeps this budget, and must not meet the deadline in a later query.
+        budget = replace(outer, on_progress=watch)
+        try:
+            return work(budget)
+        except (_TimeIsUp, TooLarge):
+            return None
+        finally:
+            budget.on_progress = outer.on_progress
+
+    def _exactly(self, logic: Logic, inputs: Pair, share: float) -> _Limits | None:
+        store = self.request.store
+        state = self._until(
+            share, lambda budget: compile_logic(logic, None, budget, store).evaluate(inputs)
+        )
+        exact = state and (float(state.fails[0]), float(state.works[0]))
+        return exact and _Limits(exact, exact)
+
+    def _limited(self, logic: Logic, inputs: Pair, effort: int, share: float) -> _Limits | None:
+        if not any(gate.topology for gate in logic.gates):
+            from rellang.backends.bounds.truncation import Truncation
+
+            threshold = 10.0 ** (-3 - 1.5 * effort)
+            found = self._until(
+                share, lambda budget: Truncation(logic, inputs, threshold, budget).limits()
+            )
+            return found and _Limits(*found)
+        if not logic.is_coherent():
+            return None
+        low, high = (
+            self._exactly(narrowed(logic, effort + 1, x), inputs, share) for x in (FALSE, TRUE)
+        )
+        return _Limits((low or _UNKNOWN).low, (high or _UNKNOWN).high) if low or high else None
