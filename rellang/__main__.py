@@ -1,3 +1,3 @@
-from rellang.tools.cli import main
+from rellang.tools.cli import command
 
-raise SystemExit(main())
+command()

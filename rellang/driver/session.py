@@ -17,6 +17,7 @@ from rellang.ir.items import EventTree, Item, Network, PetriNet
 from rellang.ir.model import Model, Query, Question
 from rellang.ir.system import isolate
 from rellang.syntax import ast
+from rellang.syntax.plain import plain_query
 
 
 def errors(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
@@ -25,9 +26,12 @@ def errors(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
 
 def parse_text(name: str, text: str) -> Sequence[ast.Statement]:
     """Raises `ModelError` for a syntax error."""
+    source = from_text(name, text)
+    if query := plain_query(source):
+        return [query]
     from rellang.syntax.parser import parse
 
-    statements, diagnostics = parse(from_text(name, text))
+    statements, diagnostics = parse(source)
     if diagnostics:
         raise ModelError(diagnostics)
     return statements

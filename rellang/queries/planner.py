@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from rellang.backends.bdd.build import LONG, MEDIUM, QUICK, SHORT, Rounds
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.bdd.manager import has_cudd
 from rellang.backends.budget import Budget
 from rellang.backends.form import Form
 from rellang.backends.logic.circuit import rebuild, uses
@@ -20,8 +19,9 @@ from rellang.ir.logic import Logic, Op
 if TYPE_CHECKING:
     from rellang.backends.elimination.plan import Plan
 
-_CHEAP, _FAIR, _DEAR = 4e7, 4e8, 3e10
-"""Costs of elimination: about a tenth of a second, a second and a minute."""
+_SMALL_TABLE = 2**21
+_FAIR, _DEAR = 4e8, 3e10
+"""Costs of elimination: about a second, and about a minute."""
 _MOST_CONDITIONS = 10
 _FEW_CONDITIONS = 3
 _MANY_SLOTS = 150
@@ -80,13 +80,12 @@ def _cheaper(rounds: Rounds, budget: Budget) -> "Diagram | Plan":
 
     budget.note(f"a module of {rounds.logic.inputs:,} inputs has no small BDD")
     search = Search(rounds.logic, budget)
+    rounds.start()
     plan = search.quick()
-    # Without CUDD, a BDD is ten times slower.
-    if plan and plan.cost < _CHEAP * (1 if has_cudd() else 10):
+    if plan and plan.largest <= _SMALL_TABLE:
         return plan
     if (diagram := rounds.through(SHORT)) is not None:
         return diagram
-    rounds.start()
     for better in search.annealed():
         plan = min(filter(None, (plan, better)), key=lambda own: own.cost, default=None)
         if plan and plan.cost < _FAIR:

@@ -1,6 +1,7 @@
 """The `rellang` command. Each subcommand is the `main` of a module, imported on use."""
 
 import argparse
+import gc
 import io
 import os
 import re
@@ -8,6 +9,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
+from typing import NoReturn
 
 from rellang import __version__
 from rellang.diagnostics import Mistake, ModelError, did_you_mean
@@ -155,3 +157,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"error: {error.strerror or error}", file=sys.stderr)
         return 1
     return status
+
+
+def command() -> NoReturn:
+    """`main` in a process of its own, which spends no time on tidying its memory."""
+    gc.set_threshold(200_000, 20, 50)
+    status = main()
+    gc.freeze()
+    sys.exit(status)

@@ -70,9 +70,12 @@ def test_a_constant_argument_is_no_input():
     assert value(text, "frequency(n)") == 0
 
 
-def test_the_engines_agree_where_the_bdd_is_built_in_a_child_process(monkeypatch):
-    monkeypatch.setattr(build, "_ROUNDS", ((1, (0,)), (1, (0, 1)), *build._ROUNDS[2:]))
-    text = tangle(1, 36, 26).text
+@pytest.mark.parametrize("skipped", [1, 2, 4, 5])
+def test_the_engines_agree_whichever_round_builds_the_bdd(skipped, monkeypatch):
+    starved = [[own._replace(memory=1) for own in entries] for entries in build._ROUNDS[:skipped]]
+    monkeypatch.setattr(build, "_ROUNDS", (*starved, *build._ROUNDS[skipped:]))
+    monkeypatch.setattr(build, "_BYTES_A_GATE", 0)
+    text = tangle(1, 36, 26).text.replace("gate top =", "gate top = atleast(2, c1, c2, c3) xor")
     by_bdd = value(text, 'probability(top, method = "bdd")')
     assert by_bdd == pytest.approx(
         value(text, 'probability(top, method = "elimination")'), rel=1e-12

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any, TypeAlias
 
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.bdd.manager import Manager, OutOfRoom
+from rellang.backends.bdd.manager import DdManager, OutOfRoom, TableManager
 from rellang.backends.budget import Budget
 from rellang.backends.logic.circuit import uses
 from rellang.ir.logic import TRUE, Logic, Node, Op
@@ -23,10 +23,15 @@ class Attempt:
     """`networks` holds the diagram of each network gate, over its slots."""
 
     def __init__(
-        self, logic: Logic, order: Sequence[int], networks: Mapping[int, Diagram], budget: Budget
+        self,
+        manager: DdManager | TableManager,
+        logic: Logic,
+        order: Sequence[int],
+        networks: Mapping[int, Diagram],
+        budget: Budget,
     ) -> None:
         self.logic, self.order, self.networks, self.budget = logic, order, networks, budget
-        self._manager = Manager(len(order))
+        self._manager = manager
         self._steps = self._build()
         self._waiting: tuple[Any, ...] = ()
 
@@ -55,7 +60,10 @@ class Attempt:
         remaining = uses(logic)
         for done, (node, gate) in enumerate(logic.numbered()):
             self.budget.progress("building a BDD", done / len(logic.gates))
-            operands = [~functions[x >> 1] if x & 1 else functions[x >> 1] for x in gate.arguments]
+            operands = [
+                manager.negated(functions[x >> 1]) if x & 1 else functions[x >> 1]
+                for x in gate.arguments
+            ]
             for x in gate.arguments:
                 remaining[x >> 1] -= 1
                 if not remaining[x >> 1] and x > TRUE:
@@ -64,10 +72,10 @@ class Attempt:
                 functions[node] = yield from self._network(self.networks[node], operands)
             else:
                 # From the bottom up, each operand mostly goes on top of what is there.
-                operands.sort(key=lambda function: -function.level)
+                operands.sort(key=lambda function: -manager.level(function))
                 functions[node] = yield from self._gate(gate, operands)
         root = functions[logic.root >> 1]
-        return ~root if logic.root & 1 else root
+        return manager.negated(root) if logic.root & 1 else root
 
     def _gate(self, gate: Node, operands: list[Any]) -> Steps:
         if gate.op is not Op.ATLEAST:
@@ -86,7 +94,7 @@ class Attempt:
         edges = [self._manager.false, self._manager.true]
         for slot, high, low in diagram.nodes:
             function = yield "ite", operands[slot], edges[high], edges[low]
-            edges += function, ~function
+            edges += function, self._manager.negated(function)
         return edges[diagram.root]
 
 

@@ -8,27 +8,38 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from rellang.backends.bdd import orders
 from rellang.backends.bdd.attempts import Attempt, ForkedAttempt
 from rellang.backends.bdd.diagram import Diagram, constant, from_nodes
+from rellang.backends.bdd.manager import DdManager, TableManager, has_cudd
 from rellang.backends.budget import Budget
 from rellang.backends.logic.circuit import rebuild
 from rellang.backends.logic.modules import is_plain
 from rellang.ir.logic import TRUE, Logic, Node, Op, variable
 
-QUICK, SHORT, MEDIUM, LONG = 0, 1, 2, 3
+
+class _Entry(NamedTuple):
+    order: int
+    memory: int
+    in_table: bool = False
+
+
+QUICK, SHORT, MEDIUM, LONG = range(4)
 _ROUNDS = (
-    (3 << 20, (0,)),
-    (64 << 20, (0, 1)),
-    (256 << 20, (0,)),
-    (1 << 30, (0,)),
-    (1 << 29, (1, 2)),
-    (1 << 60, (0,)),
+    (_Entry(0, 3 << 20),),
+    (_Entry(0, 48 << 20),),
+    (_Entry(0, 256 << 20, in_table=True), _Entry(1, 24 << 20), _Entry(2, 24 << 20)),
+    (_Entry(0, 1 << 30, in_table=True),),
+    (_Entry(1, 512 << 20), _Entry(2, 512 << 20)),
+    (_Entry(0, 1 << 60),),
 )
-"""The memory of each attempt, and which of the orders take part."""
+_DEEPEST = 20_000
+"""With more variables, the recursion of `dd` could overflow the stack."""
+_BYTES_A_GATE = 2000
 
 
 def build_diagram(logic: Logic, budget: Budget, order: Sequence[int] | None = None) -> Diagram:
@@ -48,8 +59,8 @@ class Rounds:
         self._orders = orders.candidates(logic)
         if order is not None:
             self._orders = {"given": list(dict.fromkeys([*order, *orders.depth_first(logic)]))}
-        self._attempts: dict[str, Attempt | ForkedAttempt] = {}
-        self._running: list[str] = []
+        self._attempts: dict[tuple[str, bool], Attempt | ForkedAttempt] = {}
+        self._running: list[tuple[str, bool]] = []
         self._round = 0
 
     @cached_property
@@ -59,17 +70,37 @@ class Rounds:
 
     def start(self) -> None:
         """Begin the next round, which may then go on beside other work."""
-        memory, chosen = _ROUNDS[self._round]
-        self._running = [name for number, name in enumerate(self._orders) if number in chosen]
-        for name in self._running:
-            attempt = self._attempts.get(name)
-            if attempt is None:
-                attempt = Attempt(self.logic, self._orders[name], self._networks, self.budget)
-            if self._round > QUICK and isinstance(attempt, Attempt) and hasattr(os, "fork"):
+        names = list(self._orders)
+        must_use_table = self.logic.inputs > _DEEPEST or (self._round > QUICK and not has_cudd())
+        limits = {
+            (names[order], in_table or must_use_table): memory
+            + _BYTES_A_GATE * len(self.logic.gates)
+            for order, memory, in_table in _ROUNDS[self._round]
+            if order < len(names)
+        }
+        self._running = list(limits)
+        for key in set(self._attempts) - set(limits) if limits else ():
+            self._attempts.pop(key).close()
+        # The children go first, so that they work while a table is set up here.
+        for key in sorted(limits, key=lambda key: key[1]):
+            attempt = self._attempts.get(key) or self._attempt(*key)
+            if (
+                self._round > QUICK
+                and not key[1]
+                and isinstance(attempt, Attempt)
+                and hasattr(os, "fork")
+            ):
                 with closing(attempt):
                     attempt = ForkedAttempt(attempt)
-            self._attempts[name] = attempt
-            attempt.start(min(memory, self.budget.memory // (1 + (len(chosen) > 1) * 2)))
+            self._attempts[key] = attempt
+            attempt.start(
+                min(limits[key], limits[key] * self.budget.memory // sum(limits.values()))
+            )
+
+    def _attempt(self, name: str, in_table: bool) -> Attempt:
+        order = self._orders[name]
+        manager = TableManager(len(order), self.budget) if in_table else DdManager(len(order))
+        return Attempt(manager, self.logic, order, self._networks, self.budget)
 
     def through(self, last: int) -> Diagram | None:
         """The diagram, if a round up to this one gives it."""
@@ -78,15 +109,13 @@ class Rounds:
                 self.start()
             running, self._running = self._running, []
             self._round += 1
-            for position, name in enumerate(running):
-                if (diagram := self._attempts[name].result()) is not None:
+            for name, in_table in running:
+                if (diagram := self._attempts[name, in_table].result()) is not None:
                     self.budget.note(
                         f"a module of {self.logic.inputs:,} inputs: a BDD of {len(diagram):,} nodes"
                         f" in the order {name}"
                     )
                     return diagram
-                if position or self._round == len(_ROUNDS) - 1:
-                    self._attempts.pop(name).close()
         return None
 
     def to_the_end(self) -> Diagram:

@@ -1,9 +1,10 @@
-"""The `dd` package: CUDD where it is installed, and otherwise its pure Python BDDs."""
+"""Where BDD nodes live while a diagram is built: in the `dd` package, or in our own table."""
 
 import sys
 import tempfile
 from collections.abc import Sequence
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,16 @@ from typing import Any
 import numpy as np
 
 from rellang.backends.bdd.diagram import Diagram, from_rows
+from rellang.backends.bdd.table import AND, Table
+from rellang.backends.budget import Budget
+from rellang.diagnostics import TooLarge
+from rellang.ir.logic import FALSE, TRUE
 from rellang.ir.numbers import Integers
 
 _WORTH_DUMPING = 1500
 _PYTHON_NODE_BYTES = 600
+_VARIABLE_BYTES = 2500
+_WORTH_COLLECTING = 2**28
 
 
 class OutOfRoom(Exception):
@@ -41,14 +48,14 @@ def has_cudd() -> bool:
     return bool(_package().__name__ == "dd.cudd")
 
 
-class Manager:
-    """Variable 0 is at the root, and there is no reordering."""
+class DdManager:
+    """CUDD where it is installed, and otherwise pure Python. Variable 0 is at the root."""
 
     def __init__(self, variables: int) -> None:
         self._is_cudd = has_cudd()
         if self._is_cudd:
-            self._bdd = _package().BDD(memory_estimate=2**30, initial_cache_size=2**12)
-            self._bdd.configure(reordering=False)
+            self._bdd = _package().BDD(memory_estimate=2**28, initial_cache_size=2**12)
+            self._bdd.configure(reordering=False, loose_up_to=2**22, max_cache_hard=2**12)
         else:
             self._bdd = _package().BDD()
         self._bdd.declare(*(f"v{level}" for level in range(variables)))
@@ -58,10 +65,20 @@ class Manager:
     def limit(self, memory: int) -> None:
         self._memory = memory
         if self._is_cudd:
-            self._bdd.configure(max_memory=memory + 2500 * self._variables)
+            entries = min(max(memory // 80, 2**12), 2**26)
+            tables = _VARIABLE_BYTES * self._variables
+            self._bdd.configure(max_memory=memory + tables, max_cache_hard=entries)
+            # Near a limit, collecting frees so little that it is done over and over.
+            self._bdd.configure(garbage_collection=memory >= _WORTH_COLLECTING)
 
     def variable(self, level: int) -> Any:
         return self._bdd.var(f"v{level}")
+
+    def level(self, function: Any) -> int:
+        return int(function.level)
+
+    def negated(self, function: Any) -> Any:
+        return ~function
 
     def apply(self, operator: str, *operands: Any) -> Any:
         """`and`, `or`, `xor` or `ite`."""
@@ -102,6 +119,45 @@ class Manager:
         # Its node 1 is true, and a minus complements.
         edges = np.where(abs(edges) == 1, edges > 0, 2 * abs(edges) - 2 + (edges < 0))
         return np.column_stack([table[:, 1], edges[:-1].reshape(-1, 2)]), int(edges[-1])
+
+
+class TableManager:
+    """Slow to start and it frees nothing, but it needs no dump, no recursion and no CUDD."""
+
+    true, false = TRUE, FALSE
+
+    def __init__(self, variables: int, budget: Budget) -> None:
+        self._variables, self._budget = variables, replace(budget)
+        self._table = Table(variables, self._budget, "building a BDD", expected=10**9)
+        self._edges = [self._table.node(level, TRUE, FALSE, False) for level in range(variables)]
+
+    def limit(self, memory: int) -> None:
+        self._budget.memory = memory
+
+    def variable(self, level: int) -> int:
+        return self._edges[-1 - level]
+
+    def level(self, function: int) -> int:
+        return self._variables - 1 - self._table.edges(function)[0]
+
+    def negated(self, function: int) -> int:
+        return function ^ 1
+
+    def apply(self, operator: str, *operands: int) -> int:
+        both = partial(self._table.apply, AND)
+        f, g, h = operands[0], operands[1], operands[-1]
+        try:
+            if operator in ("and", "or"):
+                return both(f, g) if operator == "and" else both(f ^ 1, g ^ 1) ^ 1
+            then = g ^ (operator == "xor")
+            return both(both(f, then) ^ 1, both(f ^ 1, h) ^ 1) ^ 1
+        except TooLarge:
+            raise OutOfRoom from None
+
+    def flatten(self, root: int, order: Sequence[int]) -> Diagram:
+        rows, root = self._table.under(root)
+        rows[:, 0] = self._variables - 1 - rows[:, 0]
+        return from_rows(rows, root, order)
 
 
 def _walked(root: Any) -> tuple[Integers, int]:

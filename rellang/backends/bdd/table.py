@@ -1,4 +1,4 @@
-"""A table of BDD and ZDD nodes, with the operations that minimal sets need and `dd` lacks.
+"""A table of BDD and ZDD nodes, for minimal sets, which `dd` lacks, and for very large BDDs.
 
 An edge is twice a node, plus one if it is complemented; only BDDs complement. So edge 0 is false,
 or the empty family, and edge 1 is true, or the family of the empty set. Greater levels are nearer
@@ -14,6 +14,7 @@ import numpy as np
 from rellang.backends.budget import Budget
 from rellang.backends.jit import compiled, lean_kernel
 from rellang.diagnostics import TooLarge
+from rellang.ir.numbers import Integers
 
 AND, DIFFERENCE, WITHOUT = 0, 1, 2
 PAUSED = -1
@@ -60,6 +61,7 @@ class Table:
 
     def run(self, function: Callable[..., int], arguments: Callable[[], tuple[Any, ...]]) -> int:
         """Call a kernel again after each pause, with more room if it needs it."""
+        self._state[TOP] = 0
         while True:
             if len(self) == self.capacity:
                 self._resize(2 * self.capacity)
@@ -75,6 +77,15 @@ class Table:
             self.budget.progress(self.what)
             if result != PAUSED:
                 return result
+
+    def under(self, root: int) -> tuple[Integers, int]:
+        """The nodes under an edge as rows of level, high and low, and the edge, all renumbered."""
+        is_needed = np.zeros(len(self), dtype=bool)
+        self._kernel(_mark)(self.nodes, root >> 1, is_needed)
+        renamed = (2 * np.cumsum(is_needed)).astype(np.int32)
+        rows = np.asarray(self.nodes[: 4 * len(self)], dtype=np.int32).reshape(-1, 4)[is_needed, :3]
+        rows[:, 1:] = renamed[rows[:, 1:] >> 1] | (rows[:, 1:] & 1)
+        return rows, int(renamed[root >> 1]) | (root & 1)
 
     def _kernel(self, function: Callable[..., Any]) -> Callable[..., Any]:
         return compiled(function) if self.is_compiled else function
@@ -112,6 +123,15 @@ def _rehash(nodes: Any, buckets: Any, used: int) -> None:
         bucket = bucket_of(nodes[at], nodes[at + 1], nodes[at + 2], len(buckets) - 1)
         nodes[at + 3] = buckets[bucket]
         buckets[bucket] = node
+
+
+@lean_kernel
+def _mark(nodes: Any, root: int, is_needed: Any) -> None:
+    is_needed[root] = True
+    for node in range(root, 0, -1):
+        if is_needed[node]:
+            is_needed[nodes[4 * node + 1] >> 1] = is_needed[nodes[4 * node + 2] >> 1] = True
+    is_needed[0] = False
 
 
 @lean_kernel

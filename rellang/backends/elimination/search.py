@@ -14,7 +14,7 @@ from rellang.ir.logic import Logic, Op
 AFFORDABLE = 2.0**37
 """The dearest plan that is run: some minutes."""
 _HOPELESS = 2.0**40
-_QUICK_WIDTH, _WIDEST = 22, 70
+_QUICK_WIDTH, _WIDEST = 19, 45
 _LARGEST_VOTE = 30
 _TABLE_BITS = 23
 _MOST_SLICED = 14

@@ -76,24 +76,10 @@ def minimal(
 
 def extract(table: Table, root: int, literals: Sequence[int]) -> Zdd:
     """The nodes under an edge. `literals` gives twice the input, plus 1 for "works", by level."""
-    cells = np.asarray(table.nodes[: 4 * len(table)]).reshape(-1, 4)
-    reached, frontier = np.zeros(len(cells), dtype=bool), np.array([root >> 1])
-    if len(cells) < 50_000:
-        flags, below = reached.tolist(), (cells[:, 1:3] >> 1).tolist()
-        flags[root >> 1] = True
-        for node in range(root >> 1, 0, -1):
-            if flags[node]:
-                flags[below[node][0]] = flags[below[node][1]] = True
-        reached[:] = flags
-    while len(frontier := frontier[~reached[frontier]]):
-        reached[frontier] = True
-        frontier = np.unique(cells[frontier, 1:3] >> 1)
-    reached[0] = False
-    numbers = np.repeat(np.cumsum(reached) + 1, 2)
-    numbers[:2] = 0, 1
-    level, high, low = cells[reached, :3].T
-    columns = np.array(literals, dtype=np.int64)[level], numbers[high], numbers[low]
-    return Zdd(list(zip(*(c.tolist() for c in columns), strict=True)), int(numbers[root]))
+    rows, root = table.under(root)
+    rows[:, 0] = np.array(literals, dtype=np.int32)[rows[:, 0]]
+    rows[:, 1:] = np.where(rows[:, 1:] > 1, rows[:, 1:] // 2 + 1, rows[:, 1:])
+    return Zdd(list(zip(*rows.T.tolist(), strict=True)), root // 2 + 1 if root > 1 else root)
 
 
 def load(table: Table, diagram: Diagram, constants: Mapping[int, bool] | None = None) -> int:
