@@ -1,0 +1,57 @@
+import re
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+import rellang
+from tests.reference import page
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(language):
+    return [
+        pytest.param(text, id=f"{path.stem}-{number}")
+        for path in PAGES
+        for number, text in enumerate(re.findall(rf"```{language}\n(.*?)```", path.read_text("utf-8"), re.S))
+    ]
+
+
+def check(text, model):
+    results = {result.query: result for result in model.run()}
+    assert results
+    assert all(result.value for query, result in results.items() if query.startswith("assert"))
+    for query, shown in re.findall(r"^(\S.*?) +# (\d[\d.]*(?:e-?\d+)?)$", text, re.M):
+        if query in results:
+            half_unit = 0.51 * 10.0 ** Decimal(shown).as_tuple().exponent
+            assert results[query].value == pytest.approx(float(shown), abs=half_unit, rel=0), query
+
+
+@pytest.mark.parametrize("text", blocks("rel"))
+def test_models_in_the_manual(text):
+    check(text, rellang.loads(text))
+
+
+@pytest.mark.parametrize("text", blocks("python"))
+def test_python_in_the_manual(text):
+    assert "assert" in text
+    exec(text, {})
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.rel")), ids=lambda path: path.stem)
+def test_examples(path):
+    model = rellang.load(path)
+    assert not model.warnings
+    check(path.read_text("utf-8"), model)
+
+
+def test_links_lead_somewhere():
+    for path in PAGES:
+        for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", path.read_text("utf-8")):
+            assert (path.parent / target).exists(), (path.name, target)
+
+
+def test_the_reference_is_the_catalog():
+    assert (ROOT / "docs/reference.md").read_text("utf-8") == page() + "\n"
