@@ -25,7 +25,8 @@ gate repaired = r[1] and r[2]
 block ageing = worn or a
 block proven = tested or a
 instance inner = M(shared = tree)
-network net { default ~ exponential(rate = 1); s -- m via a; s -- n; m -> n; m -- t via tree; n -- t; source s; target t }
+network net { default ~ exponential(rate = 1); s -- m via a; s -- n
+  m -> n; m -- t via tree; n -- t; source s; target t }
 flow signals { default fails 0.01; a -> b; b -> c; c -> a }
 petri plant { place up = 2; place down
   transition fail: up -> down rate up; transition fix: down -> up rate 2; fails when up == 0 }
@@ -40,9 +41,25 @@ event_tree events { fork tree { works: fork a { fails: sequence late }; fails: s
 gate late = events.late
 gate constant = false
 """
-STATIC = ["a", "fixed", "tree", "ageing", "inner", "net", "signals", "common", "dependent", "constant"]
+STATIC = [
+    "a",
+    "fixed",
+    "tree",
+    "ageing",
+    "inner",
+    "net",
+    "signals",
+    "common",
+    "dependent",
+    "constant",
+]
 OTHERS = ["negated", "late", "repaired", "proven", "plant", "ordered", "spared", "mixed"]
-SPECIAL = {"factoring": "net", "execution_paths": "signals", "influence": "signals", "sequences": "events"}
+SPECIAL = {
+    "factoring": "net",
+    "execution_paths": "signals",
+    "influence": "signals",
+    "sequences": "events",
+}
 
 
 @cache
@@ -70,7 +87,11 @@ def comparable(name, value):
 @pytest.mark.parametrize("name", sorted(set(QUERIES) - {"count", "uncertainty"}))
 def test_cell(name, item):
     default = attempt(f"{name}({item})")
-    if item in STATIC and name not in (*SPECIAL, "reachability") and (name, item) != ("hazard", "fixed"):
+    if (
+        item in STATIC
+        and name not in (*SPECIAL, "reachability")
+        and (name, item) != ("hazard", "fixed")
+    ):
         assert default
     methods = QUERIES[name].argument("method")
     for method in methods.choices if methods else ():
@@ -83,9 +104,14 @@ def test_cell(name, item):
             assert other.low * (1 - 1e-9) <= default.value <= other.high * (1 + 1e-9)
         elif method in APPROXIMATIONS:
             excess = other.value - default.value
-            assert not other.exact and (excess if name.startswith(("un", "prob")) else -excess) > -1e-12
+            assert (
+                not other.exact
+                and (excess if name.startswith(("un", "prob")) else -excess) > -1e-12
+            )
         else:
-            assert comparable(name, other.value) == pytest.approx(comparable(name, default.value), rel=1e-6), method
+            assert comparable(name, other.value) == pytest.approx(
+                comparable(name, default.value), rel=1e-6
+            ), method
 
 
 @pytest.mark.parametrize("item", STATIC + OTHERS)
@@ -96,12 +122,21 @@ def test_the_queries_agree_with_each_other(item):
     failed = ask("probability(X)")
     assert ask("availability(X)") == pytest.approx(1 - failed)
     assert ask("bounds(X).low") <= failed <= ask("bounds(X).high")
-    assert ask("uncertainty(probability(X), trials = 60, seed = 1)") == pytest.approx(failed, abs=0.05)
+    assert ask("uncertainty(probability(X), trials = 60, seed = 1)") == pytest.approx(
+        failed, abs=0.05
+    )
     curve = np.array(ask("probability(X, at = linspace(0, 0.7, 1401))"))
     assert ask("pfd_avg(X)") == pytest.approx(np.trapezoid(curve) / 1400, abs=1e-3)
     if ever := attempt(f"unreliability({item})"):
         assert ever.value >= curve.max() - 1e-12
-    for listing in ("cutsets", "pathsets", "primes", "disjoint_cutsets", "disjoint_pathsets", "importance"):
+    for listing in (
+        "cutsets",
+        "pathsets",
+        "primes",
+        "disjoint_cutsets",
+        "disjoint_pathsets",
+        "importance",
+    ):
         if rows := attempt(f"{listing}({item})"):
             assert ask(f"count({listing}(X))") == len(rows.value)
     if products := attempt(f"disjoint_cutsets({item})"):

@@ -15,7 +15,9 @@ def blocks(language):
     return [
         pytest.param(text, id=f"{path.stem}-{number}")
         for path in PAGES
-        for number, text in enumerate(re.findall(rf"```{language}\n(.*?)```", path.read_text("utf-8"), re.S))
+        for number, text in enumerate(
+            re.findall(rf"```{language}\n(.*?)```", path.read_text("utf-8"), re.S)
+        )
     ]
 
 

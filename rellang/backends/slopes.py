@@ -12,7 +12,7 @@ from rellang.ir.numbers import Floats, Pair
 Slopes: TypeAlias = Callable[[NDArray[Any], NDArray[Any]], tuple[NDArray[Any], NDArray[Any]]]
 """From P(fails) and P(works), as floats or decimals: the slopes, and the size of their terms."""
 
-_TRUSTED = 1e-4
+_TRUSTED = 1e-5
 """A difference this much smaller than its terms has lost too many digits."""
 
 
@@ -22,6 +22,11 @@ def trusted_slopes(slopes_of: Slopes, inputs: Pair) -> Floats:
     for column in np.flatnonzero((np.abs(slopes) < _TRUSTED * scales).any(axis=0)):
         slopes[:, column] = _precise(slopes_of, inputs.fails[:, column], inputs.works[:, column])
     return slopes
+
+
+def without_noise(slopes: Floats, scales: Floats) -> Floats:
+    """Where more digits would cost too much: 0 in place of what is only rounding."""
+    return np.where(np.abs(slopes) < 1e-14 * scales, 0.0, slopes)
 
 
 def _precise(slopes_of: Slopes, fails: Floats, works: Floats) -> Floats:

@@ -88,6 +88,9 @@ class Solving:
             return expression
         try:
             value = np.asarray(evaluate(expression, self._value))
+        except OverflowError:
+            hint = "ask for the count on a line of its own"
+            raise Mistake("this count is too large for arithmetic", question.span, hint) from None
         except ValueError:
             message = "these queries give lists of different lengths"
             raise Mistake(message, question.span, "give them the same times") from None

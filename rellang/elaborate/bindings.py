@@ -138,7 +138,8 @@ class Resolver:
             else:
                 diagnostic = diagnostic._replace(related=(origin.span, f"in `{origin.name}`"))
         if len(self.diagnostics) < limits.ERRORS or diagnostic.severity == "error":
-            self.diagnostics.setdefault((diagnostic.span, diagnostic.severity), diagnostic)
+            kind = diagnostic.severity if diagnostic.span else diagnostic.message
+            self.diagnostics.setdefault((diagnostic.span, kind), diagnostic)
         if len(self.diagnostics) > 2 * limits.ERRORS and diagnostic.span:
             raise PastLimit("there are too many mistakes to go on", diagnostic.span, "mend these")
 

@@ -238,7 +238,12 @@ def _deviate(name: str, random: Random, span: Span) -> Quantity:
 
 def _output(statement: ast.Output, environment: Environment) -> Value:
     value = expressions.evaluate(statement.item, environment)
-    return value if isinstance(value, Namespace) else as_item(value, statement.item.span)
+    if isinstance(value, Namespace):
+        return value
+    item, instance = as_item(value, statement.item.span), environment.scope.origin
+    if isinstance(statement.item, ast.Call) and instance:
+        return replace(item, name=instance.name)
+    return item
 
 
 def _items(nodes: tuple[ast.Expression, ...], environment: Environment) -> tuple[Item, ...]:

@@ -2,6 +2,7 @@
 
 import math
 from decimal import Decimal
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -127,7 +128,8 @@ def _key(subscript: Given) -> int | str:
 def unsubscripted(node: ast.Expression) -> tuple[ast.Expression, tuple[ast.Expression, ...]]:
     subscripts: tuple[ast.Expression, ...] = ()
     while isinstance(node, ast.Index):
-        node, subscripts = node.family, (node.subscript, *subscripts)
+        subscripts = (node.subscript, *subscripts)
+        node = node.family
     return node, subscripts
 
 
@@ -223,7 +225,8 @@ def callee(node: ast.Call, environment: Environment) -> Template | str:
     function = node.function
     if isinstance(function, ast.Name):
         if found := environment.find_callable(function.text):
-            template: Template = names.use(found, function.span, environment.scope.resolver)
+            template = names.use(found, function.span, environment.scope.resolver)
+            assert isinstance(template, Template)
             return template
         if function.text in ENTRIES:
             return function.text
@@ -287,7 +290,7 @@ def pass_arguments(
     arguments.match_names(name, (keyword for keyword, _ in call.keywords), known, passed)
     passed |= {keyword.text: value for keyword, value in call.keywords}
 
-    bindings = []
+    bindings: list[Binding] = []
     for formal, default in formals:
         node, where = (passed[formal.text], caller) if formal.text in passed else (default, None)
         if node is None:
@@ -301,7 +304,7 @@ def pass_arguments(
             scope.prefix + formal.text,
             "parameter",
             formal.span,
-            lambda node=node, where=where: evaluate(node, where),  # type: ignore[misc]
+            partial(evaluate, node, where),
             caller.scope.origin,
         )
         scope.bind(formal.text, (), binding)

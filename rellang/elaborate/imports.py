@@ -5,6 +5,7 @@ from pathlib import Path
 
 from rellang import limits
 from rellang.diagnostics import Diagnostic, Mistake, Span
+from rellang.elaborate.bindings import Binding
 from rellang.elaborate.blocks import Agenda, Declare
 from rellang.elaborate.files import Files, Parsed, Unit, is_open_psa, locate
 from rellang.elaborate.scopes import Environment, Scope, constant
@@ -107,10 +108,11 @@ class Importer:
         if alias:
             name = scope.prefix + alias.text
             earlier = scope.names.get(alias.text)
-            if (
-                getattr(earlier, "kind", None) != "import"
-                or self.agenda.force(earlier).scope is not home
-            ):  # type: ignore[arg-type]
+            if not (
+                isinstance(earlier, Binding)
+                and earlier.kind == "import"
+                and self.agenda.force(earlier).scope is home
+            ):
                 namespace = Namespace(name, "import", home)
                 scope.bind(alias.text, (), constant(name, "import", alias.span, namespace))
         elif home is not scope:

@@ -20,7 +20,7 @@ _CONSTANTS = {
 }
 
 
-def use(found: Binding | Family, span: Span, resolver: Resolver) -> Any:
+def use(found: Binding | Family, span: Span, resolver: Resolver) -> Value:
     if isinstance(found, Family):
         if resolver.uses is not None and found.members:
             resolver.uses[span] = next(iter(found.members.values()))
@@ -28,15 +28,15 @@ def use(found: Binding | Family, span: Span, resolver: Resolver) -> Any:
     found.is_used = True
     if resolver.uses is not None:
         resolver.uses[span] = found
-    return resolver.force(found)
+    value: Value = resolver.force(found)
+    return value
 
 
 def value_of(name: ast.Name, environment: Environment) -> Value:
     text = name.text
     found = environment.find(text) or environment.find_callable(text)
     if found is not None:
-        value: Value = use(found, name.span, environment.scope.resolver)
-        return value
+        return use(found, name.span, environment.scope.resolver)
     if any(scope.is_incomplete or text in scope.broken for scope in environment.visible()):
         raise Poisoned
     if text in _CONSTANTS:
@@ -62,7 +62,7 @@ def dotted(node: ast.Member, environment: Environment) -> Value | None:
     first = environment.find(owner.text)
     if found is None and isinstance(first, Binding) and first.kind == "import":
         found = environment.scope.resolver.force(first).scope.own(".".join(parts))
-    return found and use(found, node.name.span, environment.scope.resolver)  # type: ignore[no-any-return]
+    return use(found, node.name.span, environment.scope.resolver) if found else None
 
 
 def inside(owner: Namespace, name: ast.Name) -> Value:
@@ -72,12 +72,10 @@ def inside(owner: Namespace, name: ast.Name) -> Value:
     scopes = owner.scope.with_imports()
     for scope in scopes:
         if found := scope.own(name.text) or scope.callables.get(name.text):
-            value: Value = use(found, name.span, scope.resolver)
-            return value
+            return use(found, name.span, scope.resolver)
     if nodes := owner.scope.implied.get(name.text):
         node = nodes.get(()) or Family(f"{owner.name}.{name.text}", name.span, nodes)
-        value = use(node, name.span, owner.scope.resolver)
-        return value
+        return use(node, name.span, owner.scope.resolver)
     if any(scope.is_incomplete or name.text in scope.broken for scope in scopes):
         raise Poisoned
     known = [*owner.scope.names, *owner.scope.pending, *owner.scope.callables, *owner.scope.implied]

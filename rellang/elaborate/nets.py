@@ -2,7 +2,9 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from rellang.catalog.entries import Kind
 from rellang.diagnostics import Mistake
@@ -71,14 +73,12 @@ class NetBlock:
 
     def _output(self) -> PetriNet:
         each = self.agenda.each
-        places, transitions, failures = each(
-            lambda part: each(*part),  # type: ignore[misc]
-            [
-                (lambda place: _place(*place), self.places),
-                (lambda name: _transition(name, *self.transitions[name]), self.transitions),
-                (self.agenda.force, self.failures),
-            ],
-        )
+        parts: list[Callable[[], list[Any]]] = [
+            lambda: each(lambda place: _place(*place), self.places),
+            lambda: each(lambda name: _transition(name, *self.transitions[name]), self.transitions),
+            lambda: each(self.agenda.force, self.failures),
+        ]
+        places, transitions, failures = each(lambda part: part(), parts)
         if not self.is_sound:
             raise Poisoned
         if not places:

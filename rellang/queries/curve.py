@@ -44,7 +44,7 @@ class Structure:
     def inputs(self, times: Floats) -> Pair:
         """The state of each leaf at each time."""
         rows: dict[int, int] = {}
-        states = []
+        states: list[Pair] = []
         for process in self.processes:
             if rows.setdefault(id(process), len(rows)) == len(states):
                 states.append(process.state(times))
@@ -85,7 +85,7 @@ def structure(request: Request, first_passage: bool = False, fold: bool = False)
     top, chains = independent_parts(request, first_passage)
     logic, leaves = lower(top, chains)
     if fold:
-        certain = {
+        certain: dict[Item, bool] = {
             leaf: leaf.law == BROKEN
             for leaf in leaves
             if isinstance(leaf, Component)

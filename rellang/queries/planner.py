@@ -24,7 +24,7 @@ _FAIR, _DEAR = 4e8, 3e10
 """Costs of elimination: about a second, and about a minute."""
 _MOST_CONDITIONS = 10
 _FEW_CONDITIONS = 3
-_MANY_SLOTS = 150
+_MANY_SLOTS = 60
 
 
 def compile_logic(logic: Logic, method: str | None, budget: Budget, store: Store) -> Form:

@@ -2,58 +2,67 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias, dataclass_transform
 
 from rellang.diagnostics import Span
 
+if TYPE_CHECKING:
+    # mypy compares tuples by their fields, which takes it minutes in these recursive unions.
+    @dataclass_transform()
+    class _Record:
+        def _replace(self, **changes: Any) -> Self: ...
 
-class Name(NamedTuple):
+else:
+    _Record = NamedTuple
+
+
+class Name(_Record):
     text: str
     span: Span
 
 
-class Number(NamedTuple):
+class Number(_Record):
     value: Decimal
     unit: str | None
     """Such as `h`, `/yr` or `FIT`."""
     span: Span
 
 
-class String(NamedTuple):
+class String(_Record):
     text: str
     span: Span
 
 
-class Member(NamedTuple):
+class Member(_Record):
     owner: "Expression"
     name: Name
     span: Span
 
 
-class Index(NamedTuple):
+class Index(_Record):
     family: "Expression"
     subscript: "Expression"
     span: Span
 
 
-class Range(NamedTuple):
+class Range(_Record):
     first: "Expression"
     last: "Expression"
     span: Span
 
 
-class List(NamedTuple):
+class List(_Record):
     elements: tuple["Expression", ...]
     span: Span
 
 
-class Unary(NamedTuple):
+class Unary(_Record):
     operator: str
     operand: "Expression"
     span: Span
 
 
-class Chain(NamedTuple):
+class Chain(_Record):
     """Operands of one precedence, and the operators between them."""
 
     operators: tuple[str, ...]
@@ -61,7 +70,7 @@ class Chain(NamedTuple):
     span: Span
 
 
-class Call(NamedTuple):
+class Call(_Record):
     function: "Expression"
     arguments: tuple["Expression", ...]
     keywords: tuple[tuple[Name, "Expression"], ...]
@@ -94,14 +103,14 @@ class Clause(NamedTuple):
     span: Span
 
 
-class FixedLaw(NamedTuple):
+class FixedLaw(_Record):
     keyword: str
     """`fails`, `works` or `perfect`."""
     probability: Expression | None
     span: Span
 
 
-class LifetimeLaw(NamedTuple):
+class LifetimeLaw(_Record):
     distribution: Expression
     clauses: tuple[Clause, ...]
     span: Span
@@ -110,12 +119,12 @@ class LifetimeLaw(NamedTuple):
 Law: TypeAlias = FixedLaw | LifetimeLaw
 
 
-class Via(NamedTuple):
+class Via(_Record):
     item: Expression
     span: Span
 
 
-class Param(NamedTuple):
+class Param(_Record):
     target: Target
     value: Expression
     is_uncertain: bool
@@ -123,14 +132,14 @@ class Param(NamedTuple):
     span: Span
 
 
-class Mission(NamedTuple):
+class Mission(_Record):
     time: Expression
     span: Span
     is_default: bool = False
     """Assumed by another format, so that any mission that is stated overrides it."""
 
 
-class Distribution(NamedTuple):
+class Distribution(_Record):
     target: Target
     formals: tuple[Formal, ...] | None
     value: Expression
@@ -138,14 +147,14 @@ class Distribution(NamedTuple):
     span: Span
 
 
-class Component(NamedTuple):
+class Component(_Record):
     targets: tuple[Target, ...]
     law: Law
     label: str | None
     span: Span
 
 
-class Gate(NamedTuple):
+class Gate(_Record):
     keyword: str
     """`gate` or `block`."""
     target: Target
@@ -154,7 +163,7 @@ class Gate(NamedTuple):
     span: Span
 
 
-class Module(NamedTuple):
+class Module(_Record):
     target: Target
     formals: tuple[Formal, ...]
     body: tuple["Statement", ...]
@@ -162,26 +171,26 @@ class Module(NamedTuple):
     span: Span
 
 
-class Output(NamedTuple):
+class Output(_Record):
     item: Expression
     span: Span
 
 
-class Instance(NamedTuple):
+class Instance(_Record):
     targets: tuple[Target, ...]
     call: Expression
     label: str | None
     span: Span
 
 
-class For(NamedTuple):
+class For(_Record):
     variable: Name
     values: Expression
     body: tuple["Statement", ...]
     span: Span
 
 
-class Import(NamedTuple):
+class Import(_Record):
     path: str
     """A file, or a dotted name in the standard library."""
     is_library: bool
@@ -189,27 +198,27 @@ class Import(NamedTuple):
     span: Span
 
 
-class Ccf(NamedTuple):
+class Ccf(_Record):
     target: Target
     model: Expression
     label: str | None
     span: Span
 
 
-class Fdep(NamedTuple):
+class Fdep(_Record):
     trigger: Expression
     dependents: tuple[Expression, ...]
     label: str | None
     span: Span
 
 
-class Seq(NamedTuple):
+class Seq(_Record):
     items: tuple[Expression, ...]
     label: str | None
     span: Span
 
 
-class Network(NamedTuple):
+class Network(_Record):
     keyword: str
     """`network` or `flow`."""
     target: Target
@@ -218,7 +227,7 @@ class Network(NamedTuple):
     span: Span
 
 
-class Link(NamedTuple):
+class Link(_Record):
     name: Expression | None
     tail: Expression
     head: Expression
@@ -228,38 +237,38 @@ class Link(NamedTuple):
     span: Span
 
 
-class Node(NamedTuple):
+class Node(_Record):
     nodes: tuple[Expression, ...]
     support: Law | Via
     label: str | None
     span: Span
 
 
-class Default(NamedTuple):
+class Default(_Record):
     law: Law
     span: Span
 
 
-class Load(NamedTuple):
+class Load(_Record):
     path: str
     span: Span
 
 
-class Role(NamedTuple):
+class Role(_Record):
     keyword: str
     """`source`, `target`, `terminals` or `path`."""
     members: tuple[Expression, ...]
     span: Span
 
 
-class Petri(NamedTuple):
+class Petri(_Record):
     target: Target
     body: tuple["Statement", ...]
     label: str | None
     span: Span
 
 
-class Place(NamedTuple):
+class Place(_Record):
     targets: tuple[Target, ...]
     tokens: Expression | None
     label: str | None
@@ -271,7 +280,7 @@ class Arc(NamedTuple):
     place: Expression
 
 
-class Transition(NamedTuple):
+class Transition(_Record):
     target: Target
     takes: tuple[Arc, ...]
     gives: tuple[Arc, ...]
@@ -280,32 +289,32 @@ class Transition(NamedTuple):
     span: Span
 
 
-class FailsWhen(NamedTuple):
+class FailsWhen(_Record):
     condition: Expression
     span: Span
 
 
-class EventTree(NamedTuple):
+class EventTree(_Record):
     target: Target
     body: tuple["Statement", ...]
     label: str | None
     span: Span
 
 
-class Initiator(NamedTuple):
+class Initiator(_Record):
     frequency: Expression
     label: str | None
     span: Span
 
 
-class Fork(NamedTuple):
+class Fork(_Record):
     item: Expression
     body: tuple["Outcome", ...]
     label: str | None
     span: Span
 
 
-class Outcome(NamedTuple):
+class Outcome(_Record):
     keyword: str
     """`works`, `fails` or `when`."""
     condition: Expression | None
@@ -315,21 +324,21 @@ class Outcome(NamedTuple):
     span: Span
 
 
-class Sequence(NamedTuple):
+class Sequence(_Record):
     name: Name
     end_state: Name | None
     label: str | None
     span: Span
 
 
-class Query(NamedTuple):
+class Query(_Record):
     expression: Expression
     is_assertion: bool
     label: str | None
     span: Span
 
 
-class Broken(NamedTuple):
+class Broken(_Record):
     """A statement with a reported mistake. Its names are known, so that no error cascades."""
 
     names: tuple[Name, ...]

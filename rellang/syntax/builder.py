@@ -37,7 +37,7 @@ class Builder:
             last = last[-1]
         start = first.start_pos if isinstance(first, Token) else first.span.start
         end = last.end_pos if isinstance(last, Token) else last.span.end
-        return Span(self.source, start, end)
+        return Span(self.source, start or 0, end or 0)
 
     def start(self, parts: list[Any]) -> tuple[Any, ...]:
         return tuple(parts)

@@ -83,6 +83,8 @@ def _hint(before: str, after: str) -> str | None:
     """Advice for the slips that people make most, from the text on each side of the error."""
     opener = before.strip()
     word = (re.findall(r"^\w+", after) or [""])[0]
+    if dash := re.match("[eE]([\u2013\u2014\u2212])", after):
+        return _SPELLINGS[dash[1]]
     if re.search(r"\d$", before) and re.match(r",\d", after):
         return "write decimals with a point, and no thousands separator"
     if re.search(r"\d\s*%\s*$", before):

@@ -30,6 +30,8 @@ class Progress:
     """One line on a terminal's standard error, once the work has taken half a second."""
 
     def __init__(self) -> None:
+        self._start = self._due = 0.0
+        self._is_shown = False
         self.clear()
 
     def __call__(self, activity: str, fraction: float | None) -> None:
@@ -46,7 +48,7 @@ class Progress:
         print(f"\r{line[: columns - 1]}\x1b[K", end="", file=sys.stderr, flush=True)
 
     def clear(self) -> None:
-        if getattr(self, "_is_shown", False):
+        if self._is_shown:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
         self._start = time.monotonic()
         self._due, self._is_shown = self._start + 0.5, False

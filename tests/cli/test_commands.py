@@ -29,13 +29,30 @@ def run(tmp_path, capsys):
 
 
 def test_json(run):
-    status, out, err = run(MODEL + "mttf(top)\nmttf(top, working = [a])", "--json", "--set", "lam=1 /d")
+    status, out, err = run(
+        MODEL + "mttf(top)\nmttf(top, working = [a])", "--json", "--set", "lam=1 /d"
+    )
     first, second = json.loads(out)["results"]
-    assert first == {"query": "mttf(top)", "value": pytest.approx(36), "unit": "h", "method": "bdd", "exact": True}
+    assert first == {
+        "query": "mttf(top)",
+        "value": pytest.approx(36),
+        "unit": "h",
+        "method": "bdd",
+        "exact": True,
+    }
     assert (second["value"], status, err) == ("inf", 0, "")
 
 
-@pytest.mark.parametrize("arguments", [("-e", "mttf(tpo)"), ("-e", "mttf("), ("--set", "lamb=1"), ("--set", "lam=1 h"), ("missing.rel",)])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("-e", "mttf(tpo)"),
+        ("-e", "mttf("),
+        ("--set", "lamb=1"),
+        ("--set", "lam=1 h"),
+        ("missing.rel",),
+    ],
+)
 def test_json_after_mistakes(run, arguments):
     status, out, _ = run(MODEL, "--json", *arguments)
     (found,) = json.loads(out)["diagnostics"]
@@ -62,7 +79,10 @@ def test_a_long_list_is_cut_and_says_so(run):
     text = "component e[1..30] fails 0.1"
     assert "the first 20 of 435" in run(text, "-e", "cutsets(kofn(29, e))")[1]
     assert run(text, "-e", "cutsets(kofn(29, e), limit = 50)")[1].count("\n") == 52
-    assert len(json.loads(run(text, "--json", "-e", "cutsets(kofn(29, e))")[1])["results"][0]["value"]) == 435
+    assert (
+        len(json.loads(run(text, "--json", "-e", "cutsets(kofn(29, e))")[1])["results"][0]["value"])
+        == 435
+    )
 
 
 def test_csv_holds_no_formula(run):
@@ -77,26 +97,38 @@ def test_check_solves_nothing(run):
     assert "Gate keyword=gate @3:1" in run(MODEL, "--ast", command="check")[1]
 
 
-@pytest.mark.parametrize("arguments", [["run"], ["rnu"], ["run", "m.rel", "--max-memory", "lots"], ["m.rel", "--json"]])
+@pytest.mark.parametrize(
+    "arguments", [["run"], ["rnu"], ["run", "m.rel", "--max-memory", "lots"], ["m.rel", "--json"]]
+)
 def test_bad_usage(arguments):
     with pytest.raises(SystemExit, match="2"):
         main(arguments)
 
 
 def test_a_small_model_loads_nothing_heavy_and_needs_no_home(tmp_path):
-    (tmp_path / "m.rel").write_text(MODEL + "gate two = atleast(2, a, b, top); probability(two, at = 1)")
+    (tmp_path / "m.rel").write_text(
+        MODEL + "gate two = atleast(2, a, b, top); probability(two, at = 1)"
+    )
     script = (
         "import sys; from rellang.tools.cli import main; main(['run', 'm.rel']);"
         "print({'numba', 'scipy', 'networkx', 'prompt_toolkit'} & set(sys.modules))"
     )
     environment = os.environ | {"HOME": os.devnull, "XDG_CACHE_HOME": os.devnull}
-    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=tmp_path,
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
     assert done.stdout.endswith("[bdd]\nset()\n") and not done.stderr
 
 
 def test_a_closed_pipe_ends_quietly(tmp_path):
     (tmp_path / "m.rel").write_text("for i in 1..20000 { i * 2 }")
-    with subprocess.Popen([*COMMAND, "run", tmp_path / "m.rel"], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [*COMMAND, "run", tmp_path / "m.rel"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
 
@@ -105,7 +137,9 @@ def test_a_closed_pipe_ends_quietly(tmp_path):
 def test_a_full_disk_is_an_error(tmp_path):
     (tmp_path / "m.rel").write_text(MODEL)
     with open("/dev/full", "w") as full:
-        done = subprocess.run([*COMMAND, "run", tmp_path / "m.rel"], stdout=full, stderr=subprocess.PIPE)
+        done = subprocess.run(
+            [*COMMAND, "run", tmp_path / "m.rel"], stdout=full, stderr=subprocess.PIPE
+        )
     assert (done.returncode, done.stderr) == (1, b"error: No space left on device\n")
 
 

@@ -15,7 +15,9 @@ from tests.static.truth import trees
 from tests.test_manual import ROOT
 
 SCRAM_EXAMPLES = Path("/usr/share/scram/input")
-needs_scram = pytest.mark.skipif(not shutil.which("scram") or not SCRAM_EXAMPLES.exists(), reason="no SCRAM")
+needs_scram = pytest.mark.skipif(
+    not shutil.which("scram") or not SCRAM_EXAMPLES.exists(), reason="no SCRAM"
+)
 A, B, C = (f'<basic-event name="{name}"/>' for name in "abc")
 TIME = "<system-mission-time/>"
 
@@ -63,7 +65,10 @@ def load(tmp_path):
 )
 def test_formulas_over_two_files(load, formula, expected):
     house = '<define-house-event name="on"><constant value="true"/></define-house-event>'
-    model = load(f'<define-fault-tree name="t">{gate("top", formula)}</define-fault-tree>', f"<model-data>{EVENTS}{house}</model-data>")
+    model = load(
+        f'<define-fault-tree name="t">{gate("top", formula)}</define-fault-tree>',
+        f"<model-data>{EVENTS}{house}</model-data>",
+    )
     assert model.ask("probability(top)").value == pytest.approx(expected)
 
 
@@ -93,14 +98,24 @@ def periodic_test_by_matrices(rate, repair, interval, first, time):
         (f"<GLM>{floats(0.5, 1e-4, 1e-4)}{TIME}</GLM>", 0.5),
         (f"<periodic-test>{floats(1e-5, 4380, 4380)}{TIME}</periodic-test>", -math.expm1(-0.0438)),
         (f"<periodic-test>{floats(1e-5, 100, 30, 250)}</periodic-test>", -math.expm1(-2e-4)),
-        (f"<periodic-test>{floats(1e-3, 0.01, 500, 200)}{TIME}</periodic-test>", periodic_test_by_matrices(1e-3, 0.01, 500, 200, 8760)),
+        (
+            f"<periodic-test>{floats(1e-3, 0.01, 500, 200)}{TIME}</periodic-test>",
+            periodic_test_by_matrices(1e-3, 0.01, 500, 200, 8760),
+        ),
         (f"<sub>{floats(1, 0.25, 0.5)}</sub>", 0.25),
         (f"<div>{floats(1)}<mul>{floats(2, 4)}</mul></div>", 0.125),
         (f"<pow><sin><div><pi/>{floats(6)}</div></sin>{floats(2)}</pow>", 0.25),
         (f"<ite><lt>{TIME}{floats(100)}</lt>{floats(0.1, 0.2)}</ite>", 0.2),
         (f'<switch><case><bool value="false"/>{floats(0.1)}</case>{floats(0.3)}</switch>', 0.3),
-        (f"<mul>{floats(2)}<lognormal-deviate>{floats(0.01, 3, 0.9)}</lognormal-deviate></mul>", 0.02),
-        (f"<histogram>{floats(0)}<bin>{floats(0.2, 3)}</bin><bin>{floats(0.4, 1)}</bin></histogram>", 0.15),
+        (
+            f"<mul>{floats(2)}<lognormal-deviate>{floats(0.01, 3, 0.9)}</lognormal-deviate></mul>",
+            0.02,
+        ),
+        (
+            f"<histogram>{floats(0)}<bin>{floats(0.2, 3)}</bin>"
+            f"<bin>{floats(0.4, 1)}</bin></histogram>",
+            0.15,
+        ),
     ],
 )
 def test_expressions_also_after_conversion(load, tmp_path, expression, expected):
@@ -125,20 +140,35 @@ def event_tree(start, more=""):
 
 
 def fork(*paths):
-    each = (f'<path state="p{n}">{body}<sequence name="{end}"/></path>' for n, (body, end) in enumerate(paths))
+    each = (
+        f'<path state="p{n}">{body}<sequence name="{end}"/></path>'
+        for n, (body, end) in enumerate(paths)
+    )
     return f'<fork functional-event="f">{"".join(each)}</fork>'
 
 
 def test_collected_numbers_add_up_over_paths(load):
-    paths = [(f"<collect-expression>{floats(p)}</collect-expression>", end) for p, end in ((0.5, "S1"), (0.2, "S2"), (0.25, "S1"))]
-    assert [result.value for result in load(event_tree(fork(*paths))).run()] == pytest.approx([0.75, 0.2])
+    paths = [
+        (f"<collect-expression>{floats(p)}</collect-expression>", end)
+        for p, end in ((0.5, "S1"), (0.2, "S2"), (0.25, "S1"))
+    ]
+    assert [result.value for result in load(event_tree(fork(*paths))).run()] == pytest.approx(
+        [0.75, 0.2]
+    )
 
 
 def test_a_house_event_is_set_for_one_path(load):
     collect = '<collect-formula><gate name="g"/></collect-formula>'
     switch = '<set-house-event name="on"><constant value="true"/></set-house-event>'
-    gates = gate("g", f'<or>{A}<gate name="inner"/></or>') + gate("inner", f'<and>{B}<event name="on"/></and>')
-    model = load(event_tree(fork((switch + collect, "S1"), (collect, "S2")), EVENTS + gates + '<define-house-event name="on"/>'))
+    gates = gate("g", f'<or>{A}<gate name="inner"/></or>') + gate(
+        "inner", f'<and>{B}<event name="on"/></and>'
+    )
+    model = load(
+        event_tree(
+            fork((switch + collect, "S1"), (collect, "S2")),
+            EVENTS + gates + '<define-house-event name="on"/>',
+        )
+    )
     assert model.ask("[probability(S1), probability(S2)]").value == pytest.approx([0.28, 0.1])
 
 
@@ -156,7 +186,13 @@ def test_a_house_event_is_set_for_one_path(load):
         (event("x", ""), "no probability"),
         ("<and>", "well-formed"),
         ("<a>" * 500, "nested"),
-        (event_tree('<rule name="r"/><sequence name="S1"/>', '<define-rule name="r"><rule name="r"/></define-rule>'), "itself"),
+        (
+            event_tree(
+                '<rule name="r"/><sequence name="S1"/>',
+                '<define-rule name="r"><rule name="r"/></define-rule>',
+            ),
+            "itself",
+        ),
     ],
     ids=lambda text: text[:30],
 )
@@ -185,8 +221,21 @@ def test_encodings(tmp_path, encoding):
 
 
 def scram(*paths):
-    command = ["scram", "--bdd", "--probability", "1", "--importance", "1", "--ccf", "1", "-l", "99"]
-    return ElementTree.fromstring(subprocess.run([*command, *paths], capture_output=True, check=True).stdout)
+    command = [
+        "scram",
+        "--bdd",
+        "--probability",
+        "1",
+        "--importance",
+        "1",
+        "--ccf",
+        "1",
+        "-l",
+        "99",
+    ]
+    return ElementTree.fromstring(
+        subprocess.run([*command, *paths], capture_output=True, check=True).stdout
+    )
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
@@ -195,23 +244,33 @@ def test_random_trees_survive_conversion(tmp_path_factory, tree):
     folder = tmp_path_factory.mktemp("convert")
     (folder / "m.rel").write_text(tree.text)
     assert main(["convert", str(folder / "m.rel"), "-o", str(folder / "m.xml")]) == 0
-    assert rellang.load(folder / "m.xml").ask("probability(top)").value == pytest.approx(tree.probability())
+    assert rellang.load(folder / "m.xml").ask("probability(top)").value == pytest.approx(
+        tree.probability()
+    )
     if shutil.which("scram"):
         subprocess.run(["scram", "--validate", folder / "m.xml"], check=True)
 
 
 @needs_scram
-@pytest.mark.parametrize(("example", "top"), [("cooling", "no_cooling"), ("data_centre", "service"), ("safety_function", "burst")])
+@pytest.mark.parametrize(
+    ("example", "top"),
+    [("cooling", "no_cooling"), ("data_centre", "service"), ("safety_function", "burst")],
+)
 def test_scram_solves_what_is_written(tmp_path, example, top):
     source = ROOT / f"examples/{example}.rel"
     assert main(["convert", str(source), "-o", str(tmp_path / "m.xml")]) == 0
     theirs = scram(tmp_path / "m.xml").find(f".//sum-of-products[@name='{top}']").get("probability")
     name = "overpressure.burst" if top == "burst" else top
-    assert rellang.load(source).ask(f"probability({name}, at = 1 yr)").value == pytest.approx(float(theirs), rel=1e-5)
+    assert rellang.load(source).ask(f"probability({name}, at = 1 yr)").value == pytest.approx(
+        float(theirs), rel=1e-5
+    )
 
 
 def test_what_cannot_be_written_is_named(tmp_path, capsys):
-    assert main(["convert", str(ROOT / "examples/bottling_plant.rel"), "-o", str(tmp_path / "m.xml")]) == 1
+    assert (
+        main(["convert", str(ROOT / "examples/bottling_plant.rel"), "-o", str(tmp_path / "m.xml")])
+        == 1
+    )
     assert "`no_air`" in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
 
@@ -246,11 +305,17 @@ def test_what_cannot_be_written_is_named(tmp_path, capsys):
 def test_scram_agrees_on_its_examples(names):
     paths = [SCRAM_EXAMPLES / f"{name}.xml" for name in names.split()]
     model, report = rellang.load(*paths), scram(*paths)
-    started = {e.get("name"): e.get("event-tree") for p in paths for e in ElementTree.parse(p).iter("define-initiating-event")}
+    started = {
+        e.get("name"): e.get("event-tree")
+        for p in paths
+        for e in ElementTree.parse(p).iter("define-initiating-event")
+    }
     compared = 0
     for initiator in report.iter("initiating-event"):
         for sequence in initiator:
-            ours = model.ask(f"probability(`{started[initiator.get('name')]}`.`{sequence.get('name')}`)")
+            ours = model.ask(
+                f"probability(`{started[initiator.get('name')]}`.`{sequence.get('name')}`)"
+            )
             assert ours.value == pytest.approx(float(sequence.get("value")), rel=1e-5)
             compared += 1
     for products in report.findall(".//sum-of-products"):
@@ -258,7 +323,9 @@ def test_scram_agrees_on_its_examples(names):
         if products.get("initiating-event"):
             continue
         compared += 1
-        assert model.ask(f"probability(`{top}`)").value == pytest.approx(float(products.get("probability")), rel=1e-5)
+        assert model.ask(f"probability(`{top}`)").value == pytest.approx(
+            float(products.get("probability")), rel=1e-5
+        )
         assert model.ask(f"count(cutsets(`{top}`))").value == int(products.get("products"))
         rows = {row["component"]: row for row in model.ask(f"importance(`{top}`)").value}
         for theirs in report.findall(f".//importance[@name='{top}']/basic-event"):

@@ -61,13 +61,22 @@ def test_arithmetic(expression, expected):
         ("param both = [a, b]; gate x = all(both)", 0.02),
         ("for p in [a, b] { gate g[p] = p and c }; gate x = g[a]", 0.03),
         ("component m[1..2][1..2] fails 0.5; gate x = all(m[1])", 0.25),
-        ("module M() { component p[1..2] fails 0.5 }; instance m[1..2] = M(); gate x = all(m.p)", 1 / 16),
+        (
+            "module M() { component p[1..2] fails 0.5 }; instance m[1..2] = M(); gate x = all(m.p)",
+            1 / 16,
+        ),
         ("module M(q = 0.5, r = q / 2) { component p fails r; output p }; instance x = M", 0.25),
         ("module M(a) { output series(a, b) }; instance x = M(a = c)", 0.44),
         ("gate x = y[n]; for i in 1..n { gate y[i] = a }; param n = k + 1; param k = 1", 0.1),
-        ("component source, rate, path, series fails 0.5; gate x = series(source, rate, path, series)", 15 / 16),
+        (
+            "component source, rate, series fails 0.5; gate x = series(source, rate, series)",
+            7 / 8,
+        ),
         ("gate x = a and\n  b # a comment\n", 0.02),
-        ("network x { for i in 1..2 { i -- (i + 1) via a }; source 1; target n }; param n = 3", 0.1),
+        (
+            "network x { for i in 1..2 { i -- (i + 1) via a }; source 1; target n }; param n = 3",
+            0.1,
+        ),
     ],
 )
 def test_items(declaration, fails):
@@ -99,10 +108,11 @@ def test_two_imports_share_a_third(tmp_path):
         "lib/bus.rel": "mission 5 h\ncomponent bus fails 0.5\nprobability(bus)",
         "lib/left.rel": 'import "bus.rel"\ngate top = bus',
         "right.rel": 'import "lib/bus.rel"\ngate top = bus',
-        "main.rel": 'import "lib/left.rel" as l\nimport "right.rel"\nmission 7 h\nprobability(l.top and top)\nmission + 0',
+        "main.rel": 'import "lib/left.rel" as l\nimport "right.rel"\nmission 7 h\n'
+        "probability(l.top and top)\n1 * mission",
     }
     for name, text in files.items():
-        (tmp_path / name).write_text(text.replace("mission + 0", "1 * mission"))
+        (tmp_path / name).write_text(text)
     assert [result.value for result in rellang.load(tmp_path / "main.rel").run()] == [0.5, 7]
 
 
@@ -123,11 +133,14 @@ def test_common_causes_split_a_rate(model, shares):
 
 
 def test_an_event_tree_is_exact_with_shared_events():
-    text = PARTS + """
+    text = (
+        PARTS
+        + """
         gate first = a or c; gate second = b or c
         event_tree t { initiator 2 /yr
           fork first { works: fork second { works: sequence ok; fails: sequence late -> bad }
                        fails: sequence early -> bad } }"""
+    )
     rows = value(text, "sequences(t)")
     assert [row["probability"] for row in rows] == pytest.approx([0.504, 0.126, 0.37])
     assert value(text, 'sequences(t, by = "end_state")')[0]["per_year"] == pytest.approx(0.992)

@@ -56,7 +56,10 @@ def diagnostics(text):
         ("a", "probability(a)"),
         ('import "missing.rel"; gate g = unknown', "no file"),
         ("import std.redundency", "did you mean `std.redundancy`"),
-        ("ccf g = beta_factor(a, b, beta = 0.1); ccf g2 = beta_factor(a, b, beta = 0.1)", "already"),
+        (
+            "ccf g = beta_factor(a, b, beta = 0.1); ccf g2 = beta_factor(a, b, beta = 0.1)",
+            "already",
+        ),
         ("network n { s -- t via a }; probability(n)", "what it must connect"),
         ("petri n { place p = 1; transition t: p -> }", "one kind of timing"),
         ("mission 1 h; mission 2 h", "two mission times"),
@@ -125,7 +128,7 @@ def test_printing_keeps_the_meaning(text):
     assert rellang.loads(printed).names == rellang.loads(text).names
 
 
-SCRAPS = [*"(){}[],;=~.:-*^\"`#\n", "..", "->", "--", "0", "1e400", "inf", "a", '"x"', "[]"]
+SCRAPS = [*'(){}[],;=~.:-*^"`#\n', "..", "->", "--", "0", "1e400", "inf", "a", '"x"', "[]"]
 
 
 @settings(max_examples=400, deadline=None, derandomize=True)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rellang.backends.bdd import rows
 from rellang.backends.jit import compiled, kernel
-from rellang.backends.slopes import trusted_slopes
+from rellang.backends.slopes import trusted_slopes, without_noise
 from rellang.ir.logic import TRUE
 from rellang.ir.numbers import Floats, Integers, Pair
 
@@ -18,6 +18,8 @@ _CELLS = 2**22
 """Nodes times columns that NumPy takes at once."""
 _WORTH_COMPILING = 3e7
 _LANES = 16
+_MOST_PRECISE = 300_000
+"""Nodes. A pass in decimals takes some seconds at this size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +91,7 @@ class Diagram:
 
     def _values(self, fails: NDArray[Any], works: NDArray[Any]) -> NDArray[Any]:
         """P(fails) at every edge."""
-        values = np.empty((2 * len(self), fails.shape[1]), dtype=fails.dtype)
+        values: NDArray[Any] = np.empty((2 * len(self), fails.shape[1]), dtype=fails.dtype)
         values[0], values[1] = 0, 1
         for index, start, end in self.layers():
             high, low, p, q = self.high[start:end], self.low[start:end], fails[index], works[index]
@@ -100,9 +102,12 @@ class Diagram:
     def birnbaum(self, inputs: Pair) -> Floats:
         """One backward pass, repeated with more digits for columns where terms cancel."""
         result = np.zeros(inputs.fails.shape)
-        for columns in _slices(result.shape[1], _CELLS // len(self)):
+        for columns in _slices(inputs.fails.shape[1], _CELLS // len(self)):
             fails, works = inputs.fails[:, columns], inputs.works[:, columns]
-            result[:, columns] = trusted_slopes(self._slopes, Pair(fails, works))
+            if len(self) <= _MOST_PRECISE:
+                result[:, columns] = trusted_slopes(self._slopes, Pair(fails, works))
+            else:
+                result[:, columns] = without_noise(*self._slopes(fails, works))
         return result
 
     def _slopes(

@@ -162,7 +162,7 @@ class TableManager:
 
 def _walked(root: Any) -> tuple[Integers, int]:
     numbers: dict[int, int] = {}
-    nodes = []
+    nodes: list[Any] = []
 
     def edge(function: Any) -> int:
         is_negated = function.negated

@@ -1,9 +1,18 @@
 """Variable orders. None wins everywhere, so the builder tries several."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 from rellang.backends.logic.circuit import uses
+from rellang.ir.items import Topology
 from rellang.ir.logic import Logic
+
+
+@lru_cache(maxsize=8)
+def _slot_order(topology: Topology) -> list[int]:
+    from rellang.backends.network.solve import slot_order
+
+    return slot_order(topology)
 
 
 def depth_first(logic: Logic, key: Callable[[int], float] | None = None) -> list[int]:
@@ -22,9 +31,7 @@ def depth_first(logic: Logic, key: Callable[[int], float] | None = None) -> list
         gate = logic.gate(node)
         below = [x >> 1 for x in gate.arguments]
         if gate.topology:
-            from rellang.backends.network.solve import slot_order
-
-            below = [below[slot] for slot in slot_order(gate.topology)]
+            below = [below[slot] for slot in _slot_order(gate.topology)]
         elif key:
             below.sort(key=key)
         stack += reversed(below)

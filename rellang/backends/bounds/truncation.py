@@ -5,6 +5,7 @@ conjunction is not followed down a branch that is less likely than a threshold. 
 diagram takes false, and the upper one takes the less likely operand. A negation swaps the two.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -81,9 +82,7 @@ class Truncation:
 
     def _and(self, first: _Edges, second: _Edges) -> _Edges:
         low, high = (
-            self.table.run(
-                _conjoin, lambda side=side: self._arguments(side, first[side], second[side])
-            )
+            self.table.run(_conjoin, partial(self._arguments, side, first[side], second[side]))
             for side in (0, 1)
         )
         return low, high

@@ -65,7 +65,7 @@ class Annealer:
             beta,
             sweeps,
         )
-        return float(cost) * 2 ** len(self.sliced)
+        return math.ldexp(cost, len(self.sliced))
 
     def width(self) -> int:
         return int(np.bitwise_count(self.bits[self.free]).sum(axis=1).max(initial=0))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import reduce
 from itertools import product
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from rellang.backends.budget import Budget, cores
 from rellang.backends.elimination.plan import STEP_COST, Operand, Plan
 from rellang.backends.form import Form
+from rellang.backends.slopes import without_noise
 from rellang.diagnostics import TooLarge
 from rellang.ir.numbers import Floats, Pair
 
@@ -34,7 +36,7 @@ class Elimination:
         columns = inputs.fails.shape[1]
         if not self.is_chosen and columns > 8 and (diagram := self._diagram_if_dear(columns)):
             return diagram.evaluate(inputs)
-        works, fails = np.vstack([sum(self.slices(part)) for part in self._chunks(inputs)]).T
+        works, fails = np.vstack([self._total(part) for part in self._chunks(inputs)]).T
         return Pair(fails, works)
 
     def _diagram_if_dear(self, columns: int) -> Form | None:
@@ -59,7 +61,10 @@ class Elimination:
             dict(zip(sliced, states, strict=True)) for states in product((0, 1), repeat=len(sliced))
         ]
 
-    def slices(self, inputs: Pair) -> Iterator[Floats]:
+    def _total(self, inputs: Pair) -> Floats:
+        return reduce(np.add, self._slices(inputs))
+
+    def _slices(self, inputs: Pair) -> Iterator[Floats]:
         """What each slice adds to P(works) and P(fails), in the shape (columns, 2)."""
         assignments = self._assignments()
         stop: list[bool] = []
@@ -104,12 +109,12 @@ class Elimination:
             )
             is_doubtful = (np.abs(slopes) < _TRUSTED * scales).any()
             if not is_doubtful or self.plan.cost > _DEAR or not self._diagram():
-                return np.where(np.abs(slopes) < 1e-14 * scales, 0.0, slopes)
+                return without_noise(slopes, scales)
         return self.diagram().birnbaum(inputs)
 
     def _slopes(self, inputs: Pair) -> Floats:
         # The difference is the same on either side, and the smaller side holds more of it.
-        works, fails = sum(self.slices(inputs)).T
+        works, fails = self._total(inputs).T
         side = np.eye(2)[(fails < works).astype(int)]
         given = np.zeros((*inputs.fails.shape, 2))
         assignments = self._assignments()

@@ -128,7 +128,7 @@ class Conditioned:
 
     def birnbaum(self, inputs: Pair) -> Floats:
         p, q = inputs.fails[self.index], inputs.works[self.index]
-        slopes = p * self.failed.birnbaum(inputs) + q * self.working.birnbaum(inputs)
+        slopes: Floats = p * self.failed.birnbaum(inputs) + q * self.working.birnbaum(inputs)
         high, low = self.failed.evaluate(inputs), self.working.evaluate(inputs)
         is_rare = high.fails + low.fails < 1
         slopes[self.index] = np.where(is_rare, high.fails - low.fails, low.works - high.works)

@@ -76,8 +76,8 @@ def _primes(modules: Modules, budget: Budget, store: Store) -> Family:
     for node, (logic, sources) in reversed(list(enumerate(modules.modules, modules.inputs + 1))):
         for side in (0, 1):
             if 2 * node + side in wanted:
-                sides = (side,) if logic.is_coherent() else (0, 1)
-                wanted.update(x ^ own for x in sources for own in sides)
+                signs = (side,) if logic.is_coherent() else (0, 1)
+                wanted.update(x ^ sign for x in sources for sign in signs)
 
     implicants = [EMPTY, UNIT]
     for index in range(modules.inputs):

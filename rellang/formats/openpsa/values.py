@@ -91,7 +91,8 @@ class Numbers:
             *cases, default = content(element, 1)
             result = self.term(default)
             for case in reversed(cases):
-                result = _choice(*self._terms(case, 2, 2), result)
+                condition, then = self._terms(case, 2, 2)
+                result = _choice(condition, then, result)
             return result
         return self._operation(element)
 

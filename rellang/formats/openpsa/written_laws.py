@@ -41,7 +41,7 @@ class Laws:
             if isinstance(law, Fixed) and law.fails == 1 and law.works:
                 hint = "Open-PSA holds only the probability of failure, which rounds to 1"
                 raise Mistake(f"`{component.name}` works too rarely to be written", hint=hint)
-            return self.value(law.fails)
+            return self._within(law.fails, 0.0, 1.0)
         life, repair = law.distribution, law.repair
         if isinstance(life, ir.Weibull) and not (repair or law.test):
             return self._timed("Weibull", life.scale, life.shape, life.location)
@@ -58,7 +58,15 @@ class Laws:
         )
 
     def _timed(self, tag: str, *values: float) -> Element:
-        return element(tag, *map(self.value, values), Element("system-mission-time"))
+        arguments = (self._within(value, 1e-300, 1e300) for value in values)
+        return element(tag, *arguments, Element("system-mission-time"))
+
+    def _within(self, expression: Expression, low: float, high: float) -> Element:
+        """SCRAM refuses an uncertain value that could be drawn out of range."""
+        written = self.value(expression)
+        if not isinstance(expression, Uncertain):
+            return written
+        return element("min", element("max", written, self.value(low)), self.value(high))
 
     def value(self, expression: Expression) -> Element:
         written: dict[int, Element] = {}
