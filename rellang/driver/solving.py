@@ -166,6 +166,8 @@ def _placed(mistake: Mistake, query: Query) -> Mistake:
             hints.append("leave `method` out")
         if not any(word in message for word in ("marking", "Markov", "states")):
             hints.append(f"for guaranteed limits, ask `bounds({query.subject.name or '...'})`")
+    if isinstance(mistake, TooLarge) and not hints:
+        hints.append("ask about a smaller part, or for the `bounds` of the whole")
     if span and span != query.span:
         related = related or (span, "declared here")
     return Mistake(message, query.span, "; ".join(hints) or None, related)

@@ -145,6 +145,9 @@ class NetworkBlock(GraphBlock):
     def _check_nodes(self, terminals: set[int]) -> None:
         degrees = Counter(end for link in self.links for end in link.ends)
         suspects = 0
+        leaves = [
+            name for n, name in enumerate(self.nodes) if degrees[name] == 1 and n not in terminals
+        ]
         for number, (name, node) in enumerate(self.nodes.items()):
             if (
                 node.span.text == name
@@ -156,7 +159,7 @@ class NetworkBlock(GraphBlock):
                     node.span,
                     f'write `({name})` for its value, or `"{name}"` for the name',
                 )
-            # A loaded topology may well have leaves, and names that are alike.
+            # A loaded topology may well have leaves, and so may one that has many.
             is_typed = node.span.source is self.statement.span.source
             if degrees[name] == 0 and (is_typed or number not in terminals):
                 hint = did_you_mean(name, self.nodes) if suspects < 20 else None
@@ -164,7 +167,7 @@ class NetworkBlock(GraphBlock):
                 suspects += 1
             elif degrees[name] == 1 and name not in self.stated and suspects < 20:
                 twin = _twin(name, self.nodes)
-                if twin or (is_typed and self.roles and number not in terminals):
+                if twin or (is_typed and self.roles and len(leaves) <= 5 and name in leaves):
                     hint = twin or did_you_mean(name, self.nodes) or "is it misspelt?"
                     self.agenda.warn(f"node `{name}` has only one link", node.span, hint)
                     suspects += 1

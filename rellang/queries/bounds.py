@@ -29,7 +29,7 @@ State = tuple[float, float]
 
 _ROUNDING = 1e-12
 _FIRST_TRY = 0.03
-_TRUNCATING = 0.15
+_TRUNCATING = 0.1
 """Shares of the timeout."""
 
 
