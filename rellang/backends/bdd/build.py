@@ -31,12 +31,13 @@ class _Entry(NamedTuple):
 QUICK, SHORT, MEDIUM, LONG = range(4)
 _ROUNDS = (
     (_Entry(0, 3 << 20),),
-    (_Entry(0, 48 << 20),),
+    (_Entry(2, 4 << 20), _Entry(0, 48 << 20)),
     (_Entry(0, 256 << 20, in_table=True), _Entry(1, 24 << 20), _Entry(2, 24 << 20)),
     (_Entry(0, 1 << 30, in_table=True),),
     (_Entry(1, 512 << 20), _Entry(2, 512 << 20)),
     (_Entry(0, 1 << 60),),
 )
+_WORTH_FORKING = 16 << 20
 _DEEPEST = 20_000
 """With more variables, the recursion of `dd` could overflow the stack."""
 _BYTES_A_GATE = 2000
@@ -84,12 +85,8 @@ class Rounds:
         # The children go first, so that they work while a table is set up here.
         for key in sorted(limits, key=lambda key: key[1]):
             attempt = self._attempts.get(key) or self._attempt(*key)
-            if (
-                self._round > QUICK
-                and not key[1]
-                and isinstance(attempt, Attempt)
-                and hasattr(os, "fork")
-            ):
+            is_long = self._round > QUICK and limits[key] > _WORTH_FORKING and not key[1]
+            if is_long and isinstance(attempt, Attempt) and hasattr(os, "fork"):
                 with closing(attempt):
                     attempt = ForkedAttempt(attempt)
             self._attempts[key] = attempt
