@@ -12,9 +12,10 @@ from scipy.linalg import expm
 
 from rellang.backends.budget import Budget
 from rellang.backends.petri.markov import chain as chain_module
-from rellang.backends.petri.markov import multilevel
+from rellang.backends.petri.markov import multilevel, resolvent
 from rellang.backends.petri.markov.chain import Chain
 from rellang.backends.petri.markov.elimination import eliminate
+from rellang.backends.petri.markov.implicit import Implicit
 from rellang.backends.petri.markov.rates import Rates
 from rellang.backends.petri.markov.stationary import stationary
 from rellang.diagnostics import TooLarge
@@ -34,6 +35,11 @@ def machines(failures, repairs):
         for i, pair in enumerate(zip(failures, repairs, strict=True))
     ]
     return from_edges(size, [edge for edge in edges if edge[2]])
+
+
+def until_all_fail(failures, repairs):
+    rates = machines(failures, repairs)
+    return rates.where(rates.sources != rates.size - 1)
 
 
 def until_last(rates):
@@ -88,11 +94,7 @@ def test_a_stiff_chain_fails_at_its_mean_time():
 
 
 def test_uniformisation_extends_its_tail_and_refuses_when_it_cannot(monkeypatch):
-    def absorbing(failures, repairs):
-        rates = machines(failures, repairs)
-        return rates.where(rates.sources != rates.size - 1)
-
-    rates = absorbing([0.01 * i for i in range(1, 7)], [1.0] * 6)
+    rates = until_all_fail([0.01 * i for i in range(1, 7)], [1.0] * 6)
     times = np.array([0.5, 40, 300, 1e4, 1e9, 1e10])
     expected = until_last(rates).readings(times)
     monkeypatch.setattr(chain_module, "_ALWAYS_DENSE", 0)
@@ -102,7 +104,7 @@ def test_uniformisation_extends_its_tail_and_refuses_when_it_cannot(monkeypatch)
         np.array(expected), rel=1e-9, abs=0
     )
     with pytest.raises(TooLarge, match="too far apart"):
-        until_last(absorbing([1e-9, 1e-9, 1], [0, 0, 1])).readings(times)
+        until_last(until_all_fail([1e-9, 1e-9, 1], [0, 0, 1])).readings(times)
 
 
 def test_a_long_chain_whose_far_end_underflows():
@@ -131,3 +133,27 @@ def test_iteration_refuses_what_has_not_converged(monkeypatch):
     monkeypatch.setattr(multilevel, "CYCLES", 3)
     with pytest.raises(TooLarge, match="does not converge"):
         multilevel.iterate(weakly_coupled(), np.copy, Budget())
+
+
+@pytest.mark.parametrize("cheap_block", [1, 300], ids=["swept", "factored"])
+def test_implicit_steps_agree_with_squaring_on_a_stiff_chain(monkeypatch, cheap_block):
+    monkeypatch.setattr(resolvent, "_CHEAP_BLOCK", cheap_block)
+    chain = until_last(until_all_fail([1e-2, 2e-2, 3e-3, 1e-5, 1e-6], [1, 0.3, 0.1, 0, 0]))
+    times = np.array([10, 1e6, 1e8, 1e12])
+    rows = Implicit(chain.rates, chain.initial, chain._readout).readings(times, Budget())
+    assert rows == approx(np.hstack(chain.readings(times)), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("size", [60, 600])
+def test_implicit_steps_do_not_smooth_an_oscillation_away(size):
+    chain = until_last(from_edges(size, [(i, (i + 1) % size, size) for i in range(size)]))
+    solver = Implicit(chain.rates, chain.initial, chain._readout)
+    assert solver.readings(np.array([30.0]), Budget()) is None
+
+
+def test_a_large_chain_of_fast_repair_and_none_over_a_long_mission():
+    failures, repairs = np.arange(1, 13) * 1e-6, np.array([*range(1, 10), 0, 0, 0])
+    times, total = np.array([[1.0], [2e5]]), failures + repairs
+    down = failures / total * -np.expm1(-total * times)
+    mass = until_last(machines(failures, repairs)).readings(times.ravel()).mass
+    assert mass[:, 1] == approx(down.prod(axis=1), rel=1e-9, abs=0)

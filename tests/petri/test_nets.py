@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import rellang
+from rellang.backends.petri.nets import explore, forecast
 from rellang.backends.petri.nets.search import OPCODES, evaluate
 from rellang.ir.expressions import OPERATORS
 from tests.support import error, value
@@ -155,3 +156,16 @@ def test_a_net_large_enough_to_compile():
 def test_mistakes(transitions, words):
     text = net("place a = 1; place b", transitions, "fails when a == 0")
     assert words in error(text, "probability(n, at = 1)").replace("`n.", "`")
+
+
+def test_a_hopeless_net_is_refused_from_a_forecast(monkeypatch):
+    monkeypatch.setattr(explore, "_FORECAST_AT", 50)
+    monkeypatch.setattr(forecast, "compiled", lambda kernel: kernel)
+    laws = (
+        f"c{i} ~ exponential(rate = {i + 1}e-4) repair exponential(mean = 8)" for i in range(40)
+    )
+    text = "".join(f"component {law}\n" for law in laws)
+    vote = f"atleast(20, {', '.join(f'c{i}' for i in range(40))})"
+    message = error(f"{text}gate top = {vote}", "mttf(top)")
+    assert "would pass the limit" in message
+    assert 'method = "simulation"' in message

@@ -16,12 +16,14 @@ from rellang.diagnostics import TooLarge
 from rellang.ir.numbers import Floats
 
 if TYPE_CHECKING:
+    from rellang.backends.petri.markov.implicit import Implicit
     from rellang.backends.petri.markov.uniformisation import Uniformisation
 
 TICK_WORK = 2e10
 """The most edges times ticks of uniformisation."""
 
 _ALWAYS_DENSE = 300
+_QUICK_WORK = 5e8
 _TICK_OVERHEAD = 20_000
 # For this many ticks, a drift too slow to show in a settled tail stays below 1e-8.
 _TRUSTED_TICKS = 5e5
@@ -121,20 +123,44 @@ class Chain:
         is_small = self.size <= DENSE_STATES and 64 * self.size**2 < self.budget.memory
         if self.size > _ALWAYS_DENSE and "_squaring" not in vars(self):
             # Stepping gets about as long as squaring would take, where that is the alternative.
-            work = self.size**3 / 4 if is_small else TICK_WORK
-            ticks = work / (len(self.rates.values) + 3 * self.size + _TICK_OVERHEAD)
-            rows = self._stepping.readings(times, ticks, self.budget)
-            if rows is not None and self._can_trust_tail(float(times.max())):
+            rows = self._sparse(times, self.size**3 / 4 if is_small else TICK_WORK)
+            if rows is not None:
                 return rows
             if not is_small:
                 raise TooLarge(
                     f"a Markov chain of {self.size:,} states has rates too far apart to follow "
                     f"it for {times.max():.3g} h",
-                    hint="`at = inf` needs no such steps",
+                    hint="ask about a shorter time",
                 )
         pieces = np.array_split(times, 1 + len(times) * self.size // 2**22)
         readout = self._readout.dense(self.size)
         return np.vstack([self._squaring.distributions(t, self.budget) @ readout for t in pieces])
+
+    def _sparse(self, times: Floats, work: float) -> Floats | None:
+        """By uniformisation while that is quick, then by implicit steps, then by all of `work`."""
+        tick = len(self.rates.values) + 3 * self.size + _TICK_OVERHEAD
+        quick = min(work, _QUICK_WORK) / tick
+        if (rows := self._uniformised(times, quick)) is not None:
+            return rows
+        late = times > quick / 2 / self._stepping.pace
+        if work > _QUICK_WORK and late.any():
+            last = self._implicit.readings(times[late], self.budget)
+            rows = np.empty((len(times), self._readout.width))
+            first = rows[:0] if late.all() else self._uniformised(times[~late], work / tick)
+            if first is not None and last is not None:
+                rows[~late], rows[late] = first, last
+                return rows
+        return self._uniformised(times, work / tick)
+
+    def _uniformised(self, times: Floats, ticks: float) -> Floats | None:
+        rows = self._stepping.readings(times, ticks, self.budget)
+        return rows if rows is not None and self._can_trust_tail(float(times.max())) else None
+
+    @cached_property
+    def _implicit(self) -> "Implicit":
+        from rellang.backends.petri.markov.implicit import Implicit
+
+        return Implicit(self.rates, self.initial, self._readout)
 
     @cached_property
     def _squaring(self) -> Squaring:

@@ -1,12 +1,15 @@
 """What is read off a distribution over states: the mass of each class, and the flows between."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from rellang.backends.petri.graphs import Indices
 from rellang.backends.petri.markov.rates import Rates, total_by
 from rellang.ir.numbers import Floats
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class Readings(NamedTuple):
@@ -42,3 +45,8 @@ class Readout(NamedTuple):
     def dense(self, size: int) -> Floats:
         cells = self.states * self.width + self.columns
         return total_by(cells, self.weights, size * self.width).reshape(size, self.width)
+
+    def sparse(self, size: int) -> "csr_array":
+        from scipy.sparse import csr_array
+
+        return csr_array((self.weights, (self.columns, self.states)), (self.width, size))

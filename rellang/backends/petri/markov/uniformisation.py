@@ -18,6 +18,7 @@ from rellang.ir.numbers import Floats
 
 _SETTLED = 2e-14
 _TICKS_BETWEEN_CHECKS = 16
+_FAIR_TRIAL = 0.1
 
 
 class Tail(NamedTuple):
@@ -44,13 +45,13 @@ class Uniformisation:
         self.tail: Tail | None = None
         jumps = csr_array((rates.values, rates.targets, rates.starts), (rates.size, rates.size))
         self._tick = csr_array((jumps + diags_array(self.pace - rates.totals)).T / self.pace)
-        self._read = csr_array(
-            (readout.weights, (readout.columns, readout.states)), (readout.width, rates.size)
-        )
+        self._read = readout.sparse(rates.size)
         self._is_live = rates.totals > 0
         self._vector = initial
         self._history = [self._read @ initial]
         self._ticks_lived = 0.0
+        self._unrest: list[float] = []
+        """At each check, the share of the live probability that still moves."""
 
     def mean_life(self) -> float:
         """The mean time to absorption, as the tail predicts it."""
@@ -90,7 +91,7 @@ class Uniformisation:
     def _advance(self, ticks: float, most_ticks: float, budget: Budget) -> bool:
         history = self._history
         while not self.tail and len(history) <= ticks:
-            if len(history) > most_ticks:
+            if len(history) > most_ticks or (ticks > most_ticks and self._is_hopeless(most_ticks)):
                 return False
             following = self._tick @ self._vector
             if len(history) % _TICKS_BETWEEN_CHECKS == 0:
@@ -105,11 +106,21 @@ class Uniformisation:
             history.append(self._read @ following)
         return True
 
+    def _is_hopeless(self, most_ticks: float) -> bool:
+        """After a fair trial, would settling at its present speed take far too many ticks?"""
+        checks = len(self._unrest)
+        if checks < 8 or checks * _TICKS_BETWEEN_CHECKS < _FAIR_TRIAL * most_ticks:
+            return False
+        then, now = self._unrest[checks // 2], self._unrest[-1]
+        laps = 4 * most_ticks / (checks * _TICKS_BETWEEN_CHECKS)
+        return now > _SETTLED and math.log(now / _SETTLED) > laps * math.log(then / now)
+
     def _settled(self, following: Floats) -> Tail | None:
         live, next_live = self._vector * self._is_live, following * self._is_live
         mass = float(live.sum())
         absorbing = (self._tick @ live) * ~self._is_live
         decay = float(absorbing.sum()) / mass if mass > TINY else 0.5
+        self._unrest.append(float(abs(next_live - (1 - decay) * live).sum()) / (mass + TINY) + TINY)
         readings = self._read @ live
         for now, then, negligible in (
             (live, next_live, 1e-18 * mass),

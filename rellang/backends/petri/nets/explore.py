@@ -9,6 +9,7 @@ from rellang.backends.budget import Budget, in_bytes
 from rellang.backends.jit import compiled
 from rellang.backends.petri.graphs import Indices, Mask, closed_classes
 from rellang.backends.petri.nets import search
+from rellang.backends.petri.nets.forecast import least_size
 from rellang.backends.petri.nets.growth import refuse_unbounded
 from rellang.backends.petri.nets.program import Program, assemble, is_immediate
 from rellang.backends.petri.nets.search import NO_FAULT, TOKENS, VANISHING, Space
@@ -24,6 +25,8 @@ _INTERPRETED_WORK = 400_000
 _WORK_PER_CALL = 50_000_000
 # Solving takes several times the memory of the graph.
 _SHARE_OF_MEMORY = 0.4
+_FORECAST_AT = 30_000
+_FORECAST_MARGIN = 1.25
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ class _Search:
         )
 
     def run(self) -> Graph:
-        checked = 32
+        checked, is_forecast = 32, False
         while self.done < self.found:
             is_large = self.found * self.work > _INTERPRETED_WORK
             self._make_room(is_large)
@@ -94,6 +97,9 @@ class _Search:
             if self.found > 4 * checked and self.done < self.found:
                 checked = self.found
                 refuse_unbounded(self.net, self.program, self.space, self.done, self.found)
+            if not is_forecast and self.found > _FORECAST_AT and self.done < self.found:
+                is_forecast = True
+                self._refuse_hopeless()
             self.budget.progress(f"exploring markings: {self.found:,} found")
         markings, _, labels, starts, targets, values, fired, _ = self.space
         rows, edges = slice(self.found), slice(starts[self.found])
@@ -107,12 +113,25 @@ class _Search:
             fired[edges],
         )
 
+    def _share_of_memory(self, markings: float, edges: float) -> float:
+        size = markings * (4 * len(self.net.places) + 40) + 16 * edges
+        return size / (_SHARE_OF_MEMORY * self.budget.memory)
+
+    def _refuse_hopeless(self) -> None:
+        is_tangible = self.space.labels[: self.done] != VANISHING
+        busiest = np.argmax(np.diff(self.space.starts[: self.done + 1]) * is_tangible)
+        markings, edges = least_size(self.net, self.program, self.space.markings[busiest])
+        if markings > _FORECAST_MARGIN * MARKINGS:
+            raise TooLarge(f"the Petri net would pass the limit of {MARKINGS:,} markings")
+        if self._share_of_memory(markings, edges) > _FORECAST_MARGIN:
+            raise self.budget.exceeded(
+                f"a Petri net of some {round(markings, -4):,.0f} markings or more"
+            )
+
     def _make_room(self, is_large: bool) -> None:
         space = self.space
         used = int(space.starts[self.done])
-        per_marking = 4 * len(self.net.places) + 40
-        size = self.found * per_marking + 16 * used
-        if self.found > MARKINGS or size > _SHARE_OF_MEMORY * self.budget.memory:
+        if self.found > MARKINGS or self._share_of_memory(self.found, used) > 1:
             raise self._too_large()
         if used + self.most > len(space.targets):
             room = 2 * (used + self.most) + 1024
