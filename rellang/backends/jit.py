@@ -1,7 +1,7 @@
 """Kernels: plain functions that Numba compiles only when the input is worth its start-up.
 
-Call a kernel directly for a small input, and `compiled(kernel)` for a large one. Kernels of one
-module may call each other. Keep each call short, since Ctrl-C waits for it.
+Call a kernel directly for a small input, and `compiled(kernel)` for a large one. Kernels may
+call each other. Keep each call short, since Ctrl-C waits for it.
 """
 
 from collections.abc import Callable
@@ -36,6 +36,9 @@ def _compiled_module(name: str) -> dict[str, Any]:
     namespace = dict(vars(import_module(name)))
     for key, value in namespace.items():
         if isinstance(value, FunctionType) and hasattr(value, "is_kernel"):
+            if value.__module__ != name:
+                namespace[key] = compiled(value)
+                continue
             twin = FunctionType(value.__code__, namespace, value.__name__, value.__defaults__)
             options = {"nogil": True, "error_model": "numpy", **vars(value).get("options", {})}
             try:

@@ -53,7 +53,7 @@ class Table:
         if len(self) == self.capacity:
             self._resize(2 * self.capacity)
         return int(
-            self._kernel(make)(level, high, low, is_zdd, self.nodes, self._buckets, self._state)
+            self.kernel(make)(level, high, low, is_zdd, self.nodes, self._buckets, self._state)
         )
 
     def apply(self, op: int, first: int, second: int) -> int:
@@ -68,7 +68,7 @@ class Table:
             fuel = _COMPILED_STEPS if self.is_compiled else _INTERPRETED_STEPS // 8
             self._state[FUEL] = fuel
             tables = (self.nodes, self._buckets, self._cache, self._stack, self._state)
-            result = int(self._kernel(function)(*arguments(), *tables))
+            result = int(self.kernel(function)(*arguments(), *tables))
             self.steps += fuel - int(self._state[FUEL])
             if self.steps > self.most_steps:
                 raise TooLarge(f"{self.what} takes too many steps")
@@ -81,13 +81,13 @@ class Table:
     def under(self, root: int) -> tuple[Integers, int]:
         """The nodes under an edge as rows of level, high and low, and the edge, all renumbered."""
         is_needed = np.zeros(len(self), dtype=bool)
-        self._kernel(_mark)(self.nodes, root >> 1, is_needed)
+        self.kernel(_mark)(self.nodes, root >> 1, is_needed)
         renamed = (2 * np.cumsum(is_needed)).astype(np.int32)
         rows = np.asarray(self.nodes[: 4 * len(self)], dtype=np.int32).reshape(-1, 4)[is_needed, :3]
         rows[:, 1:] = renamed[rows[:, 1:] >> 1] | (rows[:, 1:] & 1)
         return rows, int(renamed[root >> 1]) | (root & 1)
 
-    def _kernel(self, function: Callable[..., Any]) -> Callable[..., Any]:
+    def kernel(self, function: Callable[..., Any]) -> Callable[..., Any]:
         return compiled(function) if self.is_compiled else function
 
     def _compile(self) -> None:
@@ -107,7 +107,7 @@ class Table:
             for cells in (4, 1, 4)
         )
         self.nodes[: len(old)] = old
-        self._kernel(_rehash)(self.nodes, self._buckets, len(self))
+        self.kernel(_rehash)(self.nodes, self._buckets, len(self))
 
 
 @lean_kernel

@@ -19,7 +19,7 @@ _LARGEST_VOTE = 30
 _TABLE_BITS = 23
 _MOST_SLICED = 14
 _MOVE_COST = 200
-_BETAS = tuple(2 * 1.25**step for step in range(10))
+_BETAS = tuple(2 * 1.32**step for step in range(10))
 
 
 class Search:
@@ -67,6 +67,6 @@ class Search:
         while annealer.width() > self._bits:
             if len(annealer.sliced) == _MOST_SLICED or not annealer.slice():
                 return None
-            annealer.cool(_BETAS[-2], sweeps)
+            annealer.cool(_BETAS[-3], sweeps)
         plan = plan_of(self._factors, annealer.joins(), tuple(annealer.sliced))
         return plan if plan.cost < AFFORDABLE and plan.largest * 30 < self.budget.memory else None

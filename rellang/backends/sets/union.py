@@ -4,22 +4,25 @@ This is the numerator of the Fussell-Vesely importance. In coherent logic it is 
 modules from the input up to the top. Each factor needs a BDD of its own, so there is a limit.
 """
 
+from typing import Any
+
 import numpy as np
 
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.bdd.table import AND, Table
+from rellang.backends.bdd.table import AND, FUEL, PAUSED, USED, Table, apply, make
 from rellang.backends.budget import Budget
+from rellang.backends.jit import lean_kernel
 from rellang.backends.logic.forms import Junction
 from rellang.backends.logic.modules import Modules, is_plain, whole
 from rellang.backends.sets import zdd
 from rellang.backends.sets.families import diagram_of, modules_of
 from rellang.backends.store import Store
 from rellang.diagnostics import TooLarge
-from rellang.ir.logic import Logic, Op
-from rellang.ir.numbers import Floats, Pair
+from rellang.ir.logic import TRUE, Logic, Op
+from rellang.ir.numbers import Floats, Integers, Pair
 
-_MOST_STEPS = 4_000_000
-_MOST_VISITS = 2_000_000
+_MOST_STEPS = 15_000_000
+_MOST_VISITS = 50_000_000
 
 
 def cut_set_unions(logic: Logic, inputs: Pair, budget: Budget, store: Store) -> Floats:
@@ -61,49 +64,73 @@ def _is_coherent(modules: Modules) -> bool:
 
 def _given_failed(diagram: Diagram, inputs: Pair, is_coherent: bool, budget: Budget) -> Floats:
     """The same probability for each input of one BDD, given that the input has failed."""
-    shares = np.zeros(len(inputs.fails))
-    tested = diagram.variables.tolist()
-    if len(diagram) * len(tested) > 10 * _MOST_VISITS:
+    tested = diagram.variables
+    if len(diagram) * len(tested) > _MOST_VISITS:
         raise TooLarge("too many cut sets")
-    table = Table(len(tested), budget, "joining cut sets", len(diagram))
+    table = Table(len(tested), budget, "joining cut sets", len(diagram) * len(tested) // 20)
     table.most_steps = _MOST_STEPS
-    edge = zdd.minimal_edge(table, diagram, diagram.root, [False] * len(shares), is_coherent)
+    edge = zdd.minimal_edge(table, diagram, diagram.root, [False] * len(inputs.fails), is_coherent)
     sets = zdd.extract(table, edge, range(len(tested)))
-    if len(sets.rows) * len(tested) > _MOST_VISITS:
-        raise TooLarge("too many cut sets")
+    rows = np.array([(0, 0, 0), (0, 0, 0), *sets.rows], dtype=np.int32)
 
-    def join(layer: int, high: int, low: int) -> int:
-        return table.node(layer, table.apply(AND, high ^ 1, low ^ 1) ^ 1, low, False)
+    def joined(chosen: int, covers: Integers) -> Integers:
+        found = np.zeros(len(rows) + 1, dtype=np.int32)
+        found[1], found[-1] = chosen < 0, 2
+        table.run(_join, lambda: (chosen, rows, covers, found))
+        return found
 
-    covers = [0, 1]
-    for layer, high, low in sets.rows:
-        covers.append(join(layer, covers[high], covers[low]))
-    top = 1 if is_coherent else zdd.load(table, diagram)
-    for chosen, index in enumerate(tested):
-        holding = [0, 0]
-        for layer, high, low in sets.rows:
-            if layer == chosen:
-                holding.append(table.node(layer, covers[high], 0, False))
-            else:
-                holding.append(
-                    (holding[high] and join(layer, holding[high], holding[low])) or holding[low]
-                )
-        fails, works = (side[tested, 0].tolist() for side in inputs)
-        fails[chosen], works[chosen] = 1.0, 0.0
-        shares[index] = _probability(table, table.apply(AND, holding[sets.root], top), fails, works)
+    covers = joined(-1, np.zeros(len(rows), dtype=np.int32))
+    top = TRUE if is_coherent else zdd.load(table, diagram)
+    unions = np.zeros(len(tested), dtype=np.int32)
+    start = table.steps
+    # In a random order, the first few tell whether all of them will fit.
+    for done, layer in enumerate(np.random.default_rng(0).permutation(len(tested)).tolist(), 1):
+        unions[layer] = table.apply(AND, int(joined(layer, covers)[sets.root]), top)
+        if (table.steps - start) * len(tested) > _MOST_STEPS * max(done, 4):
+            raise TooLarge("too many cut sets")
+    fails, works = inputs.fails[tested, 0], inputs.works[tested, 0]
+    values = np.zeros(2 * len(table))
+    table.kernel(_weigh)(table.nodes, fails, works, values)
+    shares = np.zeros(len(inputs.fails))
+    shares[tested] = values[unions] / np.where(fails > 0, fails, 1.0)
     return shares
 
 
-def _probability(table: Table, root: int, fails: list[float], works: list[float]) -> float:
-    values = {0: 0.0, 1: 1.0}
-    stack = [root]
-    while stack:
-        edge = stack.pop()
-        if edge not in values:
-            layer, high, low = table.edges(edge)
-            if high in values and low in values:
-                values[edge] = fails[layer] * values[high] + works[layer] * values[low]
-            else:
-                stack += edge, high, low
-    table.steps += 2 * len(values)
-    return values[root]
+@lean_kernel
+def _join(
+    chosen: int,
+    rows: Any,
+    covers: Any,
+    found: Any,
+    nodes: Any,
+    buckets: Any,
+    cache: Any,
+    stack: Any,
+    state: Any,
+) -> int:
+    """For each row of a ZDD, the BDD of "one of its sets with the chosen level has failed".
+
+    With no level chosen, that is of any of its sets, which then serves as `covers`.
+    """
+    row = int(found[-1])
+    while row < len(rows) and state[FUEL] > 0 and state[USED] < len(buckets):
+        level, low = int(rows[row, 0]), int(found[rows[row, 2]])
+        high = int(covers[rows[row, 1]] if level == chosen else found[rows[row, 1]])
+        neither = apply(AND, high ^ 1, low ^ 1, nodes, buckets, cache, stack, state)
+        if neither == PAUSED or state[USED] >= len(buckets):
+            break
+        found[row] = make(level, neither ^ 1, low, False, nodes, buckets, state)
+        state[FUEL] -= high != 0
+        row += 1
+    found[-1] = row
+    return PAUSED if row < len(rows) else 0
+
+
+@lean_kernel
+def _weigh(nodes: Any, fails: Any, works: Any, values: Any) -> None:
+    """The probability of every edge of the table."""
+    values[1] = 1.0
+    for edge in range(2, len(values)):
+        at, side = 2 * (edge & ~1), edge & 1
+        high, low = values[nodes[at + 1] ^ side], values[nodes[at + 2] ^ side]
+        values[edge] = fails[nodes[at]] * high + works[nodes[at]] * low
