@@ -13,8 +13,8 @@ import numpy as np
 
 from rellang.backends.bounds.corridor import narrowed
 from rellang.backends.budget import Budget
+from rellang.backends.cached import modules_of
 from rellang.backends.logic.modules import Module
-from rellang.backends.sets.families import modules_of
 from rellang.diagnostics import TooLarge
 from rellang.ir.logic import FALSE, TRUE, Logic
 from rellang.ir.numbers import Pair

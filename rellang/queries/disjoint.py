@@ -10,8 +10,9 @@ import numpy as np
 from rellang import limits
 from rellang.backends.bdd.build import build_diagram
 from rellang.backends.bdd.diagram import Diagram
+from rellang.backends.cached import diagram_of
 from rellang.backends.products import abraham, backward, free
-from rellang.backends.sets.families import diagram_of, minimal_sets
+from rellang.backends.sets.families import minimal_sets
 from rellang.diagnostics import Mistake
 from rellang.ir.items import postorder
 from rellang.ir.logic import FALSE, TRUE, Logic

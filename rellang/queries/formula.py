@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from rellang.backends.bdd.diagram import Diagram
+from rellang.backends.cached import diagram_of, modules_of
 from rellang.backends.factoring.solve import tree_event
 from rellang.backends.factoring.tree import factor
 from rellang.backends.logic.modules import is_plain
@@ -11,7 +12,6 @@ from rellang.backends.network.solve import network_of
 from rellang.backends.products.abraham import sum_of_paths
 from rellang.backends.products.circuit import FAILED, WORKING, Circuit, Event
 from rellang.backends.products.notation import write
-from rellang.backends.sets.families import diagram_of, modules_of
 from rellang.diagnostics import Mistake
 from rellang.ir.logic import Logic
 from rellang.queries.answer import Answer

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 from rellang.backends.bdd.build import LONG, MEDIUM, QUICK, SHORT, Rounds
 from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.budget import Budget
+from rellang.backends.cached import diagram_of, modules_of
 from rellang.backends.form import Form
-from rellang.backends.logic.circuit import rebuild, uses
-from rellang.backends.logic.forms import Composite, Conditioned, Junction
+from rellang.backends.logic.conditioning import Conditioned, as_tree, paths
+from rellang.backends.logic.forms import Composite, Junction
 from rellang.backends.logic.modules import is_plain
-from rellang.backends.sets.families import diagram_of, minimal_sets, modules_of
+from rellang.backends.sets.families import minimal_sets
 from rellang.backends.store import Store
 from rellang.diagnostics import Mistake, TooLarge
 from rellang.ir.logic import Logic, Op
@@ -23,7 +24,6 @@ _SMALL_TABLE = 2**21
 _FAIR, _DEAR = 4e8, 3e10
 """Costs of elimination: about a second, and about a minute."""
 _MOST_CONDITIONS = 10
-_FEW_CONDITIONS = 3
 _MANY_SLOTS = 60
 
 
@@ -122,9 +122,9 @@ def _disjoint_products(logic: Logic, budget: Budget, store: Store) -> Form:
 
     if not logic.is_coherent():
         raise Mistake('`method = "sdp"` cannot take `not` or `xor`', hint="leave `method` out")
-    paths = minimal_sets(logic, "paths", budget, store)
-    check_sets(paths.count())
-    return sdp_form(paths.members(), logic.inputs, budget)
+    found = minimal_sets(logic, "paths", budget, store)
+    check_sets(found.count())
+    return sdp_form(found.members(), logic.inputs, budget)
 
 
 def _network(logic: Logic, method: str | None, budget: Budget, store: Store) -> Form:
@@ -140,28 +140,16 @@ def _network(logic: Logic, method: str | None, budget: Budget, store: Store) -> 
 
         return network_form(logic, budget)
 
-    # Its links share components. Fixing those one by one frees it, at twice the cost for each.
-    shared = _shared_inputs(logic)
-    slots = max(len(gate.arguments) for gate in logic.gates)
-    if method != "factoring" and (
-        len(shared) > _FEW_CONDITIONS or slots < _MANY_SLOTS or not shared
-    ):
-        return diagram_of(logic, budget, store)
-    if len(shared) > _MOST_CONDITIONS:
+    # Its links share components. Holding those frees it, at twice the cost for each.
+    counts = paths(logic)
+    shared = [index for index in range(logic.inputs) if counts[index + 1] > 1]
+    is_few = 0 < len(shared) <= _MOST_CONDITIONS and sum(counts) < 20 * len(counts)
+    is_large = any(len(gate.arguments) >= _MANY_SLOTS for gate in logic.gates if gate.topology)
+    if is_few and (is_large or method == "factoring"):
+        budget.note(f"a network is solved for each state of {len(shared)} shared component(s)")
+        tree, origins = as_tree(logic)
+        return Conditioned(_compile(tree, method, budget, store), origins, shared)
+    if method == "factoring":
         message = f"factoring takes {_MOST_CONDITIONS} shared components at most, not {len(shared)}"
         raise Mistake(message, hint="leave `method` out")
-    if not shared:
-        return diagram_of(logic, budget, store)
-    sides = (rebuild(logic, fixed={shared[0]: failed}) for failed in (True, False))
-    return Conditioned(shared[0], *(_compile(side, method, budget, store) for side in sides))
-
-
-def _shared_inputs(logic: Logic) -> list[int]:
-    """The inputs that reach the root by more than one path, the most used first."""
-    counts = uses(logic)
-    for node, gate in reversed(list(logic.numbered())):
-        if counts[node] > 1:
-            for literal in gate.arguments:
-                counts[literal >> 1] += counts[node]
-    shared = [index for index in range(logic.inputs) if counts[index + 1] > 1]
-    return sorted(shared, key=lambda index: -counts[index + 1])
+    return diagram_of(logic, budget, store)

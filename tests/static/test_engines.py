@@ -185,3 +185,20 @@ def test_a_dump_reads_like_a_walk(monkeypatch):
     dumped = build.build_diagram(logic, Budget())
     assert len(dumped) == len(walked)
     np.testing.assert_allclose(dumped.evaluate(inputs), walked.evaluate(inputs), rtol=1e-14)
+
+
+def test_conditioning_on_shared_components_agrees_with_one_bdd(monkeypatch):
+    text = """
+        component a, b, c ~ exponential(rate = 0.3); gate both = a and not b
+        network net {
+          default ~ exponential(rate = 0.1)
+          s -- m via both; s -- n via c; m -- n; m -- t via series(b, c); n -- t; node n via both
+          source s; target t
+        }
+        gate top = net and (a or c)
+    """
+    queries = ("probability(top, at = [1, 2, 3])", "importance(top, at = 2)")
+    curve, rows = (value(text, query) for query in queries)
+    monkeypatch.setattr("rellang.queries.planner._MANY_SLOTS", 0)
+    assert value(text, queries[0]) == pytest.approx(curve)
+    assert value(text, queries[1]) == [pytest.approx(row) for row in rows]

@@ -1,4 +1,4 @@
-"""Forms made of other forms, and the form of a single AND or OR."""
+"""A form made of the forms of modules, and the form of a single AND or OR."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -107,29 +107,3 @@ class Composite:
 def _fed(stage: _Stage, values: Floats) -> Pair:
     shape = len(stage.sources), len(stage.outputs) * values.shape[1]
     return Pair(values[stage.sources].reshape(shape), values[stage.sources ^ 1].reshape(shape))
-
-
-@dataclass(frozen=True)
-class Conditioned:
-    """Shannon's expansion on one input, with a form for each of its states."""
-
-    index: int
-    failed: Form
-    working: Form
-
-    @property
-    def method(self) -> str:
-        return self.working.method
-
-    def evaluate(self, inputs: Pair) -> Pair:
-        p, q = inputs.fails[self.index], inputs.works[self.index]
-        high, low = self.failed.evaluate(inputs), self.working.evaluate(inputs)
-        return Pair(p * high.fails + q * low.fails, p * high.works + q * low.works)
-
-    def birnbaum(self, inputs: Pair) -> Floats:
-        p, q = inputs.fails[self.index], inputs.works[self.index]
-        slopes: Floats = p * self.failed.birnbaum(inputs) + q * self.working.birnbaum(inputs)
-        high, low = self.failed.evaluate(inputs), self.working.evaluate(inputs)
-        is_rare = high.fails + low.fails < 1
-        slopes[self.index] = np.where(is_rare, high.fails - low.fails, low.works - high.works)
-        return slopes

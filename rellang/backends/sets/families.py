@@ -3,24 +3,16 @@
 from functools import partial
 from typing import Literal, TypeAlias
 
-from rellang.backends.bdd.build import build_diagram
 from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.budget import Budget
-from rellang.backends.logic.modules import Modules, decompose
+from rellang.backends.cached import diagram_of, modules_of
+from rellang.backends.logic.modules import Modules
 from rellang.backends.sets import zdd
 from rellang.backends.sets.family import EMPTY, UNIT, Family
 from rellang.backends.store import Store
 from rellang.ir.logic import Logic
 
 Kind: TypeAlias = Literal["cuts", "paths", "primes"]
-
-
-def modules_of(logic: Logic, store: Store) -> Modules:
-    return store.get(("modules", logic), partial(decompose, logic))
-
-
-def diagram_of(logic: Logic, budget: Budget, store: Store) -> Diagram:
-    return store.get(("diagram", logic), partial(build_diagram, logic, budget))
 
 
 def minimal_sets(logic: Logic, kind: Kind, budget: Budget, store: Store) -> Family:

@@ -11,11 +11,11 @@ import numpy as np
 from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.bdd.table import AND, FUEL, PAUSED, USED, Table, apply, make
 from rellang.backends.budget import Budget
+from rellang.backends.cached import diagram_of, modules_of
 from rellang.backends.jit import lean_kernel
 from rellang.backends.logic.forms import Junction
 from rellang.backends.logic.modules import Modules, is_plain, whole
 from rellang.backends.sets import zdd
-from rellang.backends.sets.families import diagram_of, modules_of
 from rellang.backends.store import Store
 from rellang.diagnostics import TooLarge
 from rellang.ir.logic import TRUE, Logic, Op
