@@ -74,7 +74,10 @@ def _expression(node: ast.Expression, floor: int = 0) -> str:
         case ast.Chain():
             parts = [_expression(node.operands[0], own + 1)]
             for operator, operand in zip(node.operators, node.operands[1:], strict=True):
-                parts.append(f" {operator}{_BREAKABLE}{_expression(operand, own + 1)}")
+                shown = _expression(operand, own + 1)
+                # `1 / min` would be read as a rate.
+                is_unit = operator == "/" and shown.partition(" ")[0] in words.HOURS
+                parts.append(f" {operator}{_BREAKABLE}{f'({shown})' if is_unit else shown}")
             text = "".join(parts)
         case ast.Call():
             keywords = [f"{name(key.text)} = {_expression(value)}" for key, value in node.keywords]

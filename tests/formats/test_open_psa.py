@@ -333,3 +333,39 @@ def test_scram_agrees_on_its_examples(names):
             expected = [float(theirs.get(key)) for key in ("MIF", "CIF", "RAW")]
             assert ours == pytest.approx(expected, rel=1e-4, abs=1e-14)
     assert compared
+
+
+@pytest.mark.parametrize(
+    ("body", "said"),
+    [
+        (gate("g", f'<atleast min="1" max="1">{A}{B}</atleast>'), "no attribute `max`"),
+        (gate("g", f'<cardinality min="2" max="1">{A}{B}{C}</cardinality>'), "above `max`"),
+        (gate("g", f'<or>{A}<basic-event name="true"/></or>'), "no event `true`"),
+        (event("true", floats(0.1)), "cannot be named"),
+        (event("x", '<float value="0.1" unit="fit"/>'), "no attribute `unit`"),
+        (event("x", '<float value="0.1">0.5</float>'), "stray text"),
+        (event("x", f'<div>{floats(1)}<parameter name="inf"/></div>'), "no parameter `inf`"),
+        (
+            event(
+                "x", f'<exponential>{floats(1)}<system-mission-time unit="years"/></exponential>'
+            ),
+            "is in hours",
+        ),
+        ('<define-house-event name="x" value="true"/>', "no attribute `value`"),
+    ],
+)
+def test_nothing_that_would_change_an_answer_is_skipped(load, body, said):
+    with pytest.raises(rellang.ModelError, match=said):
+        load(EVENTS + body)
+
+
+def test_an_unknown_attribute_gets_a_warning(load):
+    (warning,) = load(EVENTS + gate("g", '<basic-event name="a" negated="true"/>')).warnings
+    assert "`negated`" in warning.message
+
+
+def test_a_divisor_with_the_name_of_a_unit_converts(load, tmp_path):
+    divisor = f'<define-parameter name="min">{floats(8)}</define-parameter>'
+    load(divisor + event("x", f'<div>{floats(1)}<parameter name="min"/></div>'))
+    assert main(["convert", str(tmp_path / "0.xml"), "-o", str(tmp_path / "0.rel")]) == 0
+    assert rellang.load(tmp_path / "0.rel").ask("probability(x)").value == 0.125

@@ -61,6 +61,7 @@ def content(element: Element, least: int = 0, most: float = float("inf")) -> lis
 
 
 def truth(element: Element) -> bool:
+    content(element, 0, 0)
     value = attribute(element, "value").lower()
     if value not in ("true", "false", "1", "0"):
         raise Mistake(f"`{value}` is neither true nor false", element.span, "write one of those")
@@ -145,6 +146,8 @@ class Definitions:
 
     def _define(self, kind: str, element: Element, container: str, is_private: bool) -> None:
         name = attribute(element, "name")
+        if kind in EVENTS and name in ("true", "false"):
+            raise Mistake(f"an event cannot be named `{name}`", element.span, "rename it")
         path = f"{container}.{name}" if container else name
         definition = Definition(kind, path if is_private else name, container, element)
         space = "event" if kind in EVENTS else kind

@@ -53,6 +53,9 @@ def formula(
     if tag in EVENTS or tag == "event":
         name, kind = attribute(element, "name"), element.attributes.get("type", tag)
         found = definitions.find("event", name, container)
+        if not found and name in ("true", "false"):
+            hint = f'write `<constant value="{name}"/>`'
+            raise Mistake(f"there is no event `{name}`", span, hint)
         if found and kind not in ("event", found.kind):
             hint = f'write `<{found.kind} name="{name}"/>`'
             raise Mistake(f"`{name}` is a {found.kind}, and not a {kind}", span, hint)
@@ -73,9 +76,11 @@ def formula(
         return chain("or", [ast.Unary("not", operands[0], span), operands[1]], span)
     if tag in ("not", "nand", "nor", "iff"):
         return ast.Unary("not", chain("xor" if tag == "iff" else tag[1:], operands, span), span)
-    vote = _atleast(_whole(element, "min"), operands, span)
+    vote = _atleast(least := _whole(element, "min"), operands, span)
     if tag == "atleast" or (most := _whole(element, "max")) >= len(operands):
         return vote
+    if most < least:
+        raise Mistake("`min` is above `max`", span, "swap them")
     return chain("and", [vote, ast.Unary("not", _atleast(most + 1, operands, span), span)], span)
 
 

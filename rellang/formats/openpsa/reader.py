@@ -4,6 +4,7 @@ from decimal import Decimal
 
 from rellang import limits
 from rellang.diagnostics import Diagnostic, Mistake, Source, listing
+from rellang.formats.openpsa.attributes import stray_attributes
 from rellang.formats.openpsa.definitions import (
     Definition,
     Definitions,
@@ -34,6 +35,7 @@ def read_open_psa(sources: list[Source]) -> tuple[list[ast.Statement], list[Diag
     for source in sources:
         try:
             roots.append(_root(source))
+            diagnostics += stray_attributes(roots[-1])
         except Mistake as mistake:
             diagnostics.append(mistake.diagnostic)
     if not roots:
@@ -71,8 +73,6 @@ def _gate(
     definition: Definition, definitions: Definitions, statements: list[ast.Statement]
 ) -> None:
     element, span = definition.element, definition.element.span
-    if definition.name in ("true", "false"):
-        raise Mistake(f"an event cannot be named `{definition.name}`", span, "rename it")
     if definition.kind == "gate":
         value = formula(content(element, 1, 1)[0], definition.container, definitions)
     else:

@@ -77,6 +77,7 @@ class Numbers:
         if tag == "pi":
             return number(Decimal(repr(math.pi)), span)
         if tag == "system-mission-time":
+            _check_hours(element)
             return call("time", span) / Term(ast.Number(Decimal(1), "h", span))
         if tag == "parameter":
             return self._parameter(element)
@@ -127,6 +128,8 @@ class Numbers:
 
     def _parameter(self, element: Element) -> Term:
         found = self.definitions.find("parameter", attribute(element, "name"), self.container)
+        if not found and attribute(element, "name") in ("true", "false", "inf", "mission"):
+            found = self.definitions.require("parameter", element, self.container)
         if not found:
             return Term(ast.Name(attribute(element, "name"), element.span))
         stated, own = element.attributes.get("unit"), found.element.attributes.get("unit")
@@ -196,11 +199,21 @@ class Numbers:
         if element.tag == "parameter":
             found = self.definitions.find("parameter", attribute(element, "name"), self.container)
             element = content(found.element, 1, 1)[0] if found else element
+        if element.tag == "system-mission-time":
+            _check_hours(element)
         return element.tag == "system-mission-time"
+
+
+def _check_hours(time: Element) -> None:
+    if (unit := time.attributes.get("unit", "hours")) != "hours":
+        hint = "remove the `unit`, and give each rate its own in a parameter"
+        raise Mistake(f"the mission time is in hours, and not in `{unit}`", time.span, hint)
 
 
 def _decimal(element: Element) -> Decimal:
     text = attribute(element, "value")
+    if element.children or element.text:
+        content(element, 0, 0)
     if not _NUMBER.fullmatch(text):
         hint = "write it like 0.001 or 1e-3, with a decimal point and a plain minus"
         raise Mistake(f"`{text}` is not a number", element.span, hint)
