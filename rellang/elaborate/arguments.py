@@ -1,6 +1,7 @@
 """Arguments, checked against what the catalog says that they must be."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -52,6 +53,8 @@ def as_quantity(given: Given, kind: Kind, role: str, waiting: bool = False) -> Q
             (-1, 0): "for a rate, write the law as `~ exponential(rate = ...)`",
         }
         hint = hints.get((int(value.dimension or 0), dimension), "check its units")
+        if re.fullmatch(r"[\d.]+\s*/\s*[\d.]+\s*/?[a-z]+", span.text):
+            hint = "a unit binds to the number before it; write `0.5 yr` or `1 yr / 2`"
         message = f"{role} must be {describe(dimension)}, but this is {describe(value.dimension)}"
         raise Mistake(message, span, hint)
     if value.value is None:
@@ -73,7 +76,9 @@ def as_whole(given: Given, role: str, least: float = 0) -> int:
     number = as_quantity(given, Kind.VALUE, role)
     if number.dimension or not float(number).is_integer() or float(number) < least:
         bound = f", {least} or more" if least > -math.inf else ""
-        raise Mistake(f"{role} must be a whole number{bound}, not {number.shown()}", given.span)
+        message = f"{role} must be a whole number{bound}, not {number.shown()}"
+        hint = "leave the unit out" if number.dimension else "change it, or round it with `floor`"
+        raise Mistake(message, given.span, hint)
     if number.expression is not None:
         raise Mistake(f"{role} cannot be uncertain", given.span, "use a plain `param`")
     return int(float(number))

@@ -143,6 +143,11 @@ class Resolver:
         if len(self.diagnostics) > 2 * limits.ERRORS and diagnostic.span:
             raise PastLimit("there are too many mistakes to go on", diagnostic.span, "mend these")
 
+    def check_unreported(self, span: Span) -> None:
+        """A mistake in a loop is explained once, since finding its hint takes long."""
+        if (span, "error") in self.diagnostics:
+            raise Poisoned
+
     def warn(self, message: str, span: Span, hint: str | None = None) -> None:
         self.report(Diagnostic("warning", message, span, hint))
 

@@ -8,6 +8,7 @@ from rellang.diagnostics import Mistake, Span
 from rellang.elaborate.bindings import Binding, PastLimit, Resolver
 from rellang.elaborate.expressions import evaluate, keys
 from rellang.elaborate.scopes import Environment, Key, constant, subscripted
+from rellang.elaborate.sizes import check_size, least_declared
 from rellang.elaborate.values import mismatch
 from rellang.syntax import ast
 
@@ -23,9 +24,7 @@ class Agenda(Resolver):
         self._tasks: list[Binding | Callable[[], None]] = []
 
     def add(self, binding: Binding) -> Binding:
-        if len(self.bindings) >= limits.DECLARATIONS:
-            message = f"the model has more than {limits.DECLARATIONS:,} declarations"
-            raise PastLimit(message, binding.span, "shorten its loops and families")
+        check_size(len(self.bindings) + 1, binding.span)
         self.bindings.append(binding)
         self._tasks.append(binding)
         return binding
@@ -121,8 +120,8 @@ class Agenda(Resolver):
     ) -> None:
         if not isinstance(statement, ast.For):
             # Whatever can be suspended comes first, so that no name is bound twice.
-            for target in ast.targets(statement):
-                keys(target.subscripts, environment)
+            size = sum(len(keys(t.subscripts, environment)[0]) for t in ast.targets(statement))
+            check_size(passes * size, statement.span)
             declare(statement, environment)
             return
         variable, values = statement.variable, evaluate(statement.values, environment)
@@ -133,6 +132,7 @@ class Agenda(Resolver):
         if passes > limits.DECLARATIONS:
             message = f"these loops make more than {limits.DECLARATIONS:,} passes"
             raise PastLimit(message, statement.values.span, "shorten them")
+        check_size(passes * sum(map(least_declared, statement.body)), statement.values.span)
         self.spend(len(values) * (len(statement.body) + 1), statement.values.span)
         for position, value in enumerate(values):
             bound = constant(variable.text, "for", variable.span, value)

@@ -56,7 +56,8 @@ def _members(items: tuple[Item, ...], span: Span) -> tuple[Component, ...]:
         message = f"a common-cause group takes components, and `{other.name or '...'}` is none"
         raise Mistake(message, span, "name the components inside it, as in `train[1..2].pump`")
     if len(set(members)) < max(len(members), 2):
-        raise Mistake("a common-cause group needs two members or more, each named once", span)
+        message = "a common-cause group needs two members or more, each named once"
+        raise Mistake(message, span, "list each component that the cause can strike")
     for member in members:
         if not _alike(member.law, members[0].law):
             raise Mistake(

@@ -20,6 +20,7 @@ from rellang.elaborate.nets import NetBlock
 from rellang.elaborate.networks import NetworkBlock
 from rellang.elaborate.quantities import Quantity, common_dimension, quantity
 from rellang.elaborate.scopes import Environment, Scope
+from rellang.elaborate.sizes import ModuleSizes, check_size
 from rellang.elaborate.values import (
     Group,
     Namespace,
@@ -45,6 +46,7 @@ class Declarations:
         """Values that replace those of parameters, by full name."""
         self.missions: list[tuple[ast.Mission, Environment]] = []
         self.questions: list[tuple[tuple[int, ...], Binding]] = []
+        self._sizes = ModuleSizes()
 
     def declare(self, statement: ast.Statement, environment: Environment) -> None:
         if named := _NAMED.get(type(statement)):
@@ -121,9 +123,19 @@ class Declarations:
             raise Mistake("a `param` cannot equal a distribution", given.span, hint)
         if name not in self.settings:
             return value
-        setting = expressions.given(self.settings[name], self.root)
+        return self._setting(name, value)
+
+    def _setting(self, name: str, value: Value) -> Value:
+        """What replaces a parameter's own value."""
+        node = self.settings[name]
+        if isinstance(value, str) and isinstance(node, ast.Name) and not self.root.find(node.text):
+            return node.text  # a shell takes the quotes away
+        setting = expressions.given(node, self.root)
         if isinstance(value, Quantity):
             number = as_quantity(setting, Kind.NUMBER, f"`{name}`")
+            if value.is_condition and not number.is_condition and number.value not in (0, 1):
+                raise Mistake(f"`{name}` is a condition", setting.span, "write `true` or `false`")
+            number = number._replace(is_condition=value.is_condition or number.is_condition)
             return number._replace(dimension=common_dimension([value, number], setting.span))
         return setting.value
 
@@ -164,6 +176,7 @@ class Declarations:
                 call.span,
                 f"does `{call.function.span.text}` instantiate itself without end?",
             )
+        check_size(self._sizes.least(template), call.span)
         origin = Binding(name, "instance", span, lambda: None)
         scope = Scope(self.agenda, f"{name}.", template.environment, origin, depth)
         for formal in template.declaration.formals:

@@ -28,10 +28,10 @@ from rellang.syntax.words import LOGIC_WORDS
 def evaluate(node: ast.Expression, environment: Environment, reading: Reading = None) -> Value:
     value = _evaluate(node, environment, reading)
     if isinstance(value, Family):
-        return names.members(value, value.members, node.span, environment)
+        return names.members(value, [()], node.span, environment)
     if isinstance(node, ast.Member) and isinstance(value, list):
         whole = [x for x in value if isinstance(x, Family)]
-        return [names.members(x, x.members, node.span, environment) for x in whole] or value
+        return [names.members(x, [()], node.span, environment) for x in whole] or value
     return value
 
 
@@ -45,6 +45,7 @@ def _evaluate(node: ast.Expression, environment: Environment, reading: Reading) 
         case ast.Name():
             return names.value_of(node, environment)
         case ast.Number():
+            names.check_unit(node, environment)
             return literal(node.value, node.unit, node.span)
         case ast.Chain():
             return _chain(node, environment, reading)
@@ -58,7 +59,9 @@ def _evaluate(node: ast.Expression, environment: Environment, reading: Reading) 
         case ast.String():
             return node.text
         case ast.Range():
-            return [Quantity(Decimal(number)) for number in _range(node, environment)]
+            numbers = _range(node, environment)
+            resolver.spend(4 * len(numbers), node.span)
+            return [Quantity(Decimal(number)) for number in numbers]
         case ast.List():
             parts = resolver.each(lambda x: evaluate(x, environment, reading), node.elements)
             return _listed(node, parts, environment)
@@ -76,12 +79,20 @@ def _evaluate(node: ast.Expression, environment: Environment, reading: Reading) 
 def _listed(node: ast.List, parts: list[Value], environment: Environment) -> list[Value]:
     """A range among the elements is spread; a list stays an element."""
     elements: list[Value] = []
+    size = 0
     for element, part in zip(node.elements, parts, strict=True):
-        environment.scope.resolver.spend(len(spread(part)), node.span)
+        size += _size(part)
+        if size > limits.LIST_LENGTH:
+            message = f"a list holds {limits.LIST_LENGTH:,} values at most"
+            raise Mistake(message, node.span, "shorten it")
         elements += spread(part) if isinstance(element, ast.Range) else [part]
-    if len(spread(elements)) > limits.LIST_LENGTH:
-        raise Mistake(f"a list holds {limits.LIST_LENGTH:,} values at most", node.span)
+    environment.scope.resolver.spend(size, node.span)
     return elements
+
+
+def _size(value: Value) -> int:
+    """An empty list counts, or lists of them could double for nothing."""
+    return max(sum(map(_size, value)), 1) if isinstance(value, list) else 1
 
 
 def _range(node: ast.Range, environment: Environment) -> range:
@@ -183,6 +194,8 @@ def _chain(node: ast.Chain, environment: Environment, reading: Reading) -> Value
         items = resolver.each(lambda pair: logic.operand(pair[0], pair[1].span, reading), pairs)
         return logic.combine(word, tuple(items), reading, node.span)
     operands = [Given(value, x.span) for value, x in zip(values, node.operands, strict=True)]
+    if longest := max(len(value) if isinstance(value, list) else 0 for value in values):
+        resolver.spend(5 * longest * len(node.operators), node.span)
     if word[0] in "<>=!":
         # `a < b < c` holds when each comparison does.
         tests = [
@@ -249,8 +262,13 @@ def _call(node: ast.Call, environment: Environment, reading: Reading) -> Value:
     if isinstance(function, Template):
         if not isinstance(function.declaration, ast.Distribution):
             raise mismatch(function, "a value", node.function.span)
-        resolver.spend(100, node.span)
-        scope = Scope(resolver, parent=function.environment, origin=environment.scope.origin)
+        # Deep calls cost more, so that those that multiply soon meet the limit.
+        depth = environment.scope.depth + 1
+        if depth > limits.MODULE_DEPTH + 1:
+            hint = f"does `{node.function.span.text}` call itself?"
+            raise Mistake("these distributions are nested too deeply", node.span, hint)
+        resolver.spend(100 + depth**3, node.span)
+        scope = Scope(resolver, "", function.environment, environment.scope.origin, depth)
         for binding in pass_arguments(function, node, environment, scope):
             resolver.force(binding)
         return as_random(given(function.declaration.value, Environment(scope)))
@@ -272,6 +290,8 @@ def _call(node: ast.Call, environment: Environment, reading: Reading) -> Value:
         return Given(value, expression.span)
 
     values = resolver.each(argument, [*((None, x) for x in node.arguments), *node.keywords])
+    if entry.gives == "number":
+        resolver.spend(5 * sum(len(x) for x, _ in values if isinstance(x, list)), node.span)
     checked = arguments.check(entry, node, values, resolver)
     return calls.call(entry, checked, reading, node.span, resolver)
 

@@ -1,18 +1,20 @@
 """Finding and reading the files of a model."""
 
+import re
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
 from rellang import resources
-from rellang.diagnostics import Diagnostic, Mistake, Source, did_you_mean, listing
+from rellang.diagnostics import Diagnostic, Mistake, Source, Span, did_you_mean, listing
 from rellang.formats.text import read_source
 from rellang.syntax import ast
 
 Parsed = tuple[Sequence[ast.Statement], list[Diagnostic]]
 
 _READERS = {".dft": ("galileo", "read_galileo"), ".pnml": ("pnml", "read_pnml")}
+_FOREIGN = re.compile(r'\s*(?:(<)[?!\w]|toplevel\s+["\w])')
 _LOADED = {"network": (".csv", ".tsv", ".txt", ".graphml", ".gml"), "petri": (".pnml", ".xml")}
 
 
@@ -103,6 +105,7 @@ class Files:
             reader: Callable[[Source], Parsed]
             reader = getattr(import_module(f"rellang.formats.{module}"), function)
         else:
+            _check_ending(self.source(path))
             from rellang.syntax.parser import parse as reader
         return reader(self.source(path))
 
@@ -110,6 +113,13 @@ class Files:
         if key not in self._parsed:
             self._parsed[key] = read()
         return self._parsed[key]
+
+
+def _check_ending(source: Source) -> None:
+    if found := _FOREIGN.match(source.text):
+        kind, ending = ("XML", ".xml, or .pnml for a net") if found[1] else ("Galileo", ".dft")
+        message = f"this is {kind}, but the file's name does not say so"
+        raise Mistake(message, Span(source, found.end() - 1, found.end()), f"end it in {ending}")
 
 
 def _whole_net(path: Path, parsed: Parsed) -> Parsed:

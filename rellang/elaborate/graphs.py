@@ -92,6 +92,11 @@ class GraphBlock(ABC):
     def _part(self, statement: ast.Link | ast.Node, environment: Environment, name: str) -> Item:
         support = statement.support
         if isinstance(support, ast.Via):
+            outer = self.scope.parent
+            own = statement.name if isinstance(statement, ast.Link) else None
+            if outer and own and _base(own) == _base(support.item):
+                # In `x: a -- b via x`, the second `x` is the one outside.
+                environment = outer._replace(variables={**outer.variables, **environment.variables})
             return as_item(*expressions.given(support.item, environment))
         if support is None and not self.defaults:
             raise Mistake(
@@ -136,6 +141,11 @@ class GraphBlock(ABC):
 
     def _link_names(self) -> tuple[str, ...]:
         return tuple(link.binding.name for link in self.links)
+
+
+def _base(node: ast.Expression) -> str | None:
+    base = expressions.unsubscripted(node)[0]
+    return base.text if isinstance(base, ast.Name) else None
 
 
 def perfect(name: str) -> Item:

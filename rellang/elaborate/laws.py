@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from rellang import limits
 from rellang.catalog.entries import Kind
 from rellang.diagnostics import Mistake, Span
 from rellang.elaborate.arguments import Given, as_quantity, as_random
@@ -82,12 +83,15 @@ def _mixture(parts: list[Random], weights: list[Quantity], span: Span) -> Random
     if len(parts) != len(weights):
         message = f"there are {len(parts)} distributions but {len(weights)} weights"
         raise Mistake(message, span, "give one weight for each")
+    if (size := sum(part.size for part in parts)) > limits.MIXTURE_PARTS:
+        message = f"a mixture holds {limits.MIXTURE_PARTS:,} distributions at most"
+        raise Mistake(message, span, "join those that are alike")
     total = math.fsum(map(float, weights))
     if abs(total - 1) > 1e-9:
         raise Mistake(f"the weights sum to {total:.10g}", span, "make them sum to 1")
     dimension = common_dimension([Quantity(None, part.dimension) for part in parts], span)
     mixed = ir.Mixture(tuple(w.number() for w in weights), tuple(p.distribution for p in parts))
-    return Random(mixed, dimension)
+    return Random(mixed, dimension, size)
 
 
 def as_delay(given: Given, role: str) -> ir.Distribution:

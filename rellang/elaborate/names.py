@@ -1,5 +1,6 @@
 """What a name stands for, and what to say when it stands for nothing."""
 
+import re
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
@@ -11,8 +12,10 @@ from rellang.elaborate.quantities import Quantity
 from rellang.elaborate.scopes import Environment, Family, Key, subscripted
 from rellang.elaborate.values import Namespace, Value
 from rellang.syntax import ast
-from rellang.syntax.words import HOURS
+from rellang.syntax.words import HOURS, unit_meant
 
+_MOST_COMPARISONS = 100_000
+_DIVISION = re.compile(r"[\d.]/|/\s")
 _CONSTANTS = {
     "inf": Quantity(Decimal("inf")),
     "true": Quantity(Decimal(1), is_condition=True),
@@ -41,12 +44,33 @@ def value_of(name: ast.Name, environment: Environment) -> Value:
         raise Poisoned
     if text in _CONSTANTS:
         return _CONSTANTS[text]
-    hint = did_you_mean(text, environment.known_names())
+    resolver = environment.scope.resolver
+    resolver.check_unreported(name.span)
+    known = environment.known_names()
+    is_quick = len(known) * len(resolver.diagnostics) < _MOST_COMPARISONS
+    hint = did_you_mean(text, [*known, "true", "false"]) if is_quick else None
     if text in HOURS or text == "FIT":
         hint = f"a unit directly follows a number; write `1 {text}` for the unit itself"
+    elif not hint and (unit := unit_meant(text)):
+        hint = f"declare it; the unit is written `{unit}`"
     elif text in ENTRIES and not hint:
         hint = f"`{text}` is a function: `{ENTRIES[text].example}`"
     raise Mistake(f"`{text}` is not declared", name.span, hint or "declare or import it")
+
+
+def check_unit(number: ast.Number, environment: Environment) -> None:
+    """`1 /d` is a rate, but `1 / d` and `1/d` may as well divide by a number named `d`."""
+    if not number.unit or not _DIVISION.search(number.span.text):
+        return
+    word = number.unit.lstrip("/")
+    found = environment.find(word)
+    if isinstance(found, Binding) and found.kind in ("param", "parameter", "for", "place", "value"):
+        raise Mistake(
+            f"`{word}` could be the unit here, or the number of that name",
+            number.span,
+            f"write `/ ({word})` to divide by it, or `1 /{word}` for a rate",
+            (found.span, "declared here"),
+        )
 
 
 def dotted(node: ast.Member, environment: Environment) -> Value | None:
@@ -78,6 +102,7 @@ def inside(owner: Namespace, name: ast.Name) -> Value:
         return use(node, name.span, owner.scope.resolver)
     if any(scope.is_incomplete or name.text in scope.broken for scope in scopes):
         raise Poisoned
+    owner.scope.resolver.check_unreported(name.span)
     known = [*owner.scope.names, *owner.scope.pending, *owner.scope.callables, *owner.scope.implied]
     hint = did_you_mean(name.text, known) or f"it has {listing(known) or 'no named parts'}"
     raise Mistake(f"`{owner.name}` has no `{name.text}`", name.span, hint)
@@ -89,12 +114,14 @@ def members(family: Family, keys: Iterable[Key], span: Span, environment: Enviro
     for key in keys:
         if key in family.members:
             bindings.append(family.members[key])
-        elif row := [b for k, b in family.members.items() if k[: len(key)] == key]:
+            continue
+        resolver.check_unreported(span)
+        if row := family.row(key):
             bindings += row
         elif any(family.name.removeprefix(s.prefix) in s.broken for s in environment.visible()):
             raise Poisoned
         else:
-            every = [subscripted(family.name, key) for key in family.members]
+            every = [member.name for member in family.members.values()]
             hint = f"its members run from `{every[0]}` to `{every[-1]}`"
             raise Mistake(f"there is no `{subscripted(family.name, key)}`", span, hint)
     resolver.spend(len(bindings), span)

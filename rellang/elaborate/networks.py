@@ -9,9 +9,9 @@ from rellang.elaborate.arguments import Given
 from rellang.elaborate.bindings import Binding, Poisoned
 from rellang.elaborate.graphs import GraphBlock, NodeName, perfect
 from rellang.elaborate.quantities import Quantity
-from rellang.elaborate.scopes import Environment
+from rellang.elaborate.scopes import Environment, Family
 from rellang.elaborate.values import Namespace
-from rellang.ir.items import Item, Link, Network, Topology
+from rellang.ir.items import Item, Link, Network, Topology, postorder
 from rellang.syntax import ast
 
 
@@ -77,11 +77,13 @@ class NetworkBlock(GraphBlock):
             Link(numbers[link.ends[0]], numbers[link.ends[1]], link.statement.one_way)
             for link in self.links
         )
+        inputs = tuple(self.agenda.each(self.agenda.force, slots))
+        self._check_namesakes(inputs)
         return Network(
             name=self.name,
             label=self.statement.label,
             span=self.statement.target.span,
-            inputs=tuple(self.agenda.each(self.agenda.force, slots)),
+            inputs=inputs,
             topology=Topology(len(numbers), links, sources, targets, reach_all),
             node_names=tuple(numbers),
             link_names=self._link_names(),
@@ -95,6 +97,21 @@ class NetworkBlock(GraphBlock):
                 raise Mistake(
                     message, link.binding.span, "rename the link", (node.span, "the node")
                 )
+
+    def _check_namesakes(self, inputs: tuple[Item, ...]) -> None:
+        """A node that only shares a component's name does not fail with it."""
+        assert self.scope.parent
+        namesakes = []
+        for name, node in self.nodes.items():
+            found = None if name in self.stated else self.scope.parent.find(node.base)
+            found = found.members.get(node.key) if isinstance(found, Family) else found
+            if found and found.kind == "component" and found.name.endswith(name):
+                namesakes.append((node, found.name))
+        used = {item.name for item in postorder(inputs)} if namesakes else set()
+        for node, component in [pair for pair in namesakes if pair[1] not in used][:5]:
+            message = f"node `{node.name}` is perfect, and is not the component of that name"
+            hint = f"to make it fail with `{component}`, add `node {node.name} via {node.name}`"
+            self.agenda.warn(message, node.span, hint)
 
     def _terminals(self, numbers: dict[str, int]) -> tuple[tuple[int, ...], tuple[int, ...], bool]:
         found: dict[str, list[int]] = {}

@@ -95,7 +95,7 @@ class Program:
         self.questions = self._take_questions()
         self._check_settings()
         values = [(binding, _resolved(binding.value)) for binding in self.bindings]
-        items = {b.name: value for b, value in values if isinstance(value, Item) and _is_named(b)}
+        items = self._items([(b, x) for b, x in values if isinstance(x, Item) and _is_named(b)])
         every = [value for _, value in values if isinstance(value, Item)]
         dependencies = tuple(b.value for b in self.bindings if b.kind == "fdep" and b.value)
         triggers = [dependency.trigger for dependency in dependencies]
@@ -117,6 +117,16 @@ class Program:
         scope = declarations.root.scope
         is_timed = mission.value if mission else not scope.broken
         self.is_whole = bool(is_timed) and not scope.is_incomplete
+
+    def _items(self, named: list[tuple[Binding, Item]]) -> dict[str, Item]:
+        """Backticks can spell the full name of a member or a part, such as `a[1]` or `m.x`."""
+        items = {binding.name: item for binding, item in named}
+        is_sound = all(d.severity != "error" for d in self._agenda.diagnostics.values())
+        for binding, item in named if is_sound and len(items) < len(named) else ():
+            if items[binding.name] is not item:
+                message = f"two items have the full name `{binding.name}`"
+                self._agenda.report(Diagnostic("error", message, binding.span, "rename one"))
+        return items
 
     def _take_questions(self) -> list[Question]:
         asked, self._declarations.questions = self._declarations.questions, []

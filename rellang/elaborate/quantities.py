@@ -153,7 +153,8 @@ def _dimension(operator: str, operands: tuple[Quantity, ...], span: Span | None)
             raise Mistake(
                 f"`{operator}` needs a plain number here, but this is {describe(last or first)}",
                 span,
-                "give every rate and time in it a unit, so that they cancel",
+                "give every rate and time in it a unit, so that they cancel"
+                + "; a power of ten is written `2e-3 /h`" * (operator == "^"),
             )
         if operator != "^" or not first:
             return 0.0

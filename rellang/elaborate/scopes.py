@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
-from rellang.diagnostics import Diagnostic, Span
+from rellang.diagnostics import Diagnostic, Mistake, Span
 from rellang.elaborate.bindings import Binding, Resolver
 
 Key: TypeAlias = tuple[int | str, ...]
@@ -15,6 +15,28 @@ class Family:
     name: str
     span: Span
     members: dict[Key, Binding] = field(default_factory=dict)
+    _rows: dict[Key, list[Binding]] = field(default_factory=dict)
+
+    def row(self, start: Key) -> list[Binding]:
+        """The members whose keys start so, in rising order, or else in that of the text."""
+        if start not in self._rows:
+            keys = [key for key in self.members if key[: len(start)] == start]
+            is_numbered = all(type(part) is int for key in keys for part in key)
+            keys.sort(key=None if is_numbered else lambda key: self.members[key].span.start)
+            if not keys:
+                return []
+            self._rows[start] = [self.members[key] for key in keys]
+        return self._rows[start]
+
+    def add(self, key: Key, binding: Binding) -> Binding:
+        """The member of that key, which is another if it is declared twice."""
+        if self._rows and any(key[:length] in self._rows for length in range(len(key))):
+            raise Mistake(
+                f"`{self.name}` is used as a list while its members are still being declared",
+                binding.span,
+                "declare them in a loop of their own, or name the members, as in `a[1..i]`",
+            )
+        return self.members.setdefault(key, binding)
 
 
 def subscripted(name: str, key: Key) -> str:
@@ -60,7 +82,7 @@ class Scope:
             if earlier is None:
                 earlier = self.names[name] = Family(self.prefix + name, binding.span)
             if isinstance(earlier, Family):
-                earlier = earlier.members.setdefault(key, binding)
+                earlier = earlier.add(key, binding)
         if earlier is binding:
             return
         message = f"`{subscripted(name, key)}` is declared twice"

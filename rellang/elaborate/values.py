@@ -18,6 +18,8 @@ class Random:
 
     distribution: Distribution
     dimension: float | None
+    size: int = 1
+    """How many distributions it mixes, through all levels."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ def what(value: Value) -> str:
 def mismatch(value: Value, wanted: str, span: Span, role: str = "this") -> Mistake:
     text = " ".join(span.text.split())
     shown = f"`{text}`" if len(text) < 40 and not text.startswith("<") else "this"
-    hint = None
+    hint = "pick one member, as in `x[1]`" if isinstance(value, list) else "put one in its place"
     if isinstance(value, Template) and isinstance(value.declaration, ast.Module):
         hint = f"make an instance first: `instance x = {value.declaration.target.name.text}(...)`"
     elif isinstance(value, Template):

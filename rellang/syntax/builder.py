@@ -25,6 +25,16 @@ def _label(*tokens: Token | None) -> str | None:
     return next((unquote(token) for token in tokens if token is not None), None)
 
 
+def _seems_continued(signed: Span) -> bool:
+    """Is it laid out as the rest of the line above, unlike the query `-2 ^ 2`?"""
+    source = signed.source
+    line, column = source.position(signed.start)
+    above = source.line_span(line - 1).text.split("#")[0].rstrip() if line > 1 else ""
+    if not above or above.endswith("{") or source.line_span(line).text[: column - 1].strip():
+        return False
+    return signed.text.startswith(("+", "- ")) or column - 1 > len(above) - len(above.lstrip())
+
+
 class Builder:
     source: Source
 
@@ -179,7 +189,14 @@ class Builder:
         return ast.Query(parts[1], True, _label(parts[2]), self._span(parts))
 
     def query(self, parts: list[Any]) -> ast.Query:
-        return ast.Query(parts[0], False, None, parts[0].span)
+        span = parts[0].span
+        if self.source.text[span.start] in "+-" and _seems_continued(span):
+            sign = span.text[0]
+            hint = f"to continue a statement, end the previous line with `{sign}`"
+            raise Mistake(
+                f"a line that starts with `{sign}` does not continue the last", span, hint
+            )
+        return ast.Query(parts[0], False, None, span)
 
     def network(self, parts: list[Any]) -> ast.Network:
         keyword, target, before, body, after = parts

@@ -101,8 +101,8 @@ def _hint(before: str, after: str) -> str | None:
         return f"keywords are in lower case: `{word.lower()}`"
     if after.startswith("/") and (not opener or opener.endswith("/")):
         return "a comment starts with `#`"
-    if opener in words.opening_keywords() and not after:
-        return None
+    if advice := _misplaced(opener, after):
+        return advice
     if opener.isidentifier() and after.startswith("="):
         return f"say what it is: `param {opener} = ...`, `gate {opener} = ...` or a `block`"
     if opener.isidentifier() and after and opener not in words.opening_keywords():
@@ -110,7 +110,7 @@ def _hint(before: str, after: str) -> str | None:
     if opener in words.opening_keywords():
         return None
     if word and re.search(r"(?<![\w.])[\d.]+(?:e-?\d+)?\s*$", before):
-        return did_you_mean(word, words.inner_keywords()) or f"add an operator or a comma; {_UNITS}"
+        return _after_number(word)
     if after.startswith("-") and re.search(r"\w$", before):
         return "put a name that holds `-` in backticks: `MOV-101`"
     if word and opener.startswith("component"):
@@ -120,7 +120,35 @@ def _hint(before: str, after: str) -> str | None:
     return None
 
 
+def _misplaced(opener: str, after: str) -> str | None:
+    """Advice for what is sound, but not in this place or this shape."""
+    is_link = re.fullmatch(r"(?:\S+:\s*)?\S+\s*(?:--|->)\s*\S+", opener)
+    if is_link and after.startswith(("--", "->")):
+        return "a link joins two nodes; write `a -- b; b -- c`"
+    if is_link and after[:1].isdigit():
+        return "say what the number is: `works 0.9` or `fails 0.1`"
+    if after.startswith(("<-", "<=>")):
+        return "a link is `a -> b` for one way, or `a -- b` for both"
+    if after and opener in words.inner_keywords() and after[0] != "=":
+        return f"`{opener}` goes on the same line as what it belongs to"
+    if opener in ("component", "gate", "block", "param", "instance") and after[:1].isalpha():
+        return f"declare a `{opener}` outside this block; it is known inside too"
+    return None
+
+
+def _after_number(word: str) -> str:
+    if unit := words.unit_meant(word):
+        return f"this unit is written `{unit}`"
+    if word == "per":
+        return "a rate is written `1e-3 /h`"
+    if word.lstrip("_").isdigit():
+        return "write a number with no thousands separator"
+    return did_you_mean(word, words.inner_keywords()) or f"add an operator or a comma; {_UNITS}"
+
+
 def _expectation(expected: set[str]) -> str | None:
+    if expected & {"LBRACE"} and "NAME" not in expected and len(expected) < 4:
+        return "expected `{`, on the same line"
     if {"FAILS", "TILDE"} <= expected and "_BREAK" not in expected:
         return (
             "expected a law: `fails 0.01`, `works 0.99`, `perfect` or `~ exponential(rate = ...)`"

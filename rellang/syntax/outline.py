@@ -10,7 +10,7 @@ _PIECE = re.compile(
       |(?P<end>[\n;])
       |(?P<open>[(\[])|(?P<close>[)\]])|(?P<enter>\{{)|(?P<leave>\}})
       |(?P<operator>[-+*/%^,=<>~:]|\.\.|(?:and|or|xor|not)\b)
-      |(?P<other>"(?:[^"\\\n]|\\.)*"|`[^`\n]*`|\w+|.)""",
+      |(?P<other>"[^"\\\n]*(?:\\.[^"\\\n]*)*"|`[^`\n]*`|\w+|.)""",
     re.VERBOSE,
 )
 

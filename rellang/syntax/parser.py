@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from functools import cache
 
-from lark import Lark, TextSlice, Token, UnexpectedInput
+from lark import Lark, TextSlice, Token, UnexpectedInput, UnexpectedToken
 from lark.lark import PostLex
 
 from rellang import limits, resources
@@ -22,13 +22,20 @@ _CONTINUING = frozenset(
 _DEEPENING = frozenset({"NOT", "MINUS", "PLUS", "CARET", "DOT"})
 _DECLARED = re.compile(r"(?:^|[\n;{])\s*\w+[^\S\n]+([^=~{(\n;\"]*)")
 _WORD = re.compile(r"`([^`\n]+)`|([^\W\d]\w*)")
+_PERCENTAGE = re.compile(r"\d%[^\S\n]*[\n#]")
+_LAWS = frozenset({"FAILS", "WORKS", "PERFECT", "VIA"})
+_FIRINGS = frozenset({"RATE", "AFTER", "WEIGHT", "PRIORITY", "WHEN", "IMMEDIATE"})
+_LISTED = re.compile(r"[^\S\n]*(?:[,~\[]|perfect\b|(?:fails|works|via)[^\S\n]+[\w.(`])")
+_PLACED = re.compile(
+    r"[^\S\n]*(?:[+*\[]|immediate\b|(?:rate|after)[^\S\n]+(?!when\b)(?:[\w(`]|\.\d))"
+)
 
 _builder = Builder()
 _parsing = threading.Lock()
 
 
 class Layout(PostLex):
-    """Drops the line breaks that do not end a statement, and limits nesting."""
+    """Drops line breaks that end no statement, frees keywords used as names, limits nesting."""
 
     always_accept = ("_BREAK",)
 
@@ -36,11 +43,17 @@ class Layout(PostLex):
         brackets = 0
         depth = 0
         outer: list[int] = []
-        previous = "_BREAK"
+        opener = previous = "_BREAK"
         for token in stream:
             kind = token.type
             if kind == "_BREAK" and token == "\n" and (brackets or previous in _CONTINUING):
                 continue
+            if previous in ("_BREAK", "LBRACE"):
+                opener = kind
+            elif previous in ("_COMMA", "ARROW") and _is_name(token, opener):
+                kind = token.type = "NAME"
+            elif previous == "NUMBER" and token == "%":
+                _check_not_percentage(token)
             if kind in ("LPAR", "LSQB", "LBRACE"):
                 brackets += kind != "LBRACE"
                 # Subscripts in a row nest in the tree, though not in the text.
@@ -62,6 +75,25 @@ class Layout(PostLex):
                 )
             previous = kind
             yield token
+
+
+def _is_name(token: Token, opener: str) -> bool:
+    """After a comma or an arrow, only what follows tells `fails` or `rate` from a name."""
+    text, end = _builder.source.text, token.end_pos or 0
+    if token.type in _LAWS:
+        return opener not in ("COMPONENT", "NODE") or bool(_LISTED.match(text, end))
+    return token.type in _FIRINGS and opener == "TRANSITION" and bool(_PLACED.match(text, end))
+
+
+def _check_not_percentage(sign: Token) -> None:
+    """`5%` would take the next line for its divisor."""
+    start = sign.start_pos or 0
+    if _PERCENTAGE.match(_builder.source.text, start - 1):
+        raise Mistake(
+            "`%` is the remainder, and not a percentage",
+            Span(_builder.source, start, start + 1),
+            "write a fraction, such as 0.05 for 5%",
+        )
 
 
 @cache
@@ -88,7 +120,9 @@ def parse(source: Source) -> tuple[tuple[ast.Statement, ...], list[Diagnostic]]:
         statements: list[ast.Statement] = []
         errors: list[Diagnostic] = []
         for start, end in outline.statements(source.text, 0, len(source.text)):
-            statements += _recover(source, start, end, errors)
+            # A brace on a line of its own has been reported with its heading.
+            is_told = bool(errors) and source.text[start] == "{"
+            statements += _recover(source, start, end, [] if is_told else errors)
         return tuple(statements), errors
 
 
@@ -110,7 +144,9 @@ def _recover(
                 position = error.diagnostic.span.start if error.diagnostic.span else start
             else:
                 position = error.pos_in_stream or start
-            first, last = _innermost(text, start, end, position)
+            # A brace that is never closed is no fault of the last statement inside it.
+            is_unclosed = isinstance(error, UnexpectedToken) and error.token.type == "$END"
+            first, last = (start, end) if is_unclosed else _innermost(text, start, end, position)
             span = Span(source, first, last)
             errors.append(error.diagnostic if isinstance(error, Mistake) else explain(error, span))
             if (first, last) == (start, end):

@@ -7,6 +7,20 @@ from rellang import resources
 
 HOURS = {"s": "1/3600", "min": "1/60", "h": "1", "d": "24", "wk": "168", "yr": "8760"}
 LOGIC_WORDS = frozenset({"and", "or", "xor", "not"})
+_UNIT_SPELLINGS = {
+    "s": "secs?|seconds?",
+    "min": "mins|minutes?",
+    "h": "h|hrs?|hours?",
+    "d": "days?",
+    "wk": "wks|weeks?",
+    "yr": "y|yr|yrs|years?",
+    "FIT": "fits?",
+}
+
+
+def unit_meant(word: str) -> str | None:
+    """The unit that a word such as `hours` is another spelling of."""
+    return next((u for u, way in _UNIT_SPELLINGS.items() if re.fullmatch(way, word.lower())), None)
 
 
 @cache

@@ -40,7 +40,7 @@ def _setting(text: str) -> tuple[str, str]:
     name, _, value = text.partition("=")
     if not name.strip() or not value.strip():
         raise argparse.ArgumentTypeError('write NAME=VALUE, such as "lam=1e-4 /h"')
-    return name.strip(), value
+    return name.strip().replace("`", ""), value
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -161,6 +161,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def command() -> NoReturn:
     """`main` in a process of its own, which spends no time on tidying its memory."""
+    if sys.stdout is None or sys.stderr is None:
+        # The shell closed it, as `>&-` does.
+        nowhere = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
+        sys.stdout, sys.stderr = sys.stdout or nowhere, sys.stderr or nowhere
     gc.set_threshold(200_000, 20, 50)
     status = main()
     gc.freeze()

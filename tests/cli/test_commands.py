@@ -146,3 +146,11 @@ def test_a_full_disk_is_an_error(tmp_path):
 def test_the_public_names():
     names = {"Diagnostic", "Model", "ModelError", "Result", "from_networkx", "load", "loads"}
     assert {name for name in rellang.__all__ if getattr(rellang, name)} == names
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
+def test_an_output_that_the_shell_has_closed(tmp_path):
+    (tmp_path / "m.rel").write_text(MODEL)
+    command = ["sh", "-c", '"$@" >&-', "sh", *COMMAND, "run", str(tmp_path / "m.rel")]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (0, "")
