@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rellang.backends.budget import Budget
 from rellang.backends.form import Form
 from rellang.backends.lifetimes.processes import process_of
 from rellang.backends.process import Process
@@ -25,6 +26,7 @@ class Structure:
     leaves: list[Item]
     chains: Mapping[Item, Process]
     """The leaves that are not plain components, each solved as a Markov chain."""
+    budget: Budget | None = None
 
     @cached_property
     def processes(self) -> list[Process]:
@@ -37,7 +39,7 @@ class Structure:
                 continue
             assert isinstance(leaf, Component)
             if leaf.law not in by_law:
-                by_law[leaf.law] = process_of(leaf.law)
+                by_law[leaf.law] = process_of(leaf.law, self.budget)
             processes.append(by_law[leaf.law])
         return processes
 
@@ -95,7 +97,7 @@ def structure(request: Request, first_passage: bool = False, fold: bool = False)
         }
         if certain:
             logic, leaves = lower(top, chains, certain)
-    return Structure(logic, leaves, chains)
+    return Structure(logic, leaves, chains, request.budget)
 
 
 def curve(request: Request, first_passage: bool = False, fold: bool = True) -> Curve:

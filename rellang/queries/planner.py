@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 _SMALL_TABLE = 2**21
 _FAIR, _DEAR = 4e8, 3e10
 """Costs of elimination: about a second, and about a minute."""
+_ROUND_COSTS = (1e7, 1e8, 1e9, 5e9, 3e10, 1e11)
+"""The cost of elimination that is worth each round of building a BDD."""
 _MOST_CONDITIONS = 10
 _MANY_SLOTS = 60
 
@@ -114,7 +116,19 @@ def _elimination(plan: "Plan", logic: Logic, budget: Budget, store: Store, is_ch
         f"a module of {logic.inputs:,} inputs: elimination at a cost of {plan.cost:.2g} entries,"
         f" {plan.largest:,} in the largest table, in {2 ** len(plan.sliced):,} slice(s)"
     )
-    return Elimination(plan, budget, partial(diagram_of, logic, budget, store), is_chosen)
+    tried = -1
+
+    def diagram(cost: float) -> Diagram | None:
+        nonlocal tried
+        last = sum(cost >= least for least in _ROUND_COSTS) - 1
+        if last > tried and not store.has(("diagram", logic)):
+            with closing(Rounds(logic, budget)) as rounds:
+                if (found := rounds.through(last)) is not None:
+                    store.get(("diagram", logic), lambda: found)
+            tried = last
+        return diagram_of(logic, budget, store) if store.has(("diagram", logic)) else None
+
+    return Elimination(plan, budget, diagram, is_chosen)
 
 
 def _disjoint_products(logic: Logic, budget: Budget, store: Store) -> Form:

@@ -6,6 +6,7 @@ from itertools import islice, takewhile
 
 from rellang import limits
 from rellang.backends.sets.families import Kind, minimal_sets
+from rellang.catalog.queries import APPROXIMATIONS
 from rellang.diagnostics import Mistake
 from rellang.ir.items import Component, Item
 from rellang.ir.laws import BROKEN
@@ -27,12 +28,15 @@ def static_structure(request: Request) -> Structure:
     }
     logic, leaves = lower(top, chains, held)
     if top in chains or not all(leaf.name for leaf in leaves):
+        if request.method in APPROXIMATIONS:
+            message = f'`method = "{request.method}"` needs cut sets, and a dynamic item has none'
+            raise Mistake(message, hint="leave `method` out")
         raise Mistake(
             f"`{request.query.name}` needs static logic, but here the order of failures matters",
             hint="ask for `probability` or `mttf`; a named dynamic gate or Petri net that shares "
             "nothing with the rest can be one member of a set",
         )
-    return Structure(logic, leaves, chains)
+    return Structure(logic, leaves, chains, request.budget)
 
 
 def cutsets(request: Request) -> Answer:

@@ -60,7 +60,7 @@ def _approximate(request: Request, first_passage: bool) -> Pair:
     columns = found.inputs(request.times()).fails.T.tolist()
     if request.method == "mcub":
         logs = np.array([_log_of_none(family, column) for column in columns])
-        return Pair(-np.expm1(logs), np.exp(logs))
+        return Pair(0.0 - np.expm1(logs), np.exp(logs))
     sums = np.array([float(family.total(column)) for column in columns])
     if sums.max() > 1:
         message = f"the cut sets sum to {sums.max():.4g}, which is taken as 1: they are not rare"

@@ -202,3 +202,8 @@ def test_conditioning_on_shared_components_agrees_with_one_bdd(monkeypatch):
     monkeypatch.setattr("rellang.queries.planner._MANY_SLOTS", 0)
     assert value(text, queries[0]) == pytest.approx(curve)
     assert value(text, queries[1]) == [pytest.approx(row) for row in rows]
+
+
+def test_the_cut_sets_of_a_wide_vote_are_counted():
+    text = "component v[1..500] fails 0.01; gate x = atleast(250, v)"
+    assert value(text, "count(cutsets(x))") == math.comb(500, 250)

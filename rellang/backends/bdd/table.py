@@ -63,7 +63,10 @@ class Table:
         """Call a kernel again after each pause, with more room if it needs it."""
         self._state[TOP] = 0
         while True:
-            if len(self) == self.capacity:
+            # Many steps that make no nodes mean that the cache is losing results which are needed.
+            is_thrashing = self.steps - self._resized_at > 4 * self.capacity
+            can_double = 2 * self.capacity * self._bytes < min(self.budget.memory, 2**29)
+            if len(self) == self.capacity or (is_thrashing and can_double):
                 self._resize(2 * self.capacity)
             fuel = _COMPILED_STEPS if self.is_compiled else _INTERPRETED_STEPS // 8
             self._state[FUEL] = fuel
@@ -98,7 +101,7 @@ class Table:
 
     def _resize(self, capacity: int) -> None:
         self.budget.require(capacity * self._bytes if capacity < 2**29 else np.inf, self.what)
-        self.capacity = capacity
+        self.capacity, self._resized_at = capacity, self.steps
         old = self.nodes
         self.nodes, self._buckets, self._cache = (
             np.zeros(cells * capacity, dtype=np.int32)

@@ -1,5 +1,6 @@
 """Running a plan. Every entry of every table is a sum of products, so nothing is subtracted."""
 
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -12,43 +13,37 @@ from rellang.backends.budget import Budget, cores
 from rellang.backends.elimination.plan import STEP_COST, Operand, Plan
 from rellang.backends.form import Form
 from rellang.backends.slopes import without_noise
-from rellang.diagnostics import TooLarge
 from rellang.ir.numbers import Floats, Pair
 
 _ENTRIES = 2**21
 """Of the largest table, over all the columns that are taken at once."""
 _TRUSTED = 1e-6
-_DEAR = 3e8
+_WORTH_PRECISION = 1e9
 
 
 @dataclass
 class Elimination:
     plan: Plan
     budget: Budget
-    diagram: Callable[[], Form]
-    """The same function as a BDD, for what that does better."""
+    diagram: Callable[[float], Form | None]
+    """The same function as a BDD, if one is found for about this cost. It is better at batches."""
     is_chosen: bool = False
     """The user has asked for this method by name."""
     method: str = "elimination"
-    _has_diagram: bool = True
+    _spent: float = 0.0
 
     def evaluate(self, inputs: Pair) -> Pair:
         columns = inputs.fails.shape[1]
-        if not self.is_chosen and columns > 8 and (diagram := self._diagram_if_dear(columns)):
-            return diagram.evaluate(inputs)
-        works, fails = np.vstack([self._total(part) for part in self._chunks(inputs)]).T
+        if columns > 8 and not self.is_chosen:
+            self._spent += columns * (self.plan.cost - STEP_COST * len(self.plan.steps))
+            if diagram := self.diagram(self._spent):
+                return diagram.evaluate(inputs)
+        totals = []
+        for part in self._chunks(inputs):
+            self.budget.progress("eliminating variables")
+            totals.append(self._total(part))
+        works, fails = np.vstack(totals).T
         return Pair(fails, works)
-
-    def _diagram_if_dear(self, columns: int) -> Form | None:
-        each = self.plan.cost - STEP_COST * 0.99 * len(self.plan.steps)
-        return self._diagram() if each * columns > _DEAR / 10 and self.plan.cost < _DEAR else None
-
-    def _diagram(self) -> Form | None:
-        try:
-            return self.diagram() if self._has_diagram else None
-        except TooLarge:
-            self._has_diagram = False
-            return None
 
     def _chunks(self, inputs: Pair) -> Iterator[Pair]:
         step = max(_ENTRIES // self.plan.largest, 1)
@@ -103,14 +98,15 @@ class Elimination:
 
     def birnbaum(self, inputs: Pair) -> Floats:
         """One backward pass gives the top for each state of each input, and so the difference."""
-        if self.plan.kept * 8 * 2 < self.budget.memory:
-            slopes, scales = np.concatenate(
-                [self._slopes(part) for part in self._chunks(inputs)], axis=2
-            )
-            is_doubtful = (np.abs(slopes) < _TRUSTED * scales).any()
-            if not is_doubtful or self.plan.cost > _DEAR or not self._diagram():
-                return without_noise(slopes, scales)
-        return self.diagram().birnbaum(inputs)
+        if self.plan.kept * 16 > self.budget.memory:
+            if diagram := self.diagram(math.inf):
+                return diagram.birnbaum(inputs)
+            raise self.budget.exceeded("the importance of each component")
+        slopes, scales = np.concatenate([self._slopes(x) for x in self._chunks(inputs)], axis=2)
+        is_doubtful = (np.abs(slopes) < _TRUSTED * scales).any()
+        if is_doubtful and (diagram := self.diagram(_WORTH_PRECISION)):
+            return diagram.birnbaum(inputs)
+        return without_noise(slopes, scales)
 
     def _slopes(self, inputs: Pair) -> Floats:
         # The difference is the same on either side, and the smaller side holds more of it.
