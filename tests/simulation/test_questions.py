@@ -135,7 +135,7 @@ def test_a_heavy_tail_is_pointed_out():
 
 def test_a_trial_that_never_ends_is_refused(monkeypatch):
     monkeypatch.setattr(histories, "TRIAL_STEPS", 1e5)
-    text = PAIR + "component c perfect; gate g = a and c"
+    text = PAIR + "gate g = a and not a"
     assert "may never fail" in error(text, by_simulation("mttf(g)"))
 
 
@@ -167,3 +167,8 @@ def test_an_unavailability_over_time_answers_questions_about_a_moment():
 )
 def test_an_unavailability_over_time_has_no_history(query):
     assert "needs its history" in error(PROFILE, by_simulation(query))
+
+
+@pytest.mark.parametrize("query", ["mttf(pair, working = [a])", "mttf(parallel(pair, diesel))"])
+def test_an_infinite_mean_is_seen_though_repairs_never_end(query):
+    assert simulated(f"{PAIR}component diesel fails 0.02", query).value == math.inf

@@ -50,6 +50,8 @@ def mean_life(system: System, study: Study) -> Outcome:
         pilot = lives.first_failures(study.generator(), affordable(lives.cost, 1024))
         is_endless = lives.may_last_forever(study.generator())
     else:
+        if _outlasts_repair(system, study):
+            return _infinite(0, study)
         histories = Histories(system)
         probed = histories.probe(study.generator(), _PROBE_STEPS)
         ended = len(probed.results)
@@ -76,6 +78,14 @@ def mean_life(system: System, study: Study) -> Outcome:
             "run more trials, or ask for `life`, which long lives do not sway",
         )
     return outcome
+
+
+def _outlasts_repair(system: System, study: Study) -> bool:
+    """Repair only helps coherent logic, so if that may last without it, trials may never end."""
+    if not system.is_static():
+        return False
+    lives = Lives(system.top)
+    return not lives.circuit.negated.any() and lives.may_last_forever(study.generator())
 
 
 def _infinite(trials: int, study: Study) -> Outcome:
