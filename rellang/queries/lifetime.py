@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from rellang.backends.lifetimes.crossings import crossing_rate, two_way_inputs
+from rellang.backends.cached import diagram_of
+from rellang.backends.lifetimes.crossings import NeedsOneChain, crossing_rate, two_way_inputs
 from rellang.backends.lifetimes.old_age import late_hazard
 from rellang.backends.lifetimes.survival import mean_life, time_to_fraction
 from rellang.backends.process import Flux
-from rellang.backends.sets.families import diagram_of
 from rellang.diagnostics import Mistake, listing
 from rellang.ir.items import Component
 from rellang.ir.laws import Lifetime
@@ -63,6 +64,24 @@ def life(request: Request) -> Answer:
 
 
 def hazard(request: Request) -> Answer:
+    return _by_parts_or_whole(_hazard, request)
+
+
+def frequency(request: Request) -> Answer:
+    return _by_parts_or_whole(_frequency, request)
+
+
+def _by_parts_or_whole(rate: Callable[[Request], Answer], request: Request) -> Answer:
+    try:
+        return rate(request)
+    except NeedsOneChain:
+        if request.method is not None:
+            raise
+    query = replace(request.query, options={**request.options, "method": "petri"})
+    return rate(replace(request, query=query).with_system(request.system))
+
+
+def _hazard(request: Request) -> Answer:
     found = curve(request, first_passage=True)
 
     def rate(times: Floats) -> Floats:
@@ -93,7 +112,7 @@ def _late_hazard(request: Request, found: Curve, times: Floats) -> Floats:
     return rates
 
 
-def frequency(request: Request) -> Answer:
+def _frequency(request: Request) -> Answer:
     found = curve(request)
     if not request.system.can_recover():
         return _rates(request, found, lambda t: _rise(found, found.structure.inputs(t), t))
@@ -129,10 +148,7 @@ def _rise(found: Curve, state: Pair, times: Floats) -> Floats:
     terms = found.form.birnbaum(state) * (failing - mending)
     slope: Floats = terms.sum(axis=0)
     if (slope < _CANCELLED * np.abs(terms).sum(axis=0)).any():
-        raise Mistake(
-            "this rate of failure needs one Markov chain for the whole item",
-            hint='add `method = "petri"`',
-        )
+        raise NeedsOneChain
     return slope
 
 

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
+from rellang.backends.budget import Budget
 from rellang.backends.lifetimes.processes import process_of
 from rellang.backends.lifetimes.quadrature import integral
 from rellang.diagnostics import Mistake
@@ -137,3 +138,11 @@ def test_quadrature_refuses_a_noisy_curve(monkeypatch):
     noise = np.random.default_rng(1)
     with pytest.raises(Mistake, match="does not settle"):
         integral(lambda times: 1 + 1e-5 * noise.random(len(times)), np.array([0.0, 1.0]))
+
+
+def test_following_repairs_reports_progress():
+    shares = []
+    budget = Budget(on_progress=lambda _, share: shares.append(share))
+    process_of(Lifetime(Weibull(3.25, 70.0), Exponential(0.3)), budget).state(np.array([50.0]))
+    assert shares == sorted(shares)
+    assert 0 < shares[-1] <= 1

@@ -230,3 +230,13 @@ def test_frequency_of_any_logic_counts_every_step_into_failure(formula):
     assert value(f"{model}gate top = {_text(formula)}", "frequency(top, at = 1.5)") == close(
         expected
     )
+
+
+def test_a_rate_that_needs_one_chain_gets_it_unasked():
+    model = """
+    component a, b, c ~ exponential(rate = 1) repair exponential(rate = 3)
+    gate top = (pand(a, b) and c) or pand(b, a)
+    """
+    whole = value(model, 'frequency(top, at = 1, method = "petri")')
+    assert value(model, "frequency(top, at = 1)") == whole
+    assert "one Markov chain" in error(model, 'frequency(top, at = 1, method = "bdd")')

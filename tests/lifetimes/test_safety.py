@@ -127,3 +127,36 @@ def test_library_parameters():
     component b fails q"""
     assert value(model, "mttf(a)") == close(400)
     assert value(model, "probability(b)") == close(0.015)
+
+
+TESTED_PAIR = """
+component a, b ~ exponential(rate = 1e-3) tested every 100 h first 40 h
+ccf both = beta_factor([a, b], beta = 0.1)
+component c ~ exponential(rate = 1e-3) tested every 100 h
+component wire ~ exponential(rate = 1e-4)
+block pair = parallel(a, b)
+"""
+
+
+def test_first_failure_of_channels_that_are_tested_together():
+    def fresh(t):
+        return math.exp(-1e-4 * t) * (1 - math.expm1(-9e-4 * t) ** 2)
+
+    def lived(survival):
+        lap = 100 * mean(survival, 0, 100) / (1 - survival(100))
+        return 40 * mean(survival, 0, 40) + survival(40) * lap
+
+    expected = [fresh(30), fresh(40) * fresh(100) ** 2 * fresh(10), 0]
+    assert value(TESTED_PAIR, "reliability(pair, at = [30, 250, inf])") == close(expected)
+    slope = math.log(fresh(9.999) / fresh(10.001)) / 0.002
+    assert value(TESTED_PAIR, "hazard(pair, at = 250)") == pytest.approx(slope)
+    assert value(TESTED_PAIR, "mttf(pair)") == close(lived(fresh))
+    in_series = lived(lambda t: fresh(t) * math.exp(-1e-4 * t))
+    assert value(TESTED_PAIR, "mttf(series(pair, wire))") == close(in_series)
+
+
+@pytest.mark.parametrize("other", ["c", "wire"])
+def test_first_failure_under_unlike_tests_is_left_to_simulation(other):
+    message = error(TESTED_PAIR, f"mttf(parallel(a, {other}))")
+    assert "`a` has proof tests" in message
+    assert 'method = "simulation"' in message

@@ -162,7 +162,7 @@ def test_a_network_through_a_net_agrees_with_the_static_engine(role):
     ("text", "words"),
     [
         ("component a, b ~ weibull(shape = 2, scale = 1)\ngate g = pand(a, b)", "simulation"),
-        (f"component a, b {UNIT} tested every 1 h\ngate g = a and b", "simulation"),
+        (f"component a, b {UNIT} tested every 1 h\ngate g = pand(a, b)", "simulation"),
         (f"component a, g {MENDED}\nfdep a -> g\nfdep g -> a", "cycle"),
         (f"component a, b, s {UNIT}\nseq spare(a, s), spare(b, s)\ngate g = a", "shared spares"),
     ],

@@ -13,10 +13,21 @@ from numpy.typing import NDArray
 from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.budget import Budget
 from rellang.backends.process import Flux
+from rellang.diagnostics import Mistake
 from rellang.ir.logic import Logic, Op
 from rellang.ir.numbers import Floats, Pair
 
 _PLAIN, _NEGATED, _BOTH = 1, 2, 3
+
+
+class NeedsOneChain(Mistake):
+    """The rate of failure does not follow from those of the item's parts."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "this rate of failure needs one Markov chain for the whole item",
+            hint="leave `method` out",
+        )
 
 
 def two_way_inputs(logic: Logic) -> NDArray[np.bool_]:

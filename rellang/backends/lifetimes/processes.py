@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rellang.backends.budget import Budget
 from rellang.backends.lifetimes.landmarks import distinct, landmarks
 from rellang.backends.lifetimes.profile import Profiled
 from rellang.backends.lifetimes.quadrature import PANELS, too_many_panels
@@ -92,14 +93,17 @@ class ProofTested:
         return Unrepaired(self.life).flux(self._ages(times))
 
     def landmarks(self, until: float) -> Floats:
-        interval, first = self.test.interval, self.test.first
-        fresh = Unrepaired(self.life)
-        tooth = distinct(np.append(0.0, fresh.landmarks(interval)))
-        tests = max(until - first, 0.0) / interval
-        if tests * len(tooth) > PANELS:
-            raise too_many_panels()
-        marks = np.add.outer(first + interval * np.arange(math.ceil(tests)), tooth).ravel()
-        return np.append(fresh.landmarks(min(first, until)), marks[marks < until])
+        return teeth(Unrepaired(self.life), self.test, until)
+
+
+def teeth(fresh: Process, test: ProofTest, until: float) -> Floats:
+    """The landmarks of a process that every test starts again."""
+    tooth = distinct(np.append(0.0, fresh.landmarks(test.interval)))
+    tests = max(until - test.first, 0.0) / test.interval
+    if tests * len(tooth) > PANELS:
+        raise too_many_panels()
+    marks = np.add.outer(test.first + test.interval * np.arange(math.ceil(tests)), tooth).ravel()
+    return np.append(fresh.landmarks(min(test.first, until)), marks[marks < until])
 
 
 def has_closed_form(law: Law) -> bool:
@@ -108,7 +112,8 @@ def has_closed_form(law: Law) -> bool:
     return isinstance(law.distribution, Exponential) and isinstance(law.repair, Exponential)
 
 
-def process_of(law: Law) -> Process:
+def process_of(law: Law, budget: Budget | None = None) -> Process:
+    """The budget is told of the progress of a law that has no closed form."""
     if isinstance(law, Fixed):
         return Constant(law)
     if isinstance(law, Profile):
@@ -120,6 +125,6 @@ def process_of(law: Law) -> Process:
         return Unrepaired(life)
     if isinstance(life, Exponential) and isinstance(law.repair, Exponential):
         return TwoState(life.rate, law.repair.rate)
-    from rellang.backends.lifetimes.renewal import alternating
+    from rellang.backends.lifetimes.renewal import Alternating
 
-    return alternating(life, law.repair)
+    return Alternating(life, law.repair, budget or Budget())

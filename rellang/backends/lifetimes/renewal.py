@@ -11,11 +11,12 @@ converged. The counts only rise, so they betray any peak that falls between the 
 """
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebder, chebval
 
+from rellang.backends.budget import Budget
 from rellang.backends.lifetimes.chebyshev import NODES, POINTS, TO_COEFFICIENTS, inset, roughness
 from rellang.backends.lifetimes.convolution import Kernel
 from rellang.backends.lifetimes.landmarks import corners, distinct
@@ -34,18 +35,9 @@ _DOWN, _UP, _COUNT = range(3)
 
 
 class Alternating:
-    def __init__(self, life: Distribution, repair: Distribution) -> None:
-        self._life, self._repair = life, repair
-        up, down = life.expectation(), repair.expectation()
-        if up + down == 0:
-            raise Mistake(
-                "a component fails at once and is repaired at once, without end",
-                hint="give its lifetime or its repair a time above 0",
-            )
-        self._steady: Floats | None = None
-        if up + down < math.inf:
-            self._steady = np.array([down, up, 1.0]) / (up + down)
-        self._curves: _Curves | None = None
+    def __init__(self, life: Distribution, repair: Distribution, budget: Budget) -> None:
+        self._life, self._repair, self._budget = life, repair, budget
+        self._steady = _steady_state(life, repair)
 
     def _long_run(self) -> Floats:
         """The unavailability, the availability and the frequency."""
@@ -63,9 +55,12 @@ class Alternating:
             raise Mistake("a mean time is too long to be computed", hint="ask about a finite time")
         return np.array([stuck / (stuck + survives), survives / (stuck + survives), 0.0])
 
+    @cached_property
+    def _curves(self) -> "_Curves":
+        return _curves_of(self._life, self._repair)
+
     def _solved(self, until: float) -> "_Curves":
-        self._curves = self._curves or _Curves(self._life, self._repair, self._steady)
-        self._curves.extend(until)
+        self._curves.extend(until, self._budget)
         return self._curves
 
     def _values(self, times: Floats, rates: bool) -> Floats:
@@ -94,14 +89,22 @@ class Alternating:
         return edges[edges < until]
 
 
-alternating = lru_cache(maxsize=256)(Alternating)
+def _steady_state(life: Distribution, repair: Distribution) -> Floats | None:
+    """The unavailability, the availability and the frequency, if both means are finite."""
+    up, down = life.expectation(), repair.expectation()
+    if up + down == 0:
+        raise Mistake(
+            "a component fails at once and is repaired at once, without end",
+            hint="give its lifetime or its repair a time above 0",
+        )
+    return np.array([down, up, 1.0]) / (up + down) if up + down < math.inf else None
 
 
 class _Curves:
     """The solution so far. It never depends on how far it has been asked to go."""
 
-    def __init__(self, life: Distribution, repair: Distribution, steady: Floats | None) -> None:
-        self._life, self._repair, self._steady = life, repair, steady
+    def __init__(self, life: Distribution, repair: Distribution) -> None:
+        self._life, self._repair, self._steady = life, repair, _steady_state(life, repair)
         self._failing, self._mending = Kernel(life), Kernel(repair)
         self._corners = _corners(life, repair)
         typical = np.array([_typical(life), _typical(repair)])
@@ -128,7 +131,7 @@ class _Curves:
         failing = self._life.density(times) + np.tensordot(moments, slopes, 2)
         return np.column_stack((failing, chebval(places, slopes[panels].T, tensor=False)))
 
-    def extend(self, until: float) -> None:
+    def extend(self, until: float, budget: Budget) -> None:
         while self.edges[-1] <= until and not self._is_settled:
             start = float(self.edges[-1])
             cycles = self._new[-1:, :, _COUNT].sum()
@@ -137,6 +140,7 @@ class _Curves:
                     f"the availability of a repaired component cannot be solved past {start:.3g} h",
                     hint='add `method = "simulation"`, or ask for the steady state, `at = inf`',
                 )
+            budget.progress("following repairs", max(self._steps / STEPS, start / (until or 1.0)))
             self._steps += 1
             corner = self._corners[np.searchsorted(self._corners, start * (1 + 1e-12), "right")]
             self._step(start, corner if corner < start + 1.1 * self._width else start + self._width)
@@ -173,6 +177,9 @@ class _Curves:
         to_new, to_failed = failing[:, -1] @ TO_COEFFICIENTS, mending[:, -1] @ TO_COEFFICIENTS
         solved = np.linalg.solve(np.eye(POINTS) - to_new @ to_failed, new + to_new @ failed)
         return solved.astype(float), failed + to_failed @ solved
+
+
+_curves_of = lru_cache(maxsize=256)(_Curves)
 
 
 def _typical(distribution: Distribution) -> float:

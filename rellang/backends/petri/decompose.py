@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from rellang.backends.budget import Budget
-from rellang.backends.petri.dynamics import Latch, Tree, check
+from rellang.backends.lifetimes.processes import Unrepaired
+from rellang.backends.petri.dynamics import Latch, Tree, check, failures_needed, is_constant
 from rellang.backends.petri.joint import Marginal, encode
 from rellang.backends.petri.markov.chain import Chain
 from rellang.backends.petri.markov.tangible import tangible_chain
@@ -18,8 +19,8 @@ from rellang.backends.process import Process
 from rellang.backends.store import Store
 from rellang.diagnostics import Mistake
 from rellang.ir.distributions import Exponential
-from rellang.ir.items import Component, Item, substitute
-from rellang.ir.laws import Lifetime
+from rellang.ir.items import Component, Item, Network, substitute
+from rellang.ir.laws import Lifetime, ProofTest
 from rellang.ir.system import System
 
 COMBINATIONS = 4096
@@ -51,12 +52,12 @@ def decompose(
             leaf: Item = replace(component, law=Lifetime(law.distribution))
             if law.test and not isinstance(law.distribution, Exponential):
                 leaf = _leaf(component)
-                processes[leaf] = Renewed(law.distribution, law.test)
+                processes[leaf] = Renewed(Unrepaired(law.distribution), law.test)
             replacements[output] = substitute([output], {latch: leaf})(output)
         elif len(part.outputs) == 1:
             # Its inputs go, lest they be mistaken for leaves.
             leaf = replacements[part.outputs[0]] = _leaf(part.outputs[0])
-            processes[leaf] = Marginal(_chain(part, budget, store))
+            processes[leaf] = _process(part, budget, store)
         elif (chain := _joint_chain(part, budget, store)) is None:
             return _one_chain(tree, budget, store)
         else:
@@ -72,7 +73,34 @@ def _leaf(item: Item) -> Item:
 
 def _one_chain(tree: Tree, budget: Budget, store: Store) -> tuple[Item, dict[Item, Process]]:
     leaf = _leaf(tree.outputs[0])
-    return leaf, {leaf: Marginal(_chain(tree, budget, store))}
+    return leaf, {leaf: _process(tree, budget, store)}
+
+
+def _process(part: Tree, budget: Budget, store: Store) -> Process:
+    if (test := _common_test(part)) is None:
+        return Marginal(_chain(part, budget, store))
+    untested: dict[Item, Item] = {
+        item: replace(item, law=Lifetime(item.law.distribution))
+        for item in part.items
+        if isinstance(item, Component) and isinstance(item.law, Lifetime)
+    }
+    fresh = part.mapped(substitute(part.outputs, untested))
+    return Renewed(Marginal(_chain(fresh, budget, store)), test)
+
+
+def _common_test(part: Tree) -> ProofTest | None:
+    """The test that renews all of the part, if that is the first failure of coherent logic."""
+    (top,) = part.outputs
+    latches = set(top.inputs if failures_needed(top) == 1 else [top])
+    if part.holds or part.restraints or not all(isinstance(x, Latch) for x in latches):
+        return None
+    tests = set()
+    for item in set(part.items) - latches:
+        if isinstance(item, Component) and isinstance(item.law, Lifetime):
+            tests.add(item.law.test)
+        elif failures_needed(item) is None and not (isinstance(item, Network) or is_constant(item)):
+            return None
+    return tests.pop() if len(tests) == 1 else None
 
 
 def _joint_chain(part: Tree, budget: Budget, store: Store) -> Chain | None:
@@ -93,11 +121,15 @@ def _lone_latch(part: Tree) -> tuple[Latch, Component, Lifetime] | None:
 
 def _chain(part: Tree, budget: Budget, store: Store) -> Chain:
     net = translate(part, prune=True)
+    laws = {item.name: item.law for item in part.items if isinstance(item, Component)}
+    tested = {name for name, law in laws.items() if isinstance(law, Lifetime) and law.test}
     for transition in net.transitions:
         if transition.delay is not None:
+            cause = f"the delay of `{transition.name}` is not exponential"
+            if (owner := transition.name.removesuffix(".test")) in tested:
+                cause = f"`{owner}` has proof tests"
             raise Mistake(
-                f"the exact answer needs a Markov chain, but the delay of `{transition.name}` "
-                "is not exponential",
+                f"the exact answer needs a Markov chain, but {cause}",
                 hint='add `method = "simulation"` to the query for an estimate',
             )
     chain = store.get(assemble(net).key(), lambda: tangible_chain(explore(net, budget), budget))

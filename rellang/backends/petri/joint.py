@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rellang.backends.lifetimes.crossings import NeedsOneChain
 from rellang.backends.petri.markov.chain import Chain
 from rellang.backends.process import Flux, Process
-from rellang.diagnostics import Mistake
 from rellang.ir.items import ALWAYS, NEVER, Connective, Gate, Item
 from rellang.ir.numbers import Floats, Pair
 
@@ -67,10 +67,7 @@ class Conditional:
         this, later = self._split(readings.inflow - readings.outflow)
         # With no mass here yet, at time 0, the slope of a combination cannot be carried.
         if self.can_recover or np.any((total == 0) & (times == 0) & (this + later > 0)):
-            raise Mistake(
-                "this rate of failure needs one Markov chain for the whole item",
-                hint='add `method = "petri"`',
-            )
+            raise NeedsOneChain
         fails, works = self.state(times)
         slope = (this * works - later * fails) / np.where(total > 0, total, np.inf)
         return Flux(slope, np.zeros_like(slope))

@@ -1,27 +1,32 @@
-"""The first failure of a component that wears, and that every proof test renews."""
+"""The first failure of a part that every proof test renews as a whole."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from rellang.backends.lifetimes.processes import ProofTested, Unrepaired
+from rellang.backends.lifetimes.processes import teeth
 from rellang.backends.lifetimes.quadrature import integral
-from rellang.backends.process import Flux
-from rellang.ir.distributions import Distribution
+from rellang.backends.process import Flux, Process
 from rellang.ir.laws import ProofTest
 from rellang.ir.numbers import Floats, Pair
+
+_FADED = 40
+"""Teeth no longer show once the logarithm of survival has fallen by this."""
 
 
 @dataclass(frozen=True)
 class Renewed:
     """It must outlive each stretch between tests, and starts each one new."""
 
-    life: Distribution
+    fresh: Process
+    """The part without its tests."""
     test: ProofTest
 
     def _log_survival(self, ages: Floats | float) -> Floats:
-        return self.life.log_survival(np.array(ages, float, ndmin=1))
+        fails, works = self.fresh.state(np.array(ages, float, ndmin=1))
+        with np.errstate(divide="ignore"):
+            return np.where(fails < 0.5, np.log1p(-np.minimum(fails, 0.5)), np.log(works))
 
     def _history(self, times: Floats) -> tuple[Floats, Floats]:
         """The logarithm of the chance to have reached the latest test, and the age since."""
@@ -40,17 +45,19 @@ class Renewed:
 
     def flux(self, times: Floats) -> Flux:
         earlier, ages = self._history(times)
-        return Flux(np.exp(earlier) * self.life.density(ages), np.zeros_like(times))
+        return Flux(np.exp(earlier) * self.fresh.flux(ages).failing, np.zeros_like(times))
 
     def landmarks(self, until: float) -> Floats:
-        return ProofTested(self.life, self.test).landmarks(until)
+        lap = float(self._log_survival(self.test.interval)[0])
+        laps = 1 + _FADED / -lap if lap < 0 else math.inf
+        return teeth(self.fresh, self.test, min(until, self.test.first + laps * self.test.interval))
 
     def mean_time_to_failure(self) -> float:
         def lived(length: float) -> float:
-            edges, marks = np.array([0.0, length]), Unrepaired(self.life).landmarks(length)
-            return integral(lambda t: self.life.split(t).works, edges, marks) if length else 0.0
+            edges, marks = np.array([0.0, length]), np.sort(self.fresh.landmarks(length))
+            return integral(lambda t: self.fresh.state(t).works, edges, marks) if length else 0.0
 
-        fails, works = self.life.split(np.array([self.test.first, self.test.interval]))
+        fails, works = self.fresh.state(np.array([self.test.first, self.test.interval]))
         if works[0] == 0 or fails[1] == 0:
             return math.inf if works[0] else lived(self.test.first)
         return lived(self.test.first) + float(works[0] * lived(self.test.interval) / fails[1])
