@@ -369,3 +369,22 @@ def test_a_divisor_with_the_name_of_a_unit_converts(load, tmp_path):
     load(divisor + event("x", f'<div>{floats(1)}<parameter name="min"/></div>'))
     assert main(["convert", str(tmp_path / "0.xml"), "-o", str(tmp_path / "0.rel")]) == 0
     assert rellang.load(tmp_path / "0.rel").ask("probability(x)").value == 0.125
+
+
+def test_end_states_survive_conversion(tmp_path):
+    (tmp_path / "m.rel").write_text(
+        "component a fails 0.1\n"
+        "event_tree t { fork a { works: sequence ok -> safe; fails: sequence bad -> lost } }"
+    )
+    assert main(["convert", str(tmp_path / "m.rel"), "-o", str(tmp_path / "m.xml")]) == 0
+    model = rellang.load(tmp_path / "m.xml")
+    assert [model.ask(f"probability(t.{name})").value for name in ("bad", "lost")] == [0.1, 0.1]
+
+
+@needs_scram
+def test_scram_accepts_a_written_function_of_time(load, tmp_path):
+    law = f"<periodic-test>{floats(1e-4, 0.1, 700, 100)}{TIME}</periodic-test>"
+    load(gate("top", A) + event("a", law))
+    assert main(["convert", str(tmp_path / "0.xml"), "-o", str(tmp_path / "1.xml")]) == 0
+    command = ["scram", "--validate", "--probability", "true", tmp_path / "1.xml"]
+    assert subprocess.run(command, capture_output=True, check=False).returncode == 0

@@ -24,6 +24,7 @@ class _Writer:
         self.containers: dict[str, Element] = {}
         self.taken = {name for name in model.items if _IDENTIFIER.fullmatch(name)}
         self.names: dict[Item, str] = {}
+        self.sequence_names: set[str] = set()
         self.renamed: list[str] = []
         self.diagnostics: list[Diagnostic] = []
         self.data = Element("model-data")
@@ -41,6 +42,7 @@ class _Writer:
             if n in items and items[n].inputs == (s,) and items[n] not in used
         }
         self.taken -= repeats
+        self.sequence_names = {sequence.name for sequence in sequences}
         roots = {
             name: item
             for name, item in items.items()
@@ -95,7 +97,8 @@ class _Writer:
             and _IDENTIFIER.fullmatch(own)
             and own not in self.taken
         )
-        is_own = self.model.items.get(item.name)
+        # A sequence's name comes back with its tree, so a gate that repeats it needs another.
+        is_own = item.name not in self.sequence_names and self.model.items.get(item.name)
         if is_own and self.static(is_own) is item and (is_path or _IDENTIFIER.fullmatch(item.name)):
             return item.name
         name = self._fresh(item.name or f"G{len(self.names)}")

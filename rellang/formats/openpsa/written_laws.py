@@ -62,9 +62,9 @@ class Laws:
         return element(tag, *arguments, Element("system-mission-time"))
 
     def _within(self, expression: Expression, low: float, high: float) -> Element:
-        """SCRAM refuses an uncertain value that could be drawn out of range."""
+        """SCRAM refuses a varying value unless it can see that it stays in range."""
         written = self.value(expression)
-        if not isinstance(expression, Uncertain):
+        if not isinstance(expression, Uncertain | Operation):
             return written
         return element("min", element("max", written, self.value(low)), self.value(high))
 
