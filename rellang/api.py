@@ -55,7 +55,7 @@ class Model:
         return (*program.diagnostics, *program.unused)
 
     def ask(self, query: str, /, **values: Any) -> Result:
-        """The answer to one query. It may name the `values`: numbers, or lists of them."""
+        """The answer to one query. It must name each of the `values`: numbers, or lists of them."""
         nodes = {name: _node(name, value) for name, value in values.items()}
         questions, _ = self._session.questions(parse_text("<query>", query), nodes)
         if len(questions) != 1:
@@ -89,6 +89,8 @@ def load(
     executor: "Executor | None" = None,
 ) -> Model:
     """The model of one or more files. `max_memory` is in bytes; simulations run on `executor`."""
+    if not paths:
+        raise TypeError("`load` needs the path of a file")
     return _model([Unit(Path(path)) for path in paths], parameters, max_memory, executor)
 
 
@@ -102,6 +104,8 @@ def loads(
     """The model of a text. Its imports are relative to the working directory."""
     from rellang.syntax.parser import parse
 
+    if not isinstance(text, str):
+        raise TypeError(f"`loads` takes a string, not {type(text).__name__}; `load` reads a file")
     statements, diagnostics = parse(from_text("<text>", text))
     return _model([Unit(None, statements, diagnostics)], parameters, max_memory, executor)
 
@@ -134,14 +138,15 @@ def from_networkx(
         body += getattr(
             parse_text("<default>", f"network x {{ default {default} }}")[0], "body", ()
         )
-    every = list(graph) if isinstance(terminals, str) and terminals == "all" else terminals
-    for role, nodes in (
-        ("source", source),
-        ("target", target),
-        ("terminals", every and list(every)),
-    ):
+    if isinstance(terminals, str) and terminals != "all":
+        raise TypeError(f'`terminals` must be a list of nodes or "all", not {terminals!r}')
+    if terminals is not None:
+        terminals = list(graph if isinstance(terminals, str) else terminals)
+    for role, nodes in (("source", source), ("target", target), ("terminals", terminals)):
         if nodes is not None:
             named = nodes if isinstance(nodes, list | set) else [nodes]
+            if not named:
+                raise ModelError([Diagnostic("error", f"`{role}` is empty", span, "name a node")])
             body.append(ast.Role(role, tuple(ast.String(str(node), span) for node in named), span))
     network = ast.Network(
         "network", ast.Target(ast.Name(name, span), (), span), tuple(body), None, span
@@ -155,6 +160,8 @@ def _model(
     max_memory: int | None,
     executor: "Executor | None",
 ) -> Model:
+    if max_memory is not None and not (isinstance(max_memory, int | float) and max_memory > 0):
+        raise TypeError(f"`max_memory` must be a positive number of bytes, not {max_memory!r}")
     budget = Budget(max_memory or default_memory(), executor=executor)
     return Model(Session(units, _settings(parameters or {}), budget))
 
@@ -168,13 +175,17 @@ def _node(name: str, value: Any) -> ast.Expression:
     if isinstance(value, str):
         return parse_expression(f"<{name}>", value)
     span: Span = from_text(f"<{name}>", name).line_span(1)
+    if getattr(getattr(value, "dtype", None), "kind", None) in ("m", "M"):
+        raise TypeError(f"`{name}` must be a number of hours, and not a date or a duration")
     value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Decimal) and not value.is_nan():
+        return ast.Number(value, None, span)
     if isinstance(value, bool):
         return ast.Name(str(value).lower(), span)
     if isinstance(value, numbers.Real) and value == value:
         return ast.Number(
             Decimal(value if isinstance(value, int) else repr(float(value))), None, span
         )
-    if isinstance(value, Iterable):
+    if isinstance(value, Iterable) and not isinstance(value, Mapping | bytes):
         return ast.List(tuple(_node(name, element) for element in value), span)
     raise TypeError(f"`{name}` must be a number, a string or a list of them, not {value!r}")

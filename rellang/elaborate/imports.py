@@ -21,6 +21,7 @@ class Importer:
         self._homes: dict[Path, Scope] = {}
         self._open: list[Path] = []
         self._xml: dict[Scope, list[Path]] = {}
+        self._shared: list[tuple[Scope, Path]] = []
         self._blocks = 0
 
     def include(self, units: Sequence[Unit], scope: Scope) -> None:
@@ -39,6 +40,19 @@ class Importer:
                 self._file(path, scope, None)
         for home, paths in self._xml.items():
             self._block(self.accept(self.files.open_psa(paths), home), home, None)
+        for shared in self._shared:
+            self._check_clashes(*shared)
+
+    def _check_clashes(self, scope: Scope, identity: Path) -> None:
+        """A file stays in the scope that imported it first, where `scope` could hide its names."""
+        home = self._homes[identity]
+        for name in [name for name in (*scope.names, *scope.pending) if home.own(name)]:
+            own, other = scope.own(name), home.own(name)
+            if own and other and getattr(own, "kind", None) != "import":
+                if _identity(Path(other.span.source.name)) == identity:
+                    message, hint = f"`{name}` is declared twice", "rename one of the two"
+                    related = (other.span, "also imported from here")
+                    self.agenda.report(Diagnostic("error", message, own.span, hint, related))
 
     def accept(self, parsed: Parsed, scope: Scope) -> Sequence[ast.Statement]:
         statements, diagnostics = parsed
@@ -117,6 +131,7 @@ class Importer:
                 scope.bind(alias.text, (), constant(name, "import", alias.span, namespace))
         elif home is not scope:
             scope.imported.append(home)
+            self._shared += [] if statement.is_library else [(scope, identity)]
 
 
 def _identity(path: Path) -> Path:

@@ -143,6 +143,8 @@ class NetworkBlock(GraphBlock):
         chosen = []
         for member in role.members:
             for node in self._nodes(member, environment, "a node"):
+                if node.name in numbers:
+                    self._check_not_parameter(node)
                 name = node.name if node.name in numbers else self._meant(node) or node.name
                 chosen.append(logic.node_number(numbers, Given(name, node.span), self.name))
         return chosen
@@ -159,6 +161,15 @@ class NetworkBlock(GraphBlock):
             return str(int(float(value)))
         return value if isinstance(value, str) else None
 
+    def _check_not_parameter(self, node: NodeName) -> None:
+        name = node.name
+        if node.span.text == name and (meant := self._meant(node)) in self.nodes and meant != name:
+            raise Mistake(
+                f"`{name}` could be a node of that name, or the parameter's value, {meant}",
+                node.span,
+                f'write `({name})` for its value, or `"{name}"` for the name',
+            )
+
     def _check_nodes(self, terminals: set[int]) -> None:
         degrees = Counter(end for link in self.links for end in link.ends)
         suspects = 0
@@ -166,16 +177,7 @@ class NetworkBlock(GraphBlock):
             name for n, name in enumerate(self.nodes) if degrees[name] == 1 and n not in terminals
         ]
         for number, (name, node) in enumerate(self.nodes.items()):
-            if (
-                node.span.text == name
-                and (meant := self._meant(node)) in self.nodes
-                and meant != name
-            ):
-                raise Mistake(
-                    f"`{name}` could be a node of that name, or the parameter's value, {meant}",
-                    node.span,
-                    f'write `({name})` for its value, or `"{name}"` for the name',
-                )
+            self._check_not_parameter(node)
             # A loaded topology may well have leaves, and so may one that has many.
             is_typed = node.span.source is self.statement.span.source
             if degrees[name] == 0 and (is_typed or number not in terminals):

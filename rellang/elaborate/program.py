@@ -61,10 +61,23 @@ class Program:
             declarations.importer.mains.update(statement.span.source for statement in statements)
             self._agenda.unroll(statements, Environment(scope), declarations.declare)
             self._agenda.finish()
+            self._check_named(scope, values)
 
         diagnostics = self._guarded(elaborate)
         del self._agenda.bindings[known:]
         return self._take_questions(), diagnostics
+
+    def _check_named(self, scope: Scope, values: Mapping[str, ast.Expression]) -> None:
+        """A value that the query does not name would be ignored, whatever its caller meant."""
+        if any(d.severity == "error" for d in self._agenda.diagnostics.values()):
+            return
+        for name, node in values.items():
+            if isinstance(binding := scope.names[name], Binding) and not binding.is_used:
+                hint = f"write it into the query, as in `reliability(x, at = {name})`"
+                if name in self.model.parameters or name == "mission":
+                    hint = "to change the model, use `with_parameters`"
+                message = f"the query does not name the value `{name}`"
+                self._agenda.report(Diagnostic("error", message, node.span, hint))
 
     def value(self, node: ast.Expression) -> tuple[Value | None, list[Diagnostic]]:
         found: list[Value] = []

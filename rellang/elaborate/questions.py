@@ -1,5 +1,7 @@
 """Lines that ask for a value."""
 
+import re
+
 from rellang.diagnostics import Mistake, Span
 from rellang.elaborate import expressions
 from rellang.elaborate.arguments import awaits_answers
@@ -10,6 +12,8 @@ from rellang.ir.expressions import Expression
 from rellang.ir.items import Item
 from rellang.ir.model import Query, Question
 from rellang.syntax import ast
+
+_COMMENT = re.compile(r'("[^"\n]*"|`[^`\n]*`)|#.*')
 
 
 def question(statement: ast.Query, environment: Environment) -> Question:
@@ -66,7 +70,7 @@ def _text(node: ast.Expression, environment: Environment) -> str:
                 start = name.span.end
     text = "".join([*pieces, source.text[start:end]])
     if "\n" in text:
-        text = " ".join(line.split("#")[0].strip() for line in text.split("\n"))
+        text = " ".join(line.strip() for line in _COMMENT.sub(r"\1", text).split("\n"))
     origin = environment.scope.origin
     return f"{text} in {origin.name}" if origin else text
 

@@ -238,7 +238,8 @@ class Builder:
     def arc(self, parts: list[Any]) -> ast.Arc:
         multiplicity, sign, place = parts
         if sign not in (None, "*"):
-            raise Mistake("an arc's multiplicity is written `2 * place`", self._span([sign]))
+            hint = "a multiplicity is written `2 * place`"
+            raise Mistake(f"an arc cannot hold `{sign}`", self._span([sign]), hint)
         return ast.Arc(multiplicity, place)
 
     def arcs(self, parts: list[Any]) -> tuple[Any, ...]:

@@ -31,6 +31,7 @@ _SPELLINGS = {
 }
 _LOGIC = r"\b(?:and|or|xor|not)$"
 _UNITS = "the units are s, min, h, d, wk and yr, rates such as /h, and FIT"
+_REMOVE = "remove it, or add what is missing before it"
 _PUNCTUATION = {
     "EQUALS": "=",
     "LBRACE": "{",
@@ -76,7 +77,9 @@ def explain(error: UnexpectedInput, statement: Span) -> Diagnostic:
         shown += f" ({unicodedata.name(word, 'unnamed').lower()})"
     hint = _SPELLINGS.get(word[:1]) if token is None else None
     hint = hint or _hint(text[statement.start : start], text[start : statement.end])
-    return Diagnostic("error", f"unexpected {shown}", span, hint or _expectation(expected))
+    return Diagnostic(
+        "error", f"unexpected {shown}", span, hint or _expectation(expected) or _REMOVE
+    )
 
 
 def _hint(before: str, after: str) -> str | None:

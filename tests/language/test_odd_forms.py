@@ -37,6 +37,7 @@ def doubling(first, step, levels=40):
         ("network n { a <-> b }", "`a -- b` for both"),
         ("network n { a -- b 0.9 }", "`works 0.9`"),
         ("network n { component c perfect }", "outside this block"),
+        ('param a = "x"; network n { x -- "a" perfect; source a; target x }', "could be a node"),
         ("mission 100 hours", "written `h`"),
         ("param x = 1e-3 / year", "written `yr`"),
         ("param x = 1 000", "thousands"),
@@ -141,3 +142,22 @@ def test_another_format_under_the_wrong_ending(tmp_path, text, said):
     (tmp_path / "model.txt").write_text(text)
     with pytest.raises(rellang.ModelError, match=f"end it in {said}"):
         rellang.load(tmp_path / "model.txt")
+
+
+@pytest.mark.parametrize("order", [("plain", "named"), ("named", "plain")])
+def test_no_order_of_imports_lets_a_name_hide_another(tmp_path, order):
+    files = {
+        "parts": "component p fails 0.1",
+        "plain": 'import "parts.rel"; gate g = p',
+        "named": 'import "parts.rel" as q',
+        "main": "".join(f'import "{name}.rel"\n' for name in order) + "component p fails 0.5",
+    }
+    for name, text in files.items():
+        (tmp_path / f"{name}.rel").write_text(text)
+    with pytest.raises(rellang.ModelError, match="`p` is declared twice"):
+        rellang.load(tmp_path / "main.rel")
+
+
+def test_a_query_over_several_lines_is_shown_on_one():
+    model = rellang.loads("component `a#1` perfect\nprobability(`a#1`, # why\n  at = 1)")
+    assert model.run()[0].query == "probability(`a#1`, at = 1)"
