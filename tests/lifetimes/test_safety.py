@@ -160,3 +160,9 @@ def test_first_failure_under_unlike_tests_is_left_to_simulation(other):
     message = error(TESTED_PAIR, f"mttf(parallel(a, {other}))")
     assert "`a` has proof tests" in message
     assert 'method = "simulation"' in message
+
+
+def test_a_test_at_time_zero_changes_nothing():
+    life = "mixture([fixed(time = 0), exponential(rate = 1)], weights = [0.2, 0.8])"
+    model = f"component a ~ {life} tested every 1 h first 0 h"
+    assert value(model, "reliability(a, at = 0.5)") == close(0.8 * math.exp(-0.5))

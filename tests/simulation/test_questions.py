@@ -169,6 +169,14 @@ def test_an_unavailability_over_time_has_no_history(query):
     assert "needs its history" in error(PROFILE, by_simulation(query))
 
 
-@pytest.mark.parametrize("query", ["mttf(pair, working = [a])", "mttf(parallel(pair, diesel))"])
-def test_an_infinite_mean_is_seen_though_repairs_never_end(query):
+@pytest.mark.parametrize(
+    "query",
+    ["mttf(pair, working = [a])", "mttf(parallel(pair, diesel))", "life(parallel(pair, diesel))"],
+)
+def test_an_infinite_life_is_seen_though_repairs_never_end(query):
     assert simulated(f"{PAIR}component diesel fails 0.02", query).value == math.inf
+
+
+def test_a_proof_test_replaces_a_part_that_would_never_have_failed():
+    life = "mixture([exponential(rate = 0), fixed(time = 0.5)], weights = [0.5, 0.5])"
+    assert_covers(f"component a ~ {life} tested every 1 h", "mttf(a)", 1.5)

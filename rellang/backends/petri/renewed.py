@@ -23,6 +23,11 @@ class Renewed:
     """The part without its tests."""
     test: ProofTest
 
+    @property
+    def _first(self) -> float:
+        """A test at time 0 finds the part new, and must not give it a second chance to fail."""
+        return self.test.first or self.test.interval
+
     def _log_survival(self, ages: Floats | float) -> Floats:
         fails, works = self.fresh.state(np.array(ages, float, ndmin=1))
         with np.errstate(divide="ignore"):
@@ -30,7 +35,7 @@ class Renewed:
 
     def _history(self, times: Floats) -> tuple[Floats, Floats]:
         """The logarithm of the chance to have reached the latest test, and the age since."""
-        first, interval = self.test.first, self.test.interval
+        first, interval = self._first, self.test.interval
         lap = self._log_survival(interval)
         with np.errstate(invalid="ignore"):
             laps = np.maximum(np.ceil((times - first) / interval) - 1, 0)
@@ -50,14 +55,14 @@ class Renewed:
     def landmarks(self, until: float) -> Floats:
         lap = float(self._log_survival(self.test.interval)[0])
         laps = 1 + _FADED / -lap if lap < 0 else math.inf
-        return teeth(self.fresh, self.test, min(until, self.test.first + laps * self.test.interval))
+        return teeth(self.fresh, self.test, min(until, self._first + laps * self.test.interval))
 
     def mean_time_to_failure(self) -> float:
         def lived(length: float) -> float:
             edges, marks = np.array([0.0, length]), np.sort(self.fresh.landmarks(length))
             return integral(lambda t: self.fresh.state(t).works, edges, marks) if length else 0.0
 
-        fails, works = self.fresh.state(np.array([self.test.first, self.test.interval]))
+        fails, works = self.fresh.state(np.array([self._first, self.test.interval]))
         if works[0] == 0 or fails[1] == 0:
-            return math.inf if works[0] else lived(self.test.first)
-        return lived(self.test.first) + float(works[0] * lived(self.test.interval) / fails[1])
+            return math.inf if works[0] else lived(self._first)
+        return lived(self._first) + float(works[0] * lived(self.test.interval) / fails[1])

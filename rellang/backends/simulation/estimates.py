@@ -21,6 +21,8 @@ from rellang.backends.simulation.profiles import RandomTimes, profiles
 from rellang.backends.simulation.static import Lives, logic_and_laws
 from rellang.backends.simulation.wiring import wire
 from rellang.diagnostics import Mistake
+from rellang.ir.items import Component, Item
+from rellang.ir.laws import Lifetime
 from rellang.ir.numbers import Floats
 from rellang.ir.system import System
 
@@ -82,10 +84,18 @@ def mean_life(system: System, study: Study) -> Outcome:
 
 def _outlasts_repair(system: System, study: Study) -> bool:
     """Repair only helps coherent logic, so if that may last without it, trials may never end."""
-    if not system.is_static():
+    if not system.is_static() or any(map(_is_drawn_again, system.items())):
         return False
     lives = Lives(system.top)
     return not lives.circuit.negated.any() and lives.may_last_forever(study.generator())
+
+
+def _is_drawn_again(item: Item) -> bool:
+    """Can a proof test swap a life that would never have ended for one that does?"""
+    law = item.law if isinstance(item, Component) else None
+    if not isinstance(law, Lifetime) or law.test is None:
+        return False
+    return bool(np.all(law.distribution.split(np.array([np.finfo(float).max]))))
 
 
 def _infinite(trials: int, study: Study) -> Outcome:
@@ -95,22 +105,32 @@ def _infinite(trials: int, study: Study) -> Outcome:
 
 def life(system: System, fraction: float, study: Study) -> Outcome:
     lifetimes: Lifetimes
-    horizon = math.inf
-    if is_monotone(system):
+    if is_monotone(system) or _outlasts_repair(system, study):
         lifetimes = Lives(system.top)
         pilot = lifetimes.first_failures(study.generator(), affordable(lifetimes.cost, 4096))
-    else:
-        histories, horizon = Histories(system), 0.0
-        while True:  # until well over the fraction has failed, or no trial is cut short
-            lifetimes, record = watched(histories, Watch(horizon, until_failure=True), study)
-            pilot = record.results
-            expected = fraction * len(pilot)
-            if not record.alive or np.sum(pilot <= horizon) > expected + 6 * expected**0.5 + 6:
-                break
-            horizon = 4 * float(np.median(pilot[(pilot > horizon) & (pilot < np.inf)]))
-        if not record.alive:
-            horizon = math.inf
-            lifetimes = Watched(histories, Watch(horizon, until_failure=True), lifetimes.cost)
+        if is_monotone(system):
+            return _quantile(lifetimes, pilot, fraction, math.inf, study)
+        if np.mean(pilot < math.inf) < fraction:
+            unrepaired = _quantile(lifetimes, pilot, fraction, math.inf, study)
+            if np.isinf(unrepaired.estimate.low).all():
+                return unrepaired
+    histories, horizon = Histories(system), 0.0
+    while True:  # until well over the fraction has failed, or no trial is cut short
+        lifetimes, record = watched(histories, Watch(horizon, until_failure=True), study)
+        pilot = record.results
+        expected = fraction * len(pilot)
+        if not record.alive or np.sum(pilot <= horizon) > expected + 6 * expected**0.5 + 6:
+            break
+        horizon = 4 * float(np.median(pilot[(pilot > horizon) & (pilot < np.inf)]))
+    if not record.alive:
+        horizon = math.inf
+        lifetimes = Watched(histories, Watch(horizon, until_failure=True), lifetimes.cost)
+    return _quantile(lifetimes, pilot, fraction, horizon, study)
+
+
+def _quantile(
+    lifetimes: Lifetimes, pilot: Floats, fraction: float, horizon: float, study: Study
+) -> Outcome:
     counter = FailedBy(lifetimes, grid_around(pilot, fraction, horizon))
     return study.conduct(Quantile(counter, fraction))
 

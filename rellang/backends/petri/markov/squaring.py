@@ -15,6 +15,8 @@ from rellang.backends.budget import Budget
 from rellang.backends.petri.markov.rates import Rates
 from rellang.ir.numbers import Floats
 
+_SPARSE_FROM = 300
+
 
 class Squaring:
     def __init__(self, rates: Rates, initial: Floats) -> None:
@@ -23,6 +25,10 @@ class Squaring:
         self._step = 2.0 ** -(math.frexp(rates.totals.max())[1] + 2)
         self._pace = 2 * rates.totals.max() * self._step
         self._jumps = rates.dense() * self._step + np.diag(self._pace - rates.totals * self._step)
+        if rates.size > _SPARSE_FROM and 40 * len(rates.values) < rates.size**2:
+            from scipy.sparse import csr_array
+
+            self._jumps = csr_array(self._jumps)
         self._kept: list[Floats] = []
 
     def distributions(self, times: Floats, budget: Budget) -> Floats:
@@ -44,6 +50,7 @@ class Squaring:
         term, total = rows, rows.copy()
         for order in count(1):
             term = term @ self._jumps * (fractions[:, np.newaxis] / order)
+            term[term < 1e-305] = 0.0
             total += term
             if np.all(term <= 1e-17 * total):
                 break
