@@ -7,6 +7,7 @@ and then what time is left goes to solving them exactly after all.
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -29,8 +30,9 @@ State = tuple[float, float]
 
 _ROUNDING = 1e-12
 _FIRST_TRY = 0.03
-_TRUNCATING = 0.1
-"""Shares of the timeout."""
+"""The share of the timeout in which a module must be solved to count as easy."""
+_TRUNCATING_SECONDS = 7.0
+_MOST_EFFORTS = 200
 
 
 class _Limits(NamedTuple):
@@ -80,21 +82,29 @@ class _Bounding:
         self.modules = modules_of(found.logic, request.store)
         states = np.hstack(found.inputs(request.times())).tolist()
         self.leaves = [_Limits((p, q), (p, q)) for p, q in [(0.0, 1.0), *states]]
+        self.effort = 0
         self.hard: dict[int, tuple[Pair, _Limits]] = {}
         """For each module without an exact form: some inputs, and its limits at just those."""
 
     def tightening(self) -> Iterator[_Limits]:
-        yield self._whole(lambda *_: None)
-        for effort in range(200):
-            share = 1.0 if all(self._is_network(number) for number in self.hard) else _TRUNCATING
-            if not self.hard or self._elapsed() > share:
-                break
-            before = dict(self.hard)
-            yield self._whole(lambda logic, inputs: self._limited(logic, inputs, effort, share))  # noqa: B023
-            if all(self.hard[number] is before[number] for number in before):
-                break
+        yield self._whole(lambda logic, inputs: None)
+        has_trees = not all(map(self._is_network, self.hard))
+        yield from self._approaching(
+            min(_TRUNCATING_SECONDS / self.timeout, 1.0) if has_trees else 1.0
+        )
         if self.hard and self._elapsed() < 1:
-            yield self._whole(lambda logic, inputs: self._exactly(logic, inputs, 1.0))
+            yield self._whole(partial(self._exactly, share=1.0))
+        if has_trees:
+            yield from self._approaching(1.0)
+
+    def _approaching(self, share: float) -> Iterator[_Limits]:
+        """Ever greater efforts, until one is cut short."""
+        while self.hard and self._elapsed() < share and self.effort < _MOST_EFFORTS:
+            before = dict(self.hard)
+            yield self._whole(partial(self._limited, effort=self.effort, share=share))
+            if all(self.hard[number] is before[number] for number in before):
+                return
+            self.effort += 1
 
     def _is_network(self, number: int) -> bool:
         return any(gate.topology for gate in self.modules.modules[number].logic.gates)

@@ -1,5 +1,6 @@
 """Which engine solves each independent module."""
 
+from bisect import bisect_right
 from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING
 from rellang.backends.bdd.build import LONG, MEDIUM, QUICK, SHORT, Rounds
 from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.budget import Budget
-from rellang.backends.cached import diagram_of, modules_of
+from rellang.backends.cached import diagram_of, diagram_within, modules_of
 from rellang.backends.form import Form
 from rellang.backends.logic.conditioning import Conditioned, as_tree, paths
 from rellang.backends.logic.forms import Composite, Junction
@@ -116,17 +117,9 @@ def _elimination(plan: "Plan", logic: Logic, budget: Budget, store: Store, is_ch
         f"a module of {logic.inputs:,} inputs: elimination at a cost of {plan.cost:.2g} entries,"
         f" {plan.largest:,} in the largest table, in {2 ** len(plan.sliced):,} slice(s)"
     )
-    tried = -1
 
     def diagram(cost: float) -> Diagram | None:
-        nonlocal tried
-        last = sum(cost >= least for least in _ROUND_COSTS) - 1
-        if last > tried and not store.has(("diagram", logic)):
-            with closing(Rounds(logic, budget)) as rounds:
-                if (found := rounds.through(last)) is not None:
-                    store.get(("diagram", logic), lambda: found)
-            tried = last
-        return diagram_of(logic, budget, store) if store.has(("diagram", logic)) else None
+        return diagram_within(logic, bisect_right(_ROUND_COSTS, cost) - 1, budget, store)
 
     return Elimination(plan, budget, diagram, is_chosen)
 

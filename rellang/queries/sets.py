@@ -5,7 +5,8 @@ import re
 from itertools import islice, takewhile
 
 from rellang import limits
-from rellang.backends.sets.families import Kind, minimal_sets
+from rellang.backends.sets.families import Kind, heavy_cut_sets, minimal_sets
+from rellang.backends.sets.family import Family
 from rellang.catalog.queries import APPROXIMATIONS
 from rellang.diagnostics import Mistake
 from rellang.ir.items import Component, Item
@@ -56,9 +57,7 @@ def _sets(request: Request, kind: Kind) -> Answer:
     if "cutoff" in options and not request.knows_time():
         raise needs_time("cutoff")
     found = static_structure(request)
-    family = minimal_sets(found.logic, kind, request.budget, request.store)
-    if "order" in options:
-        family = family.up_to(options["order"])
+    family = _family(request, found, kind)
     chances = None
     if request.knows_time() and not (request.counting and "cutoff" not in options):
         fails, works = (side[:, 0].tolist() for side in found.inputs(request.times()))
@@ -87,6 +86,22 @@ def _sets(request: Request, kind: Kind) -> Answer:
     )
     value = [[names[x] for x in row] for row in rows]
     return Answer(value, "bdd", beside=beside, total=total if total > len(rows) else None)
+
+
+def _family(request: Request, found: Structure, kind: Kind) -> Family:
+    """The sets within `order`. Those below `cutoff` may be missing, or even wrong."""
+    order, cutoff = request.options.get("order"), request.options.get("cutoff")
+    logic, budget, store = found.logic, request.budget, request.store
+    if kind == "cuts" and order is not None and order < 50:
+        family = heavy_cut_sets(
+            logic, [2.0**-16] * logic.inputs, 2.0 ** (-16 * order), budget, store
+        )
+    elif kind == "cuts" and cutoff:
+        chances = found.inputs(request.times()).fails[:, 0].tolist()
+        family = heavy_cut_sets(logic, chances, cutoff * 0.999, budget, store)
+    else:
+        family = minimal_sets(logic, kind, budget, store)
+    return family if order is None else family.up_to(order)
 
 
 def _natural(name: str) -> list[str]:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from rellang.backends.bdd import orders
+from rellang.backends.bdd.diagram import Diagram, from_rows
 from rellang.backends.bdd.table import (
     FRAME,
     FUEL,
@@ -25,14 +26,16 @@ from rellang.backends.bdd.table import (
 from rellang.backends.budget import Budget
 from rellang.backends.jit import lean_kernel
 from rellang.ir.logic import FALSE, TRUE, Logic, Node, Op
-from rellang.ir.numbers import Pair
+from rellang.ir.numbers import Floats, Pair
 
 _Edges = tuple[int, int]
-_SLACK = 4.0
-"""A cached result serves a branch that is up to this much likelier than its own was."""
+_MOST_STEPS = 40_000_000
 
 
 class Truncation:
+    slack = 4.0
+    """A cached result serves a branch that is up to this much likelier than its own was."""
+
     def __init__(self, logic: Logic, inputs: Pair, threshold: float, budget: Budget) -> None:
         self.logic, self.threshold = logic, threshold
         self.order = next(iter(orders.candidates(logic).values()))[::-1]
@@ -45,6 +48,10 @@ class Truncation:
 
     def limits(self) -> tuple[tuple[float, float], tuple[float, float]]:
         """P(fails) and P(works) of the lower diagram, and of the upper one."""
+        low, high = self._root()
+        return (self.values[low], self.values[low ^ 1]), (self.values[high], self.values[high ^ 1])
+
+    def _root(self) -> _Edges:
         edges: list[_Edges] = [(FALSE, FALSE)] * (self.logic.inputs + 1)
         for level, index in enumerate(self.order):
             edge = self.table.node(level, TRUE, FALSE, False)
@@ -57,8 +64,7 @@ class Truncation:
                 self._gate(gate, sorted(operands, key=lambda x: self.table.edges(x[1])[0]))
             )
         root = edges[self.logic.root >> 1]
-        low, high = _negated(root) if self.logic.root & 1 else root
-        return (self.values[low], self.values[low ^ 1]), (self.values[high], self.values[high ^ 1])
+        return _negated(root) if self.logic.root & 1 else root
 
     def _gate(self, gate: Node, operands: list[_Edges]) -> _Edges:
         if gate.op is Op.ATLEAST:
@@ -94,6 +100,7 @@ class Truncation:
             first,
             second,
             self.threshold,
+            self.slack,
             self.chances,
             self.values,
             self.reaches,
@@ -106,6 +113,29 @@ class Truncation:
             self.cached = np.zeros(self.table.capacity)
 
 
+class Restriction(Truncation):
+    """One BDD, right wherever the product of the failed inputs' weights reaches the threshold.
+
+    So its minimal cut sets are the true ones, as far as they are that heavy.
+    """
+
+    slack = 1.0
+
+    def __init__(self, logic: Logic, weights: Floats, threshold: float, budget: Budget) -> None:
+        column = weights[:, None]
+        super().__init__(logic, Pair(column, np.ones_like(column)), threshold, budget)
+        self.table.most_steps, self.table.what = _MOST_STEPS, "finding the likely cut sets"
+
+    def _and(self, first: _Edges, second: _Edges) -> _Edges:
+        edge = self.table.run(_conjoin, partial(self._arguments, 0, first[0], second[0]))
+        return edge, edge
+
+    def diagram(self) -> Diagram:
+        rows, root = self.table.under(self._root()[0])
+        rows[:, 0] = len(self.order) - 1 - rows[:, 0]
+        return from_rows(rows, root, self.order[::-1])
+
+
 def _negated(edges: _Edges) -> _Edges:
     return edges[1] ^ 1, edges[0] ^ 1
 
@@ -116,6 +146,7 @@ def _conjoin(
     a: int,
     b: int,
     threshold: float,
+    slack: float,
     chances: Any,
     values: Any,
     reaches: Any,
@@ -141,7 +172,7 @@ def _conjoin(
                 cache[at] == a
                 and cache[at + 1] == b
                 and cache[at + 2] == side
-                and reach <= _SLACK * cached[slot]
+                and reach <= slack * cached[slot]
             ):
                 result = cache[at + 3]
             elif (

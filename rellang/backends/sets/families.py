@@ -1,15 +1,23 @@
 """The minimal sets of whole logic: each module's own, put in the place of its input."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Literal, TypeAlias
 
+import numpy as np
+
+from rellang.backends.bdd.build import MEDIUM
 from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.budget import Budget
-from rellang.backends.cached import diagram_of, modules_of
+from rellang.backends.cached import diagram_of, diagram_within, modules_of
+from rellang.backends.logic.circuit import rebuild
 from rellang.backends.logic.modules import Modules
+from rellang.backends.logic.passes import simplify
 from rellang.backends.sets import zdd
 from rellang.backends.sets.family import EMPTY, UNIT, Family
 from rellang.backends.store import Store
+from rellang.diagnostics import TooLarge
 from rellang.ir.logic import Logic
 
 Kind: TypeAlias = Literal["cuts", "paths", "primes"]
@@ -25,6 +33,28 @@ def minimal_sets(logic: Logic, kind: Kind, budget: Budget, store: Store) -> Fami
         return _minimal(modules, kind == "paths", budget, store)
 
     return store.get((kind, logic), make)
+
+
+def heavy_cut_sets(
+    logic: Logic, weights: Sequence[float], threshold: float, budget: Budget, store: Store
+) -> Family:
+    """A family whose sets, as far as their weights multiply to the threshold, are the cut sets.
+
+    That much can be found for a tree that is too large for its whole BDD.
+    """
+    is_tree = not any(gate.topology for gate in logic.gates)
+    modules = modules_of(logic, store).modules if is_tree else ()
+    if not all(diagram_within(module.logic, MEDIUM, budget, store) for module in modules):
+        from rellang.backends.bounds.truncation import Restriction
+
+        with suppress(TooLarge):
+            simple = simplify(rebuild(logic))
+            diagram = Restriction(simple, np.array(weights), threshold, budget).diagram()
+            found = zdd.minimal(diagram, diagram.root, [False] * logic.inputs, False, budget)
+            family = Family(logic.inputs)
+            family.root = _graft(family, found, [2 + x // 2 for x in range(2 * logic.inputs)])
+            return family
+    return minimal_sets(logic, "cuts", budget, store)
 
 
 def _graft(family: Family, found: zdd.Zdd, factors: list[int]) -> int:
