@@ -1,5 +1,7 @@
 """Results for reading in a terminal."""
 
+import re
+
 from rellang.driver.results import Result
 from rellang.render.tables import amount, duration, provenance, table, words
 from rellang.render.terminal import aligned, safe, styled
@@ -32,7 +34,13 @@ def result_text(result: Result, colour: bool = False) -> str:
 
 def _requirement(result: Result, colour: bool) -> str:
     verdict = styled("holds", "good", colour) if result.value else styled("FAILS", "error", colour)
-    values = ", ".join(words(part["value"]) for part in result.details["values"][:5])
+    parts = result.details["values"][:5]
+    sides = [side.strip() for side in re.split("[<>=!]=|[<>]", result.query.removeprefix("assert"))]
+    is_bare = len(parts) == 1 and parts[0]["query"] in sides
+    values = ", ".join(
+        words(part["value"]) if is_bare else f"{safe(part['query'])} = {words(part['value'])}"
+        for part in parts
+    )
     label = f' "{result.details["label"]}"' if "label" in result.details else ""
     return f"{safe(result.query + label)}: {verdict}" + (f" with {values}" if values else "")
 

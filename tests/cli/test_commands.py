@@ -154,3 +154,10 @@ def test_an_output_that_the_shell_has_closed(tmp_path):
     command = ["sh", "-c", '"$@" >&-', "sh", *COMMAND, "run", str(tmp_path / "m.rel")]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_a_requirement_names_a_value_that_is_not_one_of_its_sides(run):
+    lines = "component a fails 0.1\nassert probability(a) < 0.5\nassert 2 * probability(a) < 0.5"
+    first, second = run(lines)[1].splitlines()
+    assert ": holds with 0.1 " in first
+    assert ": holds with probability(a) = 0.1 " in second

@@ -86,7 +86,7 @@ def test_ctrl_c_ends_a_long_query_and_loses_nothing(terminal, tmp_path):
     for query in ('method = "bdd"', 'method = "simulation", trials = 1e13'):
         repl.child.send(f"probability(top, {query})\r")
         repl.child.expect_exact("\x1b[?2004l")
-        assert repl.child.expect([pexpect.TIMEOUT, r"\) = "], timeout=1.5) == 0
+        repl.child.expect(r"\d s \[")  # the line of progress
         repl.child.sendintr()
         repl.child.expect_exact("interrupted")
         repl.wait()
