@@ -53,7 +53,8 @@ def _meaning(statements: Sequence[ast.Statement]) -> list[object]:
 
 
 def _lines(source: Source, statements: Sequence[ast.Statement]) -> list[_Line]:
-    names = {node.span.start for node in ast.walk(statements) if isinstance(node, ast.Name)}
+    names = {n.span.start: n.text for n in ast.walk(statements) if isinstance(n, ast.Name)}
+    divisions = {f"/{name}" for name in names.values() if name in words.HOURS}
     keywords = words.keywords()
     lines, line_start = [_Line()], 0
     for token in tokenize(source.text):
@@ -63,6 +64,12 @@ def _lines(source: Source, statements: Sequence[ast.Statement]) -> list[_Line]:
         elif token.kind == "comment":
             lines[-1].comment = token.text.rstrip(" \t")
             lines[-1].column = len(source.text[line_start : token.start].expandtabs())
+        elif token.kind == "number":
+            digits, unit = split_unit(token.text)
+            unit = "".join(unit.split())
+            # Where `d` is a name too, `1 / d` may be a mistake that `1 /d` would hide.
+            text = token.text if unit in divisions else f"{digits} {unit}".rstrip()
+            lines[-1].tokens.append(token._replace(text=text))
         elif token.text in keywords:
             # The parser knows for sure what the tokenizer can only guess.
             kind = "name" if token.start in names else "keyword"
@@ -100,11 +107,7 @@ def _spaced(tokens: list[Token], previous: Token) -> Iterator[str]:
     for token in tokens:
         if not is_tight and _has_space(previous, token):
             yield " "
-        if token.kind == "number":
-            digits, unit = split_unit(token.text)
-            yield f"{digits} {''.join(unit.split())}".rstrip()
-        else:
-            yield token.text
+        yield token.text
         follows_operand = previous.kind in ("name", "number", "string", "close")
         is_tight = token.text in ("+", "-") and (token.opens_statement or not follows_operand)
         previous = token

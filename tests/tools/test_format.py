@@ -89,3 +89,7 @@ def test_bad_files_are_left_alone_and_the_rest_are_formatted(tmp_path, capsys):
         "good.rel": "param x = 1\n"
     }
     assert capsys.readouterr().err.count("error:") == 3
+
+
+def test_a_division_that_could_be_a_unit_is_not_made_one():
+    assert formatted("param min = 2\n10 / min + 3/h\n") == "param min = 2\n10 / min + 3 /h\n"
