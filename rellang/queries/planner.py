@@ -79,11 +79,11 @@ def _cheaper(rounds: Rounds, budget: Budget) -> "Diagram | Plan":
     """A BDD's cost is known only afterwards, and a plan's beforehand; so they take turns."""
     if (diagram := rounds.through(QUICK)) is not None:
         return diagram
+    rounds.start()
     from rellang.backends.elimination.search import Search
 
     budget.note(f"a module of {rounds.logic.inputs:,} inputs has no small BDD")
     search = Search(rounds.logic, budget)
-    rounds.start()
     plan = search.quick()
     if plan and plan.largest <= _SMALL_TABLE:
         return plan

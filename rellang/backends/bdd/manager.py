@@ -19,6 +19,7 @@ from rellang.ir.logic import FALSE, TRUE
 from rellang.ir.numbers import Integers
 
 _WORTH_DUMPING = 1500
+_SURELY_LARGE = 2**25
 _PYTHON_NODE_BYTES = 600
 _VARIABLE_BYTES = 2500
 _WORTH_COLLECTING = 2**28
@@ -100,7 +101,7 @@ class DdManager:
 
     def flatten(self, root: Any, order: Sequence[int]) -> Diagram:
         """The arrays of a function, where level i tests the input `order[i]`."""
-        if self._is_cudd and root.dag_size > _WORTH_DUMPING:
+        if self._is_cudd and (self._memory > _SURELY_LARGE or root.dag_size > _WORTH_DUMPING):
             try:
                 return from_rows(*self._dumped(root), order)
             except (OSError, ValueError, RuntimeError, AssertionError):
