@@ -14,3 +14,9 @@ class Pair(NamedTuple):
 
     fails: Floats
     works: Floats
+
+    def batches(self, columns: int) -> list["Pair"]:
+        """Arrays of the shape (inputs, batch), cut into so many columns each, and at least one."""
+        step = max(columns, 1)
+        starts = range(0, self.fails.shape[1], step)
+        return [Pair(*(side[:, start : start + step] for side in self)) for start in starts]

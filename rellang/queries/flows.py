@@ -1,7 +1,6 @@
 """`execution_paths` and `influence`: which signal of a flow, and which module, to test first."""
 
 import math
-from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -25,7 +24,7 @@ def fault_net_of(request: Request, with_faults: bool = True) -> FaultNet:
     flow = flow_of(request)
     odds = dict.fromkeys(flow.inputs, SOUND)
     for item in odds if with_faults else ():
-        part = replace(request, query=replace(request.query, subject=item))
+        part = request.about(item)
         fails, works = curve(part).state(part.times())
         odds[item] = Odds(float(fails[0]), float(works[0]))
     return fault_net(flow, [odds[item] for item in flow.inputs])

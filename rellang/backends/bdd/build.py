@@ -57,8 +57,9 @@ def build_diagram(logic: Logic, budget: Budget, order: Sequence[int] | None = No
 class Rounds:
     def __init__(self, logic: Logic, budget: Budget, order: Sequence[int] | None = None) -> None:
         self.logic, self.budget = logic, budget
-        self._orders = orders.candidates(logic)
-        if order is not None:
+        if order is None:
+            self._orders = orders.candidates(logic)
+        else:
             self._orders = {"given": list(dict.fromkeys([*order, *orders.depth_first(logic)]))}
         self._attempts: dict[tuple[str, bool], Attempt | ForkedAttempt] = {}
         self._running: list[tuple[str, bool]] = []

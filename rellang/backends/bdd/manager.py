@@ -156,9 +156,7 @@ class TableManager:
             raise OutOfRoom from None
 
     def flatten(self, root: int, order: Sequence[int]) -> Diagram:
-        rows, root = self._table.under(root)
-        rows[:, 0] = self._variables - 1 - rows[:, 0]
-        return from_rows(rows, root, order)
+        return self._table.diagram(root, order)
 
 
 def _walked(root: Any) -> tuple[Integers, int]:

@@ -6,11 +6,12 @@ the root. The table starts as Python lists, and turns into arrays under compiled
 work has outgrown Numba's start-up.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from rellang.backends.bdd.diagram import Diagram, from_rows
 from rellang.backends.budget import Budget
 from rellang.backends.jit import compiled, lean_kernel
 from rellang.diagnostics import TooLarge
@@ -89,6 +90,12 @@ class Table:
         rows = np.asarray(self.nodes[: 4 * len(self)], dtype=np.int32).reshape(-1, 4)[is_needed, :3]
         rows[:, 1:] = renamed[rows[:, 1:] >> 1] | (rows[:, 1:] & 1)
         return rows, int(renamed[root >> 1]) | (root & 1)
+
+    def diagram(self, root: int, order: Sequence[int]) -> Diagram:
+        """The arrays of a BDD edge. `order` lists the input of each level, from the root down."""
+        rows, root = self.under(root)
+        rows[:, 0] = len(order) - 1 - rows[:, 0]
+        return from_rows(rows, root, order)
 
     def kernel(self, function: Callable[..., Any]) -> Callable[..., Any]:
         return compiled(function) if self.is_compiled else function

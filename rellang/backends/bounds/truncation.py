@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rellang.backends.bdd import orders
-from rellang.backends.bdd.diagram import Diagram, from_rows
+from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.bdd.table import (
     FRAME,
     FUEL,
@@ -131,9 +131,7 @@ class Restriction(Truncation):
         return edge, edge
 
     def diagram(self) -> Diagram:
-        rows, root = self.table.under(self._root()[0])
-        rows[:, 0] = len(self.order) - 1 - rows[:, 0]
-        return from_rows(rows, root, self.order[::-1])
+        return self.table.diagram(self._root()[0], self.order[::-1])
 
 
 def _negated(edges: _Edges) -> _Edges:

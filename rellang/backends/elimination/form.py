@@ -45,10 +45,8 @@ class Elimination:
         works, fails = np.vstack(totals).T
         return Pair(fails, works)
 
-    def _chunks(self, inputs: Pair) -> Iterator[Pair]:
-        step = max(_ENTRIES // self.plan.largest, 1)
-        for start in range(0, inputs.fails.shape[1], step):
-            yield Pair(*(side[:, start : start + step] for side in inputs))
+    def _chunks(self, inputs: Pair) -> list[Pair]:
+        return inputs.batches(_ENTRIES // self.plan.largest)
 
     def _assignments(self) -> list[dict[int, int]]:
         sliced = self.plan.sliced

@@ -58,9 +58,7 @@ class Conditioned:
         return (bits & 1).astype(float)
 
     def _parts(self, inputs: Pair) -> list[Pair]:
-        step = max(_CELLS // (len(self.origins) << len(self.shared)), 1)
-        starts = range(0, inputs.fails.shape[1], step)
-        return [Pair(*(side[:, start : start + step] for side in inputs)) for start in starts]
+        return inputs.batches(_CELLS // (len(self.origins) << len(self.shared)))
 
     def _held(self, inputs: Pair) -> tuple[Pair, Floats]:
         """The tree's inputs for each column and combination, and the chance of each held state."""

@@ -68,9 +68,7 @@ class Composite:
             self._stages.append(_Stage(alike[key][0], table[1:], table[0]))
 
     def _chunks(self, inputs: Pair) -> list[Pair]:
-        step = max(_CELLS // self._literals, 1)
-        starts = range(0, inputs.fails.shape[1], step)
-        return [Pair(*(side[:, start : start + step] for side in inputs)) for start in starts]
+        return inputs.batches(_CELLS // self._literals)
 
     def _values(self, inputs: Pair) -> Floats:
         """The probability of each literal."""
