@@ -7,7 +7,6 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rellang.backends.budget import Budget, default_memory
 from rellang.diagnostics import Diagnostic, Mistake, ModelError, Span
 from rellang.driver import results
 from rellang.driver.session import Session, parse_expression, parse_text
@@ -15,6 +14,7 @@ from rellang.elaborate.files import Unit
 from rellang.formats.text import from_text
 from rellang.ir.model import Question
 from rellang.render.text import result_text
+from rellang.runtime.budget import Budget, default_memory
 from rellang.syntax import ast
 
 if TYPE_CHECKING:

@@ -5,10 +5,10 @@ from functools import partial
 
 from rellang.backends.bdd.build import Rounds, build_diagram
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.budget import Budget
 from rellang.backends.logic.modules import Modules, decompose
-from rellang.backends.store import Store
 from rellang.ir.logic import Logic
+from rellang.runtime.budget import Budget
+from rellang.runtime.store import Store
 
 
 def modules_of(logic: Logic, store: Store) -> Modules:

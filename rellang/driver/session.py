@@ -5,8 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from rellang import limits
-from rellang.backends.budget import Budget
-from rellang.backends.store import Store
 from rellang.diagnostics import Diagnostic, Mistake, ModelError
 from rellang.driver.results import Result
 from rellang.driver.solving import Solving
@@ -16,6 +14,8 @@ from rellang.formats.text import from_text
 from rellang.ir.items import EventTree, Item, Network, PetriNet
 from rellang.ir.model import Model, Query, Question
 from rellang.ir.system import isolate
+from rellang.runtime.budget import Budget
+from rellang.runtime.store import Store
 from rellang.syntax import ast
 from rellang.syntax.plain import plain_query
 

@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 
 from rellang import limits
-from rellang.backends.budget import Budget
-from rellang.backends.store import Store
 from rellang.catalog.queries import QUERIES
 from rellang.diagnostics import Diagnostic, Mistake, TooLarge, did_you_mean, listing
 from rellang.driver.results import Result
@@ -16,6 +14,8 @@ from rellang.ir.model import Field, Model, Query, Question
 from rellang.queries import dispatch
 from rellang.queries.answer import Answer
 from rellang.queries.request import Request
+from rellang.runtime.budget import Budget
+from rellang.runtime.store import Store
 
 _UNITS = {0.0: None, 1.0: "h", -1.0: "/h"}
 

@@ -13,7 +13,6 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from rellang.backends.bounds.corridor import narrowed
-from rellang.backends.budget import Budget
 from rellang.backends.cached import modules_of
 from rellang.backends.logic.modules import Module
 from rellang.diagnostics import TooLarge
@@ -23,6 +22,7 @@ from rellang.queries.answer import Answer
 from rellang.queries.curve import structure
 from rellang.queries.planner import compile_logic
 from rellang.queries.request import Request
+from rellang.runtime.budget import Budget
 
 Value = TypeVar("Value")
 State = tuple[float, float]

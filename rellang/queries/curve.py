@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from rellang.backends.budget import Budget
 from rellang.backends.form import Form
-from rellang.backends.lifetimes.processes import process_of
 from rellang.backends.process import Process
+from rellang.backends.renewal.processes import process_of
 from rellang.ir.items import Component, Item
 from rellang.ir.laws import BROKEN, PERFECT, Law
 from rellang.ir.logic import Logic, lower
 from rellang.ir.numbers import Floats, Pair
 from rellang.queries.planner import compile_logic
 from rellang.queries.request import Request
+from rellang.runtime.budget import Budget
 
 
 @dataclass(frozen=True)

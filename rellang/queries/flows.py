@@ -5,8 +5,8 @@ from itertools import islice
 from typing import Any
 
 from rellang import limits
-from rellang.backends.petri.flows.fault_net import SOUND, FaultNet, Odds, fault_net
-from rellang.backends.petri.flows.paths import NO_PATH, Bundle, odds_of, path_tree, through_listed
+from rellang.backends.flows.fault_net import SOUND, FaultNet, Odds, fault_net
+from rellang.backends.flows.paths import NO_PATH, Bundle, odds_of, path_tree, through_listed
 from rellang.diagnostics import Mistake
 from rellang.ir.items import Flow
 from rellang.queries.answer import Answer

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from rellang.backends.cached import diagram_of
-from rellang.backends.lifetimes.crossings import NeedsOneChain, crossing_rate, two_way_inputs
-from rellang.backends.lifetimes.old_age import late_hazard
-from rellang.backends.lifetimes.survival import mean_life, time_to_fraction
+from rellang.backends.curves.crossings import NeedsOneChain, crossing_rate, two_way_inputs
+from rellang.backends.curves.old_age import late_hazard
+from rellang.backends.curves.survival import mean_life, time_to_fraction
 from rellang.backends.process import Flux
 from rellang.diagnostics import Mistake, listing
 from rellang.ir.items import Component

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 from rellang.backends.bdd.build import LONG, MEDIUM, QUICK, SHORT, Rounds
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.budget import Budget
 from rellang.backends.cached import diagram_of, diagram_within, modules_of
 from rellang.backends.form import Form
 from rellang.backends.logic.conditioning import Conditioned, as_tree, paths
 from rellang.backends.logic.forms import Composite, Junction
 from rellang.backends.logic.modules import is_plain
 from rellang.backends.sets.families import minimal_sets
-from rellang.backends.store import Store
 from rellang.diagnostics import Mistake, TooLarge
 from rellang.ir.logic import Logic, Op
+from rellang.runtime.budget import Budget
+from rellang.runtime.store import Store
 
 if TYPE_CHECKING:
     from rellang.backends.elimination.plan import Plan

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from rellang.backends.petri.flows.fault_net import FaultNet
-from rellang.backends.petri.flows.paths import path_tree
-from rellang.backends.petri.nets.explore import Graph, describe, explore
-from rellang.backends.petri.nets.survey import (
+from rellang.backends.flows.fault_net import FaultNet
+from rellang.backends.flows.paths import path_tree
+from rellang.backends.petri.explore import Graph, describe, explore
+from rellang.backends.petri.survey import (
     dead_transitions,
     explorable,
     net_of,

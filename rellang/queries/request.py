@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from rellang import limits
-from rellang.backends.budget import Budget
-from rellang.backends.store import Store
 from rellang.diagnostics import Diagnostic, Mistake
 from rellang.ir.items import Item
 from rellang.ir.model import Model, Query
 from rellang.ir.numbers import Floats
 from rellang.ir.system import System, isolate
+from rellang.runtime.budget import Budget
+from rellang.runtime.store import Store
 
 
 def needs_time(query: str) -> Mistake:

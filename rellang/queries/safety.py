@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rellang.backends.lifetimes.quadrature import TOLERATED, integral
+from rellang.backends.curves.quadrature import TOLERATED, integral
 from rellang.diagnostics import Mistake
 from rellang.queries.answer import Answer
 from rellang.queries.curve import curve

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rellang.backends.budget import Budget
-from rellang.backends.lifetimes.landmarks import distinct
-from rellang.backends.lifetimes.quadrature import PANELS, too_many_panels
+from rellang.backends.curves.quadrature import PANELS, too_many_panels
+from rellang.backends.renewal.landmarks import distinct
 from rellang.ir.numbers import Floats, Pair
 from rellang.queries.curve import Curve
+from rellang.runtime.budget import Budget
 
 _CELLS = 2**21
 

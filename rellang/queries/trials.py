@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rellang.backends.budget import Budget
-from rellang.backends.lifetimes.processes import has_closed_form, process_of
-from rellang.backends.store import Store
+from rellang.backends.renewal.processes import has_closed_form, process_of
 from rellang.backends.uncertainty.draws import Draws, in_trial
 from rellang.catalog.queries import QUERIES, STATIC_METHODS
 from rellang.diagnostics import Mistake
@@ -19,6 +17,8 @@ from rellang.ir.numbers import Floats, Pair
 from rellang.queries.curve import curve
 from rellang.queries.dispatch import answer
 from rellang.queries.request import Request
+from rellang.runtime.budget import Budget
+from rellang.runtime.store import Store
 
 _FIRST_PASSAGE = ("reliability", "unreliability")
 _SUCCESSES = ("reliability", "availability")

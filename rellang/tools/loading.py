@@ -4,11 +4,11 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from rellang.backends.budget import Budget, default_memory
 from rellang.diagnostics import Diagnostic, ModelError
 from rellang.driver.session import Session, parse_expression, parse_text
 from rellang.elaborate.files import Unit
 from rellang.ir.model import Question
+from rellang.runtime.budget import Budget, default_memory
 from rellang.syntax import ast
 from rellang.tools.console import Progress
 
@@ -29,7 +29,7 @@ def opened(options: Namespace) -> Iterator[tuple[Session, Progress]]:
         units = [Unit(path) for path in options.files]
         session = Session(units, settings_of(options), budget_of(options, progress))
         if getattr(options, "cluster", None):
-            from rellang.backends.simulation.cluster import connect
+            from rellang.runtime.cluster import connect
 
             session.budget.executor = stack.enter_context(connect(options.cluster))
         yield session, progress

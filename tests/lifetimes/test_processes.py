@@ -7,9 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
-from rellang.backends.budget import Budget
-from rellang.backends.lifetimes.processes import process_of
-from rellang.backends.lifetimes.quadrature import integral
+from rellang.backends.curves.quadrature import integral
+from rellang.backends.renewal.processes import process_of
 from rellang.diagnostics import Mistake
 from rellang.ir.distributions import (
     Deterministic,
@@ -22,6 +21,7 @@ from rellang.ir.distributions import (
 )
 from rellang.ir.expressions import TIME, Operation
 from rellang.ir.laws import Lifetime, Profile, ProofTest
+from rellang.runtime.budget import Budget
 
 TIMES = np.array([1e-3, 1, 20, 500, 3000, 1e5])
 NEVER = np.array([math.inf])
@@ -92,7 +92,7 @@ def test_a_repair_that_may_never_end():
 
 
 def test_the_renewal_equation_refuses_what_it_cannot_reach(monkeypatch):
-    monkeypatch.setattr("rellang.backends.lifetimes.renewal.STEPS", 20)
+    monkeypatch.setattr("rellang.backends.renewal.renewal.STEPS", 20)
     with pytest.raises(Mistake, match="cannot be solved past") as raised:
         process_of(Lifetime(Weibull(1001, 77), Uniform(1, 2))).state(np.array([1e6]))
     assert "simulation" in raised.value.diagnostic.hint
@@ -134,7 +134,7 @@ def test_a_profile_must_be_a_probability(operator):
 
 
 def test_quadrature_refuses_a_noisy_curve(monkeypatch):
-    monkeypatch.setattr("rellang.backends.lifetimes.quadrature.PANELS", 1000)
+    monkeypatch.setattr("rellang.backends.curves.quadrature.PANELS", 1000)
     noise = np.random.default_rng(1)
     with pytest.raises(Mistake, match="does not settle"):
         integral(lambda times: 1 + 1e-5 * noise.random(len(times)), np.array([0.0, 1.0]))

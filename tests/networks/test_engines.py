@@ -10,7 +10,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rellang.backends.budget import Budget
 from rellang.backends.factoring import tree
 from rellang.backends.factoring.solve import factoring_form
 from rellang.backends.network import frontier, partitions
@@ -24,6 +23,7 @@ from rellang.diagnostics import TooLarge
 from rellang.ir.items import Link
 from rellang.ir.logic import FALSE, variable
 from rellang.ir.numbers import Pair
+from rellang.runtime.budget import Budget
 from tests.networks.oracle import (
     between,
     column,

@@ -7,7 +7,7 @@ from statistics import mean
 import pytest
 from pytest import approx
 
-from rellang.backends.petri.flows import paths
+from rellang.backends.flows import paths
 from tests.support import error, value
 
 

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import rellang
-from rellang.backends.petri.nets.survey import net_of
+from rellang.backends.petri.survey import net_of
 from rellang.diagnostics import Mistake, Source
 from rellang.formats.galileo import read_galileo
 from rellang.formats.pnml import read_pnml, write_pnml

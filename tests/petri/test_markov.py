@@ -10,15 +10,15 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.linalg import expm
 
-from rellang.backends.budget import Budget
-from rellang.backends.petri.markov import chain as chain_module
-from rellang.backends.petri.markov import multilevel, resolvent
-from rellang.backends.petri.markov.chain import Chain
-from rellang.backends.petri.markov.elimination import eliminate
-from rellang.backends.petri.markov.implicit import Implicit
-from rellang.backends.petri.markov.rates import Rates
-from rellang.backends.petri.markov.stationary import stationary
+from rellang.backends.markov import chain as chain_module
+from rellang.backends.markov import multilevel, resolvent
+from rellang.backends.markov.chain import Chain
+from rellang.backends.markov.elimination import eliminate
+from rellang.backends.markov.implicit import Implicit
+from rellang.backends.markov.rates import Rates
+from rellang.backends.markov.stationary import stationary
 from rellang.diagnostics import TooLarge
+from rellang.runtime.budget import Budget
 
 
 def from_edges(size, edges):

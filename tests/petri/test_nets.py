@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 import rellang
-from rellang.backends.petri.nets import explore, forecast
-from rellang.backends.petri.nets.search import OPCODES, evaluate
+from rellang.backends.petri import explore, forecast
+from rellang.backends.petri.search import OPCODES, evaluate
 from rellang.ir.expressions import OPERATORS
 from tests.support import error, value
 

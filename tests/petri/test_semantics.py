@@ -9,15 +9,15 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import rellang
-from rellang.backends.budget import Budget
 from rellang.backends.petri.decompose import decompose
 from rellang.backends.petri.dynamics import check
-from rellang.backends.store import Store
 from rellang.diagnostics import Mistake
 from rellang.ir.logic import lower
 from rellang.ir.system import System
 from rellang.queries.curve import Curve, Structure
 from rellang.queries.planner import compile_logic
+from rellang.runtime.budget import Budget
+from rellang.runtime.store import Store
 from tests.petri.reference import Reference
 from tests.petri.trees import random_system
 from tests.support import error, value

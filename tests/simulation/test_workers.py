@@ -7,9 +7,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 import numpy as np
 import pytest
 
-from rellang.backends.budget import Budget
 from rellang.backends.simulation.batches import Study
-from rellang.backends.simulation.cluster import connect
 from rellang.backends.simulation.curves import curve
 from rellang.backends.simulation.estimates import life, mean_life
 from rellang.diagnostics import Mistake
@@ -17,6 +15,8 @@ from rellang.ir.distributions import Exponential
 from rellang.ir.items import Component, Connective, Gate
 from rellang.ir.laws import Lifetime
 from rellang.ir.system import System
+from rellang.runtime.budget import Budget
+from rellang.runtime.cluster import connect
 
 
 def pair(repair=None):

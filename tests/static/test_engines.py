@@ -9,12 +9,12 @@ from hypothesis import given, settings
 import rellang
 from rellang.backends.bdd import build, manager, table
 from rellang.backends.bounds.truncation import Truncation
-from rellang.backends.budget import Budget
 from rellang.backends.elimination import search
 from rellang.backends.elimination.form import Elimination
 from rellang.backends.logic.circuit import rebuild
 from rellang.ir.logic import lower
 from rellang.ir.numbers import Pair
+from rellang.runtime.budget import Budget
 from tests.static.truth import tangle, trees
 from tests.support import error, value
 

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rellang
-from rellang.backends.budget import Budget
 from rellang.driver.session import parse_text
+from rellang.runtime.budget import Budget
 from rellang.tools.cli import main
 from rellang.tools.repl.help import TOPICS, help_text
 from rellang.tools.repl.saving import model_text

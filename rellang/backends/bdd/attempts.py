@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 
 from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.bdd.manager import DdManager, OutOfRoom, TableManager
-from rellang.backends.budget import Budget
 from rellang.backends.logic.circuit import uses
 from rellang.ir.logic import TRUE, Logic, Node, Op
+from rellang.runtime.budget import Budget
 
 Steps: TypeAlias = Generator[tuple[Any, ...], Any, Any]
 """Yields the operations that it needs, and is sent their results."""

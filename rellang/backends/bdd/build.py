@@ -16,10 +16,10 @@ from rellang.backends.bdd import orders
 from rellang.backends.bdd.attempts import Attempt, ForkedAttempt
 from rellang.backends.bdd.diagram import Diagram, constant, from_nodes
 from rellang.backends.bdd.manager import DdManager, TableManager, has_cudd
-from rellang.backends.budget import Budget
 from rellang.backends.logic.circuit import rebuild
 from rellang.backends.logic.modules import is_plain
 from rellang.ir.logic import TRUE, Logic, Node, Op, variable
+from rellang.runtime.budget import Budget
 
 
 class _Entry(NamedTuple):

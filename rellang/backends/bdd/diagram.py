@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rellang.backends.bdd import rows
-from rellang.backends.jit import compiled, kernel
 from rellang.backends.slopes import trusted_slopes, without_noise
 from rellang.ir.logic import TRUE
 from rellang.ir.numbers import Floats, Integers, Pair
+from rellang.runtime.jit import compiled, kernel
 
 _CELLS = 2**22
 """Nodes times columns that NumPy takes at once."""

@@ -13,10 +13,10 @@ import numpy as np
 
 from rellang.backends.bdd.diagram import Diagram, from_rows
 from rellang.backends.bdd.table import AND, Table
-from rellang.backends.budget import Budget
 from rellang.diagnostics import TooLarge
 from rellang.ir.logic import FALSE, TRUE
 from rellang.ir.numbers import Integers
+from rellang.runtime.budget import Budget
 
 _WORTH_DUMPING = 1500
 _SURELY_LARGE = 2**25

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from rellang.backends.bdd.diagram import Diagram, from_rows
-from rellang.backends.budget import Budget
-from rellang.backends.jit import compiled, lean_kernel
 from rellang.diagnostics import TooLarge
 from rellang.ir.numbers import Integers
+from rellang.runtime.budget import Budget
+from rellang.runtime.jit import compiled, lean_kernel
 
 AND, DIFFERENCE, WITHOUT = 0, 1, 2
 PAUSED = -1

@@ -23,10 +23,10 @@ from rellang.backends.bdd.table import (
     bucket_of,
     make,
 )
-from rellang.backends.budget import Budget
-from rellang.backends.jit import lean_kernel
 from rellang.ir.logic import FALSE, TRUE, Logic, Node, Op
 from rellang.ir.numbers import Floats, Pair
+from rellang.runtime.budget import Budget
+from rellang.runtime.jit import lean_kernel
 
 _Edges = tuple[int, int]
 _MOST_STEPS = 40_000_000

@@ -13,7 +13,7 @@ import numpy as np
 from rellang.backends.elimination.factors import Factors
 from rellang.backends.elimination.order import Joins
 from rellang.backends.elimination.plan import FLOPS_AN_ENTRY
-from rellang.backends.jit import compiled, lean_kernel
+from rellang.runtime.jit import compiled, lean_kernel
 
 _NEGLIGIBLE = 5
 """Joins into tables of no more indices than this are left as they are."""

@@ -9,11 +9,11 @@ from itertools import product
 
 import numpy as np
 
-from rellang.backends.budget import Budget, cores
 from rellang.backends.elimination.plan import STEP_COST, Operand, Plan
 from rellang.backends.form import Form
 from rellang.backends.slopes import without_noise
 from rellang.ir.numbers import Floats, Pair
+from rellang.runtime.budget import Budget, cores
 
 _ENTRIES = 2**21
 """Of the largest table, over all the columns that are taken at once."""

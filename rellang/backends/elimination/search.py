@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from rellang.backends.budget import Budget
 from rellang.backends.elimination.anneal import Annealer
 from rellang.backends.elimination.factors import factors_of
 from rellang.backends.elimination.order import Joins, joins_of, min_fill
 from rellang.backends.elimination.plan import Plan, plan_of
 from rellang.ir.logic import Logic, Op
+from rellang.runtime.budget import Budget
 
 AFFORDABLE = 2.0**37
 """The dearest plan that is run: some minutes."""

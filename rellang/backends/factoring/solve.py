@@ -1,11 +1,11 @@
 """A factoring tree as arithmetic, which gives its probabilities and its formula."""
 
-from rellang.backends.budget import Budget
 from rellang.backends.factoring.tree import Branch, Tree, factor
 from rellang.backends.network.solve import network_of
 from rellang.backends.network.terms import Kind
 from rellang.backends.products.circuit import FAILED, WORKING, Circuit, CircuitForm, Event
 from rellang.ir.logic import Logic
+from rellang.runtime.budget import Budget
 
 
 def factoring_form(logic: Logic, budget: Budget) -> CircuitForm:

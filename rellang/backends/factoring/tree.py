@@ -10,11 +10,11 @@ solved once, so the tree is held as a graph.
 from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
-from rellang.backends.budget import Budget
 from rellang.backends.factoring.digraph import SOURCE, Digraph, Reduction, from_topology
 from rellang.backends.network.terms import Terms
 from rellang.diagnostics import TooLarge
 from rellang.ir.items import Topology
+from rellang.runtime.budget import Budget
 
 EFFORT = 4_000_000
 """The most links that are looked at in all branches together: some 20,000 distinct splits."""

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.budget import Budget
 from rellang.backends.network.frontier import OUTCOMES
 from rellang.backends.network.terms import FAILS, FIRST_INPUT, WORKS, Kind, Terms
 from rellang.ir.numbers import Integers
+from rellang.runtime.budget import Budget
 
 NODE_BYTES = 64
 """What a node takes, with the values that are worked out at it."""

@@ -6,12 +6,12 @@ from itertools import islice
 import numpy as np
 
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.budget import Budget
 from rellang.backends.network.builder import NODE_BYTES, Builder
 from rellang.backends.network.frontier import OUTCOMES, Level, check_width, first_states, levels
 from rellang.backends.network.plan import Plan
 from rellang.backends.network.terms import FIRST_INPUT, Terms
 from rellang.ir.numbers import Floats, Integers, Pair
+from rellang.runtime.budget import Budget
 
 _SLOPE_BYTES = 1024
 """What a node takes when its importance is worked out in decimals."""

@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rellang.backends.budget import Budget, in_bytes
-from rellang.backends.jit import compiled, kernel
 from rellang.backends.network import closures, partitions
 from rellang.backends.network.partitions import States
 from rellang.backends.network.plan import Plan, Step
 from rellang.backends.network.terms import WORKS
 from rellang.diagnostics import TooLarge
 from rellang.ir.numbers import Integers
+from rellang.runtime.budget import Budget, in_bytes
+from rellang.runtime.jit import compiled, kernel
 
 SEARCHED_STATES = 3 * 10**9
 """The most states that may be forecast for one search, which is some minutes of work."""

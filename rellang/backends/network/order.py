@@ -10,10 +10,10 @@ from heapq import nsmallest
 from random import Random
 from typing import NamedTuple, TypeAlias
 
-from rellang.backends.budget import Budget
 from rellang.backends.network.graph import Graph, both_ways, reached
 from rellang.backends.network.plan import Plan, plan_steps
 from rellang.ir.items import Link
+from rellang.runtime.budget import Budget
 
 Adjacency: TypeAlias = Mapping[int, Sequence[int]]
 _Trail: TypeAlias = "tuple[int, _Trail] | None"

@@ -13,8 +13,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from rellang.backends.jit import compiled, kernel
 from rellang.backends.network.plan import Plan, Step
+from rellang.runtime.jit import compiled, kernel
 
 States: TypeAlias = NDArray[np.int64]
 """A row of words for each state."""

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.budget import Budget
 from rellang.backends.form import Form
 from rellang.backends.network.builder import Builder
 from rellang.backends.network.core import Core, all_levels
@@ -22,6 +21,7 @@ from rellang.backends.network.terms import WORKS, Terms
 from rellang.ir.items import Topology
 from rellang.ir.logic import Logic, variable
 from rellang.ir.numbers import Floats, Pair
+from rellang.runtime.budget import Budget
 
 _CELLS = 2**23
 """Terms times columns that are held at once."""

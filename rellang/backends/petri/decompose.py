@@ -2,26 +2,26 @@
 
 from dataclasses import replace
 
-from rellang.backends.budget import Budget
-from rellang.backends.lifetimes.processes import Unrepaired
+from rellang.backends.markov.chain import Chain
 from rellang.backends.petri.dynamics import Latch, Tree, check, failures_needed, is_constant
+from rellang.backends.petri.explore import explore
 from rellang.backends.petri.joint import Marginal, encode
-from rellang.backends.petri.markov.chain import Chain
-from rellang.backends.petri.markov.tangible import tangible_chain
-from rellang.backends.petri.nets.explore import explore
-from rellang.backends.petri.nets.program import OUTPUTS, assemble
 from rellang.backends.petri.nets.translate import translate
 from rellang.backends.petri.parts import split
 from rellang.backends.petri.passage import first_passage_of, latched
+from rellang.backends.petri.program import OUTPUTS, assemble
 from rellang.backends.petri.renewed import Renewed
 from rellang.backends.petri.rewriting import static_where_possible
+from rellang.backends.petri.tangible import tangible_chain
 from rellang.backends.process import Process
-from rellang.backends.store import Store
+from rellang.backends.renewal.processes import Unrepaired
 from rellang.diagnostics import Mistake
 from rellang.ir.distributions import Exponential
 from rellang.ir.items import Component, Item, Network, substitute
 from rellang.ir.laws import Lifetime, ProofTest
 from rellang.ir.system import System
+from rellang.runtime.budget import Budget
+from rellang.runtime.store import Store
 
 COMBINATIONS = 4096
 """The most combinations of one chain's outputs that are handed to the static logic."""

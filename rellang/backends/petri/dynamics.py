@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from enum import IntFlag
 from functools import cached_property
 
-from rellang.backends.petri.graphs import condensation
+from rellang.backends.markov.graphs import condensation
 from rellang.diagnostics import Mistake, listing
 from rellang.ir.items import (
     Component,

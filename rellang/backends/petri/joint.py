@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rellang.backends.lifetimes.crossings import NeedsOneChain
-from rellang.backends.petri.markov.chain import Chain
+from rellang.backends.curves.crossings import NeedsOneChain
+from rellang.backends.markov.chain import Chain
 from rellang.backends.process import Flux, Process
 from rellang.ir.items import ALWAYS, NEVER, Connective, Gate, Item
 from rellang.ir.numbers import Floats, Pair

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rellang.backends.lifetimes.processes import teeth
-from rellang.backends.lifetimes.quadrature import integral
+from rellang.backends.curves.quadrature import integral
 from rellang.backends.process import Flux, Process
+from rellang.backends.renewal.processes import teeth
 from rellang.ir.laws import ProofTest
 from rellang.ir.numbers import Floats, Pair
 

@@ -10,11 +10,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from typing import NamedTuple
 
-from rellang.backends.budget import Budget
 from rellang.backends.form import Form
 from rellang.backends.products.circuit import ONE, ZERO, Circuit, CircuitForm, Event
 from rellang.backends.products.masks import mask_of, members
 from rellang.diagnostics import TooLarge
+from rellang.runtime.budget import Budget
 
 SETS = 5_000
 PRODUCTS = 200_000

@@ -9,16 +9,16 @@ import numpy as np
 
 from rellang.backends.bdd.build import MEDIUM
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.budget import Budget
 from rellang.backends.cached import diagram_of, diagram_within, modules_of
 from rellang.backends.logic.circuit import rebuild
 from rellang.backends.logic.modules import Modules
 from rellang.backends.logic.passes import simplify
 from rellang.backends.sets import zdd
 from rellang.backends.sets.family import EMPTY, UNIT, Family
-from rellang.backends.store import Store
 from rellang.diagnostics import TooLarge
 from rellang.ir.logic import Logic
+from rellang.runtime.budget import Budget
+from rellang.runtime.store import Store
 
 Kind: TypeAlias = Literal["cuts", "paths", "primes"]
 

@@ -10,16 +10,16 @@ import numpy as np
 
 from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.bdd.table import AND, FUEL, PAUSED, USED, Table, apply, make
-from rellang.backends.budget import Budget
 from rellang.backends.cached import diagram_of, modules_of
-from rellang.backends.jit import lean_kernel
 from rellang.backends.logic.forms import Junction
 from rellang.backends.logic.modules import Modules, is_plain, whole
 from rellang.backends.sets import zdd
-from rellang.backends.store import Store
 from rellang.diagnostics import TooLarge
 from rellang.ir.logic import TRUE, Logic, Op
 from rellang.ir.numbers import Floats, Integers, Pair
+from rellang.runtime.budget import Budget
+from rellang.runtime.jit import lean_kernel
+from rellang.runtime.store import Store
 
 _MOST_STEPS = 15_000_000
 _MOST_VISITS = 50_000_000

@@ -13,8 +13,8 @@ import numpy as np
 from rellang.backends.bdd import table as tables
 from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.bdd.table import AND, DIFFERENCE, WITHOUT, Table
-from rellang.backends.budget import Budget
 from rellang.ir.numbers import Integers
+from rellang.runtime.budget import Budget
 
 
 class Zdd(NamedTuple):

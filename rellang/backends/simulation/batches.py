@@ -15,10 +15,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rellang.backends.budget import Budget, cores
 from rellang.backends.simulation.intervals import Estimate
 from rellang.diagnostics import Mistake
 from rellang.ir.numbers import Floats
+from rellang.runtime.budget import Budget, cores
 
 DEFAULT_TRIALS = 100_000
 DEFAULT_WORK = 2**32

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from rellang.backends.jit import compiled, kernel
 from rellang.backends.simulation.graph import Bits, Graph
 from rellang.ir.numbers import Floats, Integers
+from rellang.runtime.jit import compiled, kernel
 
 Flags: TypeAlias = NDArray[np.bool_]
 

@@ -7,10 +7,10 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from rellang.backends.budget import Budget
 from rellang.backends.simulation.circuit import Flags, pack, unpack
 from rellang.backends.simulation.target import Target
 from rellang.ir.numbers import Floats, Integers
+from rellang.runtime.budget import Budget
 
 MOST_CUTS = 20_000
 _SEARCH_WORK = 2**30

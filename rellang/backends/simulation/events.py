@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from rellang.backends.jit import Function, kernel, lean_kernel
 from rellang.backends.simulation import tables as t
 from rellang.backends.simulation.tables import NONE, Machine
 from rellang.ir.numbers import Floats
+from rellang.runtime.jit import Function, kernel, lean_kernel
 
 INSTANT_EVENTS = 5_000_000
 """So many events at one instant are taken for a loop."""

@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from rellang.backends.jit import compiled, lean_kernel
 from rellang.ir.items import Topology
 from rellang.ir.numbers import Floats, Integers
+from rellang.runtime.jit import compiled, lean_kernel
 
 Bits: TypeAlias = NDArray[np.uint64]
 """64 trials to a word."""

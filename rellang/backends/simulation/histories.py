@@ -8,8 +8,6 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from rellang.backends.budget import Budget
-from rellang.backends.jit import compiled
 from rellang.backends.simulation import tables
 from rellang.backends.simulation.assembly import Pool, assemble
 from rellang.backends.simulation.events import BLUR, INSTANT_EVENTS, UNIFORM, advance
@@ -17,6 +15,8 @@ from rellang.backends.simulation.tables import Machine
 from rellang.diagnostics import Mistake, listing
 from rellang.ir.numbers import Floats
 from rellang.ir.system import System
+from rellang.runtime.budget import Budget
+from rellang.runtime.jit import compiled
 
 TRIAL_STEPS = 2e8
 """The most that one trial may take. An event takes a few steps, and a step some 20 ns."""

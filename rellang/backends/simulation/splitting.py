@@ -11,10 +11,10 @@ At each level the copies are stirred, so that they soon forget their common ance
 import numpy as np
 from numpy.typing import NDArray
 
-from rellang.backends.budget import Budget
 from rellang.backends.simulation.circuit import Flags
 from rellang.backends.simulation.target import Target
 from rellang.ir.numbers import Floats
+from rellang.runtime.budget import Budget
 
 _STAYING = 0.35
 _STIRS = 2

@@ -10,7 +10,7 @@ from itertools import groupby
 
 import numpy as np
 
-from rellang.backends.lifetimes.processes import process_of
+from rellang.backends.renewal.processes import process_of
 from rellang.backends.simulation.circuit import Circuit
 from rellang.backends.simulation.wiring import wire
 from rellang.ir.distributions import Deterministic, Distribution, Mixture

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from rellang.backends.petri.flows.fault_net import FaultNet
-from rellang.backends.petri.flows.paths import LEAF, path_tree
-from rellang.backends.petri.nets.explore import describe, explore
-from rellang.backends.petri.nets.survey import explorable, net_of
+from rellang.backends.flows.fault_net import FaultNet
+from rellang.backends.flows.paths import LEAF, path_tree
+from rellang.backends.petri.explore import describe, explore
+from rellang.backends.petri.survey import explorable, net_of
 from rellang.ir.items import Flow, Place, Transition
 from rellang.ir.notation import formula
 from rellang.queries.flows import fault_net_of

@@ -1,7 +1,5 @@
 """What to say about the word under the pointer."""
 
-from rellang.backends.budget import Budget
-from rellang.backends.store import Store
 from rellang.catalog import ENTRIES
 from rellang.diagnostics import Mistake, Span
 from rellang.driver.session import errors
@@ -14,6 +12,8 @@ from rellang.ir.laws import Lifetime
 from rellang.ir.model import Model, Query, Question
 from rellang.ir.system import isolate
 from rellang.render.tables import duration, number
+from rellang.runtime.budget import Budget
+from rellang.runtime.store import Store
 from rellang.syntax import printer
 from rellang.syntax.tokens import tokenize
 from rellang.tools.editing.completion import signature

@@ -10,14 +10,14 @@ from functools import cached_property, lru_cache
 from itertools import islice
 from pathlib import Path
 
-from rellang.backends.budget import Budget
-from rellang.backends.store import Store
 from rellang.diagnostics import Diagnostic, Mistake, Source
 from rellang.driver.session import errors
 from rellang.driver.solving import Solving
 from rellang.elaborate.files import Files, Parsed, Unit
 from rellang.elaborate.program import Program
 from rellang.formats.text import from_text
+from rellang.runtime.budget import Budget
+from rellang.runtime.store import Store
 from rellang.syntax import ast, outline
 from rellang.tools.editing.index import Index
 from rellang.tools.editing.symbols import Scope

@@ -9,14 +9,14 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rellang.backends.budget import Budget
-from rellang.backends.store import Store
 from rellang.diagnostics import Diagnostic, Mistake, Source, Span
 from rellang.driver.session import Session, only_asks
 from rellang.elaborate.blocks import declared_names
 from rellang.elaborate.files import Files, Unit, is_open_psa, locate
 from rellang.elaborate.program import Program
 from rellang.render.text import ROWS
+from rellang.runtime.budget import Budget
+from rellang.runtime.store import Store
 from rellang.syntax import ast
 from rellang.tools.editing.index import Index
 from rellang.tools.editing.symbols import Scope

@@ -1,0 +1,1 @@
+"""Functions of time: their integrals, means, quantiles and rates of change."""

@@ -1,0 +1,79 @@
+"""The mean and the quantiles of a lifetime, from a curve of its reliability that never rises."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from rellang.backends.curves.quadrature import AIM, Function, integral
+from rellang.diagnostics import Mistake
+from rellang.ir.numbers import Floats, Pair
+
+_LADDER = np.array([16.0**power for power in range(-250, 251)])
+_ONE_HOUR = 250
+_SECTIONS = 32
+
+
+def _climb(is_over: Callable[[Floats], bool], stride: int) -> Floats:
+    """The ladder of times, up to a stretch of it that ends the search."""
+    start, end = 0, _ONE_HOUR + stride
+    while not is_over(_LADDER[start:end]) and end < len(_LADDER):
+        start, end = end, end + stride
+    return _LADDER[:end]
+
+
+def mean_life(reliability: Function, landmarks: Callable[[float], Floats], stride: int) -> float:
+    """The area under a curve that falls to 0.
+
+    Since it only falls, its value at each power of 16 bounds the area up to the next. So nothing
+    is cut off that could matter, however heavy the tail. `stride` powers are tried at a time.
+    """
+    found: list[float] = []
+
+    def has_vanished(times: Floats) -> bool:
+        found.extend(reliability(times))
+        return found[-1] == 0
+
+    times = _climb(has_vanished, stride)
+    areas = times * found
+    least = areas.max()
+    if least == 0:
+        return 0.0
+    last = np.flatnonzero(areas > least * AIM * 1e-4)[-1] + 1
+    if last == len(times) or found[last - 1] < 1e-300:
+        raise Mistake(
+            "the tail of this lifetime is too heavy for its mean to be computed",
+            hint="ask for the median, `life(x, fraction = 0.5)`",
+        )
+    first = np.searchsorted(times, least / 16)
+    edges = np.append(0.0, times[first : last + 1])
+    return integral(reliability, edges, landmarks(edges[-1]))
+
+
+def time_to_fraction(state: Callable[[Floats], Pair], fraction: float, stride: int) -> float:
+    """The earliest time by which the fraction has failed, or `inf`."""
+    smaller = min(fraction, 1 - fraction)
+
+    def excess(times: Floats) -> Floats:
+        fails, works = state(times)
+        return (fails - smaller if fraction < 0.5 else smaller - works) / smaller
+
+    at_once, ever = excess(np.array([0.0, math.inf]))
+    if at_once >= -1e-15 or ever < -1e-15:
+        return 0.0 if at_once >= -1e-15 else math.inf
+    times = np.append(0.0, _climb(lambda times: bool(excess(times[-1:])[0] >= 0), stride))
+    while True:
+        reached = np.append(excess(times[1:-1]) >= 0, True)
+        low, high = times[reached.argmax() :][:2]
+        if high <= np.nextafter(low, math.inf):
+            break
+        times = np.linspace(low, high, _SECTIONS + 1)
+        if low == 0:
+            return 0.0
+    before, then = excess(np.array([high * (1 - 1e-6), high]))
+    if before > -1e-14 or then < -1e-14:
+        raise Mistake(
+            f"the probability of failure lingers at {fraction:g}, so no one time can be given",
+            hint="ask for a slightly smaller or larger `fraction`",
+        )
+    return float(high)

@@ -1,1 +1,0 @@
-"""The state of one component over time, and integrals of such curves."""

@@ -1,0 +1,194 @@
+"""A Markov chain whose states fall into labelled classes, and the choice of solver for it."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rellang.backends.markov.graphs import Indices, Mask, closed_classes
+from rellang.backends.markov.rates import TINY, Rates
+from rellang.backends.markov.readout import Readings, Readout
+from rellang.backends.markov.squaring import Squaring
+from rellang.backends.markov.stationary import DENSE_STATES, stationary
+from rellang.diagnostics import TooLarge
+from rellang.ir.numbers import Floats
+from rellang.runtime.budget import Budget
+
+if TYPE_CHECKING:
+    from rellang.backends.markov.implicit import Implicit
+    from rellang.backends.markov.uniformisation import Uniformisation
+
+TICK_WORK = 2e10
+"""The most edges times ticks of uniformisation."""
+
+_ALWAYS_DENSE = 300
+_QUICK_WORK = 5e8
+_TICK_OVERHEAD = 20_000
+# For this many ticks, a drift too slow to show in a settled tail stays below 1e-8.
+_TRUSTED_TICKS = 5e5
+
+
+class Chain:
+    def __init__(self, rates: Rates, initial: Floats, labels: Indices, budget: Budget) -> None:
+        self.rates, self.initial, self.size = rates, initial, rates.size
+        self.labels, self.classes = np.unique(labels, return_inverse=True)
+        self.budget = budget
+        """That of the latest query, since a chain outlives the one that built it."""
+        self._latest: tuple[bytes, Readings] | None = None
+
+    def readings(self, times: Floats) -> Readings:
+        if self._latest is None or self._latest[0] != times.tobytes():
+            rows = np.empty((len(times), self._readout.width))
+            rows[:] = self._readout.read(self.initial)
+            if len(self.rates.values):
+                endless, moving = np.isinf(times), np.isfinite(times) & (times > 0)
+                if endless.any():
+                    rows[endless] = self._limit
+                if moving.any():
+                    rows[moving] = self._transient(times[moving])
+            rows /= rows[:, : len(self.labels)].sum(axis=1, keepdims=True)
+            self._latest = times.tobytes(), Readings(*np.hsplit(rows, 3))
+        return self._latest[1]
+
+    def landmarks(self, until: float) -> Floats:
+        """The shortest and the longest mean stay in a state."""
+        totals = self.rates.totals[self.rates.totals > TINY]
+        marks = 1 / np.array([totals.max(), totals.min()]) if len(totals) else totals
+        return marks[marks < until]
+
+    def mean_time_until(self, goal: Mask) -> float:
+        """The mean time to reach the goal states, which must never be left."""
+        if goal.all():
+            return 0.0
+        if np.any(self._closed[~goal] >= 0):
+            return math.inf
+        waiting, (arrived,) = self._restarted(np.where(goal, 0, -1))
+        return waiting / float(arrived) if arrived > TINY else math.inf
+
+    @cached_property
+    def _readout(self) -> Readout:
+        return Readout.of(self.rates, self.classes, len(self.labels))
+
+    @cached_property
+    def _closed(self) -> Indices:
+        return closed_classes(self.size, self.rates.sources, self.rates.targets)
+
+    def _restarted(self, ends: Indices) -> tuple[float, Floats]:
+        """Merge the states of each end (-1 is none), and start again an hour after reaching one.
+
+        In the long run that chain shares out its time as one passage does: this returns the share
+        on the way, and the share in each end.
+        """
+        is_open = ends < 0
+        opened = int(is_open.sum())
+        entry = opened + int(ends.max()) + 1
+        number = np.where(is_open, np.cumsum(is_open) - 1, opened + ends).astype(np.int32)
+        inner, starts = self.rates.where(is_open[self.rates.sources]), np.flatnonzero(self.initial)
+        returning = np.arange(opened, entry)
+        rates = Rates.merging(
+            entry + 1,
+            np.concatenate([number[inner.sources], returning, np.full(len(starts), entry)]),
+            np.concatenate([number[inner.targets], np.full(len(returning), entry), number[starts]]),
+            np.concatenate([inner.values, np.ones(len(returning)), self.initial[starts]]),
+        )
+
+        def read(shares: Floats) -> Floats:
+            return np.append(shares[:opened].sum(), shares[opened:entry])
+
+        shares = read(stationary(rates, read, self.budget))
+        return float(shares[0]), shares[1:]
+
+    @cached_property
+    def _limit(self) -> Floats:
+        """The readings in the long run: those of each closed class, times the chance of it."""
+        # Absorbing states of one class read alike, so they are one end.
+        keys = np.where(self.rates.totals == 0, self.size + self.classes, self._closed)
+        kinds = np.unique(keys[keys >= 0])
+        ends = np.where(keys >= 0, np.searchsorted(kinds, keys), -1)
+        chances = self._restarted(ends)[1] if len(kinds) > 1 else np.ones(1)
+        if chances.sum() < 1e-200:
+            raise TooLarge("this Markov chain takes too long to settle for floating point")
+        limit = np.zeros(self._readout.width)
+        for end, chance in enumerate(chances / chances.sum()):
+            if kinds[end] >= self.size:
+                limit[kinds[end] - self.size] += chance
+            else:
+                rates = self.rates.among(ends == end)
+                read = Readout.of(rates, self.classes[ends == end], len(self.labels)).read
+                limit += chance * read(stationary(rates, read, self.budget))
+        return limit
+
+    def _transient(self, times: Floats) -> Floats:
+        is_small = self.size <= DENSE_STATES and 64 * self.size**2 < self.budget.memory
+        if self.size > _ALWAYS_DENSE and "_squaring" not in vars(self):
+            # Stepping gets about as long as squaring would take, where that is the alternative.
+            rows = self._sparse(times, self.size**3 / 4 if is_small else TICK_WORK)
+            if rows is not None:
+                return rows
+            if not is_small:
+                raise TooLarge(
+                    f"a Markov chain of {self.size:,} states has rates too far apart to follow "
+                    f"it for {times.max():.3g} h",
+                    hint="ask about a shorter time",
+                )
+        pieces = np.array_split(times, 1 + len(times) * self.size // 2**22)
+        readout = self._readout.dense(self.size)
+        return np.vstack([self._squaring.distributions(t, self.budget) @ readout for t in pieces])
+
+    def _sparse(self, times: Floats, work: float) -> Floats | None:
+        """By uniformisation while that is quick, then by implicit steps, then by all of `work`."""
+        tick = len(self.rates.values) + 3 * self.size + _TICK_OVERHEAD
+        quick = min(work, _QUICK_WORK) / tick
+        if (rows := self._uniformised(times, quick)) is not None:
+            return rows
+        late = times > quick / 2 / self._stepping.pace
+        if work > _QUICK_WORK and late.any():
+            last = self._implicit.readings(times[late], self.budget)
+            rows = np.empty((len(times), self._readout.width))
+            first = rows[:0] if late.all() else self._uniformised(times[~late], work / tick)
+            if first is not None and last is not None:
+                rows[~late], rows[late] = first, last
+                return rows
+        return self._uniformised(times, work / tick)
+
+    def _uniformised(self, times: Floats, ticks: float) -> Floats | None:
+        rows = self._stepping.readings(times, ticks, self.budget)
+        return rows if rows is not None and self._can_trust_tail(float(times.max())) else None
+
+    @cached_property
+    def _implicit(self) -> "Implicit":
+        from rellang.backends.markov.implicit import Implicit
+
+        return Implicit(self.rates, self.initial, self._readout)
+
+    @cached_property
+    def _squaring(self) -> Squaring:
+        return Squaring(self.rates, self.initial)
+
+    @cached_property
+    def _stepping(self) -> "Uniformisation":
+        from rellang.backends.markov.uniformisation import Uniformisation
+
+        return Uniformisation(self.rates, self.initial, self._readout)
+
+    def _can_trust_tail(self, until: float) -> bool:
+        tail = self._stepping.tail
+        if (
+            tail is None
+            or min(until * self._stepping.pace, 750 / (tail.decay + TINY)) < _TRUSTED_TICKS
+        ):
+            return True
+        return self._tail_is_confirmed
+
+    @cached_property
+    def _tail_is_confirmed(self) -> bool:
+        """Does the tail end where a direct solution does, and get there as fast?"""
+        tail = self._stepping.tail
+        assert tail
+        end = tail.after(np.array([-np.inf if tail.decay else 0.0])).ravel()
+        if not np.allclose(end, self._limit, rtol=1e-8, atol=1e-250):
+            return False
+        return tail.decay == 0 or math.isclose(
+            self._stepping.mean_life(), self.mean_time_until(self.rates.totals == 0), rel_tol=1e-8
+        )

@@ -1,0 +1,95 @@
+"""Strongly connected components (Tarjan, 1972), and a hash for arrays of integers."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rellang.runtime.jit import compiled, kernel
+
+Indices: TypeAlias = NDArray[np.signedinteger[Any]]
+Hashes: TypeAlias = NDArray[np.uint64]
+Mask: TypeAlias = NDArray[np.bool_]
+Vertex = TypeVar("Vertex", bound=Hashable)
+
+_WORTH_COMPILING = 200_000
+
+
+def scramble(numbers: NDArray[np.integer[Any]]) -> Hashes:
+    """The SplitMix64 finaliser: distinct numbers give distinct, random-looking ones."""
+    bits: Hashes = numbers.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    return bits
+
+
+def offsets(size: int, rows: Indices) -> Indices:
+    """Where each row starts in a list of edges that is sorted by row, and where the last ends."""
+    return np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=size))])
+
+
+@kernel
+def _tarjan(starts: Indices, targets: Indices) -> Indices:
+    size = len(starts) - 1
+    component = np.full(size, -1)
+    index, low = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    path, unplaced = np.empty(size, np.int64), np.empty(size, np.int64)
+    cursor = starts.copy()
+    visited = found = waiting = 0
+    for root in range(size):
+        depth = -1 if index[root] else 0
+        path[0] = root
+        while depth >= 0:
+            vertex = path[depth]
+            if index[vertex] == 0:
+                visited += 1
+                index[vertex] = low[vertex] = visited
+                unplaced[waiting] = vertex
+                waiting += 1
+            if cursor[vertex] < starts[vertex + 1]:
+                target = targets[cursor[vertex]]
+                if index[target] == 0:
+                    depth += 1
+                    path[depth] = target
+                    continue
+                if component[target] < 0:
+                    low[vertex] = min(low[vertex], low[target])
+                cursor[vertex] += 1
+                continue
+            depth -= 1
+            if low[vertex] == index[vertex]:
+                while component[vertex] < 0:
+                    waiting -= 1
+                    component[unplaced[waiting]] = found
+                found += 1
+    return component
+
+
+def strong_components(size: int, sources: Indices, targets: Indices) -> Indices:
+    """The component of each vertex; no edge leads to a higher one. `sources` must be sorted."""
+    search = compiled(_tarjan) if size + len(targets) > _WORTH_COMPILING else _tarjan
+    return search(offsets(size, sources), targets.astype(np.int32, copy=False))
+
+
+def closed_classes(size: int, sources: Indices, targets: Indices) -> Indices:
+    """For each vertex, its component if no edge leaves that, and otherwise -1."""
+    component = strong_components(size, sources, targets)
+    leaks = np.zeros(size, bool)
+    leaks[component[sources[component[sources] != component[targets]]]] = True
+    return np.where(leaks[component], -1, component)
+
+
+def condensation(
+    vertices: Sequence[Vertex], successors: Callable[[Vertex], Iterable[Vertex]]
+) -> list[list[Vertex]]:
+    """The components, each after all that it leads to. Members keep their order."""
+    number = {vertex: i for i, vertex in enumerate(vertices)}
+    edges = [(i, number[other]) for vertex, i in number.items() for other in successors(vertex)]
+    sources, targets = np.array(edges, np.int32).reshape(-1, 2).T.copy()
+    groups: dict[int, list[Vertex]] = {}
+    components = strong_components(len(number), sources, targets).tolist()
+    for vertex, component in zip(vertices, components, strict=True):
+        groups.setdefault(component, []).append(vertex)
+    return [groups[component] for component in range(len(groups))]

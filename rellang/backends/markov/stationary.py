@@ -1,0 +1,49 @@
+"""The stationary distribution of an irreducible chain, with tiny shares kept precise."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rellang.backends.markov.elimination import eliminate
+from rellang.backends.markov.rates import TINY, Rates, total_by
+from rellang.ir.numbers import Floats
+from rellang.runtime.budget import Budget
+
+DENSE_STATES = 3000
+_CHEAP_STATES = 200
+_EDGES_TO_FILL = 1_500_000
+
+
+def stationary(rates: Rates, read: Callable[[Floats], Floats], budget: Budget) -> Floats:
+    """Remove states while the chain stays sparse, and solve the rest densely or by iteration.
+
+    `read` gives the sums of shares that are wanted. Iteration is precise only for those.
+    """
+    stages = []
+    while rates.size > _CHEAP_STATES and len(rates.values) < 8 * _EDGES_TO_FILL:
+        budget.progress(f"solving a Markov chain: {rates.size:,} states left")
+        fill = rates.fill()
+        room = _EDGES_TO_FILL - len(rates.values) if rates.size < 100_000 else 0
+        cheap = (fill <= (np.median(fill) if room > 0 else 0)) & (rates.totals > TINY)
+        if cheap.sum() < rates.size / 20:
+            break
+        removed = rates.apart(cheap)
+        if removed.sum() < rates.size / 100 or fill[removed].sum() > max(room, 0):
+            break
+        stages.append((removed, rates.where(removed[rates.targets]), rates.totals[removed]))
+        rates = rates.without(removed)
+
+    def restored(shares: Floats) -> Floats:
+        for removed, entering, totals in reversed(stages):
+            whole = np.zeros(len(removed))
+            whole[~removed] = shares
+            flows = whole[entering.sources] * entering.values
+            whole[removed] = total_by(entering.targets, flows, len(whole))[removed] / totals
+            shares = whole / whole.sum()
+        return shares
+
+    if rates.size <= DENSE_STATES:
+        return restored(eliminate(rates.dense(), budget))
+    from rellang.backends.markov.multilevel import iterate
+
+    return restored(iterate(rates, lambda shares: read(restored(shares)), budget))

@@ -1,0 +1,201 @@
+"""The reachability graph of a net."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rellang.backends.markov.graphs import Indices, Mask, closed_classes
+from rellang.backends.petri import search
+from rellang.backends.petri.forecast import least_size
+from rellang.backends.petri.growth import refuse_unbounded
+from rellang.backends.petri.nets.translate import Net
+from rellang.backends.petri.program import Program, assemble, is_immediate
+from rellang.backends.petri.search import NO_FAULT, TOKENS, VANISHING, Space
+from rellang.diagnostics import Mistake, TooLarge, listing
+from rellang.ir.notation import tokens
+from rellang.ir.numbers import Floats
+from rellang.runtime.budget import Budget, in_bytes
+from rellang.runtime.jit import compiled
+
+MARKINGS = 20_000_000
+
+# Work is counted in instructions and arcs. Up to this much, Numba would take longer to start.
+_INTERPRETED_WORK = 400_000
+_WORK_PER_CALL = 50_000_000
+# Solving takes several times the memory of the graph.
+_SHARE_OF_MEMORY = 0.4
+_FORECAST_AT = 30_000
+_FORECAST_MARGIN = 1.25
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Marking 0 is the initial one. Edges are sorted by their source."""
+
+    net: Net
+    markings: Indices
+    labels: Indices
+    """For each marking, a bit for each failed output, or VANISHING."""
+    starts: Indices
+    """Where the edges of each marking start, and where the last end."""
+    targets: Indices
+    values: Floats
+    """The rate of each edge, or its weight if it leaves a vanishing marking."""
+    fired: Indices
+
+    @cached_property
+    def sources(self) -> Indices:
+        return np.repeat(np.arange(len(self.labels), dtype=np.int32), np.diff(self.starts))
+
+    @cached_property
+    def vanishing(self) -> Mask:
+        return np.equal(self.labels, VANISHING)
+
+
+def describe(net: Net, marking: Indices) -> str:
+    """A marking as it would be written in an arc: `2 * up + crew`."""
+    return tokens(enumerate(marking.tolist()), net.places) or "empty"
+
+
+def explore(net: Net, budget: Budget) -> Graph:
+    with np.errstate(all="ignore"):
+        graph = _Search(net, assemble(net), budget).run()
+    _refuse_timeless_traps(graph)
+    return graph
+
+
+class _Search:
+    def __init__(self, net: Net, program: Program, budget: Budget) -> None:
+        self.net, self.program, self.budget = net, program, budget
+        self.done, self.found = 0, 1
+        self.work = 1 + len(program.code) + len(program.arcs) + 8 * len(net.places)
+        self.most = len(net.transitions) + 1
+        self.space = Space(
+            program.initial[np.newaxis].copy(),
+            (program.initial.astype(np.uint64) * program.salts).sum(keepdims=True),
+            np.zeros(1, np.int64),
+            np.zeros(1, np.int64),
+            np.zeros(0, np.int32),
+            np.zeros(0),
+            np.zeros(0, np.int32),
+            np.zeros(0, np.int32),
+        )
+
+    def run(self) -> Graph:
+        checked, is_forecast = 32, False
+        while self.done < self.found:
+            is_large = self.found * self.work > _INTERPRETED_WORK
+            self._make_room(is_large)
+            expand = compiled(search.expand) if is_large else search.expand
+            stop = self.done + 1 + (_WORK_PER_CALL if is_large else 20_000) // self.work
+            self.done, self.found, fault = expand(
+                self.program, self.space, self.done, self.found, stop
+            )
+            if fault != NO_FAULT:
+                raise self._misfire(fault)
+            if self.found > 4 * checked and self.done < self.found:
+                checked = self.found
+                refuse_unbounded(self.net, self.program, self.space, self.done, self.found)
+            if not is_forecast and self.found > _FORECAST_AT and self.done < self.found:
+                is_forecast = True
+                self._refuse_hopeless()
+            self.budget.progress(f"exploring markings: {self.found:,} found")
+        markings, _, labels, starts, targets, values, fired, _ = self.space
+        rows, edges = slice(self.found), slice(starts[self.found])
+        return Graph(
+            self.net,
+            markings[rows],
+            labels[rows],
+            starts[: self.found + 1],
+            targets[edges],
+            values[edges],
+            fired[edges],
+        )
+
+    def _share_of_memory(self, markings: float, edges: float) -> float:
+        size = markings * (4 * len(self.net.places) + 40) + 16 * edges
+        return size / (_SHARE_OF_MEMORY * self.budget.memory)
+
+    def _refuse_hopeless(self) -> None:
+        is_tangible = self.space.labels[: self.done] != VANISHING
+        busiest = np.argmax(np.diff(self.space.starts[: self.done + 1]) * is_tangible)
+        markings, edges = least_size(self.net, self.program, self.space.markings[busiest])
+        if markings > _FORECAST_MARGIN * MARKINGS:
+            raise TooLarge(f"the Petri net would pass the limit of {MARKINGS:,} markings")
+        if self._share_of_memory(markings, edges) > _FORECAST_MARGIN:
+            raise self.budget.exceeded(
+                f"a Petri net of some {round(markings, -4):,.0f} markings or more"
+            )
+
+    def _make_room(self, is_large: bool) -> None:
+        space = self.space
+        used = int(space.starts[self.done])
+        if self.found > MARKINGS or self._share_of_memory(self.found, used) > 1:
+            raise self._too_large()
+        if used + self.most > len(space.targets):
+            room = 2 * (used + self.most) + 1024
+            targets, values, fired = (_grown(column, room) for column in space[4:7])
+            self.space = space._replace(targets=targets, values=values, fired=fired)
+        if self.found + self.most > len(space.markings):
+            room = 1 << (self.found + self.most + 256).bit_length()
+            table = np.full(2 * room, -1, np.int32)
+            markings, hashes, labels, starts = (_grown(column, room) for column in space[:4])
+            self.space = Space(markings, hashes, labels, starts, *self.space[4:7], table)
+            reindex = compiled(search.reindex) if is_large else search.reindex
+            for first in range(0, self.found, 2**20):
+                reindex(self.space, first, min(first + 2**20, self.found))
+
+    def _fullest(self) -> tuple[str, int]:
+        bounds = self.space.markings[: self.found].max(axis=0)
+        place = int(np.argmax(bounds - self.program.initial))
+        return self.net.places[place].name, int(bounds[place] - self.program.initial[place])
+
+    def _too_large(self) -> TooLarge:
+        limit = f"{MARKINGS:,} markings"
+        if self.found <= MARKINGS:
+            limit = (
+                f"the memory budget of {in_bytes(self.budget.memory)} at {self.found:,} markings"
+            )
+        name, gain = self._fullest()
+        growing = (
+            f"; `{name}` has gained {gain:,} tokens, and may be unbounded" if gain > 50 else ""
+        )
+        hint = "raise `--max-memory`" if self.found <= MARKINGS else None
+        return TooLarge(f"the Petri net passes {limit}{growing}", hint=hint)
+
+    def _misfire(self, number: int) -> Mistake:
+        transition = self.net.transitions[number]
+        value = self.program.registers[self.program.transitions[number, 2]]
+        if 0 < value < np.inf:
+            return Mistake(
+                f"`{transition.name}` takes `{self._fullest()[0]}` past {TOKENS:,} tokens",
+                hint="bound the place with a `when` guard",
+            )
+        what = "weight" if is_immediate(transition) else "rate"
+        marking = describe(self.net, self.space.markings[self.done])
+        return Mistake(
+            f"the {what} of `{transition.name}` is {value:g} in the marking `{marking}`",
+            hint="keep it finite and not negative, or exclude the marking with a `when` guard",
+        )
+
+
+def _grown(array: np.ndarray, rows: int) -> np.ndarray:
+    grown = np.empty((rows, *array.shape[1:]), array.dtype)
+    grown[: len(array)] = array
+    return grown
+
+
+def _refuse_timeless_traps(graph: Graph) -> None:
+    if not graph.vanishing.any():
+        return
+    timeless = graph.vanishing[graph.sources]
+    sources, fired = graph.sources[timeless], graph.fired[timeless]
+    classes = closed_classes(len(graph.labels), sources, graph.targets[timeless])[sources]
+    if np.any(classes >= 0):
+        looping = np.unique(fired[classes == classes.max()])
+        names = listing(graph.net.transitions[t].name for t in looping if t != search.RESET)
+        raise Mistake(
+            f"immediate transitions fire for ever, and no time passes: {names}",
+            hint="give one of them a rate, or a guard that ends the loop",
+        )

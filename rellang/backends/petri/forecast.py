@@ -1,0 +1,57 @@
+"""Early notice of a net that has too many markings.
+
+Take transitions whose effects are linearly independent. Each set of them that can fire leads to a
+marking of its own, and a set of d fires in at most d! orders. Random walks count the orders
+without bias (Knuth, 1975), and so estimate a lower bound on the markings.
+"""
+
+import numpy as np
+
+from rellang.backends.markov.graphs import Indices
+from rellang.backends.petri.nets.translate import Net
+from rellang.backends.petri.program import Program, changes, is_immediate
+from rellang.backends.petri.search import enabled, evaluate
+from rellang.runtime.jit import compiled
+
+_WALKS = 100
+_PLENTY = 1e12
+
+
+def least_size(net: Net, program: Program, start: Indices) -> tuple[float, float]:
+    """About how many markings, and how many edges, there are at least from this marking on."""
+    moves = _independent(net)
+    registers, chosen = program.registers.copy(), np.empty(len(net.transitions), np.int64)
+    random = np.random.default_rng(0)
+    markings = edges = 0.0
+    for _ in range(_WALKS):
+        marking, unused, weight = start.copy(), set(moves), 1 / _WALKS
+        while markings < _PLENTY:
+            markings += weight
+            compiled(evaluate)(program.code, registers, marking)
+            if np.any(registers[program.resets[:, 0]] != registers[program.resets[:, 1]]):
+                break
+            count = compiled(enabled)(
+                program.transitions, program.order, program.arcs, registers, chosen
+            )
+            edges += weight * count
+            options = [t for t in chosen[:count].tolist() if t in unused]
+            if not options:
+                break
+            fired = options[random.integers(len(options))]
+            unused.remove(fired)
+            weight *= len(options) / (len(moves) - len(unused))
+            for place, change in moves[fired].items():
+                marking[place] += change
+    return markings, edges
+
+
+def _independent(net: Net) -> dict[int, dict[int, int]]:
+    """The effects of timed transitions that each change a place that no earlier one does."""
+    moves: dict[int, dict[int, int]] = {}
+    touched: set[int] = set()
+    for number, transition in enumerate(net.transitions):
+        change = changes(transition)
+        if not is_immediate(transition) and not touched.issuperset(change):
+            moves[number] = change
+            touched.update(change)
+    return moves

@@ -1,0 +1,57 @@
+"""Any item's whole Petri net, and what its reachability graph shows."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rellang.backends.petri.dynamics import check
+from rellang.backends.petri.explore import Graph
+from rellang.backends.petri.nets.translate import Net, translate
+from rellang.ir.items import PetriNet
+from rellang.ir.system import System
+
+
+class Firing(NamedTuple):
+    """A node of the reachability tree below its root, which is marking 0."""
+
+    depth: int
+    transition: int
+    marking: int
+    is_repeat: bool
+    """The marking's own subtree is elsewhere."""
+
+
+def net_of(system: System) -> PetriNet:
+    """A user's net as it is, and any other item's with nothing left out."""
+    top = system.top
+    if isinstance(top, PetriNet) and len(system.items()) == 1:
+        return top
+    places, transitions, (fails,), _ = translate(check(system), prune=False)
+    return PetriNet(name=top.name, places=places, transitions=transitions, fails_when=fails)
+
+
+def explorable(net: PetriNet) -> Net:
+    return Net(net.places, net.transitions, (net.fails_when,))
+
+
+def dead_transitions(graph: Graph) -> list[str]:
+    fired = np.bincount(graph.fired, minlength=len(graph.net.transitions))
+    return [graph.net.transitions[t].name for t in np.flatnonzero(fired == 0)]
+
+
+def reachability_tree(graph: Graph) -> Iterator[Firing]:
+    """In the order of print. A marking is expanded where the search first met it."""
+    highest = np.maximum.accumulate(graph.targets)
+    is_first = np.diff(highest, prepend=0) > 0
+
+    def edges(marking: int, depth: int) -> list[tuple[int, int]]:
+        return [(depth, edge) for edge in range(*graph.starts[marking : marking + 2])][::-1]
+
+    pending = edges(0, 1)
+    while pending:
+        depth, edge = pending.pop()
+        marking = int(graph.targets[edge])
+        yield Firing(depth, int(graph.fired[edge]), marking, not is_first[edge])
+        if is_first[edge]:
+            pending += edges(marking, depth + 1)

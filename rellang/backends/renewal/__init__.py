@@ -1,0 +1,1 @@
+"""One component over time, under any law."""

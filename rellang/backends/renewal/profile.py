@@ -1,0 +1,112 @@
+"""An unavailability that is given as an expression of time.
+
+Its jumps come from comparisons, `%`, `floor` and `ceil`. Working from the leaves up, each such
+operand is a straight line between the jumps found so far, so its crossings are solved for exactly.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from rellang.backends.curves.quadrature import PANELS, too_many_panels
+from rellang.backends.process import Flux
+from rellang.backends.renewal.landmarks import distinct
+from rellang.diagnostics import Mistake
+from rellang.ir.expressions import Expression, Operation, Time, evaluate, subexpressions
+from rellang.ir.laws import Profile
+from rellang.ir.numbers import Floats, Pair
+
+_ROUNDING = 1e-12
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_LOGIC = ("and", "or", "xor", "not")
+_STAIRS = ("floor", "ceil", "%")
+_BENDS = ("min", "max", "abs")
+
+
+class _Shape(IntEnum):
+    """Of an expression, between two of its jumps."""
+
+    FLAT = 0
+    STRAIGHT = 1
+    CURVED = 2
+
+
+def values_at(expression: Expression, times: Floats) -> Floats:
+    return np.asarray(evaluate(expression, lambda _: times) + np.zeros_like(times))
+
+
+@dataclass(frozen=True)
+class Profiled:
+    law: Profile
+
+    def state(self, times: Floats) -> Pair:
+        fails, works = values_at(self.law.fails, times), values_at(self.law.works, times)
+        wrong = ~(np.minimum(fails, works) >= -_ROUNDING) | (fails > 1 + _ROUNDING)
+        if wrong.any():
+            raise Mistake(
+                f"a component's expression gives {fails[wrong][0]:g} at {times[wrong][0]:g} h, "
+                "which is not a probability",
+                hint="correct the expression, or ask about times at which it is from 0 to 1",
+            )
+        return Pair(np.clip(fails, 0, 1), np.clip(works, 0, 1))
+
+    def flux(self, times: Floats) -> Flux:
+        raise Mistake(
+            "an unavailability that is an expression of time does not say how often it fails",
+            hint="give the component a lifetime and a repair, or ask for `probability`",
+        )
+
+    def landmarks(self, until: float) -> Floats:
+        edges = np.array([0.0, until])
+        shapes: dict[int, _Shape] = {}
+        for node in subexpressions(self.law.fails):
+            if not isinstance(node, Operation):
+                shapes[id(node)] = _Shape.STRAIGHT if isinstance(node, Time) else _Shape.FLAT
+                continue
+            operands = [shapes[id(operand)] for operand in node.operands]
+            shapes[id(node)] = _shape(node.operator, operands)
+            switches = node.operator in (*_COMPARISONS, *_STAIRS, *_BENDS)
+            if switches and max(operands) is _Shape.STRAIGHT:
+                edges = distinct(np.append(edges, _crossings(node, edges)))
+        return np.append(edges, until / 4.0 ** np.arange(1, 16))
+
+
+def _shape(operator: str, operands: list[_Shape]) -> _Shape:
+    most = max(operands)
+    if most is _Shape.FLAT or operator in ("+", "-", "neg", *_BENDS):
+        return most
+    if operator in (*_COMPARISONS, *_LOGIC, *_STAIRS):
+        if most is _Shape.CURVED or (operator == "%" and operands[1] is not _Shape.FLAT):
+            raise Mistake(
+                f"the jumps of `{operator}` on a curved function of time cannot be located",
+                hint="apply it to the time itself, or ask for `probability` at a list of times",
+            )
+        return _Shape.STRAIGHT if operator == "%" else _Shape.FLAT
+    scaled = (operator == "*" and _Shape.FLAT in operands) or (
+        operator == "/" and operands[1] is _Shape.FLAT
+    )
+    return most if scaled else _Shape.CURVED
+
+
+def _crossings(node: Operation, edges: Floats) -> Floats:
+    """The times at which the operation switches, given the jumps of its operands."""
+    line = node.operands[0]
+    if len(node.operands) == 2:
+        line = Operation("/" if node.operator == "%" else "-", node.operands)
+    starts, widths = edges[:-1], np.diff(edges)
+    early, late = (values_at(line, starts + share * widths) for share in (0.25, 0.75))
+    moving = np.isfinite(early) & np.isfinite(late) & (early != late)
+    starts, widths, early, late = (row[moving] for row in (starts, widths, early, late))
+    rise = 2 * (late - early)
+    first = early - rise / 4
+    piece, level = np.arange(len(starts)), np.zeros(len(starts))
+    if node.operator in _STAIRS:
+        lowest = np.ceil(np.minimum(first, first + rise))
+        counts = np.floor(np.maximum(first, first + rise)) - lowest + 1
+        if counts.sum() > PANELS:
+            raise too_many_panels()
+        piece = np.repeat(piece, counts.astype(int))
+        level = np.arange(len(piece)) + (lowest - (np.cumsum(counts) - counts))[piece]
+    shares = (level - first[piece]) / rise[piece]
+    return np.extract((shares > 0) & (shares < 1), starts[piece] + shares * widths[piece])

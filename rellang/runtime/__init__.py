@@ -1,0 +1,1 @@
+"""What engines run on: compiled kernels and their cache, budgets, and workers."""
