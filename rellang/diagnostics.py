@@ -92,8 +92,15 @@ class Mistake(Exception):
         self.diagnostic = Diagnostic("error", message, span, hint, related)
 
 
-class TooLarge(Mistake):
-    """An exact method does not fit its budget. The hint gains the queries that estimate."""
+class Unsolvable(Mistake):
+    """One method cannot answer, though another might.
+
+    Its own hint names no method or query: the planner adds those that other engines offer.
+    """
+
+
+class TooLarge(Unsolvable):
+    """A method does not fit its budget."""
 
 
 class ModelError(Exception):

@@ -9,7 +9,7 @@ class Flux(NamedTuple):
     """Expected changes of state an hour."""
 
     failing: Floats
-    mending: Floats
+    repairing: Floats
 
 
 class Process(Protocol):
@@ -19,5 +19,5 @@ class Process(Protocol):
 
     def flux(self, times: Floats) -> Flux: ...
 
-    def landmarks(self, until: float) -> Floats:
+    def breakpoints(self, until: float) -> Floats:
         """Times at which the state jumps, bends or changes fast, for quadrature to split at."""

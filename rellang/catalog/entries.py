@@ -1,7 +1,10 @@
 """The records of the catalog, which checking, help, completion and the manual all read."""
 
+from collections.abc import Mapping
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from rellang.ir.measures import Measure
 
 
 class Kind(Enum):
@@ -24,6 +27,8 @@ class Kind(Enum):
     FRACTION = "a number between 0 and 1, both excluded"
     WHOLE = "a whole number, 0 or more"
     COUNT = "a whole number, 1 or more"
+    QUANTITY = "a quantity, such as `sum(up(pumps))`"
+    CUTOFF = "a probability, or for frequencies a rate"
     TIME = "a time, 0 or more"
     TIMES = "a time, a list of times or `inf`"
     DURATION = "a finite time above 0"
@@ -55,10 +60,23 @@ class Entry(NamedTuple):
     dimension: int = 0
     """The power of time in a query's answer."""
     handler: str = ""
-    """The module under `rellang.queries` whose function of this name answers the query."""
+    """The function under `rellang.queries` that answers it: `module.function`, or only the module
+    if the function has the query's name."""
+    measure: Measure | None = None
+    """What a query measures, unless an argument chooses among `measures`."""
+    measures: Mapping[tuple[str, str | None], Measure] = {}
+    """The measure that an argument chooses, by its name and its value or None for any."""
+    needs_time: bool = False
+    """Whether it is plain without solving that a model which changes in time needs an `at`."""
 
     def argument(self, name: str) -> Argument | None:
         return next((a for a in (*self.named, *self.positional) if a.name == name), None)
+
+    def measure_for(self, options: Mapping[str, Any]) -> Measure | None:
+        for (name, value), measure in self.measures.items():
+            if name in options and value in (None, options[name]):
+                return measure
+        return self.measure
 
     @property
     def signature(self) -> str:

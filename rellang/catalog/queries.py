@@ -1,6 +1,8 @@
 """The table of queries."""
 
 from rellang.catalog.entries import Argument, Entry, Kind
+from rellang.ir import measures
+from rellang.ir.measures import Measure
 
 STATIC_METHODS = ("bdd", "elimination", "factoring", "sdp")
 EXACT_METHODS = (*STATIC_METHODS, "petri")
@@ -13,7 +15,7 @@ _WHAT_IF = (
     Argument("failed", Kind.ITEMS, "what if these have failed throughout"),
     Argument("working", Kind.ITEMS, "what if these never fail"),
 )
-_SAMPLING = (
+SAMPLING = (
     Argument("trials", Kind.COUNT, "how many trials to run"),
     Argument("precision", Kind.FRACTION, "run until the interval's half-width is this share"),
     Argument("confidence", Kind.FRACTION, "of the interval; by default 0.95"),
@@ -21,10 +23,14 @@ _SAMPLING = (
 )
 _NARROWING = (
     Argument("order", Kind.WHOLE, "only sets of at most this many members"),
-    Argument("cutoff", Kind.PROBABILITY, "only those at least this likely"),
+    Argument("cutoff", Kind.CUTOFF, "only sets that are at least this likely"),
     Argument("limit", Kind.WHOLE, "only the first so many"),
 )
-_LIMIT = _NARROWING[2]
+*TRUNCATION, _LIMIT = _NARROWING
+METHOD_ARGUMENTS = tuple(argument.name for argument in (*SAMPLING, *TRUNCATION))
+"""The arguments that belong to a method, and go when the method does."""
+_TIMEOUT = Argument("timeout", Kind.DURATION, "give up after this long, such as `60 s`")
+_INITIATORS = Argument("initiators", Kind.ITEMS, "count only the failures that these cause")
 _VARIABLES = Argument("variables", Kind.ITEMS, "the order of the variables")
 _OVER = Argument("over", Kind.DURATION, "the period from time 0; by default the mission time")
 
@@ -33,27 +39,58 @@ def _method(*choices: str) -> Argument:
     return Argument("method", Kind.WORD, "by default an exact one is chosen", choices=choices)
 
 
-_EXACT = (*_WHAT_IF, _method(*EXACT_METHODS))
-_SIMULABLE = (*_WHAT_IF, _method(*EXACT_METHODS, "simulation"), *_SAMPLING)
-_ANY_METHOD = (*_WHAT_IF, _method(*EXACT_METHODS, "simulation", *APPROXIMATIONS), *_SAMPLING)
+def _of(*choices: str) -> Argument:
+    return Argument(
+        "of", Kind.WORD, f"what to measure; by default the {choices[0]}", choices=choices
+    )
 
 
-def _state(name: str, text: str) -> Entry:
+_SIMULABLE = (*_WHAT_IF, _method(*EXACT_METHODS, "simulation"), *SAMPLING)
+_ANY_METHOD = (
+    *_WHAT_IF,
+    _method(*EXACT_METHODS, "simulation", *APPROXIMATIONS),
+    *SAMPLING,
+    *TRUNCATION,
+)
+_MEASURED = "measures.measured"
+"""The handler of the queries that ask for nothing but their measure."""
+
+
+def _state(name: str, measure: Measure, text: str) -> Entry:
     example = f"{name}(top, at = 1000 h)"
-    return Entry(name, text, example, _X, (_AT, *_ANY_METHOD), handler="state")
+    return Entry(
+        name,
+        text,
+        example,
+        _X,
+        (_AT, *_ANY_METHOD),
+        handler=_MEASURED,
+        measure=measure,
+        needs_time=True,
+    )
 
 
-def _sets(name: str, text: str) -> Entry:
-    named = (_ONCE, *_NARROWING, *_WHAT_IF, _method("bdd"))
+def _sets(name: str, text: str, *own: Argument) -> Entry:
+    named = (_ONCE, *own, *_NARROWING, *_WHAT_IF, _method("bdd"))
     return Entry(name, text, f"{name}(top, order = 2)", _X, named, "list", handler="sets")
 
 
 _ENTRIES = (
-    _state("probability", "The probability that x is failed at a time."),
-    _state("unavailability", "The probability that x is failed at a time."),
-    _state("availability", "The probability that x works at a time."),
-    _state("unreliability", "The probability that x has failed at some moment up to a time."),
-    _state("reliability", "The probability that x has not failed at any moment up to a time."),
+    _state("probability", measures.UNAVAILABILITY, "The probability that x is failed at a time."),
+    _state(
+        "unavailability", measures.UNAVAILABILITY, "The probability that x is failed at a time."
+    ),
+    _state("availability", measures.AVAILABILITY, "The probability that x works at a time."),
+    _state(
+        "unreliability",
+        measures.UNRELIABILITY,
+        "The probability that x has failed at some moment up to a time.",
+    ),
+    _state(
+        "reliability",
+        measures.RELIABILITY,
+        "The probability that x has not failed at any moment up to a time.",
+    ),
     Entry(
         "mttf",
         "The mean time to the first failure, which may be `inf`.",
@@ -61,7 +98,8 @@ _ENTRIES = (
         _X,
         _SIMULABLE,
         dimension=1,
-        handler="lifetime",
+        handler=_MEASURED,
+        measure=measures.MEAN_LIFE,
     ),
     Entry(
         "life",
@@ -70,27 +108,34 @@ _ENTRIES = (
         _X,
         (Argument("fraction", Kind.FRACTION, "by default 0.1"), *_SIMULABLE),
         dimension=1,
-        handler="lifetime",
+        handler=_MEASURED,
+        measure=measures.LIFE,
     ),
     Entry(
         "hazard",
         "The rate of first failure at a time, given none before.",
         "hazard(top, at = 1000 h)",
         _X,
-        (_AT, *_EXACT),
+        (_AT, *_SIMULABLE),
         dimension=-1,
-        handler="lifetime",
+        handler=_MEASURED,
+        measure=measures.HAZARD,
     ),
     Entry(
         "frequency",
         "The expected number of failures an hour at a time.",
         "frequency(top, at = 1000 h)",
         _X,
-        (_AT, *_EXACT),
+        (_AT, _INITIATORS, *_ANY_METHOD),
         dimension=-1,
-        handler="lifetime",
+        handler="initiators",
+        measure=measures.FREQUENCY,
     ),
-    _sets("cutsets", "The minimal sets of failures that fail x, likeliest first."),
+    _sets(
+        "cutsets",
+        "The minimal sets of failures that fail x, likeliest first.",
+        _of("probability", "frequency"),
+    ),
     _sets("pathsets", "The minimal sets of working components that keep x working."),
     _sets("primes", "The prime implicants: minimal sets of failed and working components."),
     Entry(
@@ -123,9 +168,15 @@ _ENTRIES = (
         "Birnbaum, criticality, Fussell-Vesely, RAW and RRW for each component.",
         "importance(top)",
         _X,
-        (_ONCE, _LIMIT, *_EXACT),
+        (_ONCE, _of("probability", "frequency", "pfd_avg"), _OVER, _LIMIT, *_ANY_METHOD),
         "list",
         handler="importance",
+        measure=measures.UNAVAILABILITY,
+        measures={
+            ("of", "frequency"): measures.FREQUENCY,
+            ("of", "pfd_avg"): measures.MEAN_UNAVAILABILITY,
+        },
+        needs_time=True,
     ),
     Entry(
         "formula",
@@ -149,6 +200,8 @@ _ENTRIES = (
         ),
         "record",
         handler="bounds",
+        measure=measures.UNAVAILABILITY,
+        needs_time=True,
     ),
     Entry(
         "factoring",
@@ -181,6 +234,7 @@ _ENTRIES = (
         ),
         "list",
         handler="flows",
+        needs_time=True,
     ),
     Entry(
         "reachability",
@@ -200,22 +254,51 @@ _ENTRIES = (
         "pfd_avg(top, over = 10 yr)",
         _X,
         (_OVER, *_SIMULABLE),
-        handler="safety",
+        handler=_MEASURED,
+        measure=measures.MEAN_UNAVAILABILITY,
+    ),
+    Entry(
+        "pfh",
+        "The mean number of failures an hour over a period.",
+        "pfh(top, over = 10 yr)",
+        _X,
+        (_OVER, _INITIATORS, *_SIMULABLE),
+        dimension=-1,
+        handler=_MEASURED,
+        measure=measures.MEAN_FREQUENCY,
     ),
     Entry(
         "sil",
-        "The low-demand IEC 61508 band of the mean unavailability; 0 for none.",
+        "The IEC 61508 band of `pfd_avg`, or under high demand of `pfh`; 0 for none.",
         "sil(top, over = 10 yr)",
         _X,
-        (_OVER, *_EXACT),
-        handler="safety",
+        (
+            _OVER,
+            Argument("demand", Kind.WORD, "by default low", choices=("low", "high")),
+            _INITIATORS,
+            *_SIMULABLE,
+        ),
+        handler="measures",
+        measure=measures.MEAN_UNAVAILABILITY,
+        measures={("demand", "high"): measures.MEAN_FREQUENCY},
+    ),
+    Entry(
+        "expected",
+        "The mean of a quantity at a time, or over a period.",
+        "expected(sum(up(top)), at = inf)",
+        (Argument("quantity", Kind.QUANTITY),),
+        (_AT, Argument("over", Kind.DURATION, "the period from time 0"), *_SIMULABLE),
+        handler=_MEASURED,
+        measure=measures.UNAVAILABILITY,
+        measures={("over", None): measures.MEAN_UNAVAILABILITY},
+        needs_time=True,
     ),
     Entry(
         "uncertainty",
         "The mean and quantiles of a query over the uncertain parameters.",
         "uncertainty(probability(top), trials = 1000, seed = 1)",
         (Argument("query", Kind.NUMERIC_QUERY),),
-        (*_SAMPLING, Argument("quantiles", Kind.PROBABILITIES, "by default 0.05, 0.5 and 0.95")),
+        (*SAMPLING, Argument("quantiles", Kind.PROBABILITIES, "by default 0.05, 0.5 and 0.95")),
         handler="uncertainty",
     ),
     Entry(
@@ -226,11 +309,18 @@ _ENTRIES = (
         (
             _ONCE,
             Argument("by", Kind.WORD, "a row for each", choices=("sequence", "end_state")),
-            *_EXACT,
+            *_SIMULABLE,
         ),
         "list",
         handler="sequences",
+        measure=measures.UNAVAILABILITY,
+        needs_time=True,
     ),
 )
 
-QUERIES = {entry.name: entry for entry in _ENTRIES}
+
+def _with_timeout(entry: Entry) -> Entry:
+    return entry if entry.argument("timeout") else entry._replace(named=(*entry.named, _TIMEOUT))
+
+
+QUERIES = {entry.name: _with_timeout(entry) for entry in _ENTRIES}

@@ -7,7 +7,7 @@ import numpy as np
 
 from rellang import limits
 from rellang.catalog.queries import QUERIES
-from rellang.diagnostics import Diagnostic, Mistake, TooLarge, did_you_mean, listing
+from rellang.diagnostics import Diagnostic, Mistake, did_you_mean, listing
 from rellang.driver.results import Result
 from rellang.ir.expressions import Expression, Operation, Unknown, evaluate, unknowns
 from rellang.ir.model import Field, Model, Query, Question
@@ -117,9 +117,6 @@ class Solving:
                 answer = dispatch.answer(replace(request, shown=self.shown, warnings=self.warnings))
             except Mistake as mistake:
                 raise _placed(mistake, query) from None
-            except MemoryError:
-                self.store.clear()
-                raise _placed(TooLarge("the machine ran out of memory"), query) from None
             numbers = answer.value if isinstance(answer.value, list) else [answer.value]
             if any(isinstance(x, float) and np.isnan(x) for x in numbers):
                 hint = "look for a rate or a time that is far out of range"
@@ -147,27 +144,10 @@ def _is_numeric(value: Any) -> bool:
 
 
 def _placed(mistake: Mistake, query: Query) -> Mistake:
-    """The mistake at its query, and with the queries that would estimate what is too large."""
+    """The mistake at its query, with a pointer to any declaration that it is about."""
     _, message, span, hint, related = mistake.diagnostic
-    hints = [hint] if hint else []
     while isinstance(query.subject, Query):
         query = query.subject
-    call, entry = " ".join(query.span.text.split()), QUERIES[query.name]
-    method = entry.argument("method")
-    if method and "simulation" in method.choices and "method" not in query.options:
-        if isinstance(mistake, TooLarge) or "simulation" in (hint or ""):
-            hints = [h for h in hints if "simulation" not in h]
-            estimate = (
-                call.removesuffix(")").rstrip(", ") + ', method = "simulation", precision = 0.05)'
-            )
-            hints.append(f"for an estimate, ask `{estimate}`")
-    if isinstance(mistake, TooLarge) and entry.handler == "state":
-        if "method" in query.options and "`method`" not in (hint or ""):
-            hints.append("leave `method` out")
-        if not any(word in message for word in ("marking", "Markov", "states")):
-            hints.append(f"for guaranteed limits, ask `bounds({query.subject.name or '...'})`")
-    if isinstance(mistake, TooLarge) and not hints:
-        hints.append("ask about a smaller part, or for the `bounds` of the whole")
     if span and span != query.span:
         related = related or (span, "declared here")
-    return Mistake(message, query.span, "; ".join(hints) or None, related)
+    return Mistake(message, query.span, hint, related)

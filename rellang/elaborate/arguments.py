@@ -28,6 +28,7 @@ _RULES: dict[Kind, tuple[int | None, Callable[[float], bool]]] = {
     Kind.SCALE: (None, lambda x: 0 < x < math.inf),
     Kind.POSITIVE: (0, lambda x: 0 < x < math.inf),
     Kind.PROBABILITY: (0, lambda x: 0 <= x <= 1),
+    Kind.CUTOFF: (None, lambda x: 0 <= x < math.inf),
     Kind.FRACTION: (0, lambda x: 0 < x < 1),
     Kind.WHOLE: (0, lambda x: x >= 0 and x.is_integer()),
     Kind.COUNT: (0, lambda x: x >= 1 and x.is_integer()),

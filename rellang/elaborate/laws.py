@@ -134,11 +134,12 @@ def law_of(fails: Quantity, works: Quantity | None = None) -> Law:
 
 def lifetime_law(life: Given, clauses: dict[str, Given]) -> Lifetime:
     repair = as_delay(clauses["repair"], "a repair") if "repair" in clauses else None
-    test = None
+    tests = []
     if "tested" in clauses:
         interval = as_quantity(clauses["tested"], Kind.DURATION, "a test interval")
         first = clauses.get("first", clauses["tested"])
-        test = ProofTest(interval.number(), as_quantity(first, Kind.TIME, "`first`").number())
+        start = as_quantity(first, Kind.TIME, "`first`")
+        tests.append(ProofTest(interval.number(), start.number()))
         if repair:
             raise Mistake(
                 "a law cannot have both `repair` and `tested every`",
@@ -150,4 +151,4 @@ def lifetime_law(life: Given, clauses: dict[str, Given]) -> Lifetime:
     dormancy = 1.0
     if "dormancy" in clauses:
         dormancy = as_quantity(clauses["dormancy"], Kind.PROBABILITY, "`dormancy`").number()
-    return Lifetime(as_delay(life, "a lifetime"), repair, test, dormancy)
+    return Lifetime(as_delay(life, "a lifetime"), repair, tuple(tests), dormancy)

@@ -18,7 +18,8 @@ from rellang.elaborate.quantities import Quantity
 from rellang.elaborate.scopes import Environment, Scope, subscripted
 from rellang.elaborate.values import Namespace, mismatch, spread
 from rellang.ir.expressions import Expression, Tokens, unknowns
-from rellang.ir.items import PetriNet, Place, Transition
+from rellang.ir.items import PetriNet
+from rellang.ir.net import Clock, Delay, Immediate, Place, Rate, Transition
 from rellang.syntax import ast
 
 _MOST_TOKENS = 10**9
@@ -138,6 +139,16 @@ def _arcs(arcs: tuple[ast.Arc, ...], environment: Environment) -> tuple[tuple[in
     return tuple((+counts).items())
 
 
+def _clock(given: dict[str, Given]) -> Clock:
+    if "rate" in given:
+        return Rate(_of_marking(given["rate"], Kind.RATE, "`rate`"))
+    if "after" in given:
+        return Delay(as_delay(given["after"], "a delay"))
+    if "weight" in given:
+        return Immediate(_of_marking(given["weight"], Kind.POSITIVE, "`weight`"))
+    return Immediate()
+
+
 def _transition(name: str, statement: ast.Transition, environment: Environment) -> Transition:
     takes, gives = _arcs(statement.takes, environment), _arcs(statement.gives, environment)
     given = expressions.clauses(statement.clauses, environment)
@@ -151,15 +162,12 @@ def _transition(name: str, statement: ast.Transition, environment: Environment) 
         if word in given and "immediate" not in given:
             message = f"`{word}` chooses only among immediate transitions"
             raise Mistake(message, given[word].span, "remove it, or use a `when` guard")
-    rate, after, weight = given.get("rate"), given.get("after"), given.get("weight")
     return Transition(
         name,
         takes,
         gives,
         guard=_condition(given["when"]) if "when" in given else 1.0,
-        rate=_of_marking(rate, Kind.RATE, "`rate`") if rate else None,
-        delay=as_delay(after, "a delay") if after else None,
-        weight=_of_marking(weight, Kind.POSITIVE, "`weight`") if weight else 1.0,
+        clock=_clock(given),
         priority=as_whole(given["priority"], "`priority`", -math.inf) if "priority" in given else 0,
         label=statement.label,
     )

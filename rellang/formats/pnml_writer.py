@@ -6,7 +6,8 @@ from html import escape
 from rellang.diagnostics import Mistake
 from rellang.ir.distributions import Exponential
 from rellang.ir.expressions import Expression, Operation, Tokens
-from rellang.ir.items import PetriNet, Transition
+from rellang.ir.items import PetriNet
+from rellang.ir.net import Delay, Immediate, Rate, Transition
 from rellang.ir.notation import formula
 
 _NAMESPACE = "http://www.pnml.org/version-2009/grammar/pnml"
@@ -18,7 +19,7 @@ def write_pnml(net: PetriNet) -> str:
         if "`" in name or not name.isprintable():
             raise Mistake(f"PNML cannot hold the name {name!r}", hint="rename it")
     names = [f"`{place.name}`" for place in net.places]
-    lowest = min((t.priority for t in net.transitions if t.rate is None and not t.delay), default=1)
+    lowest = min((t.priority for t in net.transitions if t.is_immediate), default=1)
     body = [
         f'<place id="p{i}">{_name(place.name)}'
         f"<initialMarking><text>{place.tokens}</text></initialMarking></place>"
@@ -49,23 +50,28 @@ def _ours(formulas: dict[str, str]) -> str:
     return f'<toolspecific tool="rellang" version="1">{labels}</toolspecific>' if labels else ""
 
 
+def _rate_or_weight(transition: Transition) -> Expression:
+    match transition.clock:
+        case Immediate(value) | Rate(value) | Delay(Exponential(value)):
+            return value
+    raise Mistake(
+        f"PNML cannot hold the delay of `{transition.name}`, which is not exponential",
+        hint="give it a `rate`, or keep the net in a `.rel` file",
+    )
+
+
 def _transition(key: str, transition: Transition, names: list[str], raise_by: int) -> Iterator[str]:
-    rate = transition.rate
-    if isinstance(transition.delay, Exponential):
-        rate = transition.delay.rate
-    elif transition.delay is not None:
-        raise Mistake(
-            f"PNML cannot hold the delay of `{transition.name}`, which is not exponential",
-            hint="give it a `rate`, or keep the net in a `.rel` file",
-        )
-    value = transition.weight if rate is None else rate
+    value = _rate_or_weight(transition)
     inhibitors, rest = _inhibitors(transition.guard)
     # A formula stands in the common label too, so that other tools stop and do not guess.
     ours = {} if isinstance(value, float) else {"rate": formula(value, names)}
     if rest:
         ours["when"] = " and ".join(f"({formula(part, names, True)})" for part in rest)
-    labels = {"timed": str(rate is not None).lower(), "rate": escape(formula(value, names))}
-    if rate is None:
+    labels = {
+        "timed": str(not transition.is_immediate).lower(),
+        "rate": escape(formula(value, names)),
+    }
+    if transition.is_immediate:
         labels["priority"] = str(transition.priority + raise_by)
     common = "".join(f"<{tag}><value>{text}</value></{tag}>" for tag, text in labels.items())
     yield f'<transition id="{key}">{_name(transition.name)}{common}{_ours(ours)}</transition>'

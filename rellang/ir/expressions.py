@@ -1,13 +1,14 @@
 """Arithmetic that must wait for a marking, a time, a random draw or a query's answer."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 if TYPE_CHECKING:
     from rellang.ir.distributions import Distribution
+    from rellang.ir.items import Topology
 
 
 class Unknown:
@@ -18,6 +19,13 @@ class Unknown:
 class Operation:
     operator: str
     operands: tuple["Expression", ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Disconnected(Operation):
+    """1 while a network is failed. Its operands say whether each slot of the topology is."""
+
+    topology: "Topology"
 
 
 Expression: TypeAlias = float | Unknown | Operation
@@ -111,6 +119,18 @@ def subexpressions(expression: Expression) -> Iterator[Expression]:
 
 def unknowns(expression: Expression) -> list[Unknown]:
     return [node for node in subexpressions(expression) if isinstance(node, Unknown)]
+
+
+def with_unknowns(expression: Expression, new: Callable[[Unknown], Expression]) -> Expression:
+    """Return the expression with each of its unknowns replaced."""
+    rebuilt: dict[int, Expression] = {}
+    for node in subexpressions(expression):
+        if isinstance(node, Operation):
+            operands = tuple(rebuilt[id(operand)] for operand in node.operands)
+            rebuilt[id(node)] = replace(node, operands=operands)
+        else:
+            rebuilt[id(node)] = new(node) if isinstance(node, Unknown) else node
+    return rebuilt[id(expression)]
 
 
 def evaluate(expression: Expression, value_of: Callable[[Unknown], Any]) -> Any:

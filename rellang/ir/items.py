@@ -5,14 +5,15 @@ component that is used twice is one component. All logic is failure logic.
 """
 
 from collections.abc import Callable, Container, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
 
 from rellang.diagnostics import Span
 from rellang.ir.distributions import Distribution
-from rellang.ir.expressions import Expression
+from rellang.ir.expressions import Expression, Unknown
 from rellang.ir.laws import Law
+from rellang.ir.net import Place, Transition
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -60,6 +61,7 @@ class Dynamic(StrEnum):
     POR = "por"
     SPARE = "spare"
     SEQ = "seq"
+    MUTEX = "mutex"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -67,9 +69,69 @@ class DynamicGate(Item):
     """Logic that depends on the order of failures.
 
     SEQ lets its inputs fail only from left to right, and has failed when all of them have.
+    MUTEX bars the failure of its inputs while another of them is failed, and never fails.
     """
 
     kind: Dynamic
+    is_exclusive: bool = False
+    """For PAND and POR, whether simultaneous failures count as out of order."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class During(Item):
+    """Fails at the first moment of a period at which its one input is failed, and stays failed."""
+
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Resource(Item):
+    """What the repairs of its inputs, which are components, must wait for. It never fails."""
+
+    size: int
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Crew(Resource):
+    """At most `size` of its components are in repair at once."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Stock(Resource):
+    """Each repair takes one of its parts, of which there are `size` at the start."""
+
+    delivery: Distribution | None = None
+    """The time until a part that was taken is replaced; None for never."""
+
+
+@dataclass(frozen=True)
+class Up(Unknown):
+    """In a `Level` or a `Comparison`: 1 while the input at this position works, and otherwise 0."""
+
+    position: int
+
+
+@dataclass(frozen=True)
+class TokensOf(Unknown):
+    """In a `Level` or a `Comparison`: the tokens in a place of the net at this input position."""
+
+    position: int
+    place: int
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Level(Item):
+    """A quantity, such as a throughput. It has a mean in place of a probability of failure."""
+
+    expression: Expression
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Comparison(Item):
+    """Failed while a condition on quantities is true."""
+
+    expression: Expression
 
 
 class Link(NamedTuple):
@@ -110,27 +172,6 @@ class Flow(Item):
     module_names: tuple[str, ...]
     paths: tuple[tuple[int, ...], ...] = ()
     """Execution paths that were listed, as signal numbers."""
-
-
-class Place(NamedTuple):
-    name: str
-    tokens: int = 0
-
-
-@dataclass(frozen=True)
-class Transition:
-    """Timed by a `rate` or a `delay`; with neither it is immediate."""
-
-    name: str
-    takes: tuple[tuple[int, int], ...]
-    """Pairs of a place and a multiplicity."""
-    gives: tuple[tuple[int, int], ...]
-    guard: Expression = 1.0
-    rate: Expression | None = None
-    delay: Distribution | None = None
-    weight: Expression = 1.0
-    priority: int = 0
-    label: str | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from rellang.diagnostics import Span
 from rellang.ir.expressions import Expression, Unknown
-from rellang.ir.items import Component, DynamicGate, Item
+from rellang.ir.items import Component, Item
 
 
 class Dependency(NamedTuple):
@@ -40,8 +40,8 @@ class Model(NamedTuple):
     parameters: Mapping[str, Parameter] = {}
     mission: float | None = None
     dependencies: tuple[Dependency, ...] = ()
-    restraints: tuple[DynamicGate, ...] = ()
-    """The spare and seq gates, which act on their inputs whether or not a query names them."""
+    restraints: tuple[Item, ...] = ()
+    """Spare, seq and mutex gates, crews and stock, which act on their inputs in every query."""
     common_causes: tuple[CommonCause, ...] = ()
 
 

@@ -1,5 +1,6 @@
 """Petri nets and their expressions, written as in a model."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
@@ -8,7 +9,7 @@ from typing import NamedTuple
 from rellang.diagnostics import TooLarge
 from rellang.ir.distributions import Deterministic, Distribution, Mixture, Normal
 from rellang.ir.expressions import Expression, Operation, Tokens, subexpressions
-from rellang.ir.items import Place, Transition
+from rellang.ir.net import Calendar, Delay, Immediate, Place, Rate, Schedule, Transition
 
 LONGEST_EXPRESSION = 100_000
 
@@ -87,6 +88,28 @@ def _delay(delay: Distribution) -> str:
     return f"{name}({', '.join(f'{x.name} = {float(getattr(delay, x.name))}' for x in given)})"
 
 
+def _instants(schedule: Schedule) -> str:
+    repeats = f" and every {schedule.interval:.12g}" if schedule.interval < math.inf else ""
+    return f"at {schedule.first:.12g}{repeats}"
+
+
+def timing(transition: Transition, names: Sequence[str]) -> str:
+    """Return the words for a transition's clock. A model cannot write a speed or a calendar."""
+    match transition.clock:
+        case Immediate(weight):
+            words = "immediate" if weight == 1 else f"immediate weight {formula(weight, names)}"
+            return f"{words} priority {transition.priority}" if transition.priority else words
+        case Rate(rate):
+            return f"rate {formula(rate, names)}"
+        case Delay(distribution, speed, restarts):
+            speeds = [] if speed == 1 else [f"speed {formula(speed, names)}"]
+            renewals = (f"anew {_instants(schedule)}" for schedule in restarts)
+            return " ".join([f"after {_delay(distribution)}", *speeds, *renewals])
+        case Calendar(schedule):
+            return _instants(schedule)
+    return "unknown"
+
+
 def net_lines(
     places: Sequence[Place], transitions: Iterable[Transition], fails_when: Expression
 ) -> list[str]:
@@ -102,15 +125,8 @@ def net_lines(
             "->",
             tokens(t.gives, places),
         ]
-        if t.delay is not None:
-            words.append(f"after {_delay(t.delay)}")
-        elif t.rate is not None:
-            words.append(f"rate {formula(t.rate, names)}")
-        else:
-            words.append(
-                "immediate" if t.weight == 1 else f"immediate weight {formula(t.weight, names)}"
-            )
-            words.append(f"priority {t.priority}" if t.priority else "")
+        words.append(timing(t, names))
+        words += (f"sets {names[place]} = {formula(value, names)}" for place, value in t.sets)
         words.append("" if t.guard == 1 else f"when {formula(t.guard, names, is_condition=True)}")
         lines.append(" ".join(filter(None, words)))
     return [*lines, f"fails when {formula(fails_when, names, is_condition=True)}"]

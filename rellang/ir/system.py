@@ -6,18 +6,29 @@ from typing import NamedTuple
 from rellang.ir.items import (
     ALWAYS,
     NEVER,
+    Comparison,
     Component,
     Connective,
+    During,
     Dynamic,
     DynamicGate,
+    EventTree,
+    Flow,
     Gate,
     Item,
+    Network,
     PetriNet,
+    Resource,
     postorder,
     substitute,
 )
-from rellang.ir.laws import BROKEN, PERFECT, Fixed, can_recover
+from rellang.ir.laws import BROKEN, PERFECT, can_recover, changes_in_time
 from rellang.ir.model import Dependency, Model
+
+
+def is_static_item(item: Item) -> bool:
+    """Is it a component, or logic that the static engines take?"""
+    return isinstance(item, Component | Gate | Network | Flow | EventTree)
 
 
 class System(NamedTuple):
@@ -25,9 +36,11 @@ class System(NamedTuple):
 
     top: Item
     dependencies: tuple[Dependency, ...] = ()
-    restraints: tuple[DynamicGate, ...] = ()
+    restraints: tuple[Item, ...] = ()
     pinned: frozenset[Item] = frozenset()
     """Components that a what-if holds failed or working, by a `Fixed` law."""
+    initiating: frozenset[str] | None = None
+    """The names of the only components whose failures a rate counts; None for all of them."""
 
     def roots(self) -> list[Item]:
         roots = [self.top, *self.restraints]
@@ -40,14 +53,28 @@ class System(NamedTuple):
 
     def is_static(self) -> bool:
         """Is the top's state a function of the states of independent components?"""
-        return not self.dependencies and not any(
-            isinstance(item, DynamicGate | PetriNet) for item in self.items()
+        return not self.dependencies and all(map(is_static_item, self.items()))
+
+    def replaced(self, replacements: Mapping[Item, Item]) -> "System":
+        """Return the system with some items replaced, wherever they stand."""
+        if not replacements:
+            return self
+        new = substitute(self.roots(), dict(replacements))
+        dependencies = tuple(
+            Dependency(new(d.trigger), tuple(map(new, d.dependents)), d.span)
+            for d in self.dependencies
+        )
+        return self._replace(
+            top=new(self.top),
+            dependencies=dependencies,
+            restraints=tuple(restraining(map(new, self.restraints))),
+            pinned=frozenset(map(new, self.pinned)),
         )
 
     def depends_on_time(self) -> bool:
         return any(
-            isinstance(item, PetriNet)
-            or (isinstance(item, Component) and not isinstance(item.law, Fixed))
+            isinstance(item, PetriNet | During)
+            or (isinstance(item, Component) and changes_in_time(item.law))
             for item in self.items()
         )
 
@@ -58,22 +85,29 @@ class System(NamedTuple):
         for item in self.items():
             if isinstance(item, PetriNet):
                 return True
-            if isinstance(item, Component) and not isinstance(item.law, Fixed):
+            if isinstance(item, Component) and changes_in_time(item.law):
                 if can_recover(item.law):
                     return True
                 changing.add(item)
             elif any(part in changing for part in item.inputs):
                 if isinstance(item, Gate) and item.connective in (Connective.NOT, Connective.XOR):
                     return True
+                if isinstance(item, Comparison):
+                    return True
                 changing.add(item)
-            elif item in triggered:
+            elif item in triggered or isinstance(item, During):
                 changing.add(item)
         return False
 
 
-def restraining(items: Iterable[Item]) -> list[DynamicGate]:
-    kinds = (Dynamic.SPARE, Dynamic.SEQ)
-    return [item for item in items if isinstance(item, DynamicGate) and item.kind in kinds]
+def restraining(items: Iterable[Item]) -> list[Item]:
+    """Return those of the items that act on their inputs, and do not only read them."""
+    kinds = (Dynamic.SPARE, Dynamic.SEQ, Dynamic.MUTEX)
+    return [
+        item
+        for item in items
+        if isinstance(item, Resource) or (isinstance(item, DynamicGate) and item.kind in kinds)
+    ]
 
 
 def common_cause_gates(model: Model) -> dict[Item, Item]:
@@ -91,6 +125,15 @@ def common_cause_gates(model: Model) -> dict[Item, Item]:
     }
 
 
+def event_names(model: Model, items: Iterable[Item]) -> frozenset[str]:
+    """Return the names of all that fails by itself under the items, with its common causes."""
+    events: dict[Item, tuple[Item, ...]] = {
+        member: own for group in model.common_causes for member, own in group.events.items()
+    }
+    leaves = (item for item in postorder(items) if not item.inputs)
+    return frozenset(event.name for leaf in leaves for event in events.get(leaf, [leaf]))
+
+
 def isolate(model: Model, top: Item, forced: Mapping[Item, bool] | None = None) -> System:
     """The system of `top`. `forced` holds items failed (True) or working (False) throughout."""
     # A query may hold a spare gate of its own, which the model does not know.
@@ -99,33 +142,34 @@ def isolate(model: Model, top: Item, forced: Mapping[Item, bool] | None = None) 
     return what_if(whole, forced or {}, common_cause_gates(model))
 
 
+def _held(item: Item, failed: bool) -> Item:
+    if isinstance(item, Component):
+        return Component(name=item.name, label=item.label, law=BROKEN if failed else PERFECT)
+    return Gate(name=item.name, connective=(ALWAYS if failed else NEVER).connective)
+
+
 def what_if(
     system: System, forced: Mapping[Item, bool], others: Mapping[Item, Item] | None = None
 ) -> System:
     """The system with some items held, and `others` replaced."""
-    replacements = dict(others or {})
-    for item, failed in forced.items():
-        if isinstance(item, Component):
-            law = BROKEN if failed else PERFECT
-            replacements[item] = Component(name=item.name, label=item.label, law=law)
-        else:
-            constant = ALWAYS if failed else NEVER
-            replacements[item] = Gate(name=item.name, connective=constant.connective)
-    new = substitute(system.roots() if replacements else (), replacements)
+    held = {item: _held(item, failed) for item, failed in forced.items()}
+    # A member of a common-cause group is replaced by the OR of its events, and one may be held.
+    within = substitute((others or {}).values() if held else (), held)
+    replacements = {item: within(other) for item, other in (others or {}).items()} | held
     dependencies = tuple(
-        Dependency(new(d.trigger), tuple(new(x) for x in d.dependents if x not in forced), d.span)
+        d._replace(dependents=tuple(item for item in d.dependents if item not in forced))
         for d in system.dependencies
     )
-    restraints = tuple(g for g in map(new, system.restraints) if isinstance(g, DynamicGate))
-    pinned = system.pinned | {new(item) for item in forced if isinstance(item, Component)}
-    return focused(System(system.top, dependencies, restraints, pinned), new(system.top))
+    system = system._replace(dependencies=dependencies).replaced(replacements)
+    pinned = system.pinned | {item for item in held.values() if isinstance(item, Component)}
+    return focused(system._replace(pinned=pinned), system.top)
 
 
 def focused(system: System, top: Item) -> System:
     """The system of one of its items, without what has no bearing on that."""
-    _, dependencies, restraints, pinned = system
+    dependencies, restraints = system.dependencies, system.restraints
     if not dependencies and not restraints:
-        return System(top, pinned=pinned)
+        return system._replace(top=top)
     # What must be known about the rest of the model once an item is known to matter.
     draws_in: dict[Item, list[Item]] = {}
     for dependency in dependencies:
@@ -149,9 +193,8 @@ def focused(system: System, top: Item) -> System:
         d._replace(dependents=tuple(item for item in d.dependents if item in matters))
         for d in dependencies
     )
-    return System(
-        top,
-        tuple(d for d in narrowed if d.dependents),
-        tuple(gate for gate in restraints if gate in matters),
-        pinned,
+    return system._replace(
+        top=top,
+        dependencies=tuple(d for d in narrowed if d.dependents),
+        restraints=tuple(gate for gate in restraints if gate in matters),
     )

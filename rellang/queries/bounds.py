@@ -18,9 +18,9 @@ from rellang.backends.logic.modules import Module
 from rellang.diagnostics import TooLarge
 from rellang.ir.logic import FALSE, TRUE, Logic
 from rellang.ir.numbers import Pair
+from rellang.planner.static import compile_logic
+from rellang.planner.structure import structure
 from rellang.queries.answer import Answer
-from rellang.queries.curve import structure
-from rellang.queries.planner import compile_logic
 from rellang.queries.request import Request
 from rellang.runtime.budget import Budget
 

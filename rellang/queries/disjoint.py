@@ -17,10 +17,9 @@ from rellang.diagnostics import Mistake
 from rellang.ir.items import postorder
 from rellang.ir.logic import FALSE, TRUE, Logic
 from rellang.ir.numbers import Pair
+from rellang.planner.structure import Structure, static_structure
 from rellang.queries.answer import Answer
-from rellang.queries.curve import Structure
 from rellang.queries.request import Request
-from rellang.queries.sets import static_structure
 
 LISTED_LITERALS = 5_000_000
 

@@ -4,27 +4,25 @@ from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
 
-from rellang.catalog.queries import QUERIES
+from rellang.diagnostics import TooLarge, Unsolvable
 from rellang.ir.model import Query
 from rellang.queries.answer import Answer
+from rellang.queries.refusals import with_offers
 from rellang.queries.request import Request, needs_time
-
-_TIMED = {name for name, entry in QUERIES.items() if entry.handler == "state"} | {
-    "importance",
-    "bounds",
-    "sequences",
-    "influence",
-}
 
 
 def answer(request: Request) -> Answer:
     """Handlers are imported on use, so that a query loads only the libraries that it needs."""
-    name = request.query.name
-    module = QUERIES[name].handler
-    if request.method == "simulation":
-        module, name = "simulated", "simulate"
-    handler: Callable[[Request], Answer] = getattr(import_module(f"rellang.queries.{module}"), name)
-    return handler(request)
+    module, _, function = request.entry.handler.partition(".")
+    handlers = import_module(f"rellang.queries.{module}")
+    handler: Callable[[Request], Answer] = getattr(handlers, function or request.query.name)
+    try:
+        return handler(request)
+    except Unsolvable as refusal:
+        raise with_offers(refusal, request) from None
+    except MemoryError:
+        request.store.clear()
+        raise with_offers(TooLarge("the machine ran out of memory"), request) from None
 
 
 def check(request: Request) -> None:
@@ -32,7 +30,7 @@ def check(request: Request) -> None:
     query = request.query
     if isinstance(query.subject, Query):
         check(replace(request, query=query.subject))
-    elif query.name in _TIMED and not request.knows_time():
+    elif request.needs_time and not request.knows_time():
         raise needs_time(query.name)
 
 

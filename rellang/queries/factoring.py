@@ -17,11 +17,11 @@ from rellang.diagnostics import Mistake
 from rellang.ir.items import Network
 from rellang.ir.logic import FALSE, TRUE, Logic, Op, variable
 from rellang.ir.numbers import Pair
+from rellang.planner.curve import curve
+from rellang.planner.static import compile_logic
+from rellang.planner.structure import Structure, static_structure
 from rellang.queries.answer import Answer
-from rellang.queries.curve import Structure, curve
-from rellang.queries.planner import compile_logic
 from rellang.queries.request import Request
-from rellang.queries.sets import static_structure
 
 LISTED_LEAVES = 2_000
 

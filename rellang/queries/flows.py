@@ -9,8 +9,8 @@ from rellang.backends.flows.fault_net import SOUND, FaultNet, Odds, fault_net
 from rellang.backends.flows.paths import NO_PATH, Bundle, odds_of, path_tree, through_listed
 from rellang.diagnostics import Mistake
 from rellang.ir.items import Flow
+from rellang.planner.curve import curve
 from rellang.queries.answer import Answer
-from rellang.queries.curve import curve
 from rellang.queries.request import Request
 
 

@@ -14,11 +14,10 @@ from rellang.backends.products.circuit import FAILED, WORKING, Circuit, Event
 from rellang.backends.products.notation import write
 from rellang.diagnostics import Mistake
 from rellang.ir.logic import Logic
+from rellang.planner.structure import Structure, static_structure
 from rellang.queries.answer import Answer
-from rellang.queries.curve import Structure
 from rellang.queries.disjoint import abraham_products, free_diagrams, in_given_order
 from rellang.queries.request import Request
-from rellang.queries.sets import static_structure
 
 NODES = 200_000
 """The most nodes of decision diagrams that one formula is made from."""

@@ -10,8 +10,8 @@ from rellang.diagnostics import TooLarge
 from rellang.ir.items import Item, components
 from rellang.ir.numbers import Floats, Pair
 from rellang.ir.system import focused, what_if
+from rellang.planner.curve import Curve, curve
 from rellang.queries.answer import Answer
-from rellang.queries.curve import Curve, curve
 from rellang.queries.request import Request
 
 _TRUSTED = 1e-4

@@ -1,5 +1,6 @@
 """A query as its handler sees it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,11 +9,15 @@ from typing import Any
 import numpy as np
 
 from rellang import limits
+from rellang.backends.task import Task
+from rellang.catalog.entries import Entry
+from rellang.catalog.queries import QUERIES
 from rellang.diagnostics import Diagnostic, Mistake
 from rellang.ir.items import Item
+from rellang.ir.measures import Measure
 from rellang.ir.model import Model, Query
 from rellang.ir.numbers import Floats
-from rellang.ir.system import System, isolate
+from rellang.ir.system import System, event_names, isolate
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
 
@@ -53,7 +58,37 @@ class Request:
     def system(self) -> System:
         forced = dict.fromkeys(self.options.get("failed", ()), True)
         forced |= dict.fromkeys(self.options.get("working", ()), False)
-        return isolate(self.model, self.item, forced)
+        system = isolate(self.model, self.item, forced)
+        if "initiators" not in self.options:
+            return system
+        return system._replace(initiating=event_names(self.model, self.options["initiators"]))
+
+    @property
+    def entry(self) -> Entry:
+        return QUERIES[self.query.name]
+
+    @property
+    def measure(self) -> Measure | None:
+        return self.entry.measure_for(self.options)
+
+    @property
+    def needs_time(self) -> bool:
+        measure = self.measure
+        return self.entry.needs_time and (measure is None or measure.statistic.is_at_a_time)
+
+    @property
+    def task(self) -> Task:
+        """The query's measure of its system, as engines take it."""
+        measure, options = self.measure, self.options
+        assert measure
+        task = Task(
+            self.system, measure, self.budget, self.store, self.warn, self.method, options=options
+        )
+        if measure.statistic.is_at_a_time:
+            return replace(task, times=self.times())
+        if measure.statistic.is_over_a_period:
+            return replace(task, period=self.period())
+        return replace(task, fraction=options.get("fraction", task.fraction))
 
     def about(self, item: Item) -> "Request":
         """The same request of another item."""
@@ -74,6 +109,18 @@ class Request:
             raise needs_time(self.query.name)
         at = self.options.get("at", self.model.mission or 0.0)
         return np.array(at, dtype=float, ndmin=1)
+
+    def period(self) -> float:
+        """`over`, or else the mission time. Any will do where nothing depends on time."""
+        over = self.options.get("over", self.model.mission)
+        if over is not None and 0 < over < math.inf:
+            return float(over)
+        if not self.system.depends_on_time():
+            return 1.0
+        raise Mistake(
+            f"`{self.query.name}` is a mean over a period, and none is given",
+            hint="add `over = 10 yr` to the query, or state a `mission 10 yr`",
+        )
 
     def per_time(self, values: Floats) -> float | list[float]:
         """A list if `at` is a list, and otherwise one number."""

@@ -4,8 +4,8 @@ from typing import Any
 
 from rellang.diagnostics import Mistake
 from rellang.ir.items import EventTree, Item
+from rellang.planner.curve import curve
 from rellang.queries.answer import Answer
-from rellang.queries.curve import curve
 from rellang.queries.request import Request
 
 

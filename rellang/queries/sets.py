@@ -7,37 +7,13 @@ from itertools import islice, takewhile
 from rellang import limits
 from rellang.backends.sets.families import Kind, heavy_cut_sets, minimal_sets
 from rellang.backends.sets.family import Family
-from rellang.catalog.queries import APPROXIMATIONS
-from rellang.diagnostics import Mistake
-from rellang.ir.items import Component, Item
-from rellang.ir.laws import BROKEN
-from rellang.ir.logic import lower
+from rellang.planner.structure import Structure, static_structure
 from rellang.queries.answer import Answer
-from rellang.queries.curve import Structure, independent_parts
 from rellang.queries.request import Request, needs_time
 
 _IMPOSSIBLE = 1e4
 """The cost of a probability of 0; a cost is minus the logarithm."""
 _SHORTER_FIRST = 1e-11
-
-
-def static_structure(request: Request) -> Structure:
-    """The logic less what a what-if holds. A dynamic part that is independent is one leaf."""
-    top, chains = independent_parts(request, first_passage=False)
-    held: dict[Item, bool] = {
-        item: item.law == BROKEN for item in request.system.pinned if isinstance(item, Component)
-    }
-    logic, leaves = lower(top, chains, held)
-    if top in chains or not all(leaf.name for leaf in leaves):
-        if request.method in APPROXIMATIONS:
-            message = f'`method = "{request.method}"` needs cut sets, and a dynamic item has none'
-            raise Mistake(message, hint="leave `method` out")
-        raise Mistake(
-            f"`{request.query.name}` needs static logic, but here the order of failures matters",
-            hint="ask for `probability` or `mttf`; a named dynamic gate or Petri net that shares "
-            "nothing with the rest can be one member of a set",
-        )
-    return Structure(logic, leaves, chains, request.budget)
 
 
 def cutsets(request: Request) -> Answer:

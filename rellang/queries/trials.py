@@ -7,21 +7,20 @@ import numpy as np
 
 from rellang.backends.renewal.processes import has_closed_form, process_of
 from rellang.backends.uncertainty.draws import Draws, in_trial
-from rellang.catalog.queries import QUERIES, STATIC_METHODS
+from rellang.catalog.queries import STATIC_METHODS
 from rellang.diagnostics import Mistake
 from rellang.ir.expressions import Uncertain, evaluate
 from rellang.ir.items import Component, DynamicGate, Item, PetriNet, substitute
 from rellang.ir.laws import Law, Profile
+from rellang.ir.measures import Statistic
 from rellang.ir.model import Dependency, Model
 from rellang.ir.numbers import Floats, Pair
-from rellang.queries.curve import curve
+from rellang.planner.curve import curve
 from rellang.queries.dispatch import answer
 from rellang.queries.request import Request
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
 
-_FIRST_PASSAGE = ("reliability", "unreliability")
-_SUCCESSES = ("reliability", "availability")
 _NUMERIC_FIELDS: dict[type, tuple[str, ...]] = {
     Component: ("law",),
     PetriNet: ("transitions", "fails_when"),
@@ -30,13 +29,17 @@ _NUMERIC_FIELDS: dict[type, tuple[str, ...]] = {
 
 def is_one_batch(request: Request) -> bool:
     """Is it the state of static logic, at known times, over laws in closed form?"""
-    name, system = request.query.name, request.system
-    if QUERIES[name].handler != "state" or request.method not in (None, *STATIC_METHODS):
+    measure, system = request.measure, request.system
+    if (
+        measure is None
+        or measure.statistic is not Statistic.VALUE
+        or request.method not in (None, *STATIC_METHODS)
+    ):
         return False
     at = request.options.get("at", request.model.mission)
     return (
         system.is_static()
-        and not (name in _FIRST_PASSAGE and system.can_recover())
+        and not (measure.first_passage and system.can_recover())
         and not any(isinstance(time, Uncertain) for time in (at if type(at) is tuple else [at]))
         and all(has_closed_form(x.law) for x in system.items() if isinstance(x, Component))
     )
@@ -53,7 +56,7 @@ def as_one_batch(request: Request, draws: Draws) -> Floats:
         for row, (component, law) in enumerate(zip(components, laws, strict=True)):
             drawn = draws if law is not component.law else None
             inputs[0, row], inputs[1, row] = _state(law, np.array([time]), drawn, component.name)
-        rows.append(found.form.evaluate(Pair(*inputs))[request.query.name in _SUCCESSES])
+        rows.append(found.form.evaluate(Pair(*inputs))[request.task.measure.works])
     return np.array(rows)
 
 

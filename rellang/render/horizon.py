@@ -13,6 +13,7 @@ from rellang.ir.expressions import Expression, Operation, subexpressions
 from rellang.ir.items import Component, Item, PetriNet
 from rellang.ir.laws import Lifetime
 from rellang.ir.model import Field, Query
+from rellang.ir.net import Rate
 from rellang.ir.system import System, isolate
 from rellang.render.attempts import attempts, question_on
 
@@ -47,7 +48,7 @@ def times_for(session: Session, query: Query) -> tuple[float, ...]:
     is_sampled = inner is not query or inner.options.get("method") == "simulation"
     points = SAMPLED_POINTS if is_sampled else POINTS
     times = set(np.linspace(0, end, points).tolist())
-    tests = {law.test for law in _lifetimes(system) if law.test and law.test.first <= end}
+    tests = {test for law in _lifetimes(system) for test in law.tests if test.first <= end}
     for test in sorted(tests, key=lambda test: (-test.interval, test.first))[:points]:
         # Both sides of a test make a sharp tooth. Of too many teeth, some still show their height.
         last = (end - test.first) // test.interval
@@ -73,14 +74,15 @@ def _horizon(session: Session, system: System, query: Query) -> float:
             return float(life.value)
     spans = [_settling(law) for law in laws]
     for net in (item for item in system.items() if isinstance(item, PetriNet)):
-        spans += (5 / t.rate for t in net.transitions if isinstance(t.rate, float) and t.rate)
+        rates = (t.clock.rate for t in net.transitions if isinstance(t.clock, Rate))
+        spans += (5 / rate for rate in rates if isinstance(rate, float) and rate)
     return max((span for span in spans if 0 < span < 1e300), default=8760.0)
 
 
 def _settling(law: Lifetime) -> float:
     """About when a component has shown all that it does."""
-    if law.test:
-        return law.test.first + 2 * law.test.interval
+    if law.tests:
+        return max(test.first + 2 * test.interval for test in law.tests)
     if law.repair and isinstance(law.distribution, Exponential):
         return 6 * law.repair.expectation()
     return 3 * law.distribution.expectation()

@@ -99,7 +99,7 @@ def test_the_renewal_equation_refuses_what_it_cannot_reach(monkeypatch):
 
 
 def test_a_proof_test_renews_just_after_its_instant():
-    process = process_of(Lifetime(Weibull(2, 1), test=ProofTest(0.1, 0.1)))
+    process = process_of(Lifetime(Weibull(2, 1), tests=(ProofTest(0.1, 0.1),)))
     fails = process.state(np.array([0, 0.05, 0.1, 0.1 * 3, 0.35, 0.7])).fails
     halfway, peak = -math.expm1(-0.0025), -math.expm1(-0.01)
     assert_allclose(fails, [0, halfway, peak, peak, halfway, peak])
@@ -107,7 +107,7 @@ def test_a_proof_test_renews_just_after_its_instant():
 
 def _mean(expression, until):
     process = process_of(Profile(expression, Operation("-", (1.0, expression))))
-    edges = np.unique([0, *process.landmarks(until), until])
+    edges = np.unique([0, *process.breakpoints(until), until])
     return integral(lambda times: process.state(times).fails, edges) / until
 
 

@@ -158,7 +158,6 @@ def test_first_failure_of_channels_that_are_tested_together():
 @pytest.mark.parametrize("other", ["c", "wire"])
 def test_first_failure_under_unlike_tests_is_left_to_simulation(other):
     message = error(TESTED_PAIR, f"mttf(parallel(a, {other}))")
-    assert "`a` has proof tests" in message
     assert 'method = "simulation"' in message
 
 

@@ -108,7 +108,11 @@ class Reference:
 
     def starts(self):
         fixed = [x for x in self.components if isinstance(x.law, Fixed)]
-        fresh = State(uses=frozenset((gate, gate.inputs[0]) for gate in self.spares))
+        awake = set()
+        for gate in reversed(self.spares):
+            if self.is_active(gate, awake):
+                awake.add(gate.inputs[0])
+        fresh = State(uses=frozenset((gate, gate.inputs[0]) for gate in self.spares), awake=awake)
         for outcome in product([False, True], repeat=len(fixed)):
             drawn = dict(zip(fixed, outcome, strict=True))
             chance = prod(x.law.fails if fails else x.law.works for x, fails in drawn.items())

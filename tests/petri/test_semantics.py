@@ -9,13 +9,14 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import rellang
-from rellang.backends.petri.decompose import decompose
-from rellang.backends.petri.dynamics import check
 from rellang.diagnostics import Mistake
 from rellang.ir.logic import lower
 from rellang.ir.system import System
-from rellang.queries.curve import Curve, Structure
-from rellang.queries.planner import compile_logic
+from rellang.lower.lowering import checked_tree
+from rellang.planner.curve import Curve
+from rellang.planner.decompose import decompose
+from rellang.planner.static import compile_logic
+from rellang.planner.structure import Structure
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
 from tests.petri.reference import Reference
@@ -29,7 +30,7 @@ F = 1 - exp(-1)
 
 def is_defined(system):
     try:
-        check(system)
+        checked_tree(system)
     except Mistake:
         return False
     return True
@@ -138,7 +139,7 @@ def test_equal_parts_share_one_chain():
     model = rellang.loads(text)
     assert model.ask("probability(g, at = inf)").value == approx(0.5)
     _, chains = decompose(System(model._session.model.items["g"]), False, False, Budget(), Store())
-    assert (len(chains), len({id(process.chain) for process in chains.values()})) == (3, 1)
+    assert (len(chains), len({id(make().chain) for make in chains.values()})) == (3, 1)
 
 
 def test_equal_components_are_counted_and_not_told_apart():

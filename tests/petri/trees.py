@@ -13,7 +13,7 @@ def random_law(rng, repair):
     if rng.random() < 0.15:
         return Fixed.failing(rng.choice([0.0, 0.3, 0.3, 0.3, 1.0]))
     mending = Exponential(2.0) if rng.random() < repair else None
-    return Lifetime(Exponential(rng.choice([0.5, 1.0])), mending, None, rng.choice([0, 0.5, 1]))
+    return Lifetime(Exponential(rng.choice([0.5, 1.0])), mending, (), rng.choice([0, 0.5, 1]))
 
 
 def random_system(seed, size=5):

@@ -116,7 +116,7 @@ def test_every_kind_of_item_has_a_section(report, bare):
     assert status == 0
     for words in ("Event tree", "End states", "Block diagram", "Block graph", "Petri net"):
         assert words in page.text
-    assert "Not shown: cutsets needs static logic" in page.text
+    assert "Not shown: this needs static logic" in page.text
 
 
 def test_a_costly_part_is_dropped_and_the_rest_goes_on(report, bare, monkeypatch):

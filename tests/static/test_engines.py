@@ -199,7 +199,7 @@ def test_conditioning_on_shared_components_agrees_with_one_bdd(monkeypatch):
     """
     queries = ("probability(top, at = [1, 2, 3])", "importance(top, at = 2)")
     curve, rows = (value(text, query) for query in queries)
-    monkeypatch.setattr("rellang.queries.planner._MANY_SLOTS", 0)
+    monkeypatch.setattr("rellang.planner.static._MANY_SLOTS", 0)
     assert value(text, queries[0]) == pytest.approx(curve)
     assert value(text, queries[1]) == [pytest.approx(row) for row in rows]
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.process import Flux
-from rellang.diagnostics import Mistake
+from rellang.diagnostics import Unsolvable
 from rellang.ir.logic import Logic, Op
 from rellang.ir.numbers import Floats, Pair
 from rellang.runtime.budget import Budget
@@ -20,14 +20,11 @@ from rellang.runtime.budget import Budget
 _PLAIN, _NEGATED, _BOTH = 1, 2, 3
 
 
-class NeedsOneChain(Mistake):
+class NeedsOneChain(Unsolvable):
     """The rate of failure does not follow from those of the item's parts."""
 
     def __init__(self) -> None:
-        super().__init__(
-            "this rate of failure needs one Markov chain for the whole item",
-            hint="leave `method` out",
-        )
+        super().__init__("this rate of failure needs one Markov chain for the whole item")
 
 
 def two_way_inputs(logic: Logic) -> NDArray[np.bool_]:
@@ -58,7 +55,7 @@ def crossing_rate(diagram: Diagram, state: Pair, flux: Flux, budget: Budget) -> 
             walks.add(*onward, rates * share[index])
         failed, working = _follow(edges, diagram.high, start), _follow(edges, diagram.low, start)
         walks.add(working, failed, reach[edges] * flux.failing[index])
-        walks.add(failed, working, reach[edges] * flux.mending[index])
+        walks.add(failed, working, reach[edges] * flux.repairing[index])
     return np.asarray(walks.take(0)[2].sum(axis=0))
 
 

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from rellang.backends.curves.chebyshev import NODES, WEIGHTS, inset, roughness
-from rellang.diagnostics import Mistake, TooLarge
+from rellang.diagnostics import TooLarge, Unsolvable
 from rellang.ir.numbers import Floats
 
 Function: TypeAlias = Callable[[Floats], Floats]
@@ -51,9 +51,8 @@ def integral(curve: Function, edges: Floats, hints: Floats = _NO_HINTS) -> float
         # Panels that only rounding makes rough must not multiply while others converge.
         rough = errors > max(AIM * total, error / 32) / len(errors)
         if len(history) > _ROUNDS or len(errors) + rough.sum() > PANELS or not rough.any():
-            raise Mistake(
-                f"the integral over time does not settle to a relative error of {TOLERATED:g}",
-                hint='add `method = "simulation"` for an estimate',
+            raise Unsolvable(
+                f"the integral over time does not settle to a relative error of {TOLERATED:g}"
             )
         history.append(error)
         starts, ends = starts[rough], ends[rough]

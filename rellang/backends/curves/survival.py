@@ -22,7 +22,7 @@ def _climb(is_over: Callable[[Floats], bool], stride: int) -> Floats:
     return _LADDER[:end]
 
 
-def mean_life(reliability: Function, landmarks: Callable[[float], Floats], stride: int) -> float:
+def mean_life(reliability: Function, breakpoints: Callable[[float], Floats], stride: int) -> float:
     """The area under a curve that falls to 0.
 
     Since it only falls, its value at each power of 16 bounds the area up to the next. So nothing
@@ -47,7 +47,7 @@ def mean_life(reliability: Function, landmarks: Callable[[float], Floats], strid
         )
     first = np.searchsorted(times, least / 16)
     edges = np.append(0.0, times[first : last + 1])
-    return integral(reliability, edges, landmarks(edges[-1]))
+    return integral(reliability, edges, breakpoints(edges[-1]))
 
 
 def time_to_fraction(state: Callable[[Floats], Pair], fraction: float, stride: int) -> float:

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from rellang.ir.items import Flow, Place, Transition
+from rellang.ir.items import Flow
+from rellang.ir.net import Place, Transition
 
 
 class Odds(NamedTuple):

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from rellang.backends.flows.fault_net import SOUND, FaultNet, Odds
-from rellang.backends.markov.graphs import condensation
 from rellang.diagnostics import TooLarge
 from rellang.runtime.budget import Budget
 
@@ -98,7 +97,11 @@ class PathTree:
 
 
 def path_tree(net: FaultNet, budget: Budget) -> PathTree:
-    cycles = condensation(range(net.modules), lambda m: map(net.receiver, net.leaving[m]))
+    import networkx as nx
+
+    receivers = {module: map(net.receiver, net.leaving[module]) for module in range(net.modules)}
+    graph = nx.DiGraph({module: list(own) for module, own in receivers.items()})
+    cycles = list(map(sorted, nx.strongly_connected_components(graph)))
     cycle_of = {module: i for i, cycle in enumerate(cycles) for module in cycle}
     bit = {module: 1 << i for cycle in cycles for i, module in enumerate(cycle)}
 

@@ -37,6 +37,10 @@ class Chain:
         """That of the latest query, since a chain outlives the one that built it."""
         self._latest: tuple[bytes, Readings] | None = None
 
+    def outputs(self, count: int) -> Floats:
+        """Return the value of each of the net's outputs, in a row for each class of states."""
+        return np.asarray(self.labels[:, np.newaxis] >> np.arange(count) & 1, float)
+
     def readings(self, times: Floats) -> Readings:
         if self._latest is None or self._latest[0] != times.tobytes():
             rows = np.empty((len(times), self._readout.width))
@@ -51,7 +55,7 @@ class Chain:
             self._latest = times.tobytes(), Readings(*np.hsplit(rows, 3))
         return self._latest[1]
 
-    def landmarks(self, until: float) -> Floats:
+    def breakpoints(self, until: float) -> Floats:
         """The shortest and the longest mean stay in a state."""
         totals = self.rates.totals[self.rates.totals > TINY]
         marks = 1 / np.array([totals.max(), totals.min()]) if len(totals) else totals

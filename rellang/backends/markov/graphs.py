@@ -1,7 +1,6 @@
 """Strongly connected components (Tarjan, 1972), and a hash for arrays of integers."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +10,6 @@ from rellang.runtime.jit import compiled, kernel
 Indices: TypeAlias = NDArray[np.signedinteger[Any]]
 Hashes: TypeAlias = NDArray[np.uint64]
 Mask: TypeAlias = NDArray[np.bool_]
-Vertex = TypeVar("Vertex", bound=Hashable)
 
 _WORTH_COMPILING = 200_000
 
@@ -79,17 +77,3 @@ def closed_classes(size: int, sources: Indices, targets: Indices) -> Indices:
     leaks = np.zeros(size, bool)
     leaks[component[sources[component[sources] != component[targets]]]] = True
     return np.where(leaks[component], -1, component)
-
-
-def condensation(
-    vertices: Sequence[Vertex], successors: Callable[[Vertex], Iterable[Vertex]]
-) -> list[list[Vertex]]:
-    """The components, each after all that it leads to. Members keep their order."""
-    number = {vertex: i for i, vertex in enumerate(vertices)}
-    edges = [(i, number[other]) for vertex, i in number.items() for other in successors(vertex)]
-    sources, targets = np.array(edges, np.int32).reshape(-1, 2).T.copy()
-    groups: dict[int, list[Vertex]] = {}
-    components = strong_components(len(number), sources, targets).tolist()
-    for vertex, component in zip(vertices, components, strict=True):
-        groups.setdefault(component, []).append(vertex)
-    return [groups[component] for component in range(len(groups))]

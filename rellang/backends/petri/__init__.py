@@ -1,5 +1,1 @@
-"""Dynamic trees, repair and Petri nets, solved exactly as Markov chains.
-
-`decompose` finds the smallest parts that need a chain, `nets` turns a part into a Petri net and
-explores its markings, and `markov` solves the chain on those markings.
-"""
+"""The markings of a net, its reachability graph, and the Markov chain on that."""

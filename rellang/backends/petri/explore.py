@@ -9,10 +9,10 @@ from rellang.backends.markov.graphs import Indices, Mask, closed_classes
 from rellang.backends.petri import search
 from rellang.backends.petri.forecast import least_size
 from rellang.backends.petri.growth import refuse_unbounded
-from rellang.backends.petri.nets.translate import Net
-from rellang.backends.petri.program import Program, assemble, is_immediate
+from rellang.backends.petri.program import Program, assemble
 from rellang.backends.petri.search import NO_FAULT, TOKENS, VANISHING, Space
 from rellang.diagnostics import Mistake, TooLarge, listing
+from rellang.ir.net import Net
 from rellang.ir.notation import tokens
 from rellang.ir.numbers import Floats
 from rellang.runtime.budget import Budget, in_bytes
@@ -172,7 +172,7 @@ class _Search:
                 f"`{transition.name}` takes `{self._fullest()[0]}` past {TOKENS:,} tokens",
                 hint="bound the place with a `when` guard",
             )
-        what = "weight" if is_immediate(transition) else "rate"
+        what = "weight" if transition.is_immediate else "rate"
         marking = describe(self.net, self.space.markings[self.done])
         return Mistake(
             f"the {what} of `{transition.name}` is {value:g} in the marking `{marking}`",

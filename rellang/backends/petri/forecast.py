@@ -8,9 +8,9 @@ without bias (Knuth, 1975), and so estimate a lower bound on the markings.
 import numpy as np
 
 from rellang.backends.markov.graphs import Indices
-from rellang.backends.petri.nets.translate import Net
-from rellang.backends.petri.program import Program, changes, is_immediate
+from rellang.backends.petri.program import Program
 from rellang.backends.petri.search import enabled, evaluate
+from rellang.ir.net import Net
 from rellang.runtime.jit import compiled
 
 _WALKS = 100
@@ -50,8 +50,8 @@ def _independent(net: Net) -> dict[int, dict[int, int]]:
     moves: dict[int, dict[int, int]] = {}
     touched: set[int] = set()
     for number, transition in enumerate(net.transitions):
-        change = changes(transition)
-        if not is_immediate(transition) and not touched.issuperset(change):
+        change = transition.changes
+        if not transition.is_immediate and not touched.issuperset(change):
             moves[number] = change
             touched.update(change)
     return moves

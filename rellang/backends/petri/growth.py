@@ -8,10 +8,10 @@ and on those around every constant that a guard could compare with.
 import numpy as np
 
 from rellang.backends.markov.graphs import Indices
-from rellang.backends.petri.nets.translate import Net
-from rellang.backends.petri.program import Program, changes
+from rellang.backends.petri.program import Program
 from rellang.backends.petri.search import RESET, TOKENS, Space, enabled, evaluate
-from rellang.diagnostics import Mistake, listing
+from rellang.diagnostics import Unsolvable, listing
+from rellang.ir.net import Net
 
 _LONGEST_SEQUENCE = 64
 
@@ -37,9 +37,9 @@ def refuse_unbounded(net: Net, program: Program, space: Space, done: int, found:
         ):
             places = listing(net.places[place].name for place in np.flatnonzero(gain))
             names = listing(dict.fromkeys(net.transitions[t].name for t in sequence))
-            raise Mistake(
+            raise Unsolvable(
                 f"the Petri net is unbounded: firing {names} again and again fills {places}",
-                hint='bound it with a `when` guard, or add `method = "simulation"` to the query',
+                hint="bound it with a `when` guard",
             )
 
 
@@ -62,6 +62,6 @@ def _can_fire(net: Net, program: Program, marking: Indices, sequence: list[int])
         is_reset = np.any(registers[program.resets[:, 0]] != registers[program.resets[:, 1]])
         if is_reset or transition not in chosen[:count]:
             return False
-        for place, change in changes(net.transitions[transition]).items():
+        for place, change in net.transitions[transition].changes.items():
             marking[place] += change
     return True

@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rellang.backends.markov.graphs import Hashes, Indices, scramble
-from rellang.backends.petri.nets.translate import Net
 from rellang.backends.petri.search import OPCODES, TOKENS
 from rellang.diagnostics import Mistake
 from rellang.ir.expressions import Expression, Operation, Tokens, subexpressions
-from rellang.ir.items import Transition
+from rellang.ir.net import Delay, Immediate, Net, Rate, Transition
 from rellang.ir.numbers import Floats
 
 OUTPUTS = 62
@@ -44,25 +43,17 @@ class Program(NamedTuple):
         return ("chain", *(array.tobytes() for array in self))
 
 
-def is_immediate(transition: Transition) -> bool:
-    return transition.rate is None and transition.delay is None
-
-
-def changes(transition: Transition) -> dict[int, int]:
-    """The tokens that firing adds to each place that it changes."""
-    change = dict.fromkeys((place for place, _ in (*transition.takes, *transition.gives)), 0)
-    for sign, arcs in ((-1, transition.takes), (1, transition.gives)):
-        for place, count in arcs:
-            change[place] += sign * count
-    return {place: count for place, count in change.items() if count}
+def _rate_or_weight(transition: Transition) -> Expression:
+    match transition.clock:
+        case Immediate(value) | Rate(value) | Delay(speed=value):
+            return value
+    return 1.0
 
 
 def assemble(net: Net) -> Program:
     """A general delay is assembled as a rate of 1."""
     _check_sizes(net)
-    values = [
-        t.weight if is_immediate(t) else 1.0 if t.rate is None else t.rate for t in net.transitions
-    ]
+    values = list(map(_rate_or_weight, net.transitions))
     roots = (*values, *(t.guard for t in net.transitions), *net.outputs, *dict(net.resets).values())
     register, registers, code = _compile(roots, len(net.places))
     salts = scramble(np.arange(len(net.places)))
@@ -70,12 +61,9 @@ def assemble(net: Net) -> Program:
     rows, shifts = [], []
     arcs: list[tuple[int, int]] = []
     for transition, value in zip(net.transitions, values, strict=True):
-        needs: dict[int, int] = {}
-        for place, count in transition.takes:
-            needs[place] = needs.get(place, 0) + count
-        change, start = changes(transition), len(arcs)
+        needs, change, start = transition.needs, transition.changes, len(arcs)
         arcs += [*needs.items(), *change.items()]
-        rank = 1 + transition.priority - lowest if is_immediate(transition) else 0
+        rank = 1 + transition.priority - lowest if transition.is_immediate else 0
         guard = register[id(transition.guard)]
         rows.append((rank, guard, register[id(value)], start, start + len(needs), len(arcs)))
         shifts.append(sum(int(salts[place]) * count for place, count in change.items()) % 2**64)

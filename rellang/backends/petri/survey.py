@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rellang.backends.petri.dynamics import check
 from rellang.backends.petri.explore import Graph
-from rellang.backends.petri.nets.translate import Net, translate
 from rellang.ir.items import PetriNet
+from rellang.ir.net import Net
 from rellang.ir.system import System
+from rellang.lower.lowering import checked_tree, whole_net
 
 
 class Firing(NamedTuple):
@@ -27,7 +27,7 @@ def net_of(system: System) -> PetriNet:
     top = system.top
     if isinstance(top, PetriNet) and len(system.items()) == 1:
         return top
-    places, transitions, (fails,), _ = translate(check(system), prune=False)
+    places, transitions, (fails,), _ = whole_net(checked_tree(system))
     return PetriNet(name=top.name, places=places, transitions=transitions, fails_when=fails)
 
 

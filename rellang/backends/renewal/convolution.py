@@ -8,7 +8,7 @@ from numpy.polynomial.legendre import leggauss
 from numpy.typing import NDArray
 
 from rellang.backends.curves.chebyshev import POINTS
-from rellang.backends.renewal.landmarks import distinct, landmarks
+from rellang.backends.renewal.breakpoints import breakpoints, distinct
 from rellang.ir.distributions import Distribution
 from rellang.ir.numbers import Floats
 
@@ -24,7 +24,7 @@ class Kernel:
         self._distribution = distribution
         self._atoms = distribution.atoms()
         tail = distribution.upper_quantile(np.array([_NEGLIGIBLE]))
-        self._cells = distinct(np.concatenate(([0.0], landmarks(distribution), tail)))
+        self._cells = distinct(np.concatenate(([0.0], breakpoints(distribution), tail)))
         finest = 1e-12 * distribution.quantile(np.array(0.5))
         for _ in range(60):
             starts, ends = self._cells[:-1], self._cells[1:]

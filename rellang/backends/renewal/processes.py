@@ -7,7 +7,7 @@ import numpy as np
 
 from rellang.backends.curves.quadrature import PANELS, too_many_panels
 from rellang.backends.process import Flux, Process
-from rellang.backends.renewal.landmarks import distinct, landmarks
+from rellang.backends.renewal.breakpoints import breakpoints, distinct
 from rellang.backends.renewal.profile import Profiled
 from rellang.diagnostics import Mistake
 from rellang.ir.distributions import Distribution, Exponential
@@ -28,7 +28,7 @@ class Constant:
     def flux(self, times: Floats) -> Flux:
         return Flux(np.zeros_like(times), np.zeros_like(times))
 
-    def landmarks(self, until: float) -> Floats:
+    def breakpoints(self, until: float) -> Floats:
         return np.empty(0)
 
 
@@ -42,8 +42,8 @@ class Unrepaired:
     def flux(self, times: Floats) -> Flux:
         return Flux(self.life.density(times), np.zeros_like(times))
 
-    def landmarks(self, until: float) -> Floats:
-        marks = landmarks(self.life)
+    def breakpoints(self, until: float) -> Floats:
+        marks = breakpoints(self.life)
         return marks[marks < until]
 
 
@@ -64,8 +64,8 @@ class TwoState:
         fails, works = self.state(times)
         return Flux(self.failure * works, self.repair * fails)
 
-    def landmarks(self, until: float) -> Floats:
-        return Unrepaired(Exponential(self.failure + self.repair)).landmarks(until)
+    def breakpoints(self, until: float) -> Floats:
+        return Unrepaired(Exponential(self.failure + self.repair)).breakpoints(until)
 
 
 @dataclass(frozen=True)
@@ -92,18 +92,18 @@ class ProofTested:
     def flux(self, times: Floats) -> Flux:
         return Unrepaired(self.life).flux(self._ages(times))
 
-    def landmarks(self, until: float) -> Floats:
+    def breakpoints(self, until: float) -> Floats:
         return teeth(Unrepaired(self.life), self.test, until)
 
 
 def teeth(fresh: Process, test: ProofTest, until: float) -> Floats:
-    """The landmarks of a process that every test starts again."""
-    tooth = distinct(np.append(0.0, fresh.landmarks(test.interval)))
+    """The breakpoints of a process that every test starts again."""
+    tooth = distinct(np.append(0.0, fresh.breakpoints(test.interval)))
     tests = max(until - test.first, 0.0) / test.interval
     if tests * len(tooth) > PANELS:
         raise too_many_panels()
     marks = np.add.outer(test.first + test.interval * np.arange(math.ceil(tests)), tooth).ravel()
-    return np.append(fresh.landmarks(min(test.first, until)), marks[marks < until])
+    return np.append(fresh.breakpoints(min(test.first, until)), marks[marks < until])
 
 
 def has_closed_form(law: Law) -> bool:
@@ -118,9 +118,10 @@ def process_of(law: Law, budget: Budget | None = None) -> Process:
         return Constant(law)
     if isinstance(law, Profile):
         return Profiled(law)
+    assert isinstance(law, Lifetime)
     life = law.distribution
-    if law.test is not None:
-        return ProofTested(life, law.test)
+    if law.tests:
+        return ProofTested(life, *law.tests)
     if law.repair is None:
         return Unrepaired(life)
     if isinstance(life, Exponential) and isinstance(law.repair, Exponential):

@@ -11,7 +11,7 @@ import numpy as np
 
 from rellang.backends.curves.quadrature import PANELS, too_many_panels
 from rellang.backends.process import Flux
-from rellang.backends.renewal.landmarks import distinct
+from rellang.backends.renewal.breakpoints import distinct
 from rellang.diagnostics import Mistake
 from rellang.ir.expressions import Expression, Operation, Time, evaluate, subexpressions
 from rellang.ir.laws import Profile
@@ -57,7 +57,7 @@ class Profiled:
             hint="give the component a lifetime and a repair, or ask for `probability`",
         )
 
-    def landmarks(self, until: float) -> Floats:
+    def breakpoints(self, until: float) -> Floats:
         edges = np.array([0.0, until])
         shapes: dict[int, _Shape] = {}
         for node in subexpressions(self.law.fails):

@@ -18,8 +18,8 @@ from numpy.polynomial.chebyshev import chebder, chebval
 
 from rellang.backends.curves.chebyshev import NODES, POINTS, TO_COEFFICIENTS, inset, roughness
 from rellang.backends.process import Flux
+from rellang.backends.renewal.breakpoints import corners, distinct
 from rellang.backends.renewal.convolution import Kernel
-from rellang.backends.renewal.landmarks import corners, distinct
 from rellang.diagnostics import Mistake
 from rellang.ir.distributions import Distribution
 from rellang.ir.numbers import Floats, Pair
@@ -84,7 +84,7 @@ class Alternating:
     def flux(self, times: Floats) -> Flux:
         return Flux(*self._values(times, rates=True))
 
-    def landmarks(self, until: float) -> Floats:
+    def breakpoints(self, until: float) -> Floats:
         edges = self._solved(until).edges
         return edges[edges < until]
 

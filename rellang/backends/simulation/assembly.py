@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rellang.backends.simulation import tables
-from rellang.backends.simulation.events import OPCODES, UNIFORM
+from rellang.backends.simulation.events import OPCODES
 from rellang.backends.simulation.graph import ALWAYS_OPEN, graph_of
 from rellang.backends.simulation.tables import NONE, Records
 from rellang.ir.distributions import Distribution, Exponential, Uniform
@@ -23,10 +23,10 @@ from rellang.ir.items import (
     Item,
     Network,
     PetriNet,
-    Transition,
     postorder,
 )
 from rellang.ir.laws import Fixed, Law, Lifetime
+from rellang.ir.net import Delay, Immediate, Rate, Transition
 from rellang.ir.numbers import Floats
 from rellang.ir.system import System
 
@@ -137,9 +137,10 @@ class _Assembly:
             return {"kind": tables.FIXED, "life": self.pool(None), "life_scale": fails}
         assert isinstance(law, Lifetime)
         node = {"kind": tables.COMPONENT, "mend": NONE, "dormancy": law.dormancy}
-        if law.test:
+        if law.tests:
+            (test,) = law.tests
             ages = not isinstance(law.distribution, Exponential)
-            node.update(first_test=law.test.first, interval=law.test.interval, ages=ages)
+            node.update(first_test=test.first, interval=test.interval, ages=ages)
         elif law.repair:
             node.update(self.scaled("mend", law.repair))
         return node | self.scaled("life", law.distribution)
@@ -163,11 +164,13 @@ class _Assembly:
         watchers: list[list[int]] = [[] for _ in places]
         for transition in net.transitions:
             condition = _condition(transition)
-            if transition.rate is not None:
-                life, intensity = self.pool(Exponential(1.0)), transition.rate
-            else:
-                life = self.pool(transition.delay)
-                intensity = transition.weight if life == UNIFORM else 1.0
+            match transition.clock:
+                case Rate(intensity):
+                    life = self.pool(Exponential(1.0))
+                case Immediate(intensity):
+                    life = self.pool(None)
+                case Delay(distribution, intensity):
+                    life = self.pool(distribution)
             for unknown in unknowns(Operation("+", (condition, intensity))):
                 assert isinstance(unknown, Tokens)
                 watchers[unknown.place].append(len(self.nodes))

@@ -93,7 +93,7 @@ def _outlasts_repair(system: System, study: Study) -> bool:
 def _is_drawn_again(item: Item) -> bool:
     """Can a proof test swap a life that would never have ended for one that does?"""
     law = item.law if isinstance(item, Component) else None
-    if not isinstance(law, Lifetime) or law.test is None:
+    if not isinstance(law, Lifetime) or not law.tests:
         return False
     return bool(np.all(law.distribution.split(np.array([np.finfo(float).max]))))
 

@@ -10,13 +10,14 @@ import numpy as np
 from rellang.diagnostics import Mistake
 from rellang.ir.distributions import Distribution, Mixture, Uniform
 from rellang.ir.expressions import OPERATORS, Deviate, Operation, Uncertain
-from rellang.ir.items import Transition
-from rellang.ir.laws import Fixed, Lifetime, Profile, ProofTest
+from rellang.ir.laws import Fixed, Lifetime, Occurs, Profile, ProofTest, Replacement
+from rellang.ir.net import Delay, Immediate, Rate, Transition
 from rellang.ir.numbers import Floats
 
 Part = TypeVar("Part")
 
-_RECORDS = (Distribution, Fixed, Lifetime, Profile, ProofTest, Transition, Operation)
+_LAWS = (Fixed, Lifetime, Profile, Occurs, ProofTest, Replacement)
+_RECORDS = (*_LAWS, Distribution, Transition, Immediate, Rate, Delay, Operation)
 _SHARES = ("fails", "works", "dormancy", "weights")
 _POSITIVE = ("shape", "scale", "median", "sd", "sigma", "a", "b", "interval")
 

@@ -9,7 +9,7 @@ from rellang.diagnostics import Mistake
 from rellang.ir import distributions as ir
 from rellang.ir.expressions import Deviate, Expression, Operation, Uncertain, subexpressions
 from rellang.ir.items import Component
-from rellang.ir.laws import Fixed, Profile
+from rellang.ir.laws import Fixed, Lifetime, Profile
 
 _TAGS = {
     **{"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow"},
@@ -42,13 +42,15 @@ class Laws:
                 hint = "Open-PSA holds only the probability of failure, which rounds to 1"
                 raise Mistake(f"`{component.name}` works too rarely to be written", hint=hint)
             return self._within(law.fails, 0.0, 1.0)
+        assert isinstance(law, Lifetime)
         life, repair = law.distribution, law.repair
-        if isinstance(life, ir.Weibull) and not (repair or law.test):
+        if isinstance(life, ir.Weibull) and not (repair or law.tests):
             return self._timed("Weibull", life.scale, life.shape, life.location)
-        if isinstance(life, ir.Exponential) and (not life.rate or not (repair or law.test)):
+        if isinstance(life, ir.Exponential) and (not life.rate or not (repair or law.tests)):
             return self._timed("exponential", life.rate)
-        if isinstance(life, ir.Exponential) and law.test:
-            return self._timed("periodic-test", life.rate, law.test.interval, law.test.first)
+        if isinstance(life, ir.Exponential) and law.tests:
+            (test,) = law.tests
+            return self._timed("periodic-test", life.rate, test.interval, test.first)
         if isinstance(life, ir.Exponential) and isinstance(repair, ir.Exponential):
             return self._timed("GLM", 0.0, life.rate, repair.rate)
         raise Mistake(

@@ -62,7 +62,7 @@ class Mixture(Distribution):
         low, high, _ = np.broadcast_arrays(
             reduce(np.minimum, ends), reduce(np.maximum, ends), sum(self.weights)
         )
-        return np.where(works == 0, high, _earliest(has_reached, low, high))
+        return np.where(works == 0, high, earliest(has_reached, low, high))
 
     def expectation(self) -> float:
         return sum(weight * part.expectation() for weight, part in self._weighted())
@@ -79,7 +79,7 @@ class Mixture(Distribution):
         return tuple((t, w * p) for w, part in self._weighted() for t, p in part.atoms())
 
 
-def _earliest(holds: Callable[[Floats], Any], low: Floats, high: Floats) -> Floats:
+def earliest(holds: Callable[[Floats], Any], low: Floats, high: Floats) -> Floats:
     """The least float from `low` on where a rising condition holds, or else `high`."""
 
     def in_order(bits: Any) -> Any:

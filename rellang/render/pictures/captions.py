@@ -38,7 +38,7 @@ def law_text(law: Law) -> str:
     return stacked(
         distribution_text(law.distribution),
         f"mean repair {law.repair.expectation():.4g} h" if law.repair else None,
-        f"tested every {law.test.interval:g} h" if law.test else None,
+        *(f"tested every {test.interval:g} h" for test in law.tests),
         f"dormancy {law.dormancy:g}" if law.dormancy != 1 else None,
     )
 

@@ -7,9 +7,9 @@ from rellang.backends.factoring.listing import Listing
 from rellang.backends.factoring.tree import Tree, Visit, factor
 from rellang.ir.items import Network
 from rellang.ir.logic import TRUE, variable
+from rellang.planner.structure import static_structure
 from rellang.queries.factoring import factoring
 from rellang.queries.request import Request
-from rellang.queries.sets import static_structure
 from rellang.render.pictures.dot import BAD, GOOD, PART, PLAIN, Picture, stacked, wrapped
 from rellang.render.pictures.folding import unfold
 from rellang.render.pictures.graphs import outline

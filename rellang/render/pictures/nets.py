@@ -7,8 +7,9 @@ from rellang.backends.flows.fault_net import FaultNet
 from rellang.backends.flows.paths import LEAF, path_tree
 from rellang.backends.petri.explore import describe, explore
 from rellang.backends.petri.survey import explorable, net_of
-from rellang.ir.items import Flow, Place, Transition
-from rellang.ir.notation import formula
+from rellang.ir.items import Flow
+from rellang.ir.net import Delay, Immediate, Place, Rate, Transition
+from rellang.ir.notation import formula, timing
 from rellang.queries.flows import fault_net_of
 from rellang.queries.request import Request
 from rellang.render.pictures import captions
@@ -28,7 +29,7 @@ def petri_net(request: Request, depth: int | None) -> Picture:
     net = net_of(request.system)
     names = [place.name for place in net.places]
     picture.note(wrapped(f"Fails when {formula(net.fails_when, names, is_condition=True)}", 100, 4))
-    if any(t.rate is None and t.delay is None for t in net.transitions):
+    if any(t.is_immediate for t in net.transitions):
         picture.note("A black transition is immediate.")
     timings = [_timing(transition, names) for transition in net.transitions]
     _draw(picture, net.places, net.transitions, timings, depth, lambda *_: "")
@@ -50,17 +51,16 @@ def _fault_net(picture: Picture, request: Request, depth: int | None) -> Picture
 
 def _timing(transition: Transition, names: list[str]) -> str:
     lines = []
-    if transition.delay is not None:
-        lines.append(f"after {captions.distribution_text(transition.delay)}")
-    elif isinstance(transition.rate, float):
-        lines.append(f"rate {transition.rate:.4g} /h")
-    elif transition.rate is not None:
-        lines.append(f"rate {formula(transition.rate, names)}")
-    else:
-        lines.append(
-            "" if transition.weight == 1 else f"weight {formula(transition.weight, names)}"
-        )
-        lines.append(f"priority {transition.priority}" if transition.priority else "")
+    match transition.clock:
+        case Delay(distribution, 1.0, ()):
+            lines.append(f"after {captions.distribution_text(distribution)}")
+        case Rate(float(rate)):
+            lines.append(f"rate {rate:.4g} /h")
+        case Immediate(weight):
+            lines.append("" if weight == 1 else f"weight {formula(weight, names)}")
+            lines.append(f"priority {transition.priority}" if transition.priority else "")
+        case _:
+            lines.append(timing(transition, names))
     if transition.guard != 1:
         lines.append(f"when {formula(transition.guard, names, is_condition=True)}")
     return stacked(*(wrapped(line, 30, 3) for line in lines))
@@ -96,7 +96,7 @@ def _draw(
             )
             continue
         transition = transitions[number - len(places)]
-        is_timed = transition.rate is not None or transition.delay is not None
+        is_timed = not transition.is_immediate
         label = wrapped(transition.label or "", 30, 3)
         nodes[number] = picture.node(
             stacked(label, wrapped(transition.name, 30, 2), timings[number - len(places)]),

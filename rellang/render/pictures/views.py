@@ -15,8 +15,8 @@ from rellang.ir.items import (
 )
 from rellang.ir.model import Query
 from rellang.ir.system import System
+from rellang.planner.structure import static_structure
 from rellang.queries.request import Request
-from rellang.queries.sets import static_structure
 from rellang.render.attempts import question_on
 from rellang.render.pictures.blocks import block_diagram, needed
 from rellang.render.pictures.dot import Picture

@@ -106,7 +106,7 @@ def _probability(model: Model, item: Item, span: Span) -> str | None:
 
 
 def _has_closed_form(law: Lifetime) -> bool:
-    if law.repair is None and law.test is None:
+    if law.repair is None and not law.tests:
         return True
     is_memoryless = isinstance(law.distribution, Exponential)
     return is_memoryless and (law.repair is None or isinstance(law.repair, Exponential))

@@ -1,0 +1,40 @@
+"""The times at which a distribution does something."""
+
+import numpy as np
+
+from rellang.ir.distributions import Distribution, Exponential, Mixture
+from rellang.ir.numbers import Floats
+
+_LOWER = np.array([0.0, 1e-12, 1e-4, 0.1, 0.5])
+_UPPER = np.array([0.1, 1e-4, 1e-12])
+
+
+def _parts(distribution: Distribution) -> list[Distribution]:
+    if isinstance(distribution, Mixture):
+        return [simple for part in distribution.parts for simple in _parts(part)]
+    return [distribution]
+
+
+def distinct(times: Floats) -> Floats:
+    """The finite times in order, less those that only rounding sets apart."""
+    times = np.sort(times[np.isfinite(times)])
+    return times[np.diff(times, prepend=-np.inf) > 1e-15 * times]
+
+
+def corners(distribution: Distribution) -> Floats:
+    """Where the distribution or its density may jump: the ends of each part."""
+    ends = [part.quantile(np.array([0.0, 1.0])) for part in _parts(distribution)]
+    return distinct(np.concatenate(ends))
+
+
+def breakpoints(distribution: Distribution) -> Floats:
+    """The corners, and some quantiles, rounded so that similar distributions share them."""
+    marks = [corners(distribution)]
+    for part in _parts(distribution):
+        times = distinct(np.append(part.quantile(_LOWER), part.upper_quantile(_UPPER)))
+        gaps = np.diff(times, append=np.inf)
+        grain = 2.0 ** np.floor(np.log2(np.minimum(gaps[:-1], gaps[1:])))
+        rounded = np.floor(times[1:] / grain) * grain
+        # An exponential does nothing sudden before its median.
+        marks.append(rounded[3:] if isinstance(part, Exponential) else rounded)
+    return distinct(np.concatenate(marks))

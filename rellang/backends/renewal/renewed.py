@@ -1,0 +1,68 @@
+"""The first failure of a part that every proof test renews as a whole."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rellang.backends.curves.quadrature import integral
+from rellang.backends.process import Flux, Process
+from rellang.backends.renewal.processes import teeth
+from rellang.ir.laws import ProofTest
+from rellang.ir.numbers import Floats, Pair
+
+_FADED = 40
+"""Teeth no longer show once the logarithm of survival has fallen by this."""
+
+
+@dataclass(frozen=True)
+class Renewed:
+    """It must outlive each stretch between tests, and starts each one new."""
+
+    fresh: Process
+    """The part without its tests."""
+    test: ProofTest
+
+    @property
+    def _first(self) -> float:
+        """A test at time 0 finds the part new, and must not give it a second chance to fail."""
+        return self.test.first or self.test.interval
+
+    def _log_survival(self, ages: Floats | float) -> Floats:
+        fails, works = self.fresh.state(np.array(ages, float, ndmin=1))
+        with np.errstate(divide="ignore"):
+            return np.where(fails < 0.5, np.log1p(-np.minimum(fails, 0.5)), np.log(works))
+
+    def _history(self, times: Floats) -> tuple[Floats, Floats]:
+        """The logarithm of the chance to have reached the latest test, and the age since."""
+        first, interval = self._first, self.test.interval
+        lap = self._log_survival(interval)
+        with np.errstate(invalid="ignore"):
+            laps = np.maximum(np.ceil((times - first) / interval) - 1, 0)
+            ages = np.nan_to_num(np.clip(times - first - laps * interval, 0, interval))
+            earlier = self._log_survival(first) + np.where((laps > 0) & (lap < 0), laps * lap, 0)
+        return np.where(times > first, earlier, 0.0), np.where(times > first, ages, times)
+
+    def state(self, times: Floats) -> Pair:
+        earlier, ages = self._history(times)
+        log_works = earlier + self._log_survival(ages)
+        return Pair(-np.expm1(log_works), np.exp(log_works))
+
+    def flux(self, times: Floats) -> Flux:
+        earlier, ages = self._history(times)
+        return Flux(np.exp(earlier) * self.fresh.flux(ages).failing, np.zeros_like(times))
+
+    def breakpoints(self, until: float) -> Floats:
+        lap = float(self._log_survival(self.test.interval)[0])
+        laps = 1 + _FADED / -lap if lap < 0 else math.inf
+        return teeth(self.fresh, self.test, min(until, self._first + laps * self.test.interval))
+
+    def mean_time_to_failure(self) -> float:
+        def lived(length: float) -> float:
+            edges, marks = np.array([0.0, length]), np.sort(self.fresh.breakpoints(length))
+            return integral(lambda t: self.fresh.state(t).works, edges, marks) if length else 0.0
+
+        fails, works = self.fresh.state(np.array([self._first, self.test.interval]))
+        if works[0] == 0 or fails[1] == 0:
+            return math.inf if works[0] else lived(self._first)
+        return lived(self._first) + float(works[0] * lived(self.test.interval) / fails[1])

@@ -1,0 +1,19 @@
+"""A repair takes a time that it draws, and leaves the component as good as new.
+
+It starts as soon as the failure is known and, if it needs them, it has a crew and a part.
+"""
+
+from rellang.ir.net import Transition
+from rellang.lower.builder import arcs
+from rellang.lower.crews import crew_places
+from rellang.lower.modes import Mode
+
+
+def add_repair(mode: Mode) -> None:
+    if mode.law.repair is None:
+        return
+    net = mode.net
+    clock = net.clock(mode.law.repair, mode.servers(mode.in_repair))
+    gives = arcs([mode.up, *crew_places(mode)])
+    repair = Transition(mode.name("repair"), arcs([mode.in_repair]), gives, mode.matters, clock)
+    net.add_timed(mode.component, repair)

@@ -1,0 +1,153 @@
+"""A dynamic system as static logic over independent leaves, with chains only where needed."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import TypeAlias
+
+from rellang.backends.markov.chain import Chain
+from rellang.backends.markov.processes import Marginal
+from rellang.backends.petri.program import OUTPUTS
+from rellang.backends.petri.solve import chain_of
+from rellang.backends.process import Process
+from rellang.backends.renewal.processes import Unrepaired
+from rellang.backends.renewal.renewed import Renewed
+from rellang.ir.distributions import Exponential
+from rellang.ir.items import Component, DynamicGate, Item, Network, substitute
+from rellang.ir.laws import Lifetime, ProofTest
+from rellang.ir.system import System
+from rellang.lower.lowering import chain_net, checked_tree, made_static
+from rellang.lower.tree import Latch, Tree, failures_needed, is_constant
+from rellang.planner.joint import encode
+from rellang.planner.parts import split
+from rellang.planner.passage import first_passage_of, latched
+from rellang.runtime.budget import Budget
+from rellang.runtime.store import Store
+
+Makers: TypeAlias = dict[Item, Callable[[], Process]]
+"""For each leaf that is not a plain component, what makes its process."""
+
+COMBINATIONS = 4096
+"""The most combinations of one chain's outputs that are handed to the static logic."""
+
+
+def decompose(
+    system: System, first_passage: bool, whole: bool, budget: Budget, store: Store
+) -> tuple[Item, Makers]:
+    """Return the top as static logic, and the processes of its leaves.
+
+    With `first_passage` the top is failed once the system ever has been. With `whole` it is one
+    chain.
+    """
+    tree = checked_tree(system)
+    if whole:
+        return _one_chain(latched(tree) if first_passage else tree, budget, store)
+    tree = made_static(tree)
+    if first_passage:
+        tree = first_passage_of(tree)
+    top, parts = split(tree)
+    can_recover = not first_passage and system.can_recover()
+    replacements: dict[Item, Item] = {}
+    makers: Makers = {}
+    for part in parts:
+        if lone := _lone_latch(part):
+            (output,), (latch, component, law) = part.outputs, lone
+            # Only a test that renews a component that wears has a bearing on its first failure.
+            leaf: Item = replace(component, law=Lifetime(law.distribution))
+            if law.tests and not isinstance(law.distribution, Exponential):
+                leaf = _leaf(component)
+                makers[leaf] = partial(Renewed, Unrepaired(law.distribution), *law.tests)
+            replacements[output] = substitute([output], {latch: leaf})(output)
+        elif len(part.outputs) == 1:
+            leaf = replacements[part.outputs[0]] = _leaf(part.outputs[0])
+            makers[leaf] = partial(_process, part, budget, store)
+        elif (chain := _joint_chain(part, budget, store)) is None:
+            return _one_chain(tree, budget, store)
+        else:
+            logic, choices = encode(part.outputs, chain, can_recover)
+            replacements |= logic
+            makers |= choices
+    return substitute([top], replacements)(top), makers
+
+
+def named_parts(system: System, budget: Budget, store: Store) -> tuple[Item | None, Makers]:
+    """Return the top as static logic over leaves that can be members of sets, if it is that."""
+    top, parts = split(made_static(checked_tree(system)))
+    leaves: dict[Item, Item] = {}
+    makers: Makers = {}
+    for part in parts:
+        output, *others = part.outputs
+        if others or output is top or not (name := _member_name(output)):
+            return None, {}
+        leaf = leaves[output] = replace(_leaf(output), name=name)
+        makers[leaf] = partial(_process, part, budget, store)
+    return substitute([top], leaves)(top), makers
+
+
+def _member_name(item: Item) -> str:
+    """A dynamic gate that has no name goes by its text."""
+    if not item.name and isinstance(item, DynamicGate) and item.span:
+        return " ".join(item.span.text.split())
+    return item.name
+
+
+def _leaf(item: Item) -> Item:
+    """Return the item without its inputs, lest they be mistaken for leaves."""
+    return Item(name=item.name, label=item.label, span=item.span)
+
+
+def _one_chain(tree: Tree, budget: Budget, store: Store) -> tuple[Item, Makers]:
+    leaf = _leaf(tree.outputs[0])
+    return leaf, {leaf: partial(_process, tree, budget, store)}
+
+
+def _process(part: Tree, budget: Budget, store: Store) -> Process:
+    if (test := _common_test(part)) is None:
+        return Marginal(_chain(part, budget, store))
+    untested: dict[Item, Item] = {
+        item: replace(item, law=Lifetime(item.law.distribution))
+        for item in part.items
+        if isinstance(item, Component) and isinstance(item.law, Lifetime)
+    }
+    fresh = part.mapped(substitute(part.outputs, untested))
+    return Renewed(Marginal(_chain(fresh, budget, store)), test)
+
+
+def _common_test(part: Tree) -> ProofTest | None:
+    """The test that renews all of the part, if that is the first failure of coherent logic."""
+    (top,) = part.outputs
+    latches = set(top.inputs if failures_needed(top) == 1 else [top])
+    if part.holds or part.restraints or not all(isinstance(x, Latch) for x in latches):
+        return None
+    tests = set()
+    for item in set(part.items) - latches:
+        if isinstance(item, Component) and isinstance(item.law, Lifetime):
+            tests.add(item.law.tests[0] if item.law.tests else None)
+        elif failures_needed(item) is None and not (isinstance(item, Network) or is_constant(item)):
+            return None
+    return tests.pop() if len(tests) == 1 else None
+
+
+def _joint_chain(part: Tree, budget: Budget, store: Store) -> Chain | None:
+    if len(part.outputs) > OUTPUTS:
+        return None
+    chain = _chain(part, budget, store)
+    return chain if len(chain.outputs(len(part.outputs))) <= COMBINATIONS else None
+
+
+def _lone_latch(part: Tree) -> tuple[Latch, Component, Lifetime] | None:
+    """The latch and its component, if the part is only the first failure of that component."""
+    latches = [item for item in part.items if isinstance(item, Latch)]
+    if len(part.outputs) > 1 or len(latches) != 1 or part.holds or part.restraints:
+        return None
+    (item,) = latches[0].inputs
+    if isinstance(item, Component) and isinstance(item.law, Lifetime):
+        return (latches[0], item, item.law) if len(part.parents[item]) == 1 else None
+    return None
+
+
+def _chain(part: Tree, budget: Budget, store: Store) -> Chain:
+    chain = chain_of(chain_net(part), budget, store)
+    name = part.outputs[0].name
+    budget.note(f"{f'`{name}`' if name else 'a part'}: a Markov chain of {chain.size:,} states")
+    return chain

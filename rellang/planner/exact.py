@@ -1,0 +1,29 @@
+"""The exact engine: static logic over processes, each in closed form or a Markov chain."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rellang.backends.task import Solution, Task
+from rellang.ir.measures import Statistic
+from rellang.planner import rates, values
+from rellang.planner.structure import structure
+
+_SOLVERS: dict[Statistic, Callable[[Task], Solution]] = {
+    Statistic.VALUE: values.at_times,
+    Statistic.MEAN: values.mean,
+    Statistic.MEAN_LIFE: values.mean_life,
+    Statistic.LIFE: values.life,
+    Statistic.RATE: rates.at_times,
+    Statistic.MEAN_RATE: rates.mean,
+}
+
+
+def solve(task: Task) -> Solution:
+    return _SOLVERS[task.measure.statistic](task)
+
+
+def check(task: Task) -> None:
+    """Every leaf must have a process, and a long run if that is asked for."""
+    found = structure(task, task.measure.first_passage)
+    found.inputs(np.append(0.0, task.times[np.isinf(task.times)]))

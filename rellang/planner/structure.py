@@ -1,0 +1,133 @@
+"""A system as static logic over leaves that are independent of each other."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+from rellang.backends.process import Flux, Process
+from rellang.backends.renewal.processes import process_of
+from rellang.diagnostics import Unsolvable
+from rellang.ir.items import Component, Item
+from rellang.ir.laws import BROKEN, PERFECT, Law
+from rellang.ir.logic import Logic, lower
+from rellang.ir.numbers import Floats, Pair
+from rellang.ir.system import System
+from rellang.planner.data import require_data
+from rellang.runtime.budget import Budget
+from rellang.runtime.store import Store
+
+Chains: TypeAlias = Mapping[Item, Callable[[], Process]]
+"""The leaves that are not plain components. Their processes are made only once they are needed."""
+
+
+class Job(Protocol):
+    """A system and the means to solve it, as both a task and a query's request hold them."""
+
+    @property
+    def system(self) -> System: ...
+    @property
+    def method(self) -> str | None: ...
+    @property
+    def budget(self) -> Budget: ...
+    @property
+    def store(self) -> Store: ...
+
+
+@dataclass(frozen=True)
+class Structure:
+    logic: Logic
+    leaves: list[Item]
+    chains: Chains
+    budget: Budget = field(default_factory=Budget)
+
+    @cached_property
+    def processes(self) -> list[Process]:
+        """One for each leaf. Leaves with equal laws share the object."""
+        require_data(self.leaves)
+        by_law: dict[Law, Process] = {}
+        processes = []
+        for leaf in self.leaves:
+            if leaf in self.chains:
+                processes.append(self.chains[leaf]())
+                continue
+            assert isinstance(leaf, Component)
+            if leaf.law not in by_law:
+                by_law[leaf.law] = process_of(leaf.law, self.budget)
+            processes.append(by_law[leaf.law])
+        return processes
+
+    @cached_property
+    def distinct_processes(self) -> list[Process]:
+        return list({id(process): process for process in self.processes}.values())
+
+    def inputs(self, times: Floats) -> Pair:
+        """Return the state of each leaf at each time."""
+        return Pair(*self._by_leaf([own.state(times) for own in self.distinct_processes], times))
+
+    def fluxes(self, times: Floats) -> Flux:
+        """Return how often each leaf changes at each time."""
+        return Flux(*self._by_leaf([own.flux(times) for own in self.distinct_processes], times))
+
+    def _by_leaf(self, sides: list[Pair] | list[Flux], times: Floats) -> tuple[Floats, Floats]:
+        table = np.array(sides).reshape(len(sides), 2, len(times))
+        return table[self._rows, 0], table[self._rows, 1]
+
+    @cached_property
+    def _rows(self) -> list[int]:
+        rows = {id(process): row for row, process in enumerate(self.distinct_processes)}
+        return [rows[id(process)] for process in self.processes]
+
+
+def structure(job: Job, first_passage: bool = False, fold: bool = False) -> Structure:
+    """With `first_passage`, "failed" means "has failed at some moment so far".
+
+    With `fold`, components that surely work or surely have failed are no leaves.
+    """
+    system = job.system
+    top: Item = system.top
+    chains: Chains = {}
+    if job.method == "petri" or not system.is_static() or (first_passage and system.can_recover()):
+        from rellang.planner.decompose import decompose
+
+        top, chains = decompose(system, first_passage, job.method == "petri", job.budget, job.store)
+    logic, leaves = lower(top, chains)
+    if fold:
+        certain: dict[Item, bool] = {
+            leaf: leaf.law == BROKEN
+            for leaf in leaves
+            if isinstance(leaf, Component)
+            and leaf.law in (PERFECT, BROKEN)
+            and leaf not in system.pinned
+            and leaf not in chains
+        }
+        if certain:
+            logic, leaves = lower(top, chains, certain)
+    return Structure(logic, leaves, chains, job.budget)
+
+
+def static_structure(job: Job) -> Structure:
+    """Return the logic that sets and formulas are made of, less what a what-if holds.
+
+    A dynamic part that shares nothing with the rest is one leaf.
+    """
+    system = job.system
+    top: Item | None = system.top
+    chains: Chains = {}
+    if not system.is_static():
+        from rellang.planner.decompose import named_parts
+
+        top, chains = named_parts(system, job.budget, job.store)
+    if top is None:
+        raise Unsolvable(
+            "this needs static logic, but here the order of failures matters",
+            hint="ask for `probability` or `mttf`; a dynamic gate or Petri net that shares "
+            "nothing with the rest can be one member of a set",
+        )
+    held: dict[Item, bool] = {
+        item: item.law == BROKEN for item in system.pinned if isinstance(item, Component)
+    }
+    logic, leaves = lower(top, chains, held)
+    return Structure(logic, leaves, chains, job.budget)

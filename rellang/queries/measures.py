@@ -1,0 +1,38 @@
+"""Queries that ask for one measure, and so are served by every engine that offers it."""
+
+from rellang.backends.curves.quadrature import TOLERATED
+from rellang.backends.task import Solution
+from rellang.planner.engines import solve
+from rellang.queries.answer import Answer
+from rellang.queries.request import Request
+
+_SIL_LIMITS = {"low": (1e-1, 1e-2, 1e-3, 1e-4), "high": (1e-5, 1e-6, 1e-7, 1e-8)}
+"""For each demand mode of IEC 61508, what a function must stay below for SIL 1, 2, 3 and 4."""
+
+
+def measured(request: Request) -> Answer:
+    """Answer the measure that the catalog gives for the query."""
+    return answer_of(request, solve(request.task))
+
+
+def answer_of(request: Request, solution: Solution) -> Answer:
+    beside = {}
+    if solution.interval:
+        low, high, trials, seed = solution.interval
+        ends = {"low": request.per_time(low), "high": request.per_time(high)}
+        beside = ends | {"trials": trials, "seed": seed}
+    return Answer(request.per_time(solution.values), solution.method, solution.exact, beside)
+
+
+def sil(request: Request) -> Answer:
+    """A mean that is within rounding of a limit gets the lower band."""
+    limits = _SIL_LIMITS[request.options.get("demand", "low")]
+
+    def band(mean: float) -> int:
+        return sum(mean * (1 + TOLERATED) < limit for limit in limits)
+
+    mean = measured(request)
+    beside = dict(mean.beside)
+    if "low" in beside:
+        beside |= {"low": band(mean.beside["high"]), "high": band(mean.beside["low"])}
+    return mean._replace(value=band(mean.value), beside=beside)
