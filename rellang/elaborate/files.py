@@ -8,12 +8,18 @@ from typing import NamedTuple
 
 from rellang import resources
 from rellang.diagnostics import Diagnostic, Mistake, Source, Span, did_you_mean, listing
+from rellang.formats import includes
+from rellang.formats.includes import identity
 from rellang.formats.text import read_source
 from rellang.syntax import ast
 
 Parsed = tuple[Sequence[ast.Statement], list[Diagnostic]]
 
-_READERS = {".dft": ("galileo", "read_galileo"), ".pnml": ("pnml", "read_pnml")}
+_READERS = {
+    ".dft": ("galileo", "read_galileo"),
+    ".ftp": ("cafta", "read_cafta"),
+    ".pnml": ("pnml", "read_pnml"),
+}
 _FOREIGN = re.compile(r'\s*(?:(<)[?!\w]|toplevel\s+["\w])')
 _LOADED = {"network": (".csv", ".tsv", ".txt", ".graphml", ".gml"), "petri": (".pnml", ".xml")}
 
@@ -31,13 +37,13 @@ def is_open_psa(path: Path) -> bool:
     return path.suffix.lower() in (".xml", ".opsa", ".mef")
 
 
+def is_native(path: Path) -> bool:
+    """Whether the file's name says that it is written in rellang."""
+    return not is_open_psa(path) and path.suffix.lower() not in _READERS
+
+
 def beside(text: str, statement: ast.Import | ast.Load) -> Path:
-    """A path is relative to the file that holds it."""
-    path = Path(statement.span.source.name).parent / text
-    try:
-        return path if path.exists() or "\\" not in text else path.parent / text.replace("\\", "/")
-    except (OSError, ValueError):
-        return path
+    return includes.beside(text, statement.span)
 
 
 def locate(statement: ast.Import) -> Path:
@@ -53,16 +59,27 @@ def locate(statement: ast.Import) -> Path:
 
 
 class Files:
-    """Each file is read once, until `forget`."""
+    """Reads each file once. With a `root`, only those in that folder and the standard library."""
 
-    def __init__(self) -> None:
+    def __init__(self, root: Path | None = None) -> None:
+        self.root = root
         self.sources: dict[Path, Source] = {}
         self._parsed: dict[tuple[object, ...], Parsed] = {}
 
     def source(self, path: Path) -> Source:
         if path not in self.sources:
+            self._check_root(path)
             self.sources[path] = read_source(path)
         return self.sources[path]
+
+    def _check_root(self, path: Path) -> None:
+        """This comes before any look at the file, so that an error tells nothing about it."""
+        if self.root is None:
+            return
+        folders = (identity(self.root), identity(resources.STDLIB))
+        if not any(identity(path).is_relative_to(folder) for folder in folders):
+            hint = "copy the file into that folder, or choose a root that holds it"
+            raise Mistake(f"`{path}` lies outside the root `{self.root}`", hint=hint)
 
     def model(self, path: Path) -> Parsed:
         suffix = path.suffix.lower()

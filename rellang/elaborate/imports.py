@@ -10,6 +10,7 @@ from rellang.elaborate.blocks import Agenda, Declare
 from rellang.elaborate.files import Files, Parsed, Unit, is_open_psa, locate
 from rellang.elaborate.scopes import Environment, Scope, constant
 from rellang.elaborate.values import Namespace
+from rellang.formats.includes import identity
 from rellang.syntax import ast
 
 
@@ -28,28 +29,28 @@ class Importer:
         """Several files make one model."""
         for path, *_ in units:
             if path:
-                self._homes.setdefault(_identity(path), scope)
+                self._homes.setdefault(identity(path), scope)
         done = set()
         for path, statements, diagnostics in units:
             if statements is not None:
                 self.accept((statements, list(diagnostics)), scope)
                 self.mains.update(statement.span.source for statement in statements)
                 self._block(statements, scope, path)
-            elif path and _identity(path) not in done:
-                done.add(_identity(path))
+            elif path and identity(path) not in done:
+                done.add(identity(path))
                 self._file(path, scope, None)
         for home, paths in self._xml.items():
             self._block(self.accept(self.files.open_psa(paths), home), home, None)
         for shared in self._shared:
             self._check_clashes(*shared)
 
-    def _check_clashes(self, scope: Scope, identity: Path) -> None:
+    def _check_clashes(self, scope: Scope, file: Path) -> None:
         """A file stays in the scope that imported it first, where `scope` could hide its names."""
-        home = self._homes[identity]
+        home = self._homes[file]
         for name in [name for name in (*scope.names, *scope.pending) if home.own(name)]:
             own, other = scope.own(name), home.own(name)
             if own and other and getattr(own, "kind", None) != "import":
-                if _identity(Path(other.span.source.name)) == identity:
+                if identity(Path(other.span.source.name)) == file:
                     message, hint = f"`{name}` is declared twice", "rename one of the two"
                     related = (other.span, "also imported from here")
                     self.agenda.report(Diagnostic("error", message, own.span, hint, related))
@@ -81,7 +82,7 @@ class Importer:
         scope.is_incomplete = True
 
     def _block(self, statements: Sequence[ast.Statement], scope: Scope, path: Path | None) -> None:
-        self._open.append(_identity(path) if path else Path())
+        self._open.append(identity(path) if path else Path())
         for statement in statements:
             if isinstance(statement, ast.Import):
                 try:
@@ -95,23 +96,23 @@ class Importer:
 
     def _import(self, statement: ast.Import, scope: Scope) -> None:
         path, alias = locate(statement), statement.alias
-        identity = _identity(path)
-        if identity in self._open:
-            chain = [p.name for p in self._open[self._open.index(identity) :]] + [path.name]
+        file = identity(path)
+        if file in self._open:
+            chain = [p.name for p in self._open[self._open.index(file) :]] + [path.name]
             hint = "move what they share to a third file"
             raise Mistake(f"the imports form a circle: {' -> '.join(chain)}", statement.span, hint)
         if len(self._open) > limits.IMPORT_DEPTH:
             message = f"imports are nested more than {limits.IMPORT_DEPTH} deep"
             raise Mistake(message, statement.span, "import the files from one place")
 
-        home = self._homes.get(identity)
+        home = self._homes.get(file)
         if home is None:
             if alias or statement.is_library:
                 prefix = (
                     "std" if statement.is_library else scope.prefix + (alias.text if alias else "")
                 )
                 home = Scope(self.agenda, f"{prefix}.")
-            self._homes[identity] = home = home or scope
+            self._homes[file] = home = home or scope
             self._file(path, home, statement.span)
         elif alias and not statement.is_library and home.prefix != f"{scope.prefix}{alias.text}.":
             self.agenda.warn(
@@ -131,11 +132,4 @@ class Importer:
                 scope.bind(alias.text, (), constant(name, "import", alias.span, namespace))
         elif home is not scope:
             scope.imported.append(home)
-            self._shared += [] if statement.is_library else [(scope, identity)]
-
-
-def _identity(path: Path) -> Path:
-    try:
-        return path.resolve()
-    except (OSError, ValueError, RuntimeError):
-        return path
+            self._shared += [] if statement.is_library else [(scope, file)]

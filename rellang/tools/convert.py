@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
+from importlib import import_module
 
 from rellang.backends.sets.families import minimal_sets
 from rellang.diagnostics import Diagnostic, Mistake, ModelError, listing
@@ -25,7 +26,7 @@ def main(options: Namespace) -> int:
     if kind not in _WRITERS:
         raise Mistake(
             f"cannot tell the format of `{output}`",
-            hint="end it in .rel, .xml or .pnml, or add `--to`",
+            hint=f"end it in {listing((f'.{kind}' for kind in _WRITERS), 'or')}, or add `--to`",
         )
     if output and output.exists() and any(p.exists() and output.samefile(p) for p in options.files):
         raise Mistake(f"`{output}` is also an input", hint="write to another file")
@@ -67,13 +68,26 @@ def _open_psa(session: Session) -> tuple[str, list[Diagnostic]]:
         hours = f"{model.mission:.12g}"
         hint = f"give SCRAM `--mission-time {hours}`, or rellang `--set mission={hours}`"
         warnings.append(Diagnostic("warning", "Open-PSA does not hold the mission time", hint=hint))
-    if groups := [group.name for group in model.common_causes]:
+    return text, warnings + _left_out(session, "Open-PSA")
+
+
+def _cafta(session: Session) -> tuple[str, list[Diagnostic]]:
+    write_cafta = import_module("rellang.formats.cafta").write_cafta
+    text, warnings = write_cafta(session.model, _as_gates(session))
+    return text, warnings + _left_out(session, "CAFTA")
+
+
+def _left_out(session: Session, format_name: str) -> list[Diagnostic]:
+    """Warnings about what no format of static trees holds."""
+    warnings = []
+    if groups := [group.name for group in session.model.common_causes]:
         message = f"the common causes of {listing(groups)} are written out as basic events"
         warnings.append(Diagnostic("warning", message, hint="no answer changes"))
     if questions := session.program.questions:
-        message = f"Open-PSA does not hold queries: {listing((q.text for q in questions), most=4)}"
+        texts = listing((question.text for question in questions), most=4)
+        message = f"{format_name} does not hold queries: {texts}"
         warnings.append(Diagnostic("warning", message, hint="keep them in a file that imports it"))
-    return text, warnings
+    return warnings
 
 
 def _as_gates(session: Session) -> Callable[[Item], Item]:
@@ -133,4 +147,4 @@ def _pnml(session: Session) -> tuple[str, list[Diagnostic]]:
     ] if left else []
 
 
-_WRITERS = {"rel": _rel, "xml": _open_psa, "pnml": _pnml}
+_WRITERS = {"rel": _rel, "xml": _open_psa, "ftp": _cafta, "pnml": _pnml}
