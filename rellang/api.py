@@ -1,7 +1,9 @@
 """The Python API. Everything that `rellang` itself does not export is private."""
 
+import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import timedelta
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
@@ -9,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 from rellang.diagnostics import Diagnostic, Mistake, ModelError, Span
 from rellang.driver import results
+from rellang.driver.options import seconds_of
 from rellang.driver.session import Session, parse_expression, parse_text
-from rellang.elaborate.files import Unit
+from rellang.elaborate.files import Files, Unit
 from rellang.formats.text import from_text
 from rellang.ir.model import Question
 from rellang.render.text import result_text
@@ -87,11 +90,18 @@ def load(
     parameters: Mapping[str, Any] | None = None,
     max_memory: int | None = None,
     executor: "Executor | None" = None,
+    timeout: float | str | timedelta | None = None,
+    root: str | PathLike[str] | None = None,
 ) -> Model:
-    """The model of one or more files. `max_memory` is in bytes; simulations run on `executor`."""
+    """The model of one or more files.
+
+    `max_memory` is in bytes, and `timeout` in seconds for each query. Simulations run on
+    `executor`. No file outside the folder `root` is read.
+    """
     if not paths:
         raise TypeError("`load` needs the path of a file")
-    return _model([Unit(Path(path)) for path in paths], parameters, max_memory, executor)
+    units = [Unit(Path(path)) for path in paths]
+    return _model(units, parameters, _budget(max_memory, executor, timeout), root)
 
 
 def loads(
@@ -100,6 +110,8 @@ def loads(
     parameters: Mapping[str, Any] | None = None,
     max_memory: int | None = None,
     executor: "Executor | None" = None,
+    timeout: float | str | timedelta | None = None,
+    root: str | PathLike[str] | None = None,
 ) -> Model:
     """The model of a text. Its imports are relative to the working directory."""
     from rellang.syntax.parser import parse
@@ -107,7 +119,8 @@ def loads(
     if not isinstance(text, str):
         raise TypeError(f"`loads` takes a string, not {type(text).__name__}; `load` reads a file")
     statements, diagnostics = parse(from_text("<text>", text))
-    return _model([Unit(None, statements, diagnostics)], parameters, max_memory, executor)
+    units = [Unit(None, statements, diagnostics)]
+    return _model(units, parameters, _budget(max_memory, executor, timeout), root)
 
 
 def from_networkx(
@@ -120,6 +133,8 @@ def from_networkx(
     name: str = "net",
     max_memory: int | None = None,
     executor: "Executor | None" = None,
+    timeout: float | str | timedelta | None = None,
+    root: str | PathLike[str] | None = None,
 ) -> Model:
     """The model of one network. A list gives several sources or targets.
 
@@ -151,19 +166,39 @@ def from_networkx(
     network = ast.Network(
         "network", ast.Target(ast.Name(name, span), (), span), tuple(body), None, span
     )
-    return _model([Unit(None, [network], diagnostics)], None, max_memory, executor)
+    units = [Unit(None, [network], diagnostics)]
+    return _model(units, None, _budget(max_memory, executor, timeout), root)
 
 
 def _model(
     units: Sequence[Unit],
     parameters: Mapping[str, Any] | None,
-    max_memory: int | None,
-    executor: "Executor | None",
+    budget: Budget,
+    root: str | PathLike[str] | None,
 ) -> Model:
+    if root is not None and not Path(root).is_dir():
+        raise NotADirectoryError(f"`root` must be a folder, and {str(root)!r} is none")
+    files = Files(None if root is None else Path(root))
+    return Model(Session(units, _settings(parameters or {}), budget, files))
+
+
+def _budget(
+    max_memory: int | None, executor: "Executor | None", timeout: float | str | timedelta | None
+) -> Budget:
     if max_memory is not None and not (isinstance(max_memory, int | float) and max_memory > 0):
         raise TypeError(f"`max_memory` must be a positive number of bytes, not {max_memory!r}")
-    budget = Budget(max_memory or default_memory(), executor=executor)
-    return Model(Session(units, _settings(parameters or {}), budget))
+    return Budget(max_memory or default_memory(), executor=executor, timeout=_seconds(timeout))
+
+
+def _seconds(timeout: float | str | timedelta | None) -> float | None:
+    if timeout is None or timeout == math.inf:
+        return None
+    try:
+        return seconds_of(
+            str(timeout.total_seconds() if isinstance(timeout, timedelta) else timeout)
+        )
+    except ValueError as error:
+        raise TypeError(f"`timeout` cannot be {timeout!r}: {error}") from None
 
 
 def _settings(parameters: Mapping[str, Any]) -> dict[str, ast.Expression]:

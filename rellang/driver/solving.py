@@ -13,11 +13,14 @@ from rellang.ir.expressions import Expression, Operation, Unknown, evaluate, unk
 from rellang.ir.model import Field, Model, Query, Question
 from rellang.queries import dispatch
 from rellang.queries.answer import Answer
+from rellang.queries.refusals import with_offers
 from rellang.queries.request import Request
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
+from rellang.runtime.watch import TimedOut, is_watching, watching
 
 _UNITS = {0.0: None, 1.0: "h", -1.0: "/h"}
+_HOUR = 3600
 
 
 def queries_of(question: Question) -> list[Query]:
@@ -112,17 +115,37 @@ class Solving:
 
     def _answer(self, query: Query) -> Answer:
         if query not in self.answers:
-            request = Request(self._settled(query), self.model, self.budget, self.store)
-            try:
-                answer = dispatch.answer(replace(request, shown=self.shown, warnings=self.warnings))
-            except Mistake as mistake:
-                raise _placed(mistake, query) from None
+            answer = self._in_time(query)
             numbers = answer.value if isinstance(answer.value, list) else [answer.value]
             if any(isinstance(x, float) and np.isnan(x) for x in numbers):
                 hint = "look for a rate or a time that is far out of range"
                 raise Mistake("this has no value that can be computed", query.span, hint)
             self.answers[query] = answer
         return self.answers[query]
+
+    def _in_time(self, query: Query) -> Answer:
+        """Answer a query, and those inside it, within its `timeout`."""
+        default = None if is_watching() else self.budget.timeout
+        seconds = _stated_timeout(query) or default
+        if query.name == "bounds" and seconds:
+            # It answers with what it has when its time is up.
+            query = replace(query, options={**query.options, "timeout": seconds / _HOUR})
+            seconds = None
+        request = None
+        try:
+            with watching(seconds):
+                request = self._request(self._settled(query))
+                return dispatch.answer(request)
+        except TimedOut as late:
+            # The dispatcher has added the offers to every other refusal.
+            raise _placed(with_offers(late, request) if request else late, query) from None
+        except Mistake as mistake:
+            raise (_placed(mistake, query) if request else mistake) from None
+
+    def _request(self, query: Query) -> Request:
+        return Request(
+            query, self.model, self.budget, self.store, shown=self.shown, warnings=self.warnings
+        )
 
     def _settled(self, query: Query) -> Query:
         """The query with a number for each time that is itself an answer, as in `at = mttf(x)`."""
@@ -137,6 +160,15 @@ class Solving:
             self._settled(query.subject) if isinstance(query.subject, Query) else query.subject
         )
         return replace(query, subject=subject, options=options)
+
+
+def _stated_timeout(query: Query) -> float | None:
+    """Return the shortest `timeout` of a query and of those that it is about, in seconds."""
+    hours = [query.options.get("timeout")]
+    while isinstance(query.subject, Query):
+        query = query.subject
+        hours.append(query.options.get("timeout"))
+    return min((own * _HOUR for own in hours if isinstance(own, float)), default=None)
 
 
 def _is_numeric(value: Any) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
 from rellang.diagnostics import TooLarge
+from rellang.runtime import watch
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -37,10 +38,32 @@ class Budget:
     """Where simulation batches run; by default, on this machine's cores."""
     notes: list[str] = field(default_factory=list)
     """Choices and sizes, for `:explain`."""
+    timeout: float | None = None
+    """The seconds that a query may take, unless it says otherwise."""
+    on_notice: Callable[[str], None] | None = None
 
     def progress(self, activity: str, fraction: float | None = None) -> None:
+        """Report on the work. This is also where a query stops once its time is up."""
+        watch.check_deadline()
         if self.on_progress:
             self.on_progress(activity, fraction)
+
+    def seconds_left(self) -> float:
+        """Return the time until the query's deadline, which is `inf` if it has none."""
+        return watch.current().seconds_left()
+
+    def notify(self, text: str) -> None:
+        """Tell the user something at once. One query tells the same text only once."""
+        told = watch.current().told
+        if self.on_notice and text not in told:
+            told.add(text)
+            self.on_notice(text)
+
+    def record_bounds(
+        self, low: float, high: float, of: str = "the probability of failure"
+    ) -> None:
+        """Keep guaranteed limits for the error that the query gives if its time runs out."""
+        watch.current().bounds[of] = float(low), float(high)
 
     def note(self, text: str) -> None:
         self.notes.append(text)

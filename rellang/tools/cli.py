@@ -13,6 +13,7 @@ from typing import NoReturn
 
 from rellang import __version__
 from rellang.diagnostics import Mistake, ModelError, did_you_mean
+from rellang.driver.options import seconds_of
 from rellang.tools import console
 
 VIEWS = ("tree", "blocks", "network", "bdd", "factoring", "flow", "petri", "reachability", "events")
@@ -20,7 +21,7 @@ _COMMANDS = {
     "run": "answer a model's queries",
     "check": "find mistakes without solving anything",
     "fmt": "format .rel files",
-    "convert": "convert between .rel, Open-PSA, Galileo and PNML",
+    "convert": "convert between .rel, Open-PSA, CAFTA, Galileo and PNML",
     "draw": "draw an item",
     "report": "write a self-contained HTML report",
     "lsp": "serve an editor",
@@ -34,6 +35,19 @@ def _size(text: str) -> int:
     if size < 2**20:
         raise argparse.ArgumentTypeError("give a size of 1MB or more, such as 500MB or 8GB")
     return size
+
+
+def _timeout(text: str) -> float:
+    try:
+        return seconds_of(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _folder(text: str) -> Path:
+    if not os.path.isdir(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a folder")
+    return Path(text)
 
 
 def _setting(text: str) -> tuple[str, str]:
@@ -71,6 +85,11 @@ def _parser() -> argparse.ArgumentParser:
             help="give a parameter, or `mission`, another value",
         )
         add("--max-memory", type=_size, metavar="SIZE", help="of the engines; by default 4GB")
+        add("--timeout", type=_timeout, metavar="TIME", help="of each query, such as 30s or 5min")
+    for command in sub.values():
+        command.add_argument(
+            "--root", type=_folder, metavar="FOLDER", help="read no file outside this folder"
+        )
     for name in ("run", "report"):
         add = sub[name].add_argument
         add(
@@ -97,7 +116,7 @@ def _parser() -> argparse.ArgumentParser:
         "--check", action="store_true", help="change nothing; fail if not formatted"
     )
     sub["convert"].add_argument(
-        "--to", choices=("rel", "xml", "pnml"), help="by default, as OUT ends"
+        "--to", choices=("rel", "xml", "ftp", "dft", "pnml"), help="by default, as OUT ends"
     )
     sub["draw"].add_argument("--view", choices=VIEWS, help="by default the one that suits the item")
     sub["draw"].add_argument("--depth", type=int, help="fold what lies deeper than this")
@@ -126,13 +145,22 @@ def _options(arguments: list[str]) -> argparse.Namespace:
     return options
 
 
+def _choose_encoding(options: argparse.Namespace) -> None:
+    """Data goes to files and pipes as UTF-8, which its readers expect. Prose follows the locale."""
+    if not isinstance(sys.stdout, io.TextIOWrapper):
+        return
+    asks_for_data = getattr(options, "json", False) or getattr(options, "csv", False)
+    is_data = asks_for_data or options.command in ("convert", "draw")
+    encoding = "utf-8" if is_data and not sys.stdout.isatty() else None
+    sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     # Starting a pool of BLAS threads takes longer than most queries do.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.set_int_max_str_digits(0)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     options = _options(list(sys.argv[1:] if arguments is None else arguments))
+    _choose_encoding(options)
     try:
         try:
             status: int = import_module(f"rellang.tools.{options.command}").main(options)

@@ -10,7 +10,7 @@ from typing import TextIO
 from rellang import limits
 from rellang.diagnostics import Diagnostic, Mistake
 from rellang.render.messages import message
-from rellang.render.terminal import safe
+from rellang.render.terminal import safe, styled
 
 
 def has_colour(stream: TextIO) -> bool:
@@ -47,11 +47,21 @@ class Progress:
         columns = os.get_terminal_size(sys.stderr.fileno()).columns or 80
         print(f"\r{line[: columns - 1]}\x1b[K", end="", file=sys.stderr, flush=True)
 
+    def notify(self, text: str) -> None:
+        """Write a line that stays, whether or not standard error is a terminal."""
+        self._erase()
+        label = styled("note", "note", has_colour(sys.stderr))
+        print(f"{label}: {safe(text)}", file=sys.stderr, flush=True)
+
     def clear(self) -> None:
+        self._erase()
+        self._start = time.monotonic()
+        self._due = self._start + 0.5
+
+    def _erase(self) -> None:
         if self._is_shown:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
-        self._start = time.monotonic()
-        self._due, self._is_shown = self._start + 0.5, False
+        self._is_shown = False
 
 
 def write_file(path: Path, content: str | bytes) -> None:

@@ -6,7 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from rellang.diagnostics import Mistake, ModelError
-from rellang.formats.text import from_text, read_source
+from rellang.elaborate.files import Files
+from rellang.formats.text import from_text
 from rellang.render.terminal import safe
 from rellang.syntax.formatter import format_source
 from rellang.tools import console
@@ -18,7 +19,7 @@ def main(options: Namespace) -> int:
     failed = False
     for path in _files(options.files):
         try:
-            if (data := _reformatted(path)) is None:
+            if (data := _reformatted(path, Files(options.root))) is None:
                 continue
             if not options.check:
                 console.write_file(path, data)
@@ -38,9 +39,9 @@ def _files(paths: list[Path]) -> Iterator[Path]:
         yield from sorted(path.rglob("*.rel")) if path.is_dir() else [path]
 
 
-def _reformatted(path: Path) -> bytes | None:
+def _reformatted(path: Path, files: Files) -> bytes | None:
     """In the file's own encoding and line ends; None if it is formatted already."""
-    source = read_source(path)
+    source = files.source(path)
     if path.suffix.lower() != ".rel":
         hint = "`rellang convert` writes other formats as .rel"
         raise Mistake(f"`{path}` is not a .rel file", hint=hint)

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 
 from rellang.diagnostics import Diagnostic, ModelError
 from rellang.driver.session import Session, parse_expression, parse_text
-from rellang.elaborate.files import Unit
+from rellang.elaborate.files import Files, Unit
 from rellang.ir.model import Question
 from rellang.runtime.budget import Budget, default_memory
 from rellang.syntax import ast
@@ -18,7 +18,8 @@ def settings_of(options: Namespace) -> dict[str, ast.Expression]:
 
 
 def budget_of(options: Namespace, progress: Progress) -> Budget:
-    return Budget(options.max_memory or default_memory(), progress)
+    memory = options.max_memory or default_memory()
+    return Budget(memory, progress, timeout=options.timeout, on_notice=progress.notify)
 
 
 @contextmanager
@@ -27,7 +28,8 @@ def opened(options: Namespace) -> Iterator[tuple[Session, Progress]]:
     with ExitStack() as stack:
         stack.callback(progress.clear)
         units = [Unit(path) for path in options.files]
-        session = Session(units, settings_of(options), budget_of(options, progress))
+        budget = budget_of(options, progress)
+        session = Session(units, settings_of(options), budget, Files(options.root))
         if getattr(options, "cluster", None):
             from rellang.runtime.cluster import connect
 

@@ -21,7 +21,7 @@ class Command(NamedTuple):
 
 COMMANDS = {
     "help": Command("[TOPIC]", "Explain a query, a keyword or a command.", "cutsets"),
-    "load": Command("FILE...", "Add .rel, Open-PSA, Galileo or PNML files.", "plant.rel"),
+    "load": Command("FILE...", "Add model files, in any format that `import` reads.", "plant.rel"),
     "reload": Command("", "Read the files again, and keep what was typed."),
     "reset": Command("", "Read the files again, and forget what was typed."),
     "run": Command("", "Answer the files' own queries."),

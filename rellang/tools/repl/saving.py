@@ -33,7 +33,9 @@ def model_text(workspace: Workspace, path: Path) -> str:
         writer = _Writer(Path(target).parent, parts)
         text = "\n".join(filter(None, map(writer.part, parts)))
         try:
-            again = Session([Unit(path, parse_text(str(path), text))], files=Files()).model
+            again = Session(
+                [Unit(path, parse_text(str(path), text))], files=Files(workspace.files.root)
+            ).model
         except ModelError as error:
             reason = next(d.message for d in error.diagnostics if d.severity == "error")
         else:

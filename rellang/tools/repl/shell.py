@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from rellang.diagnostics import Diagnostic, Mistake, ModelError, Source, Span, listing
 from rellang.driver.results import Result
 from rellang.driver.session import only_asks
-from rellang.elaborate.files import is_open_psa
+from rellang.elaborate.files import Files, is_open_psa
 from rellang.ir.model import Question
 from rellang.render.terminal import safe, styled
 from rellang.render.text import result_text
@@ -49,7 +49,7 @@ class Shell:
         self.progress = console.Progress()
         self.paths: list[Path] = list(options.files)
         self.settings = settings_of(options)
-        self.workspace = Workspace(budget_of(options, self.progress))
+        self.workspace = Workspace(budget_of(options, self.progress), files=Files(options.root))
         self.has_failed = self.is_done = False
         self._warned: set[tuple[str, str | None, int | None]] = set()
 
@@ -150,7 +150,9 @@ class Shell:
         """Start again from these files."""
         paths = list({os.path.realpath(path): path for path in paths}.values())
         old = self.workspace
-        workspace = Workspace(old.budget, self.settings, store=old.store).loaded(paths)
+        workspace = Workspace(old.budget, self.settings, files=old.files, store=old.store).loaded(
+            paths
+        )
         typed = [entry for entry in old.entries() if entry.is_typed and keeps_typed]
         overridden = []
         # Parameters go first, since subscripts depend on them.

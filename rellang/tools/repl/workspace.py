@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from rellang.diagnostics import Diagnostic, Mistake, Source, Span
 from rellang.driver.session import Session, only_asks
 from rellang.elaborate.blocks import declared_names
-from rellang.elaborate.files import Files, Unit, is_open_psa, locate
+from rellang.elaborate.files import Files, Unit, is_native, is_open_psa, locate
 from rellang.elaborate.program import Program
 from rellang.render.text import ROWS
 from rellang.runtime.budget import Budget
@@ -82,14 +82,14 @@ class Workspace:
         return [path for part in self.parts for path in part.paths]
 
     def loaded(self, paths: Sequence[Path]) -> "Workspace":
-        fresh = replace(self, files=Files())
+        fresh = replace(self, files=Files(self.files.root))
         new = _read(paths, fresh.files, is_imported=False)
         return fresh._with([*self.parts[:-1], *new, self.parts[-1]])
 
     def declared(self, statements: Sequence[ast.Statement]) -> tuple["Workspace", list[Declared]]:
         """The model with these statements, and the names that they take from earlier ones."""
         reads_files = any(isinstance(x, ast.Import | ast.Load) for x in ast.walk(tuple(statements)))
-        own = replace(self, files=Files()) if reads_files else self
+        own = replace(self, files=Files(self.files.root)) if reads_files else self
         typed = [Entry(statement, statement.span, is_typed=True) for statement in statements]
         return own.redefined(typed, self)
 
@@ -198,7 +198,7 @@ def _read(paths: Sequence[Path], files: Files, is_imported: bool) -> list[Part]:
         statements, diagnostics = (
             files.open_psa(group) if is_open_psa(first) else files.model(first)
         )
-        is_text = not is_open_psa(first) and first.suffix.lower() not in (".dft", ".pnml")
+        is_text = is_native(first)
         entries = tuple(
             Entry(statement, statement.span, is_verbatim=is_text)
             for statement in statements
