@@ -1,13 +1,41 @@
 """An executor for a Dask cluster, which runs a lost worker's batches again on another."""
 
-from collections.abc import Iterator
-from concurrent.futures import Executor
+import asyncio
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
+from typing import Any
 
 from rellang.diagnostics import Mistake
 
 PATIENCE = 10.0
 """Seconds to wait for the scheduler, and then for its first worker."""
+
+
+class _Cluster(Executor):
+    """It awaits Dask's own futures, which outlive the worker that holds their result.
+
+    The executor of `Client.get_executor` raises `ValueError` if that worker is lost after it has
+    finished a task and before it has handed over the result.
+    """
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def submit(self, job: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future[Any]:
+        task = self._client.submit(job, *arguments, pure=False, **named)
+        loop = self._client.loop.asyncio_loop
+        return asyncio.run_coroutine_threadsafe(self._gathered(task), loop)
+
+    async def _gathered(self, task: Any) -> Any:
+        from distributed import KilledWorker
+
+        try:
+            return await self._client.gather(task, asynchronous=True)
+        except KilledWorker as error:
+            raise BrokenExecutor from error
+        finally:
+            task.release()
 
 
 @contextmanager
@@ -34,4 +62,4 @@ def connect(address: str, patience: float = PATIENCE) -> Iterator[Executor]:
                 f"the Dask scheduler at `{address}` has no workers",
                 hint=f"start some with `dask worker {address}`, where rellang is installed",
             ) from error
-        yield client.get_executor(pure=False)
+        yield _Cluster(client)

@@ -16,6 +16,8 @@ from types import FrameType
 
 from rellang.diagnostics import TooLarge
 
+POLL_SECONDS = 0.1
+"""How often whoever waits for another thread or process looks at the deadline."""
 _GRACE = 0.5
 """Seconds that an engine has to notice a deadline by itself, which is the tidier way to stop."""
 _RETRY = 0.05
