@@ -8,11 +8,17 @@ _ITEMS = (Argument("items", Kind.ITEMS),)
 _VOTE = (Argument("k", Kind.WHOLE), *_ITEMS)
 _X = (Argument("x", Kind.NUMBER),)
 _VALUES = (Argument("values", Kind.NUMBERS),)
+_LIFE = (Argument("life", Kind.DISTRIBUTION),)
 _GRID = (Argument("first", Kind.VALUE), Argument("last", Kind.VALUE), Argument("n", Kind.COUNT))
 
 
 def _item(name: str, text: str, example: str, arguments: tuple[Argument, ...] = _ITEMS) -> Entry:
     return Entry(name, text, example, arguments, gives="item")
+
+
+def _priority(name: str, text: str) -> Entry:
+    exclusive = Argument("exclusive", Kind.FLAG, "whether failures at one instant are out of order")
+    return Entry(name, text, f"{name}(a, b)", _ITEMS, (exclusive,), "item")
 
 
 def _ccf(name: str, text: str, factors: Argument, value: str) -> Entry:
@@ -37,10 +43,21 @@ _FUNCTIONS = (
         'connected(net, "s", "t")',
         (Argument("net", Kind.NETWORK), Argument("nodes", Kind.NODES)),
     ),
-    _item("pand", "Fails when all have failed, from left to right.", "pand(a, b)"),
-    _item("por", "Fails when the first fails no later than any other.", "por(a, b)"),
+    _priority("pand", "Fails when all have failed, from left to right."),
+    _priority("por", "Fails when the first fails no later than any other."),
     _item("spare", "Fails when the primary and each spare that is free have.", "spare(a, b)"),
     _item("seq", "Lets them fail only from left to right; fails when all have.", "seq(a, b)"),
+    _item("mutex", "Lets none fail while another is failed; never fails itself.", "mutex(a, b)"),
+    _item(
+        "during",
+        "Fails at the first moment of the period at which x is failed, and stays failed.",
+        "during(x, 10 h, 110 h)",
+        (
+            Argument("x", Kind.ITEM),
+            Argument("from", Kind.FINITE_TIME),
+            Argument("until", Kind.TIME),
+        ),
+    ),
     _ccf(
         "beta_factor",
         "A share beta of each member's failures fails the whole group.",
@@ -141,6 +158,25 @@ _DISTRIBUTIONS = (
         "mixture(exponential(mean = 10 h), exponential(mean = 1 yr), weights = [0.1, 0.9])",
         (Argument("parts", Kind.DISTRIBUTIONS),),
         (Argument("weights", Kind.PROBABILITIES, required=True),),
+        "distribution",
+    ),
+    Entry(
+        "aged",
+        "The life that is left after surviving to an age. After a renewal, the life is whole.",
+        "aged(weibull(shape = 2, scale = 5 yr), age = 2 yr)",
+        _LIFE,
+        (Argument("age", Kind.FINITE_TIME, required=True),),
+        "distribution",
+    ),
+    Entry(
+        "stressed",
+        "A life that is used up at each factor's speed in turn.",
+        "stressed(exponential(mean = 1 yr), factors = [5, 1], changes = [10 h])",
+        _LIFE,
+        (
+            Argument("factors", Kind.FACTORS, "the speed in each phase", required=True),
+            Argument("changes", Kind.DURATIONS, "calendar times, one fewer than the factors"),
+        ),
         "distribution",
     ),
 )

@@ -27,16 +27,24 @@ _RULES: dict[Kind, tuple[int | None, Callable[[float], bool]]] = {
     Kind.VALUE: (None, math.isfinite),
     Kind.SCALE: (None, lambda x: 0 < x < math.inf),
     Kind.POSITIVE: (0, lambda x: 0 < x < math.inf),
+    Kind.FACTOR: (0, lambda x: 0 <= x < math.inf),
+    Kind.FLAG: (0, lambda x: x in (0, 1)),
     Kind.PROBABILITY: (0, lambda x: 0 <= x <= 1),
     Kind.CUTOFF: (None, lambda x: 0 <= x < math.inf),
     Kind.FRACTION: (0, lambda x: 0 < x < 1),
     Kind.WHOLE: (0, lambda x: x >= 0 and x.is_integer()),
     Kind.COUNT: (0, lambda x: x >= 1 and x.is_integer()),
     Kind.TIME: (1, lambda x: x >= 0),
+    Kind.FINITE_TIME: (1, lambda x: 0 <= x < math.inf),
     Kind.DURATION: (1, lambda x: 0 < x < math.inf),
     Kind.RATE: (-1, lambda x: 0 <= x < math.inf),
 }
-_ELEMENTS = {Kind.NUMBERS: Kind.NUMBER, Kind.PROBABILITIES: Kind.PROBABILITY}
+_ELEMENTS = {
+    Kind.NUMBERS: Kind.NUMBER,
+    Kind.PROBABILITIES: Kind.PROBABILITY,
+    Kind.FACTORS: Kind.FACTOR,
+    Kind.DURATIONS: Kind.DURATION,
+}
 _LISTS = (Kind.ITEMS, Kind.NODES, Kind.NUMBERS, Kind.DISTRIBUTIONS)
 _SUBJECTS = {Kind.NETWORK: Network, Kind.FLOW: Flow, Kind.EVENT_TREE: EventTree}
 
@@ -73,6 +81,14 @@ def as_quantity(given: Given, kind: Kind, role: str, waiting: bool = False) -> Q
     return value
 
 
+def as_constant(given: Given, kind: Kind, role: str) -> float:
+    """A number that shapes the model, so that `uncertainty` could not draw it anew."""
+    number = as_quantity(given, kind, role)
+    if number.expression is not None:
+        raise Mistake(f"{role} cannot be uncertain", given.span, "use a plain `param`")
+    return float(number)
+
+
 def as_whole(given: Given, role: str, least: float = 0) -> int:
     number = as_quantity(given, Kind.VALUE, role)
     if number.dimension or not float(number).is_integer() or float(number) < least:
@@ -80,9 +96,7 @@ def as_whole(given: Given, role: str, least: float = 0) -> int:
         message = f"{role} must be a whole number{bound}, not {number.shown()}"
         hint = "leave the unit out" if number.dimension else "change it, or round it with `floor`"
         raise Mistake(message, given.span, hint)
-    if number.expression is not None:
-        raise Mistake(f"{role} cannot be uncertain", given.span, "use a plain `param`")
-    return int(float(number))
+    return int(as_constant(given, Kind.VALUE, role))
 
 
 def node_name(given: Given) -> str:
@@ -162,6 +176,10 @@ def _convert(entry: Entry, argument: Argument, given: list[Given]) -> Any:
         if not isinstance(query, Query) or QUERIES[query.name].gives != gives:
             raise Mistake(f"`{entry.name}` needs {kind.value}", span, f"write `{entry.example}`")
         return query
+    if kind is Kind.DISTRIBUTION:
+        return given[0]
+    if kind is Kind.FLAG:
+        return bool(as_constant(given[0], kind, role))
     if kind is Kind.WORD:
         return _word(entry, argument, given[0])
     if kind is Kind.TIMES and isinstance(value, list):
@@ -171,7 +189,9 @@ def _convert(entry: Entry, argument: Argument, given: list[Given]) -> Any:
     if kind in (Kind.WHOLE, Kind.COUNT):
         return as_whole(given[0], role, int(kind is Kind.COUNT))
     is_time = kind in (Kind.TIME, Kind.TIMES, Kind.DURATION)
-    waiting = is_time and isinstance(value, Quantity) and awaits_answers(value)
+    waiting = (
+        is_time and entry.name in QUERIES and isinstance(value, Quantity) and awaits_answers(value)
+    )
     return as_quantity(given[0], Kind.TIME if kind is Kind.TIMES else kind, role, waiting)
 
 

@@ -9,13 +9,13 @@ from rellang.catalog.entries import Entry
 from rellang.catalog.functions import CIRCULAR
 from rellang.catalog.queries import QUERIES
 from rellang.diagnostics import Mistake, Span
-from rellang.elaborate import common_cause, laws, logic
+from rellang.elaborate import common_cause, distributions, logic
 from rellang.elaborate.bindings import Resolver
 from rellang.elaborate.logic import Reading
 from rellang.elaborate.quantities import Quantity, apply, common_dimension, quantity
 from rellang.elaborate.values import Value
 from rellang.ir.expressions import TIME, Tokens, unknowns
-from rellang.ir.items import Item
+from rellang.ir.items import Dynamic, Item
 from rellang.ir.model import Query
 
 _BLOCKS = {"series": "all", "parallel": "any", "kofn": "atleast"}
@@ -29,7 +29,7 @@ def call(
     if name in QUERIES:
         return _query(entry, given, span)
     if entry.gives == "distribution":
-        return laws.distribution(name, given, span)
+        return distributions.distribution(name, given, span)
     if entry.gives == "ccf":
         return common_cause.group(name, given, span)
     if entry.gives == "item":
@@ -53,9 +53,11 @@ def _item(
 ) -> Item:
     if name == "connected":
         return logic.connected(given["net"], given.get("nodes", []), span)
+    if name == "during":
+        return logic.during(given["x"], given["from"], given["until"], span)
     items = given["items"]
-    if name in ("pand", "por", "spare", "seq"):
-        return logic.dynamic(name, items, span)
+    if name in tuple(Dynamic):
+        return logic.dynamic(name, items, span, given.get("exclusive", False))
     if "k" in given and len(set(items)) < len(items):
         resolver.warn(f"`{name}` names an item twice, and counts it twice", span)
     word, reading = (_BLOCKS[name], "block") if name in _BLOCKS else (name, reading)

@@ -3,15 +3,16 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from rellang import limits
 from rellang.catalog.entries import Kind
 from rellang.diagnostics import Mistake, Span
-from rellang.elaborate import common_cause, expressions, logic, questions
+from rellang.elaborate import common_cause, expressions, logic, questions, resources
 from rellang.elaborate.arguments import Given, as_quantity, as_random
 from rellang.elaborate.bindings import Binding, PastLimit, Poisoned
 from rellang.elaborate.blocks import Agenda, check_not_unit, only
+from rellang.elaborate.distributions import check_plain
 from rellang.elaborate.event_trees import EventTreeBlock
 from rellang.elaborate.files import Files
 from rellang.elaborate.flows import FlowBlock
@@ -33,8 +34,15 @@ from rellang.elaborate.values import (
 )
 from rellang.ir.expressions import Deviate
 from rellang.ir.items import Component, Connective, Gate, Item
-from rellang.ir.model import CommonCause, Dependency
-from rellang.syntax import ast
+from rellang.ir.model import CommonCause, Dependency, Question
+from rellang.syntax import ast, printer
+
+
+class Summary(NamedTuple):
+    """What a file says to show of itself when nothing is asked."""
+
+    items: tuple[Item, ...]
+    questions: tuple[Question, ...]
 
 
 class Declarations:
@@ -72,6 +80,8 @@ class Declarations:
                 self._unnamed("fdep", _dependency, statement, environment)
             case ast.Seq():
                 self._unnamed("seq", _sequence, statement, environment)
+            case ast.Summary():
+                self._unnamed("summary", _summary, statement, environment)
             case ast.Query() if self.is_asked(statement, environment):
                 binding = self._unnamed("query", questions.question, statement, environment)
                 self.questions.append((environment.order, binding))
@@ -196,6 +206,11 @@ class Declarations:
             raise mismatch(value, wanted, statement.model.span)
         return common_cause.split(name, value, statement.model.span)
 
+    def _resource(
+        self, statement: ast.Resource, span: Span, environment: Environment, name: str
+    ) -> Item:
+        return resources.resource(statement, span, environment, name)
+
     def _network(
         self, statement: ast.Network, span: Span, environment: Environment, name: str
     ) -> Namespace:
@@ -233,6 +248,7 @@ _NAMED: dict[type, tuple[str, Callable[..., Any]]] = {
     ast.Component: ("component", Declarations._component),
     ast.Gate: ("gate", Declarations._gate),
     ast.Instance: ("instance", Declarations._instance),
+    ast.Resource: ("resource", Declarations._resource),
     ast.Ccf: ("ccf", Declarations._ccf),
     ast.Network: ("network", Declarations._network),
     ast.Petri: ("petri", Declarations._petri),
@@ -241,6 +257,7 @@ _NAMED: dict[type, tuple[str, Callable[..., Any]]] = {
 
 
 def _deviate(name: str, random: Random, span: Span) -> Quantity:
+    check_plain(random, "an uncertain parameter", span)
     try:
         mean = quantity(float(random.distribution.expectation()), random.dimension)
     except OverflowError:
@@ -272,5 +289,14 @@ def _dependency(statement: ast.Fdep, environment: Environment) -> Dependency:
     return Dependency(trigger, dependents, statement.span)
 
 
+def _summary(statement: ast.Summary, environment: Environment) -> Summary:
+    items = (expressions.given(node, environment) for node in statement.items)
+    asked = (
+        questions.question(query, environment)._replace(text=printer.expression(query.expression))
+        for query in statement.queries
+    )
+    return Summary(tuple(as_item(*item, lacking=True) for item in items), tuple(asked))
+
+
 def _sequence(statement: ast.Seq, environment: Environment) -> Item:
-    return logic.dynamic("seq", _items(statement.items, environment), statement.span)
+    return logic.dynamic(statement.keyword, _items(statement.items, environment), statement.span)

@@ -19,7 +19,7 @@ from rellang.elaborate.quantities import Quantity, apply, literal
 from rellang.elaborate.scopes import Environment, Family, Key, Scope
 from rellang.elaborate.values import Namespace, Template, Value, mismatch, spread
 from rellang.ir.items import Item
-from rellang.ir.laws import PERFECT, Law
+from rellang.ir.laws import PERFECT, Law, NoData
 from rellang.ir.model import Field, Query
 from rellang.syntax import ast
 from rellang.syntax.words import LOGIC_WORDS
@@ -285,7 +285,8 @@ def _call(node: ast.Call, environment: Environment, reading: Reading) -> Value:
                 hint = f'write `{wanted.name} = "{expression.text}"`'
                 raise Mistake(f"`{wanted.name}` takes a string", expression.span, hint)
         value = evaluate(expression, environment, None if name else reading)
-        if isinstance(value, Quantity) and value.is_condition and entry.gives == "item":
+        is_operand = entry.gives == "item" and not (wanted and wanted.kind is Kind.FLAG)
+        if is_operand and isinstance(value, Quantity) and value.is_condition:
             value = logic.operand(value, expression.span, reading)
         return Given(value, expression.span)
 
@@ -334,26 +335,22 @@ def pass_arguments(
     return bindings
 
 
-def clauses(nodes: tuple[ast.Clause, ...], environment: Environment) -> dict[str, Given]:
-    seen = set()
-    for clause in nodes:
-        if clause.keyword in seen:
-            raise Mistake(f"`{clause.keyword}` is given twice", clause.span, "remove one of them")
-        seen.add(clause.keyword)
-    values = environment.scope.resolver.each(
-        lambda c: given(c.value, environment) if c.value else Given("", c.span), nodes
-    )
-    return {clause.keyword: value for clause, value in zip(nodes, values, strict=True)}
+def clauses(nodes: tuple[ast.Clause, ...], environment: Environment) -> list[laws.Clause]:
+    def evaluated(node: ast.Clause) -> laws.Clause:
+        value = given(node.value, environment) if node.value else Given("", node.span)
+        return laws.Clause(node.keyword, value, node.span)
+
+    return environment.scope.resolver.each(evaluated, nodes)
 
 
 def law(node: ast.Law, environment: Environment) -> Law:
     if isinstance(node, ast.LifetimeLaw):
         life = ast.Clause("~", node.distribution, node.span)
-        parts = clauses((life, *node.clauses), environment)
-        return laws.lifetime_law(parts.pop("~"), parts)
-    if node.probability is None:
-        return PERFECT
-    return laws.fixed_law(node.keyword, given(node.probability, environment))
+        first, *others = clauses((life, *node.clauses), environment)
+        return laws.lifetime_law(first.given, others)
+    if node.value is None:
+        return NoData() if node.keyword == "unknown" else PERFECT
+    return laws.fixed_law(node.keyword, given(node.value, environment))
 
 
 def number(node: ast.Expression, environment: Environment, kind: Kind, role: str) -> float:

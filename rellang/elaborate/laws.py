@@ -1,124 +1,32 @@
-"""Distributions, and the laws of components."""
+"""The laws of components."""
 
-import math
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple, TypeAlias
 
-from rellang import limits
 from rellang.catalog.entries import Kind
 from rellang.diagnostics import Mistake, Span
-from rellang.elaborate.arguments import Given, as_quantity, as_random
-from rellang.elaborate.quantities import (
-    Quantity,
-    apply,
-    common_dimension,
-    complement,
-    describe,
-    quantity,
-)
-from rellang.elaborate.values import Random
-from rellang.ir import distributions as ir
+from rellang.elaborate.arguments import Given, as_quantity
+from rellang.elaborate.distributions import as_delay, as_life
+from rellang.elaborate.quantities import Quantity, complement
 from rellang.ir.expressions import TIME, unknowns
-from rellang.ir.laws import Fixed, Law, Lifetime, Profile, ProofTest
+from rellang.ir.laws import Fixed, Law, Lifetime, Occurs, Profile, ProofTest, Replacement
 
-_Z95 = 1.6448536269514722
+Clauses: TypeAlias = dict[str, Given]
 
-
-def distribution(name: str, given: dict[str, Any], span: Span) -> Random:
-    if name == "mixture":
-        return _mixture(given["parts"], given["weights"], span)
-    if name == "exponential":
-        return _exponential(given, span)
-    if name == "lognormal":
-        return _lognormal(given, span)
-    dimension = common_dimension([q for q in given.values() if q.dimension], span)
-    numbers = {key: value.number() for key, value in given.items()}
-    if name == "uniform" and not numbers["low"] < numbers["high"]:
-        raise Mistake("`low` must be below `high`", span, "for one value, use `fixed(time = ...)`")
-    kinds: dict[str, Any] = {
-        "weibull": ir.Weibull,
-        "normal": ir.Normal,
-        "gamma": ir.Gamma,
-        "uniform": ir.Uniform,
-        "beta": ir.Beta,
-        "fixed": ir.Deterministic,
-    }
-    return Random(kinds[name](**numbers), dimension)
+_OWNERS = {"first": ("tested",), "coverage": ("tested",), "lasting": ("tested", "replaced")}
+"""The words that qualify the nearest of these clauses before them."""
 
 
-def _either(name: str, given: dict[str, Any], first: str, second: str, span: Span) -> None:
-    if (first in given) == (second in given):
-        message = f"`{name}` needs either `{first}` or `{second}`"
-        raise Mistake(message, span, "give exactly one of the two")
-
-
-def _exponential(given: dict[str, Quantity], span: Span) -> Random:
-    _either("exponential", given, "rate", "mean", span)
-    if "mean" in given:
-        rate = apply("/", quantity(1), given["mean"], span=span)
-    else:
-        rate = as_quantity(Given(given["rate"], span), Kind.RATE, "`rate`")
-    return Random(ir.Exponential(rate.number()), rate.dimension and -rate.dimension)
-
-
-def _lognormal(given: dict[str, Quantity], span: Span) -> Random:
-    _either("lognormal", given, "median", "mean", span)
-    _either("lognormal", given, "sigma", "error_factor", span)
-    if "sigma" in given:
-        sigma = given["sigma"]
-    elif float(given["error_factor"]) <= 1:
-        raise Mistake("`error_factor` must be above 1", span, "for no spread, use a plain value")
-    else:
-        sigma = apply("/", apply("log", given["error_factor"]), quantity(_Z95))
-    median = given.get("median")
-    if median is None:
-        shift = apply("exp", apply("/", apply("*", sigma, sigma, span=span), quantity(-2)))
-        median = apply("*", given["mean"], shift._replace(dimension=None))
-    if not float(median):
-        raise Mistake("this lognormal is spread too widely", span, "lower its `sigma`")
-    return Random(ir.Lognormal(median.number(), sigma.number()), median.dimension)
-
-
-def _mixture(parts: list[Random], weights: list[Quantity], span: Span) -> Random:
-    if len(parts) != len(weights):
-        message = f"there are {len(parts)} distributions but {len(weights)} weights"
-        raise Mistake(message, span, "give one weight for each")
-    if (size := sum(part.size for part in parts)) > limits.MIXTURE_PARTS:
-        message = f"a mixture holds {limits.MIXTURE_PARTS:,} distributions at most"
-        raise Mistake(message, span, "join those that are alike")
-    total = math.fsum(map(float, weights))
-    if abs(total - 1) > 1e-9:
-        raise Mistake(f"the weights sum to {total:.10g}", span, "make them sum to 1")
-    dimension = common_dimension([Quantity(None, part.dimension) for part in parts], span)
-    mixed = ir.Mixture(tuple(w.number() for w in weights), tuple(p.distribution for p in parts))
-    return Random(mixed, dimension, size)
-
-
-def as_delay(given: Given, role: str) -> ir.Distribution:
-    """The distribution of a time, which is never negative."""
-    random = as_random(given)
-    if random.dimension not in (None, 1):
-        raise Mistake(
-            f"{role} is a time, but this distribution draws {describe(random.dimension)}",
-            given.span,
-            "give its `mean`, `median` or `scale` as a time, such as `1000 h`",
-        )
-    return _cut_at_zero(random.distribution, role, given.span)
-
-
-def _cut_at_zero(distribution: ir.Distribution, role: str, span: Span) -> ir.Distribution:
-    if isinstance(distribution, ir.Normal):
-        return replace(distribution, low=0.0)
-    if isinstance(distribution, ir.Mixture):
-        parts = tuple(_cut_at_zero(part, role, span) for part in distribution.parts)
-        return replace(distribution, parts=parts)
-    for field in ("low", "location", "time"):
-        if getattr(distribution, field, 0) < 0:
-            raise Mistake(f"{role} cannot be negative", span, f"make `{field}` 0 or more")
-    return distribution
+class Clause(NamedTuple):
+    keyword: str
+    given: Given
+    span: Span
 
 
 def fixed_law(keyword: str, given: Given) -> Law:
+    if keyword == "occurs":
+        return Occurs(as_quantity(given, Kind.RATE, "the frequency after `occurs`").number())
     stated = as_quantity(given, Kind.PROBABILITY, "a probability", waiting=True)
     if stated.value is None and any(x is not TIME for x in unknowns(stated.lowered())):
         as_quantity(given, Kind.PROBABILITY, "a probability")
@@ -132,23 +40,81 @@ def law_of(fails: Quantity, works: Quantity | None = None) -> Law:
     return Fixed(fails.number(), works.number())
 
 
-def lifetime_law(life: Given, clauses: dict[str, Given]) -> Lifetime:
-    repair = as_delay(clauses["repair"], "a repair") if "repair" in clauses else None
-    tests = []
-    if "tested" in clauses:
-        interval = as_quantity(clauses["tested"], Kind.DURATION, "a test interval")
-        first = clauses.get("first", clauses["tested"])
-        start = as_quantity(first, Kind.TIME, "`first`")
-        tests.append(ProofTest(interval.number(), start.number()))
-        if repair:
+def add_once(clauses: Clauses, clause: Clause) -> None:
+    if clause.keyword in clauses:
+        raise Mistake(f"`{clause.keyword}` is given twice", clause.span, "remove one of them")
+    clauses[clause.keyword] = clause.given
+
+
+def lifetime_law(life: Given, clauses: Sequence[Clause]) -> Lifetime:
+    own, policies = _grouped(clauses)
+    repair = as_delay(own["repair"], "a repair") if "repair" in own else None
+    dormancy = _number(own, "dormancy", Kind.PROBABILITY, 1.0)
+    tests = _tests([policy for policy in policies if "tested" in policy])
+    replacement = next((_replacement(p) for p in policies if "replaced" in p), None)
+    return Lifetime(as_life(life, "a lifetime"), repair, tests, dormancy, replacement)
+
+
+def _grouped(clauses: Sequence[Clause]) -> tuple[Clauses, list[Clauses]]:
+    """The clauses of the whole law, and those of each test or replacement."""
+    own: Clauses = {}
+    policies: list[Clauses] = []
+    # Where there is only one test, its `first` may stand anywhere.
+    if sum(clause.keyword == "tested" for clause in clauses) == 1:
+        clauses = sorted(clauses, key=lambda clause: clause.keyword == "first")
+    for clause in clauses:
+        if clause.keyword in _OWNERS:
+            add_once(_owner(clause, policies), clause)
+            continue
+        if clause.keyword != "tested":
+            add_once(own, clause)
+        if clause.keyword in ("tested", "replaced"):
+            policies.append({clause.keyword: clause.given})
+    return own, policies
+
+
+def _owner(clause: Clause, policies: list[Clauses]) -> Clauses:
+    owners = _OWNERS[clause.keyword]
+    for policy in reversed(policies):
+        if not policy.keys().isdisjoint(owners):
+            return policy
+    wanted = "`tested every`" + " or `replaced after`" * ("replaced" in owners)
+    raise Mistake(f"`{clause.keyword}` goes with {wanted}", clause.span, "put that before it")
+
+
+def _number(clauses: Clauses, keyword: str, kind: Kind, default: float) -> float:
+    if keyword not in clauses:
+        return default
+    return as_quantity(clauses[keyword], kind, f"`{keyword}`").number()
+
+
+def _tests(policies: list[Clauses]) -> tuple[ProofTest, ...]:
+    tests = tuple(map(_test, policies))
+    for (earlier, later), clauses in zip(pairwise(tests), policies[1:], strict=True):
+        if later.coverage <= earlier.coverage:
             raise Mistake(
-                "a law cannot have both `repair` and `tested every`",
-                clauses["tested"].span,
-                "use two components in series: one for revealed failures, one for hidden ones",
+                "the coverages must rise from one test to the next, "
+                f"but {later.coverage:g} follows {earlier.coverage:g}",
+                clauses.get("coverage", clauses["tested"]).span,
+                "list the tests from the least `coverage` to the greatest, which is 1 by default; "
+                "each finds all that the one before it finds",
             )
-    elif "first" in clauses:
-        raise Mistake("`first` goes with `tested every`", clauses["first"].span, "add that")
-    dormancy = 1.0
-    if "dormancy" in clauses:
-        dormancy = as_quantity(clauses["dormancy"], Kind.PROBABILITY, "`dormancy`").number()
-    return Lifetime(as_delay(life, "a lifetime"), repair, tuple(tests), dormancy)
+    return tests
+
+
+def _test(clauses: Clauses) -> ProofTest:
+    interval = as_quantity(clauses["tested"], Kind.DURATION, "a test interval").number()
+    first = _number(clauses, "first", Kind.TIME, interval)
+    coverage = _number(clauses, "coverage", Kind.PROBABILITY, 1.0)
+    lasting = _number(clauses, "lasting", Kind.FINITE_TIME, 0.0)
+    if lasting >= interval:
+        how = "as long as" if lasting == interval else "longer than"
+        message = f"this test lasts {lasting:g} h, {how} its interval of {interval:g} h"
+        hint = "make `lasting` shorter than the interval"
+        raise Mistake(message, clauses["lasting"].span, hint)
+    return ProofTest(interval, first, coverage, lasting)
+
+
+def _replacement(clauses: Clauses) -> Replacement:
+    age = as_quantity(clauses["replaced"], Kind.DURATION, "the age of replacement").number()
+    return Replacement(age, _number(clauses, "lasting", Kind.FINITE_TIME, 0.0))

@@ -3,11 +3,22 @@
 from dataclasses import replace
 from typing import Literal, TypeAlias
 
+from rellang.catalog.entries import Kind
 from rellang.diagnostics import Mistake, Span, did_you_mean, listing
-from rellang.elaborate.arguments import Given
+from rellang.elaborate.arguments import Given, as_constant
 from rellang.elaborate.quantities import Quantity
 from rellang.elaborate.values import Value, as_item
-from rellang.ir.items import ALWAYS, NEVER, Connective, Dynamic, DynamicGate, Gate, Item, Network
+from rellang.ir.items import (
+    ALWAYS,
+    NEVER,
+    Connective,
+    During,
+    Dynamic,
+    DynamicGate,
+    Gate,
+    Item,
+    Network,
+)
 
 Reading: TypeAlias = Literal["gate", "block"] | None
 """Whether a name means "has failed" or "works"; None where that is not settled."""
@@ -18,8 +29,6 @@ _WORDS = {"and": _AND, "all": _AND, "or": _OR, "any": _OR}
 
 def operand(value: Value, span: Span, reading: Reading) -> Item:
     """An item, or a constant condition such as `true` or `n > 2`."""
-    if isinstance(value, Item):
-        return value
     if isinstance(value, Quantity) and value.is_condition and value.expression is None and reading:
         return ALWAYS if bool(value.value) == (reading == "gate") else NEVER
     return as_item(value, span)
@@ -62,12 +71,23 @@ def _unsettled(word: str, span: Span) -> Mistake:
     )
 
 
-def dynamic(word: str, items: tuple[Item, ...], span: Span) -> DynamicGate:
+def dynamic(
+    word: str, items: tuple[Item, ...], span: Span, is_exclusive: bool = False
+) -> DynamicGate:
     if not items:
         raise Mistake(f"`{word}` has no items", span, "name at least one")
     if len(set(items)) < len(items):
         raise Mistake(f"`{word}` names one item twice", span, "name each item once")
-    return DynamicGate(kind=Dynamic(word), inputs=items, span=span)
+    return DynamicGate(kind=Dynamic(word), inputs=items, span=span, is_exclusive=is_exclusive)
+
+
+def during(item: Item, start: Quantity, end: Quantity, span: Span) -> During:
+    first = as_constant(Given(start, span), Kind.TIME, "the start of a phase")
+    last = as_constant(Given(end, span), Kind.TIME, "the end of a phase")
+    if last < first:
+        message = f"this phase ends at {last:g} h, before it starts at {first:g} h"
+        raise Mistake(message, span, "give its start and then its end, both counted from time 0")
+    return During(inputs=(item,), start=first, end=last, span=span)
 
 
 def node_number(names: dict[str, int], node: Given, network: str) -> int:

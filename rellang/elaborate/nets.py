@@ -12,15 +12,17 @@ from rellang.elaborate import expressions
 from rellang.elaborate.arguments import Given, as_quantity, as_whole
 from rellang.elaborate.bindings import Binding, Poisoned
 from rellang.elaborate.blocks import Agenda, only
+from rellang.elaborate.distributions import as_delay
 from rellang.elaborate.graphs import Loader
-from rellang.elaborate.laws import as_delay
+from rellang.elaborate.laws import Clauses, add_once
 from rellang.elaborate.quantities import Quantity
 from rellang.elaborate.scopes import Environment, Scope, subscripted
 from rellang.elaborate.values import Namespace, mismatch, spread
 from rellang.ir.expressions import Expression, Tokens, unknowns
 from rellang.ir.items import PetriNet
-from rellang.ir.net import Clock, Delay, Immediate, Place, Rate, Transition
+from rellang.ir.net import Clock, Delay, Immediate, Place, Rate, Transition, Untimed
 from rellang.syntax import ast
+from rellang.syntax.words import TIMINGS
 
 _MOST_TOKENS = 10**9
 
@@ -139,11 +141,13 @@ def _arcs(arcs: tuple[ast.Arc, ...], environment: Environment) -> tuple[tuple[in
     return tuple((+counts).items())
 
 
-def _clock(given: dict[str, Given]) -> Clock:
+def _clock(given: Clauses) -> Clock:
     if "rate" in given:
         return Rate(_of_marking(given["rate"], Kind.RATE, "`rate`"))
     if "after" in given:
         return Delay(as_delay(given["after"], "a delay"))
+    if "unknown" in given:
+        return Untimed()
     if "weight" in given:
         return Immediate(_of_marking(given["weight"], Kind.POSITIVE, "`weight`"))
     return Immediate()
@@ -151,12 +155,14 @@ def _clock(given: dict[str, Given]) -> Clock:
 
 def _transition(name: str, statement: ast.Transition, environment: Environment) -> Transition:
     takes, gives = _arcs(statement.takes, environment), _arcs(statement.gives, environment)
-    given = expressions.clauses(statement.clauses, environment)
-    if sum(word in given for word in ("rate", "after", "immediate")) != 1:
+    given: Clauses = {}
+    for clause in expressions.clauses(statement.clauses, environment):
+        add_once(given, clause)
+    if sum(word in given for word in TIMINGS) != 1:
         raise Mistake(
             f"transition `{name}` needs exactly one kind of timing",
             statement.target.span,
-            "give it `rate 1e-3 /h`, `after DISTRIBUTION` or `immediate`",
+            "give it `rate 1e-3 /h`, `after DISTRIBUTION`, `immediate` or `unknown`",
         )
     for word in ("weight", "priority"):
         if word in given and "immediate" not in given:

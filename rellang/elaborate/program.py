@@ -5,7 +5,7 @@ from functools import partial
 
 from rellang.catalog.entries import Kind
 from rellang.diagnostics import Diagnostic, Mistake, Span, did_you_mean, listing
-from rellang.elaborate import expressions
+from rellang.elaborate import expressions, resources
 from rellang.elaborate.arguments import as_quantity
 from rellang.elaborate.bindings import Binding, PastLimit
 from rellang.elaborate.declarations import Declarations
@@ -13,7 +13,7 @@ from rellang.elaborate.files import Files, Unit
 from rellang.elaborate.quantities import Quantity
 from rellang.elaborate.scopes import Environment, Scope
 from rellang.elaborate.values import Namespace, Value
-from rellang.ir.items import Component, EventTree, Item, postorder
+from rellang.ir.items import Component, EventTree, Item, Resource, postorder
 from rellang.ir.model import CommonCause, Model, Parameter, Question
 from rellang.ir.system import restraining
 from rellang.syntax import ast
@@ -34,6 +34,8 @@ class Program:
         self._agenda.uses = {} if for_editor else None
         self.model = Model({})
         self.questions: list[Question] = []
+        self.summary: list[Question] = []
+        """What the main files ask to have shown beside `model.tops` when nothing else is asked."""
         self.unused: list[Diagnostic] = []
         self.is_whole = False
         """Are the model's laws and its mission known, though other things may have mistakes?"""
@@ -113,9 +115,14 @@ class Program:
         dependencies = tuple(b.value for b in self.bindings if b.kind == "fdep" and b.value)
         triggers = [dependency.trigger for dependency in dependencies]
         parts = list(postorder([*every, *triggers]))
+        for overlap in resources.overlaps(every):
+            self._agenda.report(overlap)
+        summaries = [b for b in self.bindings if b.kind == "summary" and b.value]
+        mains = [b.value for b in summaries if b.span.source in declarations.importer.mains]
+        self.summary = [question for summary in mains for question in summary.questions]
         self.model = Model(
             items,
-            self._tops(items, parts, triggers),
+            self._tops(items, parts, triggers, summaries),
             {
                 b.name: Parameter(float(value), value.dimension or 0.0)
                 for b, value in values
@@ -193,18 +200,33 @@ class Program:
         return tuple(binding.value for binding in bindings)
 
     def _tops(
-        self, items: Mapping[str, Item], parts: list[Item], triggers: list[Item]
+        self,
+        items: Mapping[str, Item],
+        parts: list[Item],
+        triggers: list[Item],
+        summaries: list[Binding],
     ) -> tuple[str, ...]:
-        used = {part for item in parts for part in item.inputs}.union(triggers)
+        """The items that files name in summaries, and those of other files that nothing uses."""
+        readers = (item for item in parts if not isinstance(item, Resource))
+        used = {part for item in readers for part in item.inputs}.union(triggers)
         used.update(end for item in parts if isinstance(item, EventTree) for end in item.end_states)
+        mains = self._declarations.importer.mains
+        stated = [
+            item.name
+            for summary in summaries
+            for item in summary.value.items
+            if item.name in items and (summary.span.source in mains or item not in used)
+        ]
+        summarised = {summary.span.source for summary in summaries}
         tops: dict[Item, str] = {}
         for binding in self.bindings:
             item = items.get(binding.name)
             is_inner = binding.origin or binding.name.startswith("std.") or binding.kind == "part"
             if item is not None and item not in used and not is_inner:
-                tops.setdefault(item, binding.name)
+                if binding.span.source not in summarised:
+                    tops.setdefault(item, binding.name)
         compound = [name for item, name in tops.items() if not isinstance(item, Component)]
-        return tuple(compound or tops.values())
+        return tuple(dict.fromkeys([*stated, *compound] or tops.values()))
 
     def _unused(self) -> list[Diagnostic]:
         """One warning for each declaration in a main file of which nothing is used."""
@@ -227,7 +249,7 @@ class Program:
 
 
 def _is_named(binding: Binding) -> bool:
-    return binding.kind not in ("output", "part", "parameter", "param", "seq")
+    return binding.kind not in ("output", "part", "parameter", "param", "seq", "crew", "stock")
 
 
 def _resolved(value: object) -> object:

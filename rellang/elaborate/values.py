@@ -7,7 +7,7 @@ from rellang.diagnostics import Mistake, Span
 from rellang.elaborate.quantities import Quantity, describe
 from rellang.elaborate.scopes import Environment, Family, Scope
 from rellang.ir.distributions import Distribution
-from rellang.ir.items import Component, Item
+from rellang.ir.items import Component, Crew, Item, Resource
 from rellang.ir.model import Query
 from rellang.syntax import ast
 
@@ -75,6 +75,8 @@ def what(value: Value) -> str:
             return "a module" if is_module else "a distribution with parameters"
         case Query():
             return f"the answer of `{value.name}`, which is no number"
+        case Resource():
+            return "a crew" if isinstance(value, Crew) else "a stock"
         case Item():
             return "a component" if isinstance(value, Component) else "an item"
     kinds: dict[type, str] = {str: "a string", Random: "a distribution", Group: "a `ccf` model"}
@@ -87,6 +89,8 @@ def mismatch(value: Value, wanted: str, span: Span, role: str = "this") -> Mista
     hint = "pick one member, as in `x[1]`" if isinstance(value, list) else "put one in its place"
     if isinstance(value, Template) and isinstance(value.declaration, ast.Module):
         hint = f"make an instance first: `instance x = {value.declaration.target.name.text}(...)`"
+    elif isinstance(value, Resource):
+        hint = "it acts on its components in every query, so name those or what uses them"
     elif isinstance(value, Template):
         hint = f"give its arguments: `{text}(...)`"
     elif isinstance(value, list | Family) and wanted == "an item":
@@ -112,7 +116,7 @@ def as_item(value: Value, span: Span, lacking: bool = False) -> Item:
         if value.lacks and not lacking:
             raise Mistake(value.lacks[0], span, value.lacks[1])
         value = value.output(span)
-    if not isinstance(value, Item):
+    if not isinstance(value, Item) or isinstance(value, Resource):
         raise mismatch(value, "an item", span)
     return value
 

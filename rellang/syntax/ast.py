@@ -105,8 +105,9 @@ class Clause(NamedTuple):
 
 class FixedLaw(_Record):
     keyword: str
-    """`fails`, `works` or `perfect`."""
-    probability: Expression | None
+    """`fails`, `works`, `perfect`, `occurs` or `unknown`."""
+    value: Expression | None
+    """The probability, or the frequency of what `occurs`."""
     span: Span
 
 
@@ -214,6 +215,19 @@ class Fdep(_Record):
 
 class Seq(_Record):
     items: tuple[Expression, ...]
+    label: str | None
+    span: Span
+    keyword: str = "seq"
+    """`seq` or `mutex`."""
+
+
+class Resource(_Record):
+    keyword: str
+    """`crew` or `stock`."""
+    target: Target
+    size: Expression
+    members: tuple[Expression, ...]
+    delivery: Expression | None
     label: str | None
     span: Span
 
@@ -338,6 +352,15 @@ class Query(_Record):
     span: Span
 
 
+class Summary(_Record):
+    """What a file of another format shows when nothing is asked. It has no rellang syntax."""
+
+    items: tuple[Expression, ...]
+    """They stand in place of the file's items that nothing uses."""
+    queries: tuple[Query, ...]
+    span: Span
+
+
 class Broken(_Record):
     """A statement with a reported mistake. Its names are known, so that no error cascades."""
 
@@ -361,6 +384,7 @@ Statement: TypeAlias = (
     | Ccf
     | Fdep
     | Seq
+    | Resource
     | Network
     | Link
     | Node
@@ -377,6 +401,7 @@ Statement: TypeAlias = (
     | Outcome
     | Sequence
     | Query
+    | Summary
     | Broken
 )
 

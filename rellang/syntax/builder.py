@@ -12,6 +12,7 @@ from lark import Token
 
 from rellang.diagnostics import Mistake, Source, Span
 from rellang.syntax import ast
+from rellang.syntax.words import TIMINGS
 
 _NUMBER = re.compile(r"([0-9.]+(?:[eE][+-]?[0-9]+)?)(.*)")
 
@@ -132,7 +133,7 @@ class Builder:
         return ast.LifetimeLaw(parts[1], tuple(parts[2:]), self._span(parts))
 
     def clause(self, parts: list[Any]) -> ast.Clause:
-        return ast.Clause(parts[0].value, parts[1] if parts[1:] else None, self._span(parts))
+        return ast.Clause(parts[0].value, parts[-1] if parts[1:] else None, self._span(parts))
 
     firing = clause
 
@@ -183,7 +184,16 @@ class Builder:
         return ast.Fdep(parts[1], parts[3], _label(parts[4]), self._span(parts))
 
     def seq(self, parts: list[Any]) -> ast.Seq:
-        return ast.Seq(parts[1], _label(parts[2]), self._span(parts))
+        return ast.Seq(parts[1], _label(parts[2]), self._span(parts), parts[0].value)
+
+    def crew(self, parts: list[Any]) -> ast.Resource:
+        _, target, _, size, _, members, label = parts
+        return ast.Resource("crew", target, size, members, None, _label(label), self._span(parts))
+
+    def stock(self, parts: list[Any]) -> ast.Resource:
+        _, target, _, size, _, members, _, delivery, label = parts
+        span = self._span(parts)
+        return ast.Resource("stock", target, size, members, delivery, _label(label), span)
 
     def requirement(self, parts: list[Any]) -> ast.Query:
         return ast.Query(parts[1], True, _label(parts[2]), self._span(parts))
@@ -248,6 +258,11 @@ class Builder:
     def transition(self, parts: list[Any]) -> ast.Transition:
         keyword, target, _, takes, arrow, gives, *clauses, label = parts
         span = self._span([keyword, arrow, gives and gives[-1].place, *clauses, label])
+        # Directly after the arrow, `unknown` is a place only if some other timing follows.
+        is_timed = any(clause.keyword in TIMINGS for clause in clauses)
+        if not is_timed and gives and gives[0].place.span.text == "unknown":
+            if len(gives) == 1 and gives[0].multiplicity is None:
+                gives, clauses = (), [ast.Clause("unknown", None, gives[0].place.span), *clauses]
         return ast.Transition(target, takes or (), gives or (), tuple(clauses), _label(label), span)
 
     def failure(self, parts: list[Any]) -> ast.FailsWhen:

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterator
 
-_DECLARES = "param|component|gate|block|module|instance|network|flow|petri|distribution|ccf"
+_DECLARES = (
+    "param|component|gate|block|module|instance|network|flow|petri|distribution|ccf|crew|stock"
+)
 _PIECE = re.compile(
     rf"""(?P<skip>\#[^\n]*|[^\S\n]+)
       |(?P<declaration>\n(?=[^\S\n]*(?:{_DECLARES})[^\S\n]+(?!(?:and|or|xor)\b)[\w`]))

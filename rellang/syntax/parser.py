@@ -26,6 +26,7 @@ _PERCENTAGE = re.compile(r"\d%[^\S\n]*[\n#]")
 _LAWS = frozenset({"FAILS", "WORKS", "PERFECT", "VIA"})
 _FIRINGS = frozenset({"RATE", "AFTER", "WEIGHT", "PRIORITY", "WHEN", "IMMEDIATE"})
 _LISTED = re.compile(r"[^\S\n]*(?:[,~\[]|perfect\b|(?:fails|works|via)[^\S\n]+[\w.(`])")
+_LAW_FOLLOWS = re.compile(r"[^\S\n]*(?:[,~\[]|(?:perfect|fails|works|via|occurs|unknown)\b)")
 _PLACED = re.compile(
     r"[^\S\n]*(?:[+*\[]|immediate\b|(?:rate|after)[^\S\n]+(?!when\b)(?:[\w(`]|\.\d))"
 )
@@ -80,6 +81,8 @@ class Layout(PostLex):
 def _is_name(token: Token, opener: str) -> bool:
     """After a comma or an arrow, only what follows tells `fails` or `rate` from a name."""
     text, end = _builder.source.text, token.end_pos or 0
+    if token.type in ("OCCURS", "UNKNOWN"):
+        return opener not in ("COMPONENT", "NODE") or bool(_LAW_FOLLOWS.match(text, end))
     if token.type in _LAWS:
         return opener not in ("COMPONENT", "NODE") or bool(_LISTED.match(text, end))
     return token.type in _FIRINGS and opener == "TRANSITION" and bool(_PLACED.match(text, end))

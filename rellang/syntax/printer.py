@@ -9,6 +9,7 @@ from rellang.syntax import ast, words
 WIDTH = 100
 _PRECEDENCE = {"or": 1, "xor": 2, "and": 3, "+": 6, "-": 6, "*": 7, "/": 7, "%": 7, "^": 9}
 _NOT, _COMPARISON, _SIGN, _ATOM = 4, 5, 8, 10
+_PHRASES = {"tested": "tested every", "replaced": "replaced after"}
 _BREAKABLE = "\0"
 """A space where a long line may be broken."""
 
@@ -106,8 +107,7 @@ def _formals(formals: tuple[ast.Formal, ...] | None) -> str:
 
 def _clauses(clauses: tuple[ast.Clause, ...]) -> str:
     return "".join(
-        f" {'tested every' if keyword == 'tested' else keyword}"
-        + (f" {_expression(value)}" if value else "")
+        f" {_PHRASES.get(keyword, keyword)}" + (f" {_expression(value)}" if value else "")
         for keyword, value, _ in clauses
     )
 
@@ -115,9 +115,7 @@ def _clauses(clauses: tuple[ast.Clause, ...]) -> str:
 def _support(node: ast.Law | ast.Via | None) -> str:
     match node:
         case ast.FixedLaw():
-            return f" {node.keyword}" + (
-                f" {_expression(node.probability)}" if node.probability else ""
-            )
+            return f" {node.keyword}" + (f" {_expression(node.value)}" if node.value else "")
         case ast.LifetimeLaw():
             return f" ~ {_expression(node.distribution)}{_clauses(node.clauses)}"
         case ast.Via():
@@ -130,6 +128,14 @@ def _arcs(arcs: tuple[ast.Arc, ...]) -> str:
         (f"{_expression(count, _ATOM)} * " if count else "") + _expression(place)
         for count, place in arcs
     )
+
+
+def _summary(node: ast.Summary) -> Iterator[str]:
+    if node.items:
+        yield f"# At the top: {', '.join(map(expression, node.items))}"
+    for query in node.queries:
+        label = f"  # {' '.join(query.label.split())}" if query.label else ""
+        yield expression(query.expression) + label
 
 
 def _header(node: ast.Statement) -> str:
@@ -161,7 +167,13 @@ def _header(node: ast.Statement) -> str:
         case ast.Fdep():
             return f"fdep {_expression(node.trigger)} -> {_commas(node.dependents)}"
         case ast.Seq():
-            return f"seq {_commas(node.items)}"
+            return f"{node.keyword} {_commas(node.items)}"
+        case ast.Resource():
+            size, members = _expression(node.size), _commas(node.members)
+            delivery = f" after {_expression(node.delivery)}" if node.delivery else ""
+            return f"{node.keyword} {targets} = {size} for {members}{delivery}"
+        case ast.Summary():
+            return "\n".join(_summary(node))
         case ast.Network():
             return f"{node.keyword} {targets}"
         case ast.Link():

@@ -9,10 +9,12 @@ from rellang.syntax import words
 
 _OPERAND_ENDS = ("name", "number", "string", "close")
 _AFTER_KEYWORD = {
-    "default": ("fails", "works", "perfect"),
+    "default": ("fails", "works", "perfect", "occurs", "unknown"),
     "fails": ("when",),
     "tested": ("every",),
+    "replaced": ("after",),
     "immediate": ("weight", "priority", "when"),
+    "unknown": ("when",),
 }
 _NAME_FOLLOWS = re.compile(r"[ \t]+(?!(?:and|or|xor)\b)[\w`]")
 _USED_AS_NAME = re.compile(r"[ \t]*(?:--|->|[=,)])")
@@ -95,13 +97,18 @@ def _opens(token: Token, text: str) -> bool:
         return is_branch and not _USED_AS_NAME.match(text, token.end)
     if token.text == "seq" and text.startswith("(", token.end):
         return False
-    return bool(re.compile(words.pattern("_OPENS")).match(text, token.end))
+    following = words.pattern("_OPENS")
+    if token.text in words.keywords_before_names():
+        following += words.pattern("_BEFORE_NAME")
+    return bool(re.compile(following).match(text, token.end))
 
 
 def _continues(token: Token, previous: Token, head: Token) -> bool:
     word = token.text
     if word in words.LOGIC_WORDS:
         return True
+    if word == "for" and head.kind == "keyword" and head.text in ("crew", "stock"):
+        return previous.kind in _OPERAND_ENDS
     if word in words.opening_keywords():
         return previous.text == ":" and head.kind == "keyword" and word in ("fork", "sequence")
     if previous.kind == "keyword":

@@ -7,6 +7,8 @@ from rellang import resources
 
 HOURS = {"s": "1/3600", "min": "1/60", "h": "1", "d": "24", "wk": "168", "yr": "8760"}
 LOGIC_WORDS = frozenset({"and", "or", "xor", "not"})
+TIMINGS = ("rate", "after", "immediate", "unknown")
+"""A transition has one of these."""
 _UNIT_SPELLINGS = {
     "s": "secs?|seconds?",
     "min": "mins|minutes?",
@@ -32,6 +34,11 @@ def _keywords(ending: str) -> frozenset[str]:
 def opening_keywords() -> frozenset[str]:
     """The words that open a statement."""
     return _keywords("_OPENS")
+
+
+def keywords_before_names() -> frozenset[str]:
+    """The words that open a statement only when a name follows them."""
+    return _keywords("_OPENS _BEFORE_NAME")
 
 
 def inner_keywords() -> frozenset[str]:

@@ -6,9 +6,10 @@ syntax keyword rellangStatement assert block ccf component default distribution 
 syntax keyword rellangStatement flow for fork gate import initiator instance load
 syntax keyword rellangStatement mission module network node output param path petri
 syntax keyword rellangStatement place seq sequence source target terminals transition
+syntax keyword rellangStatement crew mutex stock
 syntax keyword rellangKeyword after as dormancy every fails first immediate in
 syntax keyword rellangKeyword perfect priority rate repair tested via weight when
-syntax keyword rellangKeyword works
+syntax keyword rellangKeyword works coverage lasting occurs replaced unknown
 syntax keyword rellangOperator and not or xor
 syntax match rellangNumber "\<\d\+\%(\.\d\+\)\=\%([eE][+-]\=\d\+\)\="
 syntax match rellangName "`[^`]*`"

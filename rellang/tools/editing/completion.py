@@ -19,6 +19,8 @@ _BUILT_IN = ("keyword", "function", "argument", "constant", "unit")
 _UNITS = (*HOURS, *(f"/{unit}" for unit in HOURS), "FIT")
 _NAMING = {"param", "distribution", "component", "gate", "block", "module", "instance", "for"}
 _NAMING |= {"ccf", "network", "flow", "petri", "place", "transition", "event_tree", "sequence"}
+_NAMING |= {"crew", "stock"}
+_REPEATABLE = ("tested", "coverage", "first", "lasting")
 
 
 class Completion(NamedTuple):
@@ -76,11 +78,15 @@ def _candidates(cursor: Cursor, scope: Scope) -> Iterable[Completion]:
         return choices
     if last.kind in ("name", "number", "string", "close"):
         return _continuations(cursor)
-    if last.kind == "keyword" and last.text in _NAMING:
+    is_served = last.text == "for" and before[0].text in ("crew", "stock")
+    if last.kind == "keyword" and last.text in _NAMING and not is_served:
         return ()
-    if last.text in ("default", "tested") or (last.text == ":" and "fork" in cursor.blocks):
+    if last.text in ("default", "tested", "replaced") or (
+        last.text == ":" and "fork" in cursor.blocks
+    ):
         return _keywords(CLAUSES[last.text])
-    if last.text in ("~", "repair", "after"):
+    is_age = len(before) > 1 and before[-2].text == "replaced"
+    if last.text in ("~", "repair", "after") and not is_age:
         known = [s for s in scope.visible() if s.kind in ("distribution", "parameter", "import")]
         return [*_named(known), *_functions(DISTRIBUTIONS)]
     return _operands(cursor, scope)
@@ -104,6 +110,7 @@ def _continuations(cursor: Cursor) -> Iterator[Completion]:
     if cursor.brackets or head.text in ("gate", "block", "assert", "fails", "when"):
         yield from _keywords(("and", "or", "xor"))
     elif "~" in said and head.text != "param":
+        said.difference_update(_REPEATABLE)
         yield from _keywords(word for word in CLAUSES["~"] if word not in said)
     elif head.text == "transition" or said.isdisjoint(CLAUSES["node"]):
         is_link = head.kind != "keyword" and not said.isdisjoint(("--", "->"))

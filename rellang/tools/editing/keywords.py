@@ -40,6 +40,11 @@ _GATE = _PARTS + "gate top = a and (b or not c)"
 _LIFE = "component pump ~ exponential(rate = 1e-4 /h)"
 _LOOP = "for i in 1..3 { component valve[i] fails 0.01 * i }"
 _TESTED = f"{_LIFE} tested every 1 yr first 0.5 yr"
+_PARTIAL = f"{_LIFE} tested every 0.25 yr coverage 0.6 lasting 2 h tested every 1 yr"
+_REPLACED = "component belt ~ weibull(shape = 3, scale = 2 yr) replaced after 1 yr lasting 8 h"
+_SERVED = """component pump[1..3] ~ exponential(rate = 4 /yr) repair exponential(mean = 48 h)
+crew fitters = 1 for pump
+stock seals = 2 for pump after exponential(mean = 30 d)"""
 
 KEYWORDS = {
     "param": Topic("A named value; with `~`, an uncertain one.", "param lam = 1e-4 /h"),
@@ -54,7 +59,7 @@ KEYWORDS = {
     "module": Topic("A template, with values, distributions or items as parameters.", _MODULE),
     "output": Topic("The item that an instance of this module stands for.", _MODULE),
     "instance": Topic("A copy of a module, with parts of its own.", _MODULE),
-    "for": Topic("Repeats declarations, links or queries.", _LOOP),
+    "for": Topic("Repeats statements; or lists what a crew or a stock serves.", _LOOP),
     "in": Topic("The range or the list that a loop runs over.", _LOOP),
     "import": Topic("Reads a .rel, Open-PSA or Galileo file, or a library.", "import std.safety"),
     "as": Topic("Keeps an import's names behind a prefix.", "import std.redundancy as r"),
@@ -64,6 +69,12 @@ KEYWORDS = {
         "Lets items fail only from left to right.",
         "component a, b ~ exponential(mean = 1 yr)\nseq a, b",
     ),
+    "mutex": Topic(
+        "Lets none of the items fail while another is failed.",
+        "component stuck, leaking ~ exponential(mean = 1 yr)\nmutex stuck, leaking",
+    ),
+    "crew": Topic("At most so many of these components are in repair at once.", _SERVED),
+    "stock": Topic("Spare parts: each repair of these components takes one.", _SERVED),
     "assert": Topic("A requirement.", _PARTS + "assert reliability(parallel(a, b)) >= 0.999"),
     "and": Topic("In a gate, both have failed; in a block, both work.", _GATE),
     "or": Topic("In a gate, either has failed; in a block, either works.", _GATE),
@@ -72,10 +83,15 @@ KEYWORDS = {
     "fails": Topic("Failed from the start with this probability.", "component a fails 0.01"),
     "works": Topic("Never fails, with this probability.", "component a works 0.99"),
     "perfect": Topic("Never fails.", "component a perfect"),
+    "occurs": Topic("An initiating event with this frequency.", "component fire occurs 0.03 /yr"),
+    "unknown": Topic("No data yet for a component, or for a transition.", "component a unknown"),
     "repair": Topic("The time to repair.", f"{_LIFE} repair exponential(mean = 8 h)"),
     "tested": Topic("A failure stays until the next proof test.", _TESTED),
     "every": Topic("The interval between proof tests.", _TESTED),
     "first": Topic("The time of the first proof test.", _TESTED),
+    "coverage": Topic("The share of the failures that this proof test finds.", _PARTIAL),
+    "lasting": Topic("How long it is down for each test, or for its replacement.", _PARTIAL),
+    "replaced": Topic("It is made new when it reaches this age unfailed.", _REPLACED),
     "dormancy": Topic("How fast it ages as an idle spare: 0 to 1.", f"{_LIFE} dormancy 0.25"),
     "network": Topic("Nodes and links, which must keep some nodes connected.", _NETWORK),
     "default": Topic("The law of the links that state none.", _NETWORK),
@@ -94,7 +110,7 @@ KEYWORDS = {
     "place": Topic("A place, and its tokens at the start.", _PETRI),
     "transition": Topic("Takes tokens from places and gives tokens to places.", _PETRI),
     "rate": Topic("A transition's rate, which may depend on the marking.", _PETRI),
-    "after": Topic("The distribution of a transition's delay.", _PETRI),
+    "after": Topic("The delay of a transition or a delivery; the age of replacement.", _PETRI),
     "immediate": Topic("A transition that fires without delay.", _PETRI),
     "weight": Topic("The odds of an immediate transition among those enabled.", _PETRI),
     "priority": Topic("Of the enabled immediate transitions, the highest fire.", _PETRI),
@@ -107,9 +123,10 @@ KEYWORDS = {
 
 _DECLARATIONS = (
     *("component", "gate", "block", "param", "distribution", "module", "instance", "for"),
-    *("network", "flow", "petri", "event_tree", "ccf", "fdep", "seq", "assert"),
+    *("network", "flow", "petri", "event_tree", "ccf", "fdep", "seq", "mutex"),
+    *("crew", "stock", "assert"),
 )
-_LAWS = ("fails", "works", "perfect")
+_LAWS = ("fails", "works", "perfect", "occurs", "unknown")
 
 STATEMENTS = {
     "": (*_DECLARATIONS, "mission", "import"),
@@ -126,9 +143,12 @@ CLAUSES = {
     "component": _LAWS,
     "default": _LAWS,
     "node": (*_LAWS, "via"),
-    "~": ("repair", "tested", "first", "dormancy"),
+    "~": ("repair", "tested", "coverage", "first", "lasting", "replaced", "dormancy"),
+    "replaced": ("after",),
+    "crew": ("for",),
+    "stock": ("for", "after"),
     "tested": ("every",),
-    "transition": ("rate", "after", "immediate", "weight", "priority", "when"),
+    "transition": ("rate", "after", "immediate", "unknown", "weight", "priority", "when"),
     "for": ("in",),
     "import": ("as",),
     ":": ("fork", "sequence"),
