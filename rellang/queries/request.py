@@ -13,11 +13,12 @@ from rellang.backends.task import Task
 from rellang.catalog.entries import Entry
 from rellang.catalog.queries import QUERIES
 from rellang.diagnostics import Diagnostic, Mistake
-from rellang.ir.items import Item
+from rellang.ir.items import EventTree, Item
 from rellang.ir.measures import Measure
 from rellang.ir.model import Model, Query
 from rellang.ir.numbers import Floats
 from rellang.ir.system import System, event_names, isolate
+from rellang.queries.initiators import Initiators, occurs
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
 
@@ -55,13 +56,28 @@ class Request:
         return self.query.subject
 
     @cached_property
-    def system(self) -> System:
-        forced = dict.fromkeys(self.options.get("failed", ()), True)
+    def whole(self) -> System:
+        """The system with its initiators still in it, as a picture shows it."""
+        forced = {item: True for item in self.options.get("failed", ()) if not occurs(item)}
         forced |= dict.fromkeys(self.options.get("working", ()), False)
         system = isolate(self.model, self.item, forced)
         if "initiators" not in self.options:
             return system
-        return system._replace(initiating=event_names(self.model, self.options["initiators"]))
+        listed = self.options["initiators"]
+        trees = {item.name for item in listed if isinstance(item, EventTree)}
+        others = [item for item in listed if not isinstance(item, EventTree)]
+        return system._replace(initiating=event_names(self.model, others) | trees)
+
+    @cached_property
+    def initiators(self) -> Initiators:
+        trees = tuple(item for item in self.model.items.values() if isinstance(item, EventTree))
+        held = frozenset(item.name for item in self.options.get("failed", ()) if occurs(item))
+        return Initiators(self.whole, trees, held)
+
+    @cached_property
+    def system(self) -> System:
+        """The system given that its initiator occurs, if it has one."""
+        return self.initiators.conditional()
 
     @property
     def entry(self) -> Entry:
@@ -79,10 +95,13 @@ class Request:
     @property
     def task(self) -> Task:
         """The query's measure of its system, as engines take it."""
+        return self.task_of(self.system)
+
+    def task_of(self, system: System) -> Task:
         measure, options = self.measure, self.options
         assert measure
         task = Task(
-            self.system, measure, self.budget, self.store, self.warn, self.method, options=options
+            system, measure, self.budget, self.store, self.warn, self.method, options=options
         )
         if measure.statistic.is_at_a_time:
             return replace(task, times=self.times())
@@ -95,13 +114,14 @@ class Request:
         return replace(self, query=replace(self.query, subject=item))
 
     def with_system(self, system: System) -> "Request":
+        """The same request of a system that already has its what-if and its common causes."""
         request = replace(self)
-        vars(request)["system"] = system
+        vars(request)["whole"] = system
         return request
 
     def knows_time(self) -> bool:
         stated = "at" in self.options or self.model.mission is not None
-        return stated or not self.system.depends_on_time()
+        return stated or not self.whole.depends_on_time()
 
     def times(self) -> Floats:
         """The times of `at`, or else the mission time."""
@@ -115,7 +135,7 @@ class Request:
         over = self.options.get("over", self.model.mission)
         if over is not None and 0 < over < math.inf:
             return float(over)
-        if not self.system.depends_on_time():
+        if not self.whole.depends_on_time():
             return 1.0
         raise Mistake(
             f"`{self.query.name}` is a mean over a period, and none is given",
@@ -127,4 +147,6 @@ class Request:
         return values.tolist() if isinstance(self.options.get("at"), tuple) else float(values[0])
 
     def warn(self, message: str, hint: str | None = None) -> None:
-        self.warnings.append(Diagnostic("warning", message, self.query.span, hint))
+        warning = Diagnostic("warning", message, self.query.span, hint)
+        if warning not in self.warnings:
+            self.warnings.append(warning)

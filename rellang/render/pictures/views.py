@@ -88,7 +88,7 @@ def picture(session: Session, item: Item, view: str, depth: int | None = None) -
             return block_graph(core, depth)
         case "tree" | "blocks", _:
             is_tree = view == "tree"
-            system = _by_sets(request, is_tree) if isinstance(core, Network) else request.system
+            system = _by_sets(request, is_tree) if isinstance(core, Network) else request.whole
             return (fault_tree if is_tree else block_diagram)(system, depth)
     return _solved(request, view, depth)
 
