@@ -62,6 +62,12 @@ def occurs(item: Item) -> bool:
     return isinstance(item, Component) and isinstance(item.law, Occurs)
 
 
+def constant(item: Item, failed: bool) -> Item:
+    """Return a gate of the item's name that is always failed, or never."""
+    connective = (ALWAYS if failed else NEVER).connective
+    return Gate(name=item.name, label=item.label, connective=connective)
+
+
 @dataclass(frozen=True)
 class Initiators:
     """The initiators of one system, and its case for each of them."""
@@ -124,8 +130,7 @@ class Initiators:
         constants: dict[Item, Item] = {}
         for item, (owner, _) in self._owners.items():
             if owner != name or occurs(item):
-                connective = (ALWAYS if owner == name else NEVER).connective
-                constants[item] = Gate(name=item.name, label=item.label, connective=connective)
+                constants[item] = constant(item, failed=owner == name)
         system = self.whole.replaced(constants)
         return focused(system, system.top)
 
@@ -152,10 +157,12 @@ class Initiators:
         logic, _ = lower(system.top, dependents)
         return rebuild(logic).root != FALSE
 
+    def trees_read(self) -> list[EventTree]:
+        """Return the trees whose sequences the system reads."""
+        return list(dict.fromkeys(self._tree_of.values()))
+
     def trees_without_rate(self) -> list[str]:
-        """Return the names of the trees whose sequences the top reads, but that state no rate."""
-        trees = (tree for tree in self._tree_of.values() if tree.frequency is None)
-        return list(dict.fromkeys(tree.name for tree in trees))
+        return [tree.name for tree in self.trees_read() if tree.frequency is None]
 
     def nested_trees(self) -> list[str]:
         """Return the names of the trees whose sequences stand under those of another."""

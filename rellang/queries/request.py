@@ -41,6 +41,8 @@ class Request:
     shown: int = limits.LISTED_SETS
     """How much of a list its reader will show, where the query gives no `limit`."""
     warnings: list[Diagnostic] = field(default_factory=list)
+    prepared: System | None = None
+    """A system to use in place of the subject's, with its what-if and common causes in it."""
 
     @property
     def options(self) -> Mapping[str, Any]:
@@ -58,6 +60,8 @@ class Request:
     @cached_property
     def whole(self) -> System:
         """The system with its initiators still in it, as a picture shows it."""
+        if self.prepared:
+            return self.prepared
         forced = {item: True for item in self.options.get("failed", ()) if not occurs(item)}
         forced |= dict.fromkeys(self.options.get("working", ()), False)
         system = isolate(self.model, self.item, forced)
@@ -111,13 +115,11 @@ class Request:
 
     def about(self, item: Item) -> "Request":
         """The same request of another item."""
-        return replace(self, query=replace(self.query, subject=item))
+        return replace(self, query=replace(self.query, subject=item), prepared=None)
 
     def with_system(self, system: System) -> "Request":
         """The same request of a system that already has its what-if and its common causes."""
-        request = replace(self)
-        vars(request)["whole"] = system
-        return request
+        return replace(self, prepared=system)
 
     def knows_time(self) -> bool:
         stated = "at" in self.options or self.model.mission is not None

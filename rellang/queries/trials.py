@@ -1,4 +1,8 @@
-"""A query's answers over a block of trials, each with its own draw of the parameters."""
+"""A query's answers over a block of trials, each with its own draw of the parameters.
+
+The state of static logic, and a frequency that sums such states, is one batch over the compiled
+form. Any other query is asked anew of each trial's model, and so is every query in its arguments.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -6,57 +10,99 @@ from typing import Any
 import numpy as np
 
 from rellang.backends.renewal.processes import has_closed_form, process_of
-from rellang.backends.uncertainty.draws import Draws, in_trial
+from rellang.backends.task import Task
+from rellang.backends.uncertainty.draws import Draws, in_trial, is_uncertain
+from rellang.catalog.entries import Kind
 from rellang.catalog.queries import STATIC_METHODS
 from rellang.diagnostics import Mistake
-from rellang.ir.expressions import Uncertain, evaluate
-from rellang.ir.items import Component, DynamicGate, Item, PetriNet, substitute
-from rellang.ir.laws import Law, Profile
+from rellang.ir.expressions import Unknown, evaluate
+from rellang.ir.items import Component, Item
+from rellang.ir.laws import BROKEN, PERFECT, Law, Lifetime, Profile
 from rellang.ir.measures import Statistic
-from rellang.ir.model import Dependency, Model
+from rellang.ir.model import Field, Query
 from rellang.ir.numbers import Floats, Pair
 from rellang.planner.curve import curve
+from rellang.planner.data import check_data
+from rellang.queries.answer import Answer
+from rellang.queries.arguments import awaited, number_in, settled
 from rellang.queries.dispatch import answer
+from rellang.queries.frequencies import Term, terms
+from rellang.queries.initiators import constant
 from rellang.queries.request import Request
-from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
 
-_NUMERIC_FIELDS: dict[type, tuple[str, ...]] = {
-    Component: ("law",),
-    PetriNet: ("transitions", "fails_when"),
-}
+_TRIALS_A_STORE = 10
+"""No trial can use the chains of another, so they are dropped this often."""
 
 
-def is_one_batch(request: Request) -> bool:
-    """Is it the state of static logic, at known times, over laws in closed form?"""
-    measure, system = request.measure, request.system
-    if (
-        measure is None
-        or measure.statistic is not Statistic.VALUE
-        or request.method not in (None, *STATIC_METHODS)
-    ):
-        return False
+def batch_terms(request: Request) -> list[Term] | None:
+    """Return the terms of the query's measure if each can be one batch, and otherwise None."""
+    if request.measure is None or request.method not in (None, *STATIC_METHODS):
+        return None
     at = request.options.get("at", request.model.mission)
+    if awaited(request.query) or is_uncertain(at):
+        return None
+    found = terms(request)
+    if not all(_is_one_batch(term.task) for term in found):
+        return None
+    return [term._replace(task=_folded(term.task)) for term in found]
+
+
+def _is_one_batch(task: Task) -> bool:
+    """Is it the state of static logic, whose uncertain laws take arrays of draws?"""
+    system, measure = task.system, task.measure
     return (
-        system.is_static()
+        measure.statistic is Statistic.VALUE
+        and system.is_static()
         and not (measure.first_passage and system.can_recover())
-        and not any(isinstance(time, Uncertain) for time in (at if type(at) is tuple else [at]))
-        and all(has_closed_form(x.law) for x in system.items() if isinstance(x, Component))
+        and all(_takes_arrays(item.law) for item in system.items() if isinstance(item, Component))
     )
 
 
-def as_one_batch(request: Request, draws: Draws) -> Floats:
-    """A row for each time and a column for each trial, from one pass over the compiled form."""
-    found = curve(request, fold=False)
+def _takes_arrays(law: Law) -> bool:
+    if not isinstance(law, Lifetime):
+        return True
+    if law.replacement or len(law.tests) > 1 or (law.tests and law.repair):
+        return False
+    for test in law.tests:
+        if test.coverage < 1 or test.lasting or is_uncertain((test.coverage, test.lasting)):
+            return False
+    return has_closed_form(law)
+
+
+def _folded(task: Task) -> Task:
+    """Return the task with constants for the components that no draw can move from 0 or 1."""
+    check_data(task.system)
+    constants = {
+        item: constant(item, item.law == BROKEN)
+        for item in task.system.items()
+        if isinstance(item, Component)
+        and item.law in (PERFECT, BROKEN)
+        and not is_uncertain(item.law)
+    }
+    return replace(task, system=task.system.replaced(constants))
+
+
+def as_one_batch(parts: list[Term], draws: Draws) -> Floats:
+    """Return a row for each time and a column for each trial."""
+    rows = []
+    for weight, task, initiator in parts:
+        name = initiator or ""
+        rows.append(draws.clip(draws.of(weight, name), np.inf, name) * _states(task, draws))
+    return np.asarray(sum(rows))
+
+
+def _states(task: Task, draws: Draws) -> Floats:
+    found = curve(task, fold=False)
     components = [leaf for leaf in found.structure.leaves if isinstance(leaf, Component)]
     laws = [draws.of(component.law, component.name) for component in components]
     inputs = np.empty((2, len(laws), draws.trials))
     rows = []
-    for time in request.times():
+    for time in task.times:
         for row, (component, law) in enumerate(zip(components, laws, strict=True)):
             drawn = draws if law is not component.law else None
             inputs[0, row], inputs[1, row] = _state(law, np.array([time]), drawn, component.name)
-        rows.append(found.form.evaluate(Pair(*inputs))[request.task.measure.works])
+        rows.append(found.form.evaluate(Pair(*inputs))[task.measure.works])
     return np.array(rows)
 
 
@@ -70,59 +116,91 @@ def _state(law: Law, time: Floats, draws: Draws | None, name: str) -> Pair:
 
 
 def one_by_one(request: Request, draws: Draws, seeds: np.random.Generator) -> Floats:
-    """The same, by asking the query of a model of its own for each trial."""
-    varied = {item: fields for item in request.system.items() if (fields := _drawn(item, draws))}
-    given = {k: v for k, v in request.options.items() if k not in ("failed", "working")}
-    options = {name: draws.clip(draws.of(v, name), np.inf, name) for name, v in given.items()}
-    mission = draws.clip(draws.of(request.model.mission, "mission"), np.inf, "mission")
-    is_varied = draws.deviates or request.method == "simulation"
+    """Return the same, by asking the query of a model of its own for each trial."""
+    drawn = _DrawnQuery(request, draws, seeds)
+    is_varied = draws.deviates or drawn.is_simulated
     columns, store = [], request.store
     for trial in range(draws.trials if is_varied else 1):
         request.budget.progress("trying draws of the parameters", trial / draws.trials)
-        asked = {name: in_trial(value, trial) for name, value in options.items()}
-        if request.method == "simulation":
-            asked["seed"] = int(seeds.integers(2**62))
-        items = {
-            item: replace(item, **{name: in_trial(part, trial) for name, part in fields.items()})
-            for item, fields in varied.items()
-        }
         try:
-            found = answer(_variant(request, items, asked, in_trial(mission, trial), store))
+            found = drawn.answer(trial, store)
         except Mistake as mistake:
             raise _in_context(mistake, draws, trial) if trial else mistake from None
         columns.append(found.value)
-        if found.method == "petri" and trial % 10 == 0:
-            store = Store()  # No other trial can use these chains.
+        if (found.method == "petri" or drawn.inner) and trial % _TRIALS_A_STORE == 0:
+            store = Store()
     rows = np.array(columns, dtype=float).reshape(len(columns), -1).T
     return np.broadcast_to(rows, (len(rows), draws.trials))
 
 
-def _drawn(item: Item, draws: Draws) -> dict[str, Any]:
-    """The item's uncertain fields."""
-    names = _NUMERIC_FIELDS.get(type(item), ())
-    fields = {name: draws.of(getattr(item, name), item.name) for name in names}
-    return {name: part for name, part in fields.items() if part is not getattr(item, name)}
+class _DrawnQuery:
+    """A query with arrays of draws in its system, in its arguments and in the queries there."""
 
+    def __init__(self, request: Request, draws: Draws, seeds: np.random.Generator) -> None:
+        self.request, self.seeds = request, seeds
+        query = request.query
+        # `count` has its item and its arguments in the query that it counts.
+        self.asked = query.subject if isinstance(query.subject, Query) else query
+        own = replace(request, query=self.asked)
+        self.system = own.whole
+        self.trees = own.initiators.trees
+        self.order = [*self.system.items(), *own.initiators.trees_read()]
+        self.fields = {item: fields for item in self.order if (fields := draws.fields_of(item))}
+        self.options = {name: draws.argument(x, name) for name, x in self.asked.options.items()}
+        self.mission = draws.argument(request.model.mission, "mission")
+        self.inner: dict[Query, _DrawnQuery] = {}
+        self.studies: dict[Query, Answer] = {}
+        """The inner queries that vary the parameters by themselves, and so have one answer."""
+        for inner in awaited(self.asked):
+            about = replace(request, query=inner)
+            if about.entry.positional[0].kind is Kind.NUMERIC_QUERY:
+                self.studies[inner] = answer(about)
+            else:
+                self.inner[inner] = _DrawnQuery(about, draws, seeds)
 
-def _variant(
-    request: Request,
-    items: dict[Item, Item],
-    options: dict[str, Any],
-    mission: float | None,
-    store: Store,
-) -> Request:
-    """Common causes and what-if are already written into the system that this starts from."""
-    system = request.system
-    new = substitute(system.roots(), items)
-    dependencies = tuple(
-        Dependency(new(d.trigger), tuple(map(new, d.dependents)), d.span)
-        for d in system.dependencies
-    )
-    restraints = tuple(x for x in map(new, system.restraints) if isinstance(x, DynamicGate))
-    model = Model({}, mission=mission, dependencies=dependencies, restraints=restraints)
-    query = replace(request.query, subject=new(system.top), options=options)
-    quiet = Budget(request.budget.memory, executor=request.budget.executor)
-    return Request(query, model, quiet, store, warnings=request.warnings)
+    @property
+    def is_simulated(self) -> bool:
+        is_own = self.options.get("method") == "simulation"
+        return is_own or any(inner.is_simulated for inner in self.inner.values())
+
+    def answer(self, trial: int, store: Store) -> Answer:
+        items = self._items(trial)
+        system = self.system.replaced(items)
+        query = self._query(trial, system.top, store)
+        model = self.request.model._replace(
+            items={tree.name: items.get(tree, tree) for tree in self.trees},
+            mission=in_trial(self.mission, trial),
+        )
+        quiet = replace(self.request.budget, on_progress=None, notes=[])
+        request = replace(self.request, query=query, model=model, budget=quiet, store=store)
+        return answer(request.with_system(system))
+
+    def _items(self, trial: int) -> dict[Item, Item]:
+        """Return what replaces each item that is uncertain, or that reads one that is."""
+        items: dict[Item, Item] = {}
+        for item in self.order:
+            fields = {name: in_trial(x, trial) for name, x in self.fields.get(item, {}).items()}
+            if any(part in items for part in item.inputs):
+                fields["inputs"] = tuple(items.get(part, part) for part in item.inputs)
+            if fields:
+                items[item] = replace(item, **fields)
+        return items
+
+    def _query(self, trial: int, top: Item, store: Store) -> Query:
+        options = {name: in_trial(value, trial) for name, value in self.options.items()}
+        if options.get("method") == "simulation":
+            options["seed"] = int(self.seeds.integers(2**62))
+        answers = self.studies | {key: own.answer(trial, store) for key, own in self.inner.items()}
+
+        def value_of(unknown: Unknown) -> Any:
+            if isinstance(unknown, Field):
+                return number_in(answers[unknown.query], unknown)
+            assert isinstance(unknown, Query)
+            return answers[unknown].value
+
+        asked = settled(replace(self.asked, subject=top, options=options), value_of)
+        outer = self.request.query
+        return asked if outer is self.asked else replace(outer, subject=asked)
 
 
 def _in_context(mistake: Mistake, draws: Draws, trial: int) -> Mistake:

@@ -21,8 +21,9 @@ from rellang.ir.items import Component
 from rellang.ir.model import Query
 from rellang.ir.numbers import Floats
 from rellang.queries.answer import Answer
+from rellang.queries.frequencies import Term
 from rellang.queries.request import Request
-from rellang.queries.trials import as_one_batch, is_one_batch, one_by_one
+from rellang.queries.trials import as_one_batch, batch_terms, one_by_one
 
 BATCH_TRIALS = 10_000
 SINGLE_TRIALS = 1_000
@@ -82,12 +83,12 @@ class _Study:
 
     def run(self, trials: int | None, precision: float | None, confidence: float) -> Mean:
         """With a `precision`, the trials double until it is reached, or until `trials`."""
-        is_batch = is_one_batch(self.request)
-        usual = BATCH_TRIALS if is_batch else SINGLE_TRIALS
+        batch = batch_terms(self.request)
+        usual = BATCH_TRIALS if batch else SINGLE_TRIALS
         most = trials or (usual * PATIENCE if precision else usual)
         at = self.request.options.get("at")
         rows = len(at) if isinstance(at, tuple) else 1
-        size = sum(isinstance(item, Component) for item in self.request.system.items())
+        size = sum(isinstance(item, Component) for item in self.request.whole.items())
         block = REPLICATES * max(_CELLS // (size + 8) // REPLICATES, 1)
         goal = min(most, usual // 5) if precision else most
         while True:
@@ -98,16 +99,16 @@ class _Study:
                 )
             while self.trials < goal:
                 self.request.budget.progress("drawing the parameters", self.trials / goal)
-                self._add(min(block, goal - self.trials), is_batch)
+                self._add(min(block, goal - self.trials), batch)
             mean = mean_of(np.hstack(self.blocks), confidence)
             if goal == most or mean.precision() <= (precision or 0):
                 return mean
             goal = min(most, 2 * goal)
 
-    def _add(self, trials: int, is_batch: bool) -> None:
+    def _add(self, trials: int, batch: list[Term] | None) -> None:
         draws = Draws(lambda: fractions(self.generator, trials), trials)
-        if is_batch:
-            self.blocks.append(as_one_batch(self.request, draws))
+        if batch:
+            self.blocks.append(as_one_batch(batch, draws))
         else:
             self.blocks.append(one_by_one(self.request, draws, self.generator))
         self.trials += trials
@@ -134,7 +135,8 @@ def _warn(request: Request, study: _Study, mean: Mean, ordered: Floats) -> None:
             f"the precision is {mean.precision():.2g} after {trials:,} trials, not {precision:g}",
             "set `trials` higher to run for longer",
         )
-    if trials >= 100 and (ordered[:, -1] > 0.1 * trials * mean.value).any():
+    sizes = np.abs(ordered)
+    if trials >= 100 and (sizes.max(axis=1) > 0.1 * sizes.sum(axis=1)).any():
         request.warn(
             "one trial makes up over a tenth of the mean, so its interval may be too narrow",
             "run more `trials`, or go by the quantiles",

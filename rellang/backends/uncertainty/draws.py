@@ -1,7 +1,7 @@
 """The parts of a model, with an array of draws in place of each uncertain number."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -9,16 +9,25 @@ import numpy as np
 
 from rellang.diagnostics import Mistake
 from rellang.ir.distributions import Distribution, Mixture, Uniform
+from rellang.ir.distributions.derived import Aged, HazardShare, Stressed, hazard_share
 from rellang.ir.expressions import OPERATORS, Deviate, Operation, Uncertain
+from rellang.ir.items import During, Item
 from rellang.ir.laws import Fixed, Lifetime, Occurs, Profile, ProofTest, Replacement
-from rellang.ir.net import Delay, Immediate, Rate, Transition
+from rellang.ir.net import Calendar, Delay, Immediate, Rate, Schedule, Transition
 from rellang.ir.numbers import Floats
 
 Part = TypeVar("Part")
 
 _LAWS = (Fixed, Lifetime, Profile, Occurs, ProofTest, Replacement)
-_RECORDS = (*_LAWS, Distribution, Transition, Immediate, Rate, Delay, Operation)
-_SHARES = ("fails", "works", "dormancy", "weights")
+_CLOCKS = (Immediate, Rate, Delay, Calendar, Schedule)
+_RECORDS = (*_LAWS, *_CLOCKS, Distribution, Transition, Operation)
+_NOT_NUMBERS = ("name", "label", "span", "inputs", "topology", "root", "end_states")
+"""The fields of items that hold nothing to draw, and are long to search."""
+
+# The range of each number, by the name of its field.
+_SHARES = ("fails", "works", "dormancy", "weights", "coverage", "share")
+_RATES = ("rate", "weight", "frequency", "factors", "speed")
+_TIMES = ("low", "location", "time", "first", "lasting", "age", "changes", "start", "end")
 _POSITIVE = ("shape", "scale", "median", "sd", "sigma", "a", "b", "interval")
 
 
@@ -53,11 +62,24 @@ def _bottom_up(
     return done[id(root)]
 
 
+def is_uncertain(part: Any) -> bool:
+    """Return whether a law, an argument or a tuple of those holds an uncertain number."""
+
+    def holds(node: Any, inner: list[bool]) -> bool:
+        return isinstance(node, Uncertain) or any(inner)
+
+    return bool(_bottom_up(part, _contents, holds, {}))
+
+
 def in_trial(part: Part, trial: int) -> Part:
     """A part with draws, as it is in one trial."""
 
     def pick(node: Any, contents: list[Any]) -> Any:
-        return float(node[trial]) if isinstance(node, np.ndarray) else _rebuilt(node, contents)
+        if isinstance(node, np.ndarray):
+            return float(node[trial])
+        if isinstance(node, HazardShare):
+            return hazard_share(*contents)  # A share of 0 or 1 has a plainer form.
+        return _rebuilt(node, contents)
 
     picked: Part = _bottom_up(part, _contents, pick, {})
     return picked
@@ -82,6 +104,25 @@ class Draws:
         self._owner = owner
         drawn: Part = _bottom_up(part, _contents, self._part, self._parts)
         return drawn
+
+    def fields_of(self, item: Item) -> dict[str, Any]:
+        """Return the item's own uncertain fields, drawn and in range."""
+        owner = item.name or (" ".join(item.span.text.split()) if item.span else "")
+        stated = {name: part for name, part in vars(item).items() if name not in _NOT_NUMBERS}
+        drawn = {name: self.of(part, owner) for name, part in stated.items()}
+        for name in drawn.keys() & {*_RATES, *_TIMES}:
+            drawn[name] = self.clip(drawn[name], math.inf, owner)
+        if isinstance(item, During):
+            drawn["start"], drawn["end"] = self._rising((drawn["start"], drawn["end"]))
+        return {name: part for name, part in drawn.items() if part is not stated[name]}
+
+    def argument(self, value: Any, name: str) -> Any:
+        """Return an argument of a query, drawn and in range."""
+        drawn = self.of(value, name)
+        if isinstance(drawn, np.ndarray) and name in ("over", "fraction"):
+            is_wrong = (drawn <= 0) | ((drawn >= 1) & (name == "fraction"))
+            self._refuse(is_wrong, "a value that it cannot take")
+        return self.clip(drawn, math.inf, name)
 
     def _part(self, node: Any, contents: list[Any]) -> Any:
         if isinstance(node, Uncertain):
@@ -110,30 +151,62 @@ class Draws:
         if not isinstance(values, np.ndarray):
             return values
         if (outside := (values < 0) | (values > high * (1 + 1e-12))).any():
-            self.clipped |= outside
-            self.culprits[owner] = None
+            self._note_clipped(outside, owner)
         return np.clip(values, 0, high)
 
     def _in_range(self, record: Any, is_time: bool) -> Any:
+        """With `is_time`, a distribution is that of a life or a delay, and not of a parameter."""
         if isinstance(record, tuple | Operation):
             return record
         fields = dict(vars(record))
         for name, values in fields.items():
-            if name in _POSITIVE and isinstance(values, np.ndarray):
+            is_positive = name in _POSITIVE or (name == "age" and isinstance(record, Replacement))
+            if is_positive and isinstance(values, np.ndarray):
                 self._refuse(values <= 0, f"a `{name}` that is not above 0")
-            elif name in ("rate", "weight"):
+            elif name in _RATES:
                 fields[name] = self._clip_factors(values)
             elif name in _SHARES:
                 fields[name] = self.clip(values, 1.0, self._owner)
-            elif is_time and name in ("low", "location", "time", "first"):
+            elif is_time and name in _TIMES:
                 fields[name] = self.clip(values, math.inf, self._owner)
-        if isinstance(record, Uniform):
-            self._refuse(fields["low"] > fields["high"], "a `low` above its `high`")
-        if isinstance(record, Mixture):
-            total = sum(fields["weights"])
-            self._refuse(total == 0, "weights that are all 0")
-            fields["weights"] = tuple(weight / total for weight in fields["weights"])
-        return replace(record, **fields)
+        return self._consistent(replace(record, **fields))
+
+    def _consistent(self, record: Any) -> Any:
+        """Apply the rules that tie one number of a record to another."""
+        match record:
+            case Uniform(low, high):
+                self._refuse(low > high, "a `low` above its `high`")
+            case ProofTest(interval=interval, lasting=lasting):
+                self._refuse(lasting >= interval, "a test that lasts as long as its interval")
+            case Aged(life, age):
+                is_outlived = life.log_survival(np.asarray(age, float)) == -math.inf
+                self._refuse(is_outlived, "an `age` that its life cannot reach")
+            case Mixture(weights):
+                total = sum(weights)
+                self._refuse(total == 0, "weights that are all 0")
+                return replace(record, weights=tuple(weight / total for weight in weights))
+            case Stressed(changes=changes):
+                return replace(record, changes=self._rising(changes))
+            case Lifetime(tests=tests) if len(tests) > 1:
+                coverages = self._rising([test.coverage for test in tests])
+                pairs = zip(tests, coverages, strict=True)
+                return replace(record, tests=tuple(replace(t, coverage=c) for t, c in pairs))
+        return record
+
+    def _rising(self, numbers: Sequence[Any]) -> tuple[Any, ...]:
+        """Return the numbers, with each that is drawn below the one before moved up to that."""
+        moved = list(numbers[:1])
+        for number in numbers[1:]:
+            is_early = np.asarray(number < moved[-1])
+            if is_early.ndim and is_early.any():
+                self._note_clipped(is_early, self._owner)
+                number = np.maximum(number, moved[-1])
+            moved.append(number)
+        return tuple(moved)
+
+    def _note_clipped(self, trials: Any, owner: str) -> None:
+        self.clipped |= trials
+        self.culprits[owner] = None
 
     def _clip_factors(self, rate: Any) -> Any:
         """In a Petri net, a rate is often a drawn number times a count of tokens."""

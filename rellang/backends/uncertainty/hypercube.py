@@ -35,12 +35,12 @@ class Mean(NamedTuple):
         uncertain = self.high > self.low
         with np.errstate(divide="ignore"):
             shares = (self.high[uncertain] - self.low[uncertain]) / (2 * self.value[uncertain])
-        return float(shares.max(initial=0.0))
+        return float(np.abs(shares).max(initial=0.0))
 
 
 @np.errstate(invalid="ignore")
 def mean_of(results: Floats, confidence: float) -> Mean:
-    """For each row of results, which are never negative.
+    """Return the mean of each row of results, and its interval.
 
     Student's interval is widened by what one more trial at either extreme would do. Without that
     it falls short for skewed results, whose error comes mostly from the outermost stratum.
@@ -50,9 +50,10 @@ def mean_of(results: Floats, confidence: float) -> Mean:
     value = np.clip(results.mean(axis=1), least, most)
     count = min(REPLICATES, trials)
     means = np.array([results[:, replicate::REPLICATES].mean(axis=1) for replicate in range(count)])
-    unit = np.where(value > 0, value, 1.0)  # lest the squares of tiny results underflow
+    unit = np.where(value != 0, np.abs(value), 1.0)  # lest the squares of tiny results underflow
     half = _student(confidence, count - 1) * (means / unit).std(axis=0, ddof=1) * unit / count**0.5
-    low = np.maximum(value - half - (value - least) / trials, 0.0)
+    floor = np.where(least < 0, -np.inf, 0.0)  # Only a quantity can be negative.
+    low = np.maximum(value - half - (value - least) / trials, floor)
     high = value + half + (most - value) / trials
     certain = np.isinf(value) | (least == most)
     return Mean(value, np.where(certain, value, low), np.where(certain, value, high))

@@ -1,0 +1,49 @@
+"""Arguments that wait for the answers of other queries, as in `at = mttf(x)`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rellang.diagnostics import Mistake, did_you_mean, listing
+from rellang.ir.expressions import Operation, Unknown, evaluate, unknowns
+from rellang.ir.model import Field, Query
+from rellang.queries.answer import Answer
+
+
+def is_waiting(argument: Any) -> bool:
+    return isinstance(argument, Unknown | Operation)
+
+
+def awaited(query: Query) -> list[Query]:
+    """Return the queries whose answers stand in the arguments of this one."""
+    leaves = (leaf for x in query.options.values() if is_waiting(x) for leaf in unknowns(x))
+    found = (leaf.query if isinstance(leaf, Field) else leaf for leaf in leaves)
+    return list(dict.fromkeys(inner for inner in found if isinstance(inner, Query)))
+
+
+def settled(query: Query, value_of: Callable[[Unknown], Any]) -> Query:
+    """Return the query with a number for each of its own arguments that waits."""
+    options = dict(query.options)
+    for name, argument in options.items():
+        if is_waiting(argument):
+            time = np.asarray(evaluate(argument, value_of), dtype=float)
+            if time.ndim or not time >= 0 or (name != "at" and not 0 < time < np.inf):
+                raise Mistake(f"`{name}` comes to {time}", query.span, "it must be one time")
+            options[name] = float(time)
+    return replace(query, options=options)
+
+
+def number_in(answer: Answer, field: Field) -> Any:
+    """Return the number, or the list of numbers, that a dot takes out of an answer."""
+    record = answer.value if isinstance(answer.value, dict) else {"value": answer.value}
+    numbers = {name: x for name, x in (dict(answer.beside) | record).items() if _is_numeric(x)}
+    if field.name not in numbers:
+        hint = did_you_mean(field.name, numbers) or f"it has {listing(numbers) or 'none'}"
+        raise Mistake(f"this answer has no number `{field.name}`", field.query.span, hint)
+    return numbers[field.name]
+
+
+def _is_numeric(value: Any) -> bool:
+    return isinstance(value[0] if isinstance(value, list) and value else value, int | float)
