@@ -1,5 +1,6 @@
 """Answering one question: its queries, and then the arithmetic on their answers."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -7,9 +8,13 @@ import numpy as np
 
 from rellang import limits
 from rellang.catalog.queries import QUERIES
-from rellang.diagnostics import Diagnostic, Mistake, did_you_mean, listing
+from rellang.diagnostics import Diagnostic, Mistake, Span, Unsolvable, did_you_mean, listing
+from rellang.driver import times
+from rellang.driver.comparisons import Comparison, comparisons, in_words, verdicts
+from rellang.driver.intervals import Interval, intervals
 from rellang.driver.results import Result
-from rellang.ir.expressions import Expression, Operation, Unknown, evaluate, unknowns
+from rellang.ir.expressions import Expression, Unknown, unknowns
+from rellang.ir.items import Item
 from rellang.ir.model import Field, Model, Query, Question
 from rellang.queries import dispatch
 from rellang.queries.answer import Answer
@@ -38,22 +43,20 @@ class Solving:
     shown: int = limits.LISTED_SETS
     answers: dict[Query, Answer] = field(default_factory=dict)
     warnings: list[Diagnostic] = field(default_factory=list)
+    _settled: dict[Query, Request] = field(default_factory=dict)
+    """What was asked for each query, once its times were known."""
 
     def result(self, question: Question) -> Result:
         expression = question.expression
-        details: dict[str, Any] = {}
         text = None
         if isinstance(expression, Query):
             answer = self._answer(expression)
             value, text = answer.value, answer.listing
             details = self._times(expression) | dict(answer.beside)
             details |= {"total": answer.total} if answer.total is not None else {}
-        elif isinstance(expression, tuple):
-            value = [self._computed(part, question) for part in expression]
         else:
-            value = self._computed(expression, question)
+            value, details = self._arithmetic(question)
         if question.is_assertion:
-            value = bool(np.all(value))
             details["values"] = [
                 {"query": " ".join(query.span.text.split()), "value": answer.value}
                 for query, answer in self.answers.items()
@@ -81,29 +84,98 @@ class Solving:
                 raise _placed(mistake, query) from None
 
     def _times(self, query: Query) -> dict[str, Any]:
-        while isinstance(query.subject, Query):
-            query = query.subject
-        at = query.options.get("at")
+        *_, innermost = times.nested(query)
+        at = innermost.options.get("at")
         return {"at": list(at)} if isinstance(at, tuple) else {}
 
-    def _computed(self, expression: Expression | str, question: Question) -> Any:
-        if isinstance(expression, str):
-            return expression
+    def _arithmetic(self, question: Question) -> tuple[Any, dict[str, Any]]:
+        """Return the value of a question that is more than one query, and what stands beside it."""
+        expression = question.expression
+        parts = expression if isinstance(expression, tuple) else (expression,)
+        computed: list[Interval] = []
+        compared: list[Comparison] = []
+        for part in parts:
+            if isinstance(part, str):
+                computed.append(Interval(part))
+            else:
+                found = self._intervals(part, question.span)
+                computed.append(found[id(part)])
+                compared += comparisons(part, found)
+
+        def shaped(columns: Iterable[Any]) -> Any:
+            lists = [np.asarray(column).tolist() for column in columns]
+            return lists if isinstance(expression, tuple) else lists[0]
+
+        details = self._sampling()
+        if question.is_condition:
+            outcomes = [verdicts(part) for part in computed]
+            is_decided = self._is_decided(question, outcomes, compared)
+            if question.is_assertion:
+                holds = is_decided and all(np.all(outcome) for outcome in outcomes)
+                return holds, details | {"compared": compared}
+            return shaped(outcomes), details
+        if any(part.is_estimate for part in computed):
+            lows = (x.low if x.is_estimate else x.value for x in computed)
+            highs = (x.high if x.is_estimate else x.value for x in computed)
+            details = {"low": shaped(lows), "high": shaped(highs)} | details
+        return shaped(part.value for part in computed), details
+
+    def _sampling(self) -> dict[str, Any]:
+        """Return how to repeat the estimate, if there is just one."""
+        sampled = [answer.beside for answer in self.answers.values() if "seed" in answer.beside]
+        if len(sampled) != 1:
+            return {}
+        return {name: sampled[0][name] for name in ("trials", "seed") if name in sampled[0]}
+
+    def _is_decided(
+        self, question: Question, outcomes: list[Any], compared: list[Comparison]
+    ) -> bool:
+        """An undecided `assert` is an error, unless another of its elements is false."""
+        every = [x for outcome in outcomes for x in np.ravel(np.array(outcome, dtype=object))]
+        if None not in every:
+            return True
+        if question.is_assertion and False in every:
+            return False
+        first = next(comparison for comparison in compared if comparison["holds"] is None)
+        what = "requirement" if question.is_assertion else "comparison"
+        label = f' "{question.label}"' if question.label else ""
+        message = (
+            f"this {what}{label} is undecided, since an estimate's interval allows both outcomes:"
+            f" {in_words(first)}"
+        )
+        if question.is_assertion:
+            raise Mistake(message, question.span, self._how_to_narrow())
+        self.warnings.append(Diagnostic("warning", message, question.span, self._how_to_narrow()))
+        return False
+
+    def _how_to_narrow(self) -> str:
+        hint = "narrow the interval with more `trials` or a smaller `precision`"
+        for query in self.answers:
+            if query.options.get("method") == "simulation" and isinstance(query.subject, Item):
+                refusal = with_offers(Unsolvable("", hint=hint), self._settled[query])
+                return refusal.diagnostic.hint or hint
+        return hint
+
+    def _intervals(self, expression: Expression, span: Span) -> dict[int, Interval]:
         try:
-            value = np.asarray(evaluate(expression, self._value))
+            found = intervals(expression, self._value)
+            value = np.asarray(found[id(expression)].value)
         except OverflowError:
             hint = "ask for the count on a line of its own"
-            raise Mistake("this count is too large for arithmetic", question.span, hint) from None
+            raise Mistake("this count is too large for arithmetic", span, hint) from None
         except ValueError:
             message = "these queries give lists of different lengths"
-            raise Mistake(message, question.span, "give them the same times") from None
+            raise Mistake(message, span, "give them the same times") from None
         if value.dtype == float and np.isnan(value).any():
-            raise Mistake("this has no value", question.span, "is there a 0 / 0 or an inf - inf?")
-        return (value.astype(bool) if question.is_condition else value).tolist()
+            hint = "is there a 0 / 0 or an inf - inf?"
+            if any(part.is_estimate for part in found.values()):
+                hint += " An estimate of 0 may need more `trials`"
+            raise Mistake("this has no value", span, hint)
+        return found
 
-    def _value(self, unknown: Unknown) -> Any:
+    def _value(self, unknown: Unknown) -> Interval:
         if isinstance(unknown, Query):
-            return self._answer(unknown).value
+            return _interval(self._answer(unknown))
         assert isinstance(unknown, Field)
         answer = self._answer(unknown.query)
         record = answer.value if isinstance(answer.value, dict) else {"value": answer.value}
@@ -111,7 +183,8 @@ class Solving:
         if unknown.name not in numbers:
             hint = did_you_mean(unknown.name, numbers) or f"it has {listing(numbers) or 'none'}"
             raise Mistake(f"this answer has no number `{unknown.name}`", unknown.query.span, hint)
-        return numbers[unknown.name]
+        is_whole = unknown.name == "value" and not isinstance(answer.value, dict)
+        return _interval(answer) if is_whole else Interval(numbers[unknown.name])
 
     def _answer(self, query: Query) -> Answer:
         if query not in self.answers:
@@ -127,48 +200,54 @@ class Solving:
         """Answer a query, and those inside it, within its `timeout`."""
         default = None if is_watching() else self.budget.timeout
         seconds = _stated_timeout(query) or default
-        if query.name == "bounds" and seconds:
-            # It answers with what it has when its time is up.
-            query = replace(query, options={**query.options, "timeout": seconds / _HOUR})
-            seconds = None
-        request = None
+        # `bounds` answers with what it has when its time is up.
+        keeps_its_own_time = query.name == "bounds"
         try:
-            with watching(seconds):
-                request = self._request(self._settled(query))
-                return dispatch.answer(request)
+            with watching(None if keeps_its_own_time else seconds):
+                awaited = times.awaited_times(
+                    query, lambda x: self._intervals(x, query.span)[id(x)]
+                )
+                if keeps_its_own_time and seconds:
+                    awaited[times.Argument(query, "timeout")] = Interval(seconds / _HOUR)
+                return self._at_times(query, awaited)
         except TimedOut as late:
-            # The dispatcher has added the offers to every other refusal.
+            request = self._settled.get(query)
             raise _placed(with_offers(late, request) if request else late, query) from None
-        except Mistake as mistake:
-            raise (_placed(mistake, query) if request else mistake) from None
 
-    def _request(self, query: Query) -> Request:
-        return Request(
-            query, self.model, self.budget, self.store, shown=self.shown, warnings=self.warnings
-        )
+    def _at_times(self, query: Query, awaited: dict[times.Argument, Interval]) -> Answer:
+        def answer_at(chosen: dict[times.Argument, Any]) -> Answer:
+            request = Request(times.with_times(query, chosen), self.model, self.budget, self.store)
+            request = replace(request, shown=self.shown, warnings=self.warnings)
+            self._settled.setdefault(query, request)
+            try:
+                return dispatch.answer(request)
+            except Mistake as mistake:
+                raise _placed(mistake, query) from None
 
-    def _settled(self, query: Query) -> Query:
-        """The query with a number for each time that is itself an answer, as in `at = mttf(x)`."""
-        options = dict(query.options)
-        for name, value in options.items():
-            if isinstance(value, Unknown | Operation):
-                time = np.asarray(evaluate(value, self._value), dtype=float)
-                if time.ndim or not time >= 0 or (name != "at" and not 0 < time < np.inf):
-                    raise Mistake(f"`{name}` comes to {time}", query.span, "it must be one time")
-                options[name] = float(time)
-        subject = (
-            self._settled(query.subject) if isinstance(query.subject, Query) else query.subject
-        )
-        return replace(query, subject=subject, options=options)
+        answer = answer_at({argument: float(time.value) for argument, time in awaited.items()})
+        if not any(time.is_open() for time in awaited.values()):
+            return answer
+        if not (_is_numeric(answer.value) or isinstance(answer.beside.get("low"), float)):
+            message = "the time is an estimate, and this answer leaves out its interval"
+            hint = "ask again at the estimate's `.low` and `.high`"
+            self.warnings.append(Diagnostic("warning", message, query.span, hint))
+            return answer
+        others = [answer_at(chosen) for chosen in times.samples(awaited)]
+        if times.turns(others):
+            message = "the answer rises and falls within its time's interval, so its own is sampled"
+            hint = "narrow the time's interval with more `trials`, or give a fixed time"
+            self.warnings.append(Diagnostic("warning", message, query.span, hint))
+        return times.widened(answer, others)
+
+
+def _interval(answer: Answer) -> Interval:
+    return Interval(answer.value, answer.beside.get("low"), answer.beside.get("high"))
 
 
 def _stated_timeout(query: Query) -> float | None:
     """Return the shortest `timeout` of a query and of those that it is about, in seconds."""
-    hours = [query.options.get("timeout")]
-    while isinstance(query.subject, Query):
-        query = query.subject
-        hours.append(query.options.get("timeout"))
-    return min((own * _HOUR for own in hours if isinstance(own, float)), default=None)
+    stated = (own.options.get("timeout") for own in times.nested(query))
+    return min((hours * _HOUR for hours in stated if isinstance(hours, float)), default=None)
 
 
 def _is_numeric(value: Any) -> bool:
@@ -178,8 +257,7 @@ def _is_numeric(value: Any) -> bool:
 def _placed(mistake: Mistake, query: Query) -> Mistake:
     """The mistake at its query, with a pointer to any declaration that it is about."""
     _, message, span, hint, related = mistake.diagnostic
-    while isinstance(query.subject, Query):
-        query = query.subject
+    *_, query = times.nested(query)
     if span and span != query.span:
         related = related or (span, "declared here")
     return Mistake(message, query.span, hint, related)

@@ -9,6 +9,7 @@ from rellang.diagnostics import Diagnostic
 from rellang.driver.results import Result
 from rellang.render.pictures.dot import printable
 from rellang.render.tables import amount, duration, provenance, table, words
+from rellang.render.text import sides
 
 ROWS = 50
 """Longer lists are cut."""
@@ -52,6 +53,8 @@ def value_html(result: Result) -> str:
     if "values" in result.details:
         colour, verdict = ("#15803d", "met") if result.value else ("#b91c1c", "NOT MET")
         return f'<strong style="color:{colour}">{verdict}</strong>'
+    if result.value is None:
+        return "<strong>undecided</strong>"
     text = f"<strong>{escaped(amount(result.value, result.unit))}</strong>"
     if result.low is not None:
         text += f" ({words(result.low)} to {words(result.high)})"
@@ -63,7 +66,8 @@ def value_html(result: Result) -> str:
 def evidence_html(result: Result) -> str:
     """The values that a requirement was judged by."""
     values = result.details["values"][:5]
-    return "<br>".join(f"{code(x['query'])} = {escaped(words(x['value']))}" for x in values)
+    answers = (f"{code(x['query'])} = {escaped(words(x['value']))}" for x in values)
+    return "<br>".join([*map(escaped, sides(result)), *answers])
 
 
 def body_html(result: Result, most: int = ROWS) -> str:

@@ -2,12 +2,15 @@
 
 import re
 
+from rellang.driver.comparisons import in_words
 from rellang.driver.results import Result
 from rellang.render.tables import amount, duration, provenance, table, words
 from rellang.render.terminal import aligned, safe, styled
 
 ROWS = 20
 """Longer lists are cut, unless the query has a `limit` or is a curve."""
+_EVIDENCE = 5
+"""The most comparisons, and the most answers, that are shown for a requirement."""
 
 
 def result_text(result: Result, colour: bool = False) -> str:
@@ -22,6 +25,8 @@ def result_text(result: Result, colour: bool = False) -> str:
         body = _record(result)
     elif isinstance(result.value, list):
         body = _rows(result, colour)
+    elif result.value is None:
+        return f"{query} is {styled('undecided', 'warning', colour)}{note}"
     else:
         line = f"{query} = {styled(safe(amount(result.value, result.unit)), 'strong', colour)}"
         if result.low is not None:
@@ -34,15 +39,24 @@ def result_text(result: Result, colour: bool = False) -> str:
 
 def _requirement(result: Result, colour: bool) -> str:
     verdict = styled("holds", "good", colour) if result.value else styled("FAILS", "error", colour)
-    parts = result.details["values"][:5]
-    sides = [side.strip() for side in re.split("[<>=!]=|[<>]", result.query.removeprefix("assert"))]
-    is_bare = len(parts) == 1 and parts[0]["query"] in sides
-    values = ", ".join(
-        words(part["value"]) if is_bare else f"{safe(part['query'])} = {words(part['value'])}"
-        for part in parts
-    )
     label = f' "{result.details["label"]}"' if "label" in result.details else ""
-    return f"{safe(result.query + label)}: {verdict}" + (f" with {values}" if values else "")
+    found = evidence(result)
+    return f"{safe(result.query + label)}: {verdict}" + (f" with {safe(found)}" if found else "")
+
+
+def sides(result: Result) -> list[str]:
+    """Return a requirement's comparisons as they came out: those that gave its verdict."""
+    every = result.details["compared"]
+    compared = [x for x in every if x["holds"] is result.value] or every
+    return [in_words(x) for x in compared[:_EVIDENCE]] + ["..."] * (len(compared) > _EVIDENCE)
+
+
+def evidence(result: Result) -> str:
+    """Return the sides of a requirement, and the answers of queries that are not a whole side."""
+    written = [x.strip() for x in re.split("[<>=!]=|[<>]", result.query.removeprefix("assert"))]
+    inner = [part for part in result.details["values"] if part["query"] not in written]
+    values = ", ".join(f"{part['query']} = {words(part['value'])}" for part in inner[:_EVIDENCE])
+    return ", where ".join(filter(None, [", ".join(sides(result)), values]))
 
 
 def _record(result: Result) -> list[str]:

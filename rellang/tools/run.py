@@ -19,7 +19,8 @@ def unmet(question: Question, result: Result) -> list[Diagnostic]:
     """The error of an `assert` that is false."""
     if not question.is_assertion or result.value:
         return []
-    values = (f"`{x['query']}` is {words(x['value'])}" for x in result.details["values"][:5])
+    values = [f"`{x['query']}` is {words(x['value'])}" for x in result.details["values"][:5]]
+    values += [f"so {', '.join(text.sides(result))}"] if result.details["compared"] else []
     message = "this requirement is not met" + (f": {question.label}" if question.label else "")
     return [Diagnostic("error", message, question.span, "; ".join(values) or None)]
 
