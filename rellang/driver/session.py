@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from rellang import limits
+from rellang.catalog.queries import QUERIES
 from rellang.diagnostics import Diagnostic, Mistake, ModelError
 from rellang.driver.results import Result
 from rellang.driver.solving import Solving
@@ -14,6 +15,8 @@ from rellang.formats.text import from_text
 from rellang.ir.items import EventTree, Item, Network, PetriNet
 from rellang.ir.model import Model, Query, Question
 from rellang.ir.system import isolate
+from rellang.planner.data import without_data
+from rellang.queries.initiators import occurs
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
 from rellang.syntax import ast
@@ -123,14 +126,15 @@ class Session:
             raise ModelError([*solving.warnings, mistake.diagnostic]) from None
 
     def summary(self) -> list[Question]:
-        """One question about each item that nothing else uses."""
+        """One question about each top item, and those that a file's own format asks."""
         tops = {name: self.model.items[name] for name in self.model.tops}
         renamed = {item.inputs[0] for item in tops.values() if len(item.inputs) == 1}
-        return [
+        questions = [
             self._summary(name, item)
             for name, item in tops.items()
             if not (isinstance(item, EventTree) and renamed.issuperset(item.inputs))
         ]
+        return [*questions, *self.program.summary]
 
     def _summary(self, name: str, item: Item) -> Question:
         from rellang.syntax.printer import reference
@@ -138,13 +142,19 @@ class Session:
         text = reference(name)
         if isinstance(item, Network) and not item.topology.sources:
             return self.questions(parse_text("<summary>", f"probability(connected({text}))"))[0][0]
-        if isinstance(item, EventTree):
-            query = "sequences"
-        elif isinstance(item, PetriNet) and item.fails_when == 0.0:
-            query = "reachability"
-        elif self.model.mission is None and isolate(self.model, item).depends_on_time():
-            query = "mttf"
-        else:
-            query = "probability"
+        query = self._summary_query(item)
         span = from_text("<summary>", f"{query}({text})").line_span(1)
-        return Question(span.text, Query(query, item, {}, span), float(query == "mttf"), span)
+        return Question(span.text, Query(query, item, {}, span), QUERIES[query].dimension, span)
+
+    def _summary_query(self, item: Item) -> str:
+        if isinstance(item, EventTree):
+            return "sequences"
+        if isinstance(item, PetriNet) and item.fails_when == 0.0:
+            return "reachability"
+        system = isolate(self.model, item)
+        parts = system.items()
+        if without_data(parts):
+            return "cutsets"
+        if any(map(occurs, parts)):
+            return "frequency"
+        return "mttf" if self.model.mission is None and system.depends_on_time() else "probability"

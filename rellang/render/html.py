@@ -67,7 +67,7 @@ def evidence_html(result: Result) -> str:
     """The values that a requirement was judged by."""
     values = result.details["values"][:5]
     answers = (f"{code(x['query'])} = {escaped(words(x['value']))}" for x in values)
-    return "<br>".join([*map(escaped, sides(result)), *answers])
+    return "<br>".join([*answers, *map(escaped, sides(result))])
 
 
 def body_html(result: Result, most: int = ROWS) -> str:

@@ -52,11 +52,11 @@ def sides(result: Result) -> list[str]:
 
 
 def evidence(result: Result) -> str:
-    """Return the sides of a requirement, and the answers of queries that are not a whole side."""
+    """Return the answers of a requirement's queries that are not a whole side, then its sides."""
     written = [x.strip() for x in re.split("[<>=!]=|[<>]", result.query.removeprefix("assert"))]
     inner = [part for part in result.details["values"] if part["query"] not in written]
     values = ", ".join(f"{part['query']} = {words(part['value'])}" for part in inner[:_EVIDENCE])
-    return ", where ".join(filter(None, [", ".join(sides(result)), values]))
+    return " and so ".join(filter(None, [values, ", ".join(sides(result))]))
 
 
 def _record(result: Result) -> list[str]:

@@ -160,4 +160,4 @@ def test_a_requirement_names_a_value_that_is_not_one_of_its_sides(run):
     lines = "component a fails 0.1\nassert probability(a) < 0.5\nassert 2 * probability(a) < 0.5"
     first, second = run(lines)[1].splitlines()
     assert ": holds with 0.1 " in first
-    assert ": holds with probability(a) = 0.1 " in second
+    assert ": holds with probability(a) = 0.1 and so 0.2 < 0.5" in second
