@@ -128,7 +128,7 @@ _ENTRIES = (
         _X,
         (_AT, _INITIATORS, *_ANY_METHOD),
         dimension=-1,
-        handler="initiators",
+        handler=_MEASURED,
         measure=measures.FREQUENCY,
     ),
     _sets(

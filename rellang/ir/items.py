@@ -105,6 +105,16 @@ class Stock(Resource):
     """The time until a part that was taken is replaced; None for never."""
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Exchange(Item):
+    """An item whose cut sets are edited where they meet a hypothesis. It has no exact probability.
+
+    Its inputs are the item, the hypothesis, the events that are removed and those that are added.
+    """
+
+    removed: int
+
+
 @dataclass(frozen=True)
 class Up(Unknown):
     """In a `Level` or a `Comparison`: 1 while the input at this position works, and otherwise 0."""
@@ -161,6 +171,8 @@ class Network(Item):
     topology: Topology
     node_names: tuple[str, ...]
     link_names: tuple[str, ...]
+    node_aliases: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    """Other names from a file, such as labels, each with the names of the nodes that bear it."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -1,13 +1,15 @@
 """How a component fails."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import pairwise
 from typing import TypeAlias
 
-from rellang.ir.distributions import Distribution, hazard_share
+from rellang.ir.distributions import Distribution, Stressed, constant_rate, hazard_share
 from rellang.ir.expressions import Expression
 from rellang.ir.net import Schedule
+from rellang.ir.schedules import includes
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,14 @@ def can_recover(law: Law) -> bool:
     return isinstance(law, Profile)
 
 
+def is_ever_replaced(law: Lifetime) -> bool:
+    """Does it have a replacement that changes anything? A life without memory gains nothing."""
+    if law.replacement is None:
+        return False
+    life = law.distribution.life if isinstance(law.distribution, Stressed) else law.distribution
+    return law.replacement.lasting > 0 or constant_rate(life) is None
+
+
 def failure_modes(law: Lifetime) -> list[Lifetime]:
     """Split a law with partial tests into independent modes, each with the tests that renew it.
 
@@ -107,11 +117,20 @@ def failure_modes(law: Lifetime) -> list[Lifetime]:
     modes = []
     for lower, coverage in pairwise(sorted({0.0, 1.0, *(test.coverage for test in law.tests)})):
         covering = (test for test in law.tests if test.coverage >= coverage)
-        tests = tuple(dict.fromkeys(ProofTest(test.interval, test.first) for test in covering))
+        tests = _needed(ProofTest(test.interval, test.first) for test in covering)
         repair = law.repair if tests or not law.tests else None
         life = hazard_share(law.distribution, coverage - lower)
         modes.append(replace(law, distribution=life, repair=repair, tests=tests, replacement=None))
     return modes
+
+
+def _needed(tests: Iterable[ProofTest]) -> tuple[ProofTest, ...]:
+    """Return the tests, less those that only ever fall together with another."""
+    needed: list[ProofTest] = []
+    for test in sorted(tests, key=lambda test: (test.interval, test.first)):
+        if not any(includes(other.schedule, test.schedule) for other in needed):
+            needed.append(test)
+    return tuple(needed)
 
 
 def changes_in_time(law: Law) -> bool:

@@ -58,6 +58,18 @@ def variable(index: int) -> int:
     return 2 * index + 2
 
 
+def negated(literal: int) -> int:
+    return literal ^ 1
+
+
+def is_negated(literal: int) -> bool:
+    return bool(literal & 1)
+
+
+def node_of(literal: int) -> int:
+    return literal >> 1
+
+
 _OPS = {
     Connective.AND: Op.AND,
     Connective.OR: Op.OR,

@@ -49,6 +49,11 @@ def is_instant(schedule: Schedule, times: Floats) -> "np.typing.NDArray[np.bool_
     return instants_passed(on_time, times) > instants_passed(late, times)
 
 
+def includes(schedule: Schedule, other: Schedule) -> bool:
+    """Is every instant of the other, which repeats, one of the schedule's too?"""
+    return bool(is_instant(schedule, other.first + other.interval * np.arange(2)).all())
+
+
 def instant_count(schedule: Schedule, until: float) -> float:
     """Return how many of its instants fall from 0 to a time, both included."""
     return float(instants_passed(Schedule(schedule.first, schedule.interval), np.array(until)))

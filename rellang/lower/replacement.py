@@ -6,10 +6,10 @@ A repair sets the age back to 0, and so does a proof test that covers every mode
 
 from collections.abc import Sequence
 
-from rellang.ir.distributions import Deterministic, constant_rate, starting_age
+from rellang.ir.distributions import Deterministic, starting_age
 from rellang.ir.expressions import Expression
 from rellang.ir.items import Component
-from rellang.ir.laws import Lifetime
+from rellang.ir.laws import Lifetime, is_ever_replaced
 from rellang.ir.net import Delay, Transition
 from rellang.lower.builder import NetBuilder, arcs
 from rellang.lower.modes import Mode
@@ -23,7 +23,7 @@ def stops(net: NetBuilder, component: Component, law: Lifetime) -> list[Expressi
 
 def add_replacement(modes: Sequence[Mode], law: Lifetime) -> None:
     policy, net, component = law.replacement, modes[0].net, modes[0].component
-    if policy is None or (not policy.lasting and constant_rate(law.distribution) is not None):
+    if policy is None or not is_ever_replaced(law):
         return
     working, replacing = arcs(mode.up for mode in modes), arcs([net.place(component, "replacing")])
     speed = net.terms.times(*net.speeds[component])

@@ -1,6 +1,6 @@
 """An item's exact state over time: a compiled form, fed by independent processes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,13 +54,17 @@ class Curve:
 
     def breakpoints(self, until: float) -> Floats:
         """Return those of all the leaves, in order, strictly between 0 and `until`."""
-        found: set[float] = set()
-        for process in self.structure.distinct_processes:
-            found.update(process.breakpoints(until).tolist())
-            if len(found) > 2 * PANELS:
-                raise too_many_panels()
-        marks = distinct(np.fromiter(found, float))
-        return marks[(marks > 0) & (marks < until)]
+        return breakpoints_of(self.structure.distinct_processes, until)
+
+
+def breakpoints_of(processes: Iterable[Process], until: float) -> Floats:
+    found: set[float] = set()
+    for process in processes:
+        found.update(process.breakpoints(until).tolist())
+        if len(found) > 2 * PANELS:
+            raise too_many_panels()
+    marks = distinct(np.fromiter(found, float))
+    return marks[(marks > 0) & (marks < until)]
 
 
 def curve(job: Job, first_passage: bool = False, fold: bool = True) -> Curve:

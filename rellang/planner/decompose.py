@@ -10,14 +10,13 @@ from rellang.backends.markov.processes import Marginal
 from rellang.backends.petri.program import OUTPUTS
 from rellang.backends.petri.solve import chain_of
 from rellang.backends.process import Process
-from rellang.backends.renewal.processes import Unrepaired
 from rellang.backends.renewal.renewed import Renewed
-from rellang.ir.distributions import Exponential
 from rellang.ir.items import Component, DynamicGate, Item, Network, substitute
 from rellang.ir.laws import Lifetime, ProofTest
-from rellang.ir.system import System
+from rellang.ir.system import System, is_static_item
 from rellang.lower.lowering import chain_net, checked_tree, made_static
 from rellang.lower.tree import Latch, Tree, failures_needed, is_constant
+from rellang.planner.first_failures import first_failure
 from rellang.planner.joint import encode
 from rellang.planner.parts import split
 from rellang.planner.passage import first_passage_of, latched
@@ -50,14 +49,10 @@ def decompose(
     replacements: dict[Item, Item] = {}
     makers: Makers = {}
     for part in parts:
-        if lone := _lone_latch(part):
-            (output,), (latch, component, law) = part.outputs, lone
-            # Only a test that renews a component that wears has a bearing on its first failure.
-            leaf: Item = replace(component, law=Lifetime(law.distribution))
-            if law.tests and not isinstance(law.distribution, Exponential):
-                leaf = _leaf(component)
-                makers[leaf] = partial(Renewed, Unrepaired(law.distribution), *law.tests)
-            replacements[output] = substitute([output], {latch: leaf})(output)
+        if (latch := _lone_latch(part)) and (found := first_failure(_watched(latch))):
+            (output,) = part.outputs
+            replacements[output] = substitute([output], {latch: found[0]})(output)
+            makers |= found[1]
         elif len(part.outputs) == 1:
             leaf = replacements[part.outputs[0]] = _leaf(part.outputs[0])
             makers[leaf] = partial(_process, part, budget, store)
@@ -135,15 +130,20 @@ def _joint_chain(part: Tree, budget: Budget, store: Store) -> Chain | None:
     return chain if len(chain.outputs(len(part.outputs))) <= COMBINATIONS else None
 
 
-def _lone_latch(part: Tree) -> tuple[Latch, Component, Lifetime] | None:
-    """The latch and its component, if the part is only the first failure of that component."""
-    latches = [item for item in part.items if isinstance(item, Latch)]
-    if len(part.outputs) > 1 or len(latches) != 1 or part.holds or part.restraints:
+def _lone_latch(part: Tree) -> Latch | None:
+    """Return the latch, if the part is only the first failure of one component."""
+    others = [item for item in part.items if not is_static_item(item)]
+    if len(part.outputs) > 1 or len(others) != 1 or not isinstance(latch := others[0], Latch):
         return None
-    (item,) = latches[0].inputs
-    if isinstance(item, Component) and isinstance(item.law, Lifetime):
-        return (latches[0], item, item.law) if len(part.parents[item]) == 1 else None
-    return None
+    (item,) = latch.inputs
+    has_life = isinstance(item, Component) and isinstance(item.law, Lifetime)
+    return latch if has_life and len(part.parents[item]) == 1 and not part.restraints else None
+
+
+def _watched(latch: Latch) -> Component:
+    (component,) = latch.inputs
+    assert isinstance(component, Component)
+    return component
 
 
 def _chain(part: Tree, budget: Budget, store: Store) -> Chain:

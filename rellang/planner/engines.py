@@ -1,6 +1,6 @@
 """The engines that can answer a measure, and what each of them offers where another refuses."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from importlib import import_module
 from typing import NamedTuple, Protocol, cast
@@ -60,11 +60,11 @@ class Offer(NamedTuple):
     """Another query to ask, in place of another method."""
 
 
-def offers(task: Task, has_method: Callable[[str], bool]) -> Iterator[Offer]:
+def offers(task: Task, methods: Container[str]) -> Iterator[Offer]:
     """Yield what else could answer a task that was refused, among the methods of its query."""
     if task.method is not None and accepts(task, None):
         yield Offer("for an exact answer")
-    if task.method != "simulation" and has_method("simulation") and accepts(task, "simulation"):
+    if task.method != "simulation" and "simulation" in methods and accepts(task, "simulation"):
         yield Offer("for an estimate", "simulation")
     if _has_bounds(task):
         yield Offer("for guaranteed limits on the probability", query="bounds")

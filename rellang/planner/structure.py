@@ -55,7 +55,7 @@ class Structure:
                 continue
             assert isinstance(leaf, Component)
             if leaf.law not in by_law:
-                by_law[leaf.law] = process_of(leaf.law, self.budget)
+                by_law[leaf.law] = process_of(leaf.law, self.budget, leaf.name)
             processes.append(by_law[leaf.law])
         return processes
 
@@ -70,6 +70,11 @@ class Structure:
     def fluxes(self, times: Floats) -> Flux:
         """Return how often each leaf changes at each time."""
         return Flux(*self._by_leaf([own.flux(times) for own in self.distinct_processes], times))
+
+    def jumps(self, times: Floats, is_late: bool) -> Flux:
+        """Return the probability that each leaf changes at each instant, or just after it."""
+        sides = [own.jumps(times, is_late) for own in self.distinct_processes]
+        return Flux(*self._by_leaf(sides, times))
 
     def _by_leaf(self, sides: list[Pair] | list[Flux], times: Floats) -> tuple[Floats, Floats]:
         table = np.array(sides).reshape(len(sides), 2, len(times))

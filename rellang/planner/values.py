@@ -1,14 +1,17 @@
 """Exact values at times, their mean over a period, and the mean and quantiles of a life."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from rellang.backends.curves import survival
-from rellang.backends.curves.quadrature import integral
+from rellang.backends.curves.quadrature import Rule
 from rellang.backends.task import Solution, Task
+from rellang.ir.items import Level
 from rellang.ir.numbers import Floats, Pair
 from rellang.planner.curve import Curve, curve
+from rellang.planner.integrals import falling_area, period_rule
 
 _CHAIN_STRIDE, _STRIDE = 1, 8
 """Powers of 16 that are tried at once in search of the end of a life. A chain pays for each late
@@ -23,9 +26,18 @@ def at_times(task: Task) -> Solution:
 
 def mean(task: Task) -> Solution:
     found = curve(task)
-    edges = np.concatenate(([0.0], found.breakpoints(task.period), [task.period]))
-    area = integral(lambda times: found.state(times).fails, edges)
-    return _one(min(area / task.period, 1.0), found)
+    average = _downtime(found, task.period).area / task.period
+    return _one(average if isinstance(task.system.top, Level) else min(average, 1.0), found)
+
+
+def mean_rule(found: Curve, period: float) -> tuple[Floats, Floats]:
+    """Return times, and weights that give the mean over the period of a curve like this one."""
+    times, weights = _downtime(found, period).nodes()
+    return times, weights / period
+
+
+def _downtime(found: Curve, period: float) -> Rule:
+    return period_rule(found, lambda times: found.state(times).fails, period)
 
 
 def mean_life(task: Task) -> Solution:
@@ -38,7 +50,8 @@ def mean_life(task: Task) -> Solution:
     def reliability(times: Floats) -> Floats:
         return found.state(times).works
 
-    return _one(survival.mean_life(reliability, found.breakpoints, _stride(found)), found)
+    area = partial(falling_area, found, reliability)
+    return _one(survival.mean_life(reliability, area, _stride(found)), found)
 
 
 def life(task: Task) -> Solution:

@@ -1,6 +1,7 @@
 """A network's factoring tree, with its reductions and the term of each leaf."""
 
 import math
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -13,10 +14,13 @@ from rellang.backends.logic.circuit import Circuit as Gates
 from rellang.backends.network.terms import Kind
 from rellang.backends.products.circuit import Circuit, CircuitForm
 from rellang.backends.products.notation import subscripts
-from rellang.diagnostics import Mistake
+from rellang.backends.task import Task
+from rellang.diagnostics import Mistake, Unsolvable
 from rellang.ir.items import Network
 from rellang.ir.logic import FALSE, TRUE, Logic, Op, variable
+from rellang.ir.measures import RELIABILITY
 from rellang.ir.numbers import Pair
+from rellang.planner import engines
 from rellang.planner.curve import curve
 from rellang.planner.static import compile_logic
 from rellang.planner.structure import Structure, static_structure
@@ -30,6 +34,11 @@ def factoring(request: Request) -> Answer:
     network = request.item
     if not isinstance(network, Network) or not isinstance(request.system.top, Network):
         raise Mistake("there is no network to factor", hint="name a network that no what-if holds")
+    if any(request.system.top in own.dependents for own in request.system.dependencies):
+        raise Mistake(
+            f"an `fdep` can fail `{network.name}` as a whole, so it is more than a network",
+            hint=f"ask for `formula({network.name})`, or hold the trigger with `working = [...]`",
+        )
     found = static_structure(request)
     literals = found.logic.gate(found.logic.root >> 1).arguments
     live = [slot for slot, literal in enumerate(literals) if literal > TRUE]
@@ -49,8 +58,13 @@ def factoring(request: Request) -> Answer:
     chances: list[float] = []
     if request.knows_time():
         solve = _with_sharing if is_shared else _independently
-        value["reliability"], chances = solve(request, found, live, tree, leaves)
-        summary += f", which sum to {value['reliability']:.12g}"
+        works, chances = solve(request, found, live, tree, leaves)
+        summary += f", which sum to {works:.12g}"
+        if request.system.can_recover():
+            value |= {"reliability": _reliability(request), "availability": works}
+            summary += ", the availability"
+        else:
+            value["reliability"] = works
         for row, chance in zip(rows, chances, strict=True):
             row["probability"] = chance
     if is_shared:
@@ -61,6 +75,17 @@ def factoring(request: Request) -> Answer:
     value["terms"] = rows
     value["symbols"] = {f"p_{ending}": name for ending, name in zip(endings, names, strict=True)}
     return Answer(value, "factoring", listing=f"{listing.text(chances)}\n{summary}")
+
+
+def _reliability(request: Request) -> float | None:
+    """The tree gives the state at a moment. Where the network can work again, more is needed."""
+    task = Task(request.system, RELIABILITY, request.budget, request.store, request.warn)
+    try:
+        return float(engines.solve(replace(task, times=request.times())).values[0])
+    except Unsolvable as refusal:
+        hint = f"ask `reliability({request.item.name})` for other ways to get it"
+        request.warn(f"`reliability` is left empty: {refusal}", hint)
+        return None
 
 
 def _names(network: Network, live: list[int], is_shared: bool) -> list[str]:
@@ -87,7 +112,7 @@ def _share_components(logic: Logic, literals: list[int]) -> bool:
 def _independently(
     request: Request, found: Structure, live: list[int], tree: Tree, leaves: list[Visit]
 ) -> tuple[float, list[float]]:
-    """The reliability, and the probability of each leaf."""
+    """Return the probability that it works, and that of each leaf."""
     times = request.times()
     states = [curve(request.about(request.item.inputs[slot])).state(times) for slot in live]
     slots = Pair(*np.array(states).reshape(len(live), 2, 1).transpose(1, 0, 2))

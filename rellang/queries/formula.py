@@ -12,8 +12,8 @@ from rellang.backends.network.solve import network_of
 from rellang.backends.products.abraham import sum_of_paths
 from rellang.backends.products.circuit import FAILED, WORKING, Circuit, Event
 from rellang.backends.products.notation import write
-from rellang.diagnostics import Mistake
-from rellang.ir.logic import Logic
+from rellang.diagnostics import Mistake, Unsolvable
+from rellang.ir.logic import Logic, Op
 from rellang.planner.structure import Structure, static_structure
 from rellang.queries.answer import Answer
 from rellang.queries.disjoint import abraham_products, free_diagrams, in_given_order
@@ -32,9 +32,21 @@ def formula(request: Request) -> Answer:
         return sum(operation.is_product for operation in operations), len(operations)
 
     root = min(list(_candidates(request, found, circuit)), key=cost)
-    written = write(circuit, root, [leaf.name for leaf in found.leaves])
+    symbol = "R" if _gives_reliability(request, found.logic) else "A"
+    if symbol == "A":
+        request.warn(
+            "this item can work again after failing, so the formula is for its availability `A`",
+            "give each `p` an availability; the reliability has no such formula, so ask for it",
+        )
+    written = write(circuit, root, [leaf.name for leaf in found.leaves], symbol)
     counts = f"# {written.multiplications:,} multiplications, {written.additions:,} additions"
     return Answer(written._asdict(), request.method or "bdd", listing=f"{written.text}\n{counts}")
+
+
+def _gives_reliability(request: Request, logic: Logic) -> bool:
+    """A series has lasted exactly if all of its parts have, whether or not they are repaired."""
+    is_series = logic.is_coherent() and all(gate.op is Op.OR for gate in logic.gates)
+    return is_series or not request.system.can_recover()
 
 
 def _candidates(request: Request, found: Structure, circuit: Circuit) -> Iterator[int]:
@@ -80,7 +92,7 @@ def _expanded(circuit: Circuit, diagram: Diagram, inputs: list[Event]) -> Event:
 
 def _check_factoring(request: Request, logic: Logic) -> None:
     if not any(gate.topology for gate in logic.gates):
-        raise Mistake('`method = "factoring"` is for networks', hint="leave `method` out")
+        raise Unsolvable('`method = "factoring"` is for networks')
     if "variables" in request.options:
         message = '`method = "factoring"` has no order of `variables`'
         raise Mistake(message, hint="leave one of them out")
@@ -91,5 +103,5 @@ def _factored(request: Request, circuit: Circuit, logic: Logic, inputs: list[Eve
         return _ordered(request, circuit, logic, inputs)
     if not is_plain(logic):
         message = "a formula by factoring needs links and nodes that share no component"
-        raise Mistake(message, hint="leave `method` out")
+        raise Unsolvable(message)
     return tree_event(factor(*network_of(logic), logic.inputs, request.budget), circuit, inputs)

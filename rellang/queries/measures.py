@@ -2,8 +2,8 @@
 
 from rellang.backends.curves.quadrature import TOLERATED
 from rellang.backends.task import Solution
-from rellang.planner.engines import solve
 from rellang.queries.answer import Answer
+from rellang.queries.frequencies import solved
 from rellang.queries.request import Request
 
 _SIL_LIMITS = {"low": (1e-1, 1e-2, 1e-3, 1e-4), "high": (1e-5, 1e-6, 1e-7, 1e-8)}
@@ -12,7 +12,7 @@ _SIL_LIMITS = {"low": (1e-1, 1e-2, 1e-3, 1e-4), "high": (1e-5, 1e-6, 1e-7, 1e-8)
 
 def measured(request: Request) -> Answer:
     """Answer the measure that the catalog gives for the query."""
-    return answer_of(request, solve(request.task))
+    return answer_of(request, solved(request))
 
 
 def answer_of(request: Request, solution: Solution) -> Answer:

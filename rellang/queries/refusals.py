@@ -8,6 +8,7 @@ from rellang.catalog.queries import METHOD_ARGUMENTS, QUERIES
 from rellang.diagnostics import Mistake, Unsolvable
 from rellang.ir.model import Query
 from rellang.planner.engines import Offer, offers
+from rellang.queries.frequencies import terms
 from rellang.queries.request import Request
 
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|`[^`]*`|#[^\n]*|.', re.DOTALL)
@@ -26,15 +27,18 @@ def with_offers(refusal: Unsolvable, request: Request) -> Mistake:
 def _hints(request: Request) -> Iterator[str]:
     method = request.entry.argument("method")
     try:
-        task = request.task if request.measure else None
+        tasks = [term.task for term in terms(request)] if request.measure else []
     except Mistake:  # It lacks a time, which is the next thing that the user will hear.
-        task = None
-    if task is None:
+        tasks = []
+    if not tasks:
         if request.method is not None:
             yield "leave `method` out"
         return
-    for offer in offers(task, method.choices.__contains__ if method else lambda _: False):
-        if offer.query != request.query.name:
+    first, *others = (list(offers(task, method.choices if method else ())) for task in tasks)
+    is_own_measure = tasks[0].measure == request.measure
+    for offer in first:
+        suits = offer.query is None or (is_own_measure and offer.query != request.query.name)
+        if suits and all(offer in own for own in others):
             yield f"{offer.purpose}, ask `{_call(request.query, offer)}`"
 
 

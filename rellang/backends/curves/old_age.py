@@ -5,8 +5,10 @@ rate is its children's, weighted by their shares of the survivors, plus that of 
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rellang.backends.bdd.diagram import Diagram
 from rellang.ir.laws import Fixed, Law, Lifetime
@@ -35,10 +37,32 @@ def late_hazard(diagram: Diagram, laws: Sequence[Law], times: Floats) -> Floats:
     for index, start, end in diagram.layers():
         fails, works, rate = _logarithms(laws[index], times)
         edges = np.arange(2 * start, 2 * end)
-        high, low = (child[edges >> 1] ^ (edges & 1) for child in (diagram.high, diagram.low))
+        high, low = _children(diagram, edges)
         failed, working = fails + survival[high], works + survival[low]
         own = np.where(rate == 0, 0.0, -rate * np.expm1(survival[high] - survival[low]))
         survival[edges] = np.logaddexp(failed, working)
         rates[edges] = _weighted(1 / (1 + np.exp(working - failed)), rates[high])
         rates[edges] += _weighted(1 / (1 + np.exp(failed - working)), rates[low] + own)
     return np.where(survival[diagram.root] > -np.inf, rates[diagram.root], np.nan)
+
+
+def limiting_hazard(diagram: Diagram, rates: Sequence[float], may_fail: NDArray[np.bool_]) -> float:
+    """Return the hazard rate in the long run, from that of each input. NaN where nothing lasts.
+
+    The last survivors are those of the path set whose members' rates have the least sum.
+    """
+    least = np.zeros(2 * len(diagram))
+    least[1] = np.nan
+    for index, start, end in diagram.layers():
+        edges = np.arange(2 * start, 2 * end)
+        high, low = _children(diagram, edges)
+        least[edges] = np.fmin(
+            least[high] if may_fail[index] else np.nan, rates[index] + least[low]
+        )
+    return float(least[diagram.root])
+
+
+def _children(diagram: Diagram, edges: NDArray[np.intp]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return the edges that follow these where their input is failed, and where it works."""
+    nodes, is_complement = np.divmod(edges, 2)
+    return diagram.high[nodes] ^ is_complement, diagram.low[nodes] ^ is_complement

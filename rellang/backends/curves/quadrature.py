@@ -5,10 +5,11 @@ heavy tails and rates far apart cost few panels.
 """
 
 import math
-from collections.abc import Callable
-from typing import TypeAlias
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rellang.backends.curves.chebyshev import NODES, WEIGHTS, inset, roughness
 from rellang.diagnostics import TooLarge, Unsolvable
@@ -17,12 +18,61 @@ from rellang.ir.numbers import Floats
 Function: TypeAlias = Callable[[Floats], Floats]
 
 AIM = 1e-10
+"""The relative error that is aimed at: a tenth of what nine correct digits allow."""
 TOLERATED = 1e-8
 """The relative error that is accepted once rounding in the curve stops all progress."""
 PANELS = 1_000_000
+"""The most panels, which take a few seconds and some hundred MB."""
 _ROUNDS = 200
+"""Enough to halve a panel down to the spacing of floats, several times over."""
 _AT_ONCE = 4096
+"""Panels whose nodes are evaluated in one call, which amortises it and still fits the cache."""
 _NO_HINTS = np.empty(0)
+
+
+class Panels(NamedTuple):
+    """Stretches of time from `origins + starts` to `origins + ends`, and the area over each.
+
+    An origin lets a short panel keep its width at a time so late that rounding would swallow it.
+    """
+
+    origins: Floats
+    starts: Floats
+    ends: Floats
+    areas: Floats
+    errors: Floats
+
+    @staticmethod
+    def joined(parts: Iterable["Panels"]) -> "Panels":
+        return Panels(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def chosen(self, mask: NDArray[np.bool_]) -> "Panels":
+        return Panels(*(column[mask] for column in self))
+
+    def scaled(self, factors: Floats) -> "Rule":
+        """Return the rule in which each panel counts so many times."""
+        return Rule(self, factors)
+
+
+class Rule(NamedTuple):
+    """The integral of one curve, with the times and weights that serve any curve like it."""
+
+    panels: Panels
+    factors: Floats
+
+    @staticmethod
+    def joined(parts: Iterable["Rule"]) -> "Rule":
+        panels, factors = zip(*parts, strict=True)
+        return Rule(Panels.joined(panels), np.concatenate(factors))
+
+    @property
+    def area(self) -> float:
+        return float(self.panels.areas @ self.factors)
+
+    def nodes(self) -> tuple[Floats, Floats]:
+        """Return times, and the weights with which a curve's values there sum to its integral."""
+        times, stretches = _nodes(*self.panels[:3])
+        return times.ravel(), (stretches * WEIGHTS * self.factors[:, np.newaxis]).ravel()
 
 
 def too_many_panels() -> TooLarge:
@@ -32,36 +82,52 @@ def too_many_panels() -> TooLarge:
     )
 
 
+def not_settled() -> Unsolvable:
+    return Unsolvable(
+        f"the integral over time does not settle to a relative error of {TOLERATED:g}"
+    )
+
+
 def integral(curve: Function, edges: Floats, hints: Floats = _NO_HINTS) -> float:
-    """The integral of a curve that is never negative, from the first edge to the last.
+    """Return the area under a curve, as `adapted_rule` finds it."""
+    return adapted_rule(curve, edges, hints).area
+
+
+def adapted_rule(curve: Function, edges: Floats, hints: Floats = _NO_HINTS) -> Rule:
+    """Integrate a curve that is never negative, from the first edge to the last.
 
     Between two edges it must have no narrow peak. A rough panel is split at one of the sorted
     `hints`, if it holds any.
     """
-    if len(edges) > PANELS:
+    panels = refined(curve, np.zeros(len(edges) - 1), edges[:-1], edges[1:], hints)
+    return panels.scaled(np.ones(len(panels.areas)))
+
+
+def refined(
+    curve: Function, origins: Floats, starts: Floats, ends: Floats, hints: Floats = _NO_HINTS
+) -> Panels:
+    """Split panels until the sum of their areas is precise."""
+    if len(starts) > PANELS:
         raise too_many_panels()
-    panels = _measured(curve, edges[:-1], edges[1:])
+    panels = _measured(curve, origins, starts, ends)
     history = [math.inf] * 2
     while True:
-        starts, ends, areas, errors = panels
-        total, error = float(areas.sum()), float(errors.sum())
-        stalled = error > history[-2] / 2
-        if error <= (TOLERATED if stalled else AIM) * total + 1e-305:
-            return total
+        total, error = float(panels.areas.sum()), float(panels.errors.sum())
+        has_stalled = error > history[-2] / 2
+        if error <= (TOLERATED if has_stalled else AIM) * total + 1e-305:
+            return panels
         # Panels that only rounding makes rough must not multiply while others converge.
-        rough = errors > max(AIM * total, error / 32) / len(errors)
-        if len(history) > _ROUNDS or len(errors) + rough.sum() > PANELS or not rough.any():
-            raise Unsolvable(
-                f"the integral over time does not settle to a relative error of {TOLERATED:g}"
-            )
+        is_rough = panels.errors > max(AIM * total, error / 32) / len(panels.errors)
+        if len(history) > _ROUNDS or len(is_rough) + is_rough.sum() > PANELS or not is_rough.any():
+            raise not_settled()
         history.append(error)
-        starts, ends = starts[rough], ends[rough]
+        origins, starts, ends, _, _ = panels.chosen(is_rough)
         cuts = _cuts(starts, ends, hints)
-        halves = _measured(curve, np.append(starts, cuts), np.append(cuts, ends))
-        panels = np.hstack((panels[:, ~rough], halves))
+        halves = np.tile(origins, 2), np.append(starts, cuts), np.append(cuts, ends)
+        panels = Panels.joined([panels.chosen(~is_rough), _measured(curve, *halves)])
 
 
-def _is_wide(starts: Floats, ends: Floats) -> "np.typing.NDArray[np.bool_]":
+def _is_wide(starts: Floats, ends: Floats) -> NDArray[np.bool_]:
     return (starts > 0) & (ends / 2 > starts)
 
 
@@ -76,16 +142,21 @@ def _cuts(starts: Floats, ends: Floats, hints: Floats) -> Floats:
     return np.where(first < end, hints[np.minimum((first + end) // 2, len(hints) - 1)], middles)
 
 
-def _measured(curve: Function, starts: Floats, ends: Floats) -> Floats:
-    """Four rows: the start, the end, the area and the error of each panel."""
-    panels = np.array([starts, ends, starts, ends])
+def _nodes(origins: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """Return each panel's times, and by how much its variable stretches time there."""
+    origin, low, high = (column[:, np.newaxis] for column in (origins, starts, ends))
+    wide = _is_wide(low, high)
+    span = np.log(np.where(wide, high, 1.0)) - np.log(np.where(wide, low, 1.0))
+    local = np.where(wide, low * np.exp(span * NODES), low + (high - low) * NODES)
+    times = inset(origin + local, origin + low, origin + high)
+    return times, np.where(wide, local * span, high - low)
+
+
+def _measured(curve: Function, origins: Floats, starts: Floats, ends: Floats) -> Panels:
+    areas, errors = np.empty((2, len(starts)))
     for first in range(0, len(starts), _AT_ONCE):
-        some = panels[:, first : first + _AT_ONCE]
-        low, high = some[0, :, None], some[1, :, None]
-        wide = _is_wide(low, high)
-        span = np.log(np.where(wide, high, 1.0)) - np.log(np.where(wide, low, 1.0))
-        times = np.where(wide, low * np.exp(span * NODES), low + (high - low) * NODES)
-        heights = curve(inset(times, low, high).ravel()).reshape(times.shape)
-        heights = heights * np.where(wide, times * span, high - low)
-        some[2], some[3] = heights @ WEIGHTS, roughness(heights)
-    return panels
+        some = slice(first, first + _AT_ONCE)
+        times, stretches = _nodes(origins[some], starts[some], ends[some])
+        heights = curve(times.ravel()).reshape(times.shape) * stretches
+        areas[some], errors[some] = heights @ WEIGHTS, roughness(heights)
+    return Panels(origins, starts, ends, areas, errors)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rellang.backends.curves.quadrature import AIM, Function, integral
+from rellang.backends.curves.quadrature import AIM, Function
 from rellang.diagnostics import Mistake
 from rellang.ir.numbers import Floats, Pair
 
@@ -22,11 +22,12 @@ def _climb(is_over: Callable[[Floats], bool], stride: int) -> Floats:
     return _LADDER[:end]
 
 
-def mean_life(reliability: Function, breakpoints: Callable[[float], Floats], stride: int) -> float:
+def mean_life(reliability: Function, area: Callable[[Floats], float], stride: int) -> float:
     """The area under a curve that falls to 0.
 
     Since it only falls, its value at each power of 16 bounds the area up to the next. So nothing
-    is cut off that could matter, however heavy the tail. `stride` powers are tried at a time.
+    is cut off that could matter, however heavy the tail. `stride` powers are tried at a time,
+    and `area` integrates the curve over some edges.
     """
     found: list[float] = []
 
@@ -47,7 +48,7 @@ def mean_life(reliability: Function, breakpoints: Callable[[float], Floats], str
         )
     first = np.searchsorted(times, least / 16)
     edges = np.append(0.0, times[first : last + 1])
-    return integral(reliability, edges, breakpoints(edges[-1]))
+    return area(edges)
 
 
 def time_to_fraction(state: Callable[[Floats], Pair], fraction: float, stride: int) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from rellang.backends.curves.crossings import NeedsOneChain
 from rellang.backends.markov.chain import Chain
 from rellang.backends.process import Flux
+from rellang.ir.net import Schedule
 from rellang.ir.numbers import Floats, Pair
 
 
@@ -15,6 +16,13 @@ class Marginal:
     """The process of a chain with one output."""
 
     chain: Chain
+
+    @property
+    def schedules(self) -> tuple[Schedule, ...]:
+        return ()
+
+    def jumps(self, times: Floats, is_late: bool) -> Flux:
+        return Flux.none(times)
 
     def state(self, times: Floats) -> Pair:
         mass, failed = self.chain.readings(times).mass, self.chain.labels == 1
@@ -39,6 +47,13 @@ class Conditional:
     chain: Chain
     combination: int
     can_recover: bool
+
+    @property
+    def schedules(self) -> tuple[Schedule, ...]:
+        return ()
+
+    def jumps(self, times: Floats, is_late: bool) -> Flux:
+        return Flux.none(times)
 
     def _split(self, columns: Floats) -> tuple[Floats, Floats]:
         return columns[:, self.combination], columns[:, self.combination + 1 :].sum(axis=1)

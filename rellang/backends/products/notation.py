@@ -55,8 +55,8 @@ def subscripts(names: Sequence[str]) -> list[str]:
     return list(taken)
 
 
-def write(circuit: Circuit, root: int, names: Sequence[str]) -> Formula:
-    """Assignments that end with `R`. An input's `p` is its reliability, and `q` is `1 - p`."""
+def write(circuit: Circuit, root: int, names: Sequence[str], result: str = "R") -> Formula:
+    """Write assignments that end with `result`. An input works with `p`, and `q` is `1 - p`."""
     program = circuit.needed_for([root])
     uses = Counter([root, *(node for operation in program.values() for node in operation[1:])])
     used = [
@@ -73,7 +73,7 @@ def write(circuit: Circuit, root: int, names: Sequence[str]) -> Formula:
             if fails in uses:
                 found.append(f"{texts[fails]}{style.equals}1 - {texts[works]}")
         found += _subterms(program, uses, root, texts, style)
-        return [*found, f"R{style.equals}{texts[root]}"]
+        return [*found, f"{result}{style.equals}{texts[root]}"]
 
     products = sum(operation.is_product for operation in program.values())
     complements = sum(event.fails in uses for event in circuit.inputs)

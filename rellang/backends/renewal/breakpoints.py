@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rellang.ir.distributions import Distribution, Exponential, Mixture
+from rellang.ir.distributions import Derived, Distribution, Exponential, Mixture, Stressed
 from rellang.ir.numbers import Floats
 
 _LOWER = np.array([0.0, 1e-12, 1e-4, 0.1, 0.5])
@@ -21,8 +21,15 @@ def distinct(times: Floats) -> Floats:
     return times[np.diff(times, prepend=-np.inf) > 1e-15 * times]
 
 
+def _moved(derived: Derived, times: Floats) -> Floats:
+    changes = derived.changes if isinstance(derived, Stressed) else ()
+    return distinct(np.append(np.maximum(derived.moved(times), 0.0), changes))
+
+
 def corners(distribution: Distribution) -> Floats:
     """Where the distribution or its density may jump: the ends of each part."""
+    if isinstance(distribution, Derived):
+        return _moved(distribution, corners(distribution.life))
     ends = [part.quantile(np.array([0.0, 1.0])) for part in _parts(distribution)]
     return distinct(np.concatenate(ends))
 
@@ -30,6 +37,8 @@ def corners(distribution: Distribution) -> Floats:
 def breakpoints(distribution: Distribution) -> Floats:
     """The corners, and some quantiles, rounded so that similar distributions share them."""
     marks = [corners(distribution)]
+    if isinstance(distribution, Derived):
+        marks.append(_moved(distribution, breakpoints(distribution.life)))
     for part in _parts(distribution):
         times = distinct(np.append(part.quantile(_LOWER), part.upper_quantile(_UPPER)))
         gaps = np.diff(times, append=np.inf)

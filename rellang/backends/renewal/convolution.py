@@ -18,13 +18,17 @@ _JUST_AFTER = 1 + 8 * np.finfo(float).eps
 
 
 class Kernel:
-    """A distribution, cut into cells on each of which Gauss's rule integrates its density."""
+    """A distribution, cut into cells on each of which Gauss's rule integrates its density.
 
-    def __init__(self, distribution: Distribution) -> None:
+    What it holds beyond `until` is left out.
+    """
+
+    def __init__(self, distribution: Distribution, until: float = np.inf) -> None:
         self._distribution = distribution
-        self._atoms = distribution.atoms()
+        self._atoms = [atom for atom in distribution.atoms() if atom[0] <= until]
         tail = distribution.upper_quantile(np.array([_NEGLIGIBLE]))
-        self._cells = distinct(np.concatenate(([0.0], breakpoints(distribution), tail)))
+        cells = np.concatenate(([0.0], breakpoints(distribution), tail))
+        self._cells = distinct(np.minimum(cells, until))
         finest = 1e-12 * distribution.quantile(np.array(0.5))
         for _ in range(60):
             starts, ends = self._cells[:-1], self._cells[1:]

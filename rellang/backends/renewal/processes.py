@@ -1,131 +1,76 @@
-"""The process of each law. Those in closed form broadcast over arrays in the law's fields."""
+"""The process of each law."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import reduce
 
-import numpy as np
-
-from rellang.backends.curves.quadrature import PANELS, too_many_panels
-from rellang.backends.process import Flux, Process
-from rellang.backends.renewal.breakpoints import breakpoints, distinct
+from rellang.backends.process import Process
+from rellang.backends.renewal.closed_forms import Constant, TwoState, Unrepaired
 from rellang.backends.renewal.profile import Profiled
-from rellang.diagnostics import Mistake
-from rellang.ir.distributions import Distribution, Exponential
-from rellang.ir.laws import Fixed, Law, Lifetime, Profile, ProofTest
-from rellang.ir.numbers import Floats, Pair
+from rellang.backends.renewal.proof_tested import ProofTested, Stops
+from rellang.backends.renewal.series import Series
+from rellang.ir.distributions import Exponential, Stressed, constant_rate
+from rellang.ir.items import Component
+from rellang.ir.laws import Fixed, Law, Lifetime, Profile, failure_modes, is_ever_replaced
 from rellang.runtime.budget import Budget
-
-_ROUNDING = 16 * np.finfo(float).eps
-
-
-@dataclass(frozen=True)
-class Constant:
-    law: Fixed
-
-    def state(self, times: Floats) -> Pair:
-        return Pair(self.law.fails + np.zeros_like(times), self.law.works + np.zeros_like(times))
-
-    def flux(self, times: Floats) -> Flux:
-        return Flux(np.zeros_like(times), np.zeros_like(times))
-
-    def breakpoints(self, until: float) -> Floats:
-        return np.empty(0)
-
-
-@dataclass(frozen=True)
-class Unrepaired:
-    life: Distribution
-
-    def state(self, times: Floats) -> Pair:
-        return self.life.split(times)
-
-    def flux(self, times: Floats) -> Flux:
-        return Flux(self.life.density(times), np.zeros_like(times))
-
-    def breakpoints(self, until: float) -> Floats:
-        marks = breakpoints(self.life)
-        return marks[marks < until]
-
-
-@dataclass(frozen=True)
-class TwoState:
-    """Constant rates of failure and of repair."""
-
-    failure: float
-    repair: float
-
-    def state(self, times: Floats) -> Pair:
-        total = self.failure + self.repair
-        settled, fresh = Exponential(total).split(times)
-        total = total + (total == 0)
-        return Pair(self.failure / total * settled, fresh + self.repair / total * settled)
-
-    def flux(self, times: Floats) -> Flux:
-        fails, works = self.state(times)
-        return Flux(self.failure * works, self.repair * fails)
-
-    def breakpoints(self, until: float) -> Floats:
-        return Unrepaired(Exponential(self.failure + self.repair)).breakpoints(until)
-
-
-@dataclass(frozen=True)
-class ProofTested:
-    """As good as new just after each test. Tests mend at instants, which no flux holds."""
-
-    life: Distribution
-    test: ProofTest
-
-    def _ages(self, times: Floats) -> Floats:
-        if np.isinf(times).any():
-            raise Mistake(
-                "a component with proof tests has no steady state: it rises and falls for ever",
-                hint="ask for the mean over a period, `pfd_avg(x, over = 10 yr)`",
-            )
-        # 0.3 yr is the time of the third test of every 0.1 yr, however the two were rounded.
-        slack = _ROUNDING * times
-        since = times - self.test.first - slack
-        return np.where(since <= 0, times, np.mod(since, self.test.interval) + slack)
-
-    def state(self, times: Floats) -> Pair:
-        return self.life.split(self._ages(times))
-
-    def flux(self, times: Floats) -> Flux:
-        return Unrepaired(self.life).flux(self._ages(times))
-
-    def breakpoints(self, until: float) -> Floats:
-        return teeth(Unrepaired(self.life), self.test, until)
-
-
-def teeth(fresh: Process, test: ProofTest, until: float) -> Floats:
-    """The breakpoints of a process that every test starts again."""
-    tooth = distinct(np.append(0.0, fresh.breakpoints(test.interval)))
-    tests = max(until - test.first, 0.0) / test.interval
-    if tests * len(tooth) > PANELS:
-        raise too_many_panels()
-    marks = np.add.outer(test.first + test.interval * np.arange(math.ceil(tests)), tooth).ravel()
-    return np.append(fresh.breakpoints(min(test.first, until)), marks[marks < until])
+from rellang.runtime.store import Store
 
 
 def has_closed_form(law: Law) -> bool:
-    if not isinstance(law, Lifetime) or law.repair is None:
+    """Does its process broadcast over arrays of draws in the law's fields?"""
+    if not isinstance(law, Lifetime):
         return True
-    return isinstance(law.distribution, Exponential) and isinstance(law.repair, Exponential)
+    if law.replacement or any(test.coverage != 1 or test.lasting for test in law.tests):
+        return False
+    if law.repair is None:
+        return True
+    is_memoryless = isinstance(law.distribution, Exponential) and isinstance(
+        law.repair, Exponential
+    )
+    return is_memoryless and not law.tests
 
 
-def process_of(law: Law, budget: Budget | None = None) -> Process:
-    """The budget is told of the progress of a law that has no closed form."""
+def process_of(law: Law, budget: Budget | None = None, name: str = "component") -> Process:
+    """Return the process of one component by itself. Refusals call it by the name."""
     if isinstance(law, Fixed):
         return Constant(law)
     if isinstance(law, Profile):
         return Profiled(law)
     assert isinstance(law, Lifetime)
-    life = law.distribution
-    if law.tests:
-        return ProofTested(life, *law.tests)
-    if law.repair is None:
-        return Unrepaired(life)
-    if isinstance(life, Exponential) and isinstance(law.repair, Exponential):
-        return TwoState(life.rate, law.repair.rate)
+    budget = budget or Budget()
+    if not is_ever_replaced(law):
+        stops = [Stops(test) for test in law.tests if test.lasting]
+        modes = failure_modes(law) if any(x.coverage != 1 for x in law.tests) or stops else [law]
+        causes: list[Process] = [*(_mode(mode, budget, name) for mode in modes), *stops]
+        return reduce(Series, causes)
+    if law.tests or isinstance(law.distribution, Stressed):
+        return _chain(law, budget, name)
+    return _alternating(law, budget)
+
+
+def _mode(law: Lifetime, budget: Budget, name: str) -> Process:
+    life, repair = law.distribution, law.repair
+    if repair is None:
+        return ProofTested(life, law.tests) if law.tests else Unrepaired(life)
+    if law.tests or isinstance(life, Stressed):
+        return _chain(law, budget, name)
+    if isinstance(life, Exponential) and isinstance(repair, Exponential):
+        return TwoState(life.rate, repair.rate)
+    if (failing := constant_rate(life)) is not None and (repairing := constant_rate(repair)):
+        return TwoState(failing, repairing)
+    return _alternating(replace(law, replacement=None), budget)
+
+
+def _alternating(law: Lifetime, budget: Budget) -> Process:
     from rellang.backends.renewal.renewal import Alternating
 
-    return Alternating(life, law.repair, budget or Budget())
+    return Alternating(law.distribution, law.repair or Exponential(0.0), budget, law.replacement)
+
+
+def _chain(law: Lifetime, budget: Budget, name: str) -> Process:
+    from rellang.backends.markov.processes import Marginal
+    from rellang.backends.petri.solve import chain_of
+    from rellang.lower.lowering import chain_net
+    from rellang.lower.tree import Tree
+
+    net = chain_net(Tree((Component(name=name, law=law),)))
+    return Marginal(chain_of(net, budget, Store()))

@@ -2,16 +2,20 @@
 
 Its jumps come from comparisons, `%`, `floor` and `ceil`. Working from the leaves up, each such
 operand is a straight line between the jumps found so far, so its crossings are solved for exactly.
+Its smooth peaks are found on the way, as `turning_points` describes.
 """
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 
 from rellang.backends.curves.quadrature import PANELS, too_many_panels
 from rellang.backends.process import Flux
+from rellang.backends.renewal import turning_points
 from rellang.backends.renewal.breakpoints import distinct
+from rellang.backends.renewal.closed_forms import Smooth
 from rellang.diagnostics import Mistake
 from rellang.ir.expressions import Expression, Operation, Time, evaluate, subexpressions
 from rellang.ir.laws import Profile
@@ -22,6 +26,9 @@ _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _LOGIC = ("and", "or", "xor", "not")
 _STAIRS = ("floor", "ceil", "%")
 _BENDS = ("min", "max", "abs")
+_WAVES = ("sin", "cos", "tan")
+_LADDER = 4.0 ** -np.arange(1, 16)
+"""Shares of the period at which a curve is always cut, since most change fastest at the start."""
 
 
 class _Shape(IntEnum):
@@ -37,7 +44,7 @@ def values_at(expression: Expression, times: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Profiled:
+class Profiled(Smooth):
     law: Profile
 
     def state(self, times: Floats) -> Pair:
@@ -57,6 +64,7 @@ class Profiled:
             hint="give the component a lifetime and a repair, or ask for `probability`",
         )
 
+    @np.errstate(all="ignore")
     def breakpoints(self, until: float) -> Floats:
         edges = np.array([0.0, until])
         shapes: dict[int, _Shape] = {}
@@ -69,7 +77,31 @@ class Profiled:
             switches = node.operator in (*_COMPARISONS, *_STAIRS, *_BENDS)
             if switches and max(operands) is _Shape.STRAIGHT:
                 edges = distinct(np.append(edges, _crossings(node, edges)))
-        return np.append(edges, until / 4.0 ** np.arange(1, 16))
+            elif shapes[id(node)] is _Shape.CURVED:
+                moving = [x for x in node.operands if shapes[id(x)] is not _Shape.FLAT]
+                edges = distinct(np.append(edges, _turning_points(node, moving, edges)))
+        # A steep rise here and a steep fall in another component can make a peak between them.
+        edges = distinct(np.append(edges, until * _LADDER))
+        return turning_points.smoothed(_function(self.law.fails), edges)
+
+
+def _function(expression: Expression) -> turning_points.Function:
+    return partial(values_at, expression)
+
+
+@np.errstate(all="ignore")
+def _turning_points(node: Operation, moving: list[Expression], edges: Floats) -> Floats:
+    """Return where an operation can turn, given edges between which its operands cannot."""
+    found = []
+    if node.operator in _WAVES:
+        found.append(turning_points.crossings(_function(moving[0]), edges, np.pi / 2))
+    elif node.operator in ("^", "/", "abs"):
+        found += [turning_points.crossings(_function(operand), edges) for operand in moving]
+    if len(moving) > 1:
+        for expression in (*moving, node):
+            edges = turning_points.smoothed(_function(expression), edges)
+        found.append(turning_points.turns(_function(node), edges))
+    return np.concatenate([np.empty(0), *found])
 
 
 def _shape(operator: str, operands: list[_Shape]) -> _Shape:

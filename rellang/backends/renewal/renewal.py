@@ -4,14 +4,16 @@ Let U(t) be its unavailability when it starts new, and V(t) when it starts just 
 
     U = V * dF        V = (1 - G) + U * dG
 
-where * is convolution. The availability and the expected numbers of failures and repairs obey the
-same pair of renewal equations with other free terms. All are solved together by collocation: a
-polynomial on each panel, marching forward in time. A panel is narrowed until its polynomials have
-converged. The counts only rise, so they betray any peak that falls between the nodes.
+where * is convolution. The availability and the expected number of failures obey the same pair of
+renewal equations with other free terms. Under replacement, F ends at the age T, and those that
+reach it add their stop and U(t - T - D). All are solved together by collocation: a polynomial on
+each panel, marching forward in time. A panel is narrowed until its polynomials have converged. The
+counts only rise, so they betray any peak that falls between the nodes.
 """
 
 import math
 from functools import cached_property, lru_cache
+from threading import RLock
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebder, chebval
@@ -20,61 +22,81 @@ from rellang.backends.curves.chebyshev import NODES, POINTS, TO_COEFFICIENTS, in
 from rellang.backends.process import Flux
 from rellang.backends.renewal.breakpoints import corners, distinct
 from rellang.backends.renewal.convolution import Kernel
-from rellang.diagnostics import Mistake
-from rellang.ir.distributions import Distribution
+from rellang.backends.renewal.service import COUNT, DOWN, UP, Service
+from rellang.diagnostics import Mistake, Unsolvable
+from rellang.ir.distributions import Aged, Distribution
+from rellang.ir.laws import Replacement
+from rellang.ir.net import Schedule
 from rellang.ir.numbers import Floats, Pair
 from rellang.runtime.budget import Budget
 
 TOLERANCE = 1e-10
 STEPS = 1500
+"""Each step convolves with all earlier panels, so this many take some seconds."""
 CYCLES = 1e6
 """Rounding adds up over the cycles, so an unsettled curve is followed no further."""
 _SETTLED = 1e-9
+"""A curve this close to its long-run level, over a long panel, is taken to stay there."""
 _AT_ONCE = 64
-_DOWN, _UP, _COUNT = range(3)
+"""Times that are convolved in one call. Each takes a row for every panel."""
+_SHARP_CYCLES = 6
+"""After this many cycles with a random time in them, a corner is too smooth to need an edge."""
 
 
 class Alternating:
-    def __init__(self, life: Distribution, repair: Distribution, budget: Budget) -> None:
-        self._life, self._repair, self._budget = life, repair, budget
-        self._steady = _steady_state(life, repair)
+    """It may be asked from several threads."""
+
+    def __init__(
+        self,
+        life: Distribution,
+        repair: Distribution,
+        budget: Budget,
+        replacement: Replacement | None = None,
+    ) -> None:
+        self._repair, self._budget = repair, budget
+        self._first = Service.of(life, replacement)
+        self._later = Service.of(life.life, replacement) if isinstance(life, Aged) else self._first
+        self._steady = _steady_state(self._later, repair)
 
     def _long_run(self) -> Floats:
-        """The unavailability, the availability and the frequency."""
-        if all(sum(p for _, p in d.atoms()) > 1 - 1e-12 for d in (self._life, self._repair)):
-            raise Mistake(
-                "with a fixed lifetime and a fixed repair time, a component never settles",
-                hint="ask for the mean over a period, `pfd_avg(x, over = 10 yr)`",
-            )
+        """Return the unavailability, the availability and the frequency."""
+        service, repair = self._later, self._repair
+        if not service.wears or (_is_fixed(service.life) and _is_fixed(repair)):
+            if service.age < math.inf and not service.lasting:
+                return np.array([0.0, 1.0, 0.0])
+            if service.wears or service.age < math.inf:
+                raise Mistake(
+                    "with a fixed time in service and out of it, a component never settles",
+                    hint="ask for the mean over a period, `pfd_avg(x, over = 10 yr)`",
+                )
         if self._steady is not None:
             return self._steady
         # Sooner or later, one lifetime or one repair never ends.
-        fails, survives = self._life.split(np.array(math.inf))
-        stuck = fails * self._repair.split(np.array(math.inf)).works
+        survives = service.survives if service.age == math.inf else 0.0
+        stuck = service.wears * repair.split(np.array(math.inf)).works
         if stuck + survives == 0:
             raise Mistake("a mean time is too long to be computed", hint="ask about a finite time")
         return np.array([stuck / (stuck + survives), survives / (stuck + survives), 0.0])
 
     @cached_property
     def _curves(self) -> "_Curves":
-        return _curves_of(self._life, self._repair)
-
-    def _solved(self, until: float) -> "_Curves":
-        self._curves.extend(until, self._budget)
-        return self._curves
+        return _curves_of(self._later, self._repair)
 
     def _values(self, times: Floats, rates: bool) -> Floats:
         values = np.empty((len(times), 2))
         early = np.isfinite(times)
         if early.any():
-            curves = self._solved(times[early].max())
-            early &= times < curves.edges[-1]
-            rows = np.flatnonzero(early)
-            for first in range(0, len(rows), _AT_ONCE):
-                some = rows[first : first + _AT_ONCE]
-                values[some] = (curves.rates if rates else curves.shares)(times[some])
+            curves = self._curves
+            with curves.lock:
+                curves.extend(times[early].max(), self._budget)
+                early &= times < curves.edges[-1]
+                rows = np.flatnonzero(early)
+                read = curves.rates if rates else curves.shares
+                for first in range(0, len(rows), _AT_ONCE):
+                    some = rows[first : first + _AT_ONCE]
+                    values[some] = read(self._first, times[some])
         if not early.all():
-            values[~early] = self._long_run()[[2, 2] if rates else [0, 1]]
+            values[~early] = self._long_run()[[COUNT, COUNT] if rates else [DOWN, UP]]
         return np.maximum(values.T, 0.0)
 
     def state(self, times: Floats) -> Pair:
@@ -84,32 +106,55 @@ class Alternating:
     def flux(self, times: Floats) -> Flux:
         return Flux(*self._values(times, rates=True))
 
+    @property
+    def schedules(self) -> tuple[Schedule, ...]:
+        return (*self._first.schedules, *self._later.stop_schedules(self._first.end))
+
+    def jumps(self, times: Floats, is_late: bool) -> Flux:
+        """Only a component that has never failed keeps to known instants."""
+        atoms = self._first.life.atoms(), self._later.life.atoms()
+        if any(atoms) and (self._repair.atoms() or self._later.age < math.inf):
+            raise Unsolvable("failures at fixed times that recur after repairs cannot be counted")
+        return Flux.none(times) if is_late else self._first.jumps(times, self._later)
+
     def breakpoints(self, until: float) -> Floats:
-        edges = self._solved(until).edges
+        with self._curves.lock:
+            self._curves.extend(until, self._budget)
+            edges = self._curves.edges
+        if self._first is not self._later:
+            edges = np.concatenate([edges, edges + self._first.end, self._first.breakpoints])
         return edges[edges < until]
 
 
-def _steady_state(life: Distribution, repair: Distribution) -> Floats | None:
-    """The unavailability, the availability and the frequency, if both means are finite."""
-    up, down = life.expectation(), repair.expectation()
+def _is_fixed(time: Distribution) -> bool:
+    return sum(probability for _, probability in time.atoms()) > 1 - 1e-12
+
+
+def _steady_state(service: Service, repair: Distribution) -> Floats | None:
+    """Return the unavailability, the availability and the frequency, if the means are finite."""
+    up, stopped = service.mean(), service.stops * service.lasting
+    down = stopped + (service.wears * repair.expectation() if service.wears else 0.0)
     if up + down == 0:
         raise Mistake(
             "a component fails at once and is repaired at once, without end",
             hint="give its lifetime or its repair a time above 0",
         )
-    return np.array([down, up, 1.0]) / (up + down) if up + down < math.inf else None
+    outages = service.wears + service.stops
+    return np.array([down, up, outages]) / (up + down) if up + down < math.inf else None
 
 
 class _Curves:
     """The solution so far. It never depends on how far it has been asked to go."""
 
-    def __init__(self, life: Distribution, repair: Distribution) -> None:
-        self._life, self._repair, self._steady = life, repair, _steady_state(life, repair)
-        self._failing, self._mending = Kernel(life), Kernel(repair)
-        self._corners = _corners(life, repair)
-        typical = np.array([_typical(life), _typical(repair)])
+    def __init__(self, service: Service, repair: Distribution) -> None:
+        self.lock = RLock()
+        self._service, self._repair, self._repairing = service, repair, Kernel(repair)
+        self._steady = _steady_state(service, repair)
+        self._corners = _corners(service, repair)
+        typical = np.array([min(_typical(service.life), service.age), _typical(repair)])
         self._shortest = float(typical.min())
         self._floors = np.append(typical[::-1] / typical.sum(), 1.0)
+        self._floors[DOWN] *= 1.0 if service.age == math.inf else service.wears or 1.0
         self._width = self._shortest
         self._steps = 0
         self._is_settled = False
@@ -117,28 +162,37 @@ class _Curves:
         # Coefficients by panel, degree and quantity, from a new and from a failed start.
         self._new = self._failed = np.empty((0, POINTS, 3))
 
-    def shares(self, times: Floats) -> Floats:
-        """One more convolution, which keeps the relative precision of early, tiny values."""
-        values = np.tensordot(self._failing.moments(times, self.edges), self._failed, 2)
-        values[:, _UP] += self._life.split(times).works
-        return values[:, :_COUNT]
+    def shares(self, first: Service, times: Floats) -> Floats:
+        """One more convolution keeps the relative precision of early, tiny values."""
+        values = first.onward(times, self.edges, self._failed, self._new) + first.own(times)
+        return values[:, [DOWN, UP]]
 
-    def rates(self, times: Floats) -> Floats:
-        slopes = chebder(self._failed[..., _COUNT], axis=1) * 2 / np.diff(self.edges)[:, None]
-        moments = self._failing.moments(times, self.edges)[..., :-1]
-        panels = np.searchsorted(self.edges, times, "right") - 1
-        places = 2 * (times - self.edges[panels]) / np.diff(self.edges)[panels] - 1
-        failing = self._life.density(times) + np.tensordot(moments, slopes, 2)
-        return np.column_stack((failing, chebval(places, slopes[panels].T, tensor=False)))
+    def rates(self, first: Service, times: Floats) -> Floats:
+        """Return the rates of failure and of repair."""
+        failed, new = (self._slopes(values) for values in (self._failed, self._new))
+        slopes = first.onward(times, self.edges, failed, new)
+        density = first.density(times)
+        if first is self._service and first.age == math.inf:
+            # The repairs from a new start are as many as the failures from a failed one.
+            panels = np.searchsorted(self.edges, times, "right") - 1
+            places = 2 * (times - self.edges[panels]) / np.diff(self.edges)[panels] - 1
+            counts = failed[panels, :, COUNT].T
+            return np.column_stack((density + slopes[:, COUNT], chebval(places, counts, False)))
+        failing = density + slopes[:, COUNT]
+        return np.column_stack((failing, slopes[:, COUNT] - slopes[:, DOWN]))
+
+    def _slopes(self, coefficients: Floats) -> Floats:
+        slopes = chebder(coefficients, axis=1) * 2 / np.diff(self.edges)[:, None, None]
+        return np.pad(slopes, ((0, 0), (0, 1), (0, 0)))
 
     def extend(self, until: float, budget: Budget) -> None:
         while self.edges[-1] <= until and not self._is_settled:
             start = float(self.edges[-1])
-            cycles = self._new[-1:, :, _COUNT].sum()
+            cycles = self._new[-1:, :, COUNT].sum()
             if self._steps >= STEPS or cycles > CYCLES or self._width < 1e-13 * start:
-                raise Mistake(
+                raise Unsolvable(
                     f"the availability of a repaired component cannot be solved past {start:.3g} h",
-                    hint='add `method = "simulation"`, or ask for the steady state, `at = inf`',
+                    hint="ask for the steady state, `at = inf`",
                 )
             budget.progress("following repairs", max(self._steps / STEPS, start / (until or 1.0)))
             self._steps += 1
@@ -161,25 +215,29 @@ class _Curves:
         self._new = np.append(self._new, [TO_COEFFICIENTS @ new], axis=0)
         self._failed = np.append(self._failed, [TO_COEFFICIENTS @ failed], axis=0)
         self._width = max(self._width, width * (3 if excess < 1e-3 else 1.5 if excess < 0.1 else 1))
-        if self._steady is not None and width > max(start / 4, 4 / self._steady[2]):
-            gaps = np.abs(both[:, :_COUNT] - self._steady[:_COUNT, None])
-            self._is_settled = bool((gaps <= _SETTLED * self._steady[:_COUNT, None]).all())
+        if self._steady is not None and width > start / 4 and width * self._steady[COUNT] > 4:
+            gaps = np.abs(both[:, :COUNT] - self._steady[:COUNT, None])
+            self._is_settled = bool((gaps <= _SETTLED * self._steady[:COUNT, None]).all())
 
     def _collocate(self, edges: Floats) -> tuple[Floats, Floats]:
-        """The values at the nodes of the last panel, from a new and from a failed start."""
+        """Return the values at the nodes of the last panel, from a new and from a failed start."""
         start, end = edges[-2:]
         times = inset(start + (end - start) * NODES, start, end)
-        failing, mending = self._failing.moments(times, edges), self._mending.moments(times, edges)
-        new = np.tensordot(failing[:, :-1], self._failed, 2)
-        failed = np.tensordot(mending[:, :-1], self._new, 2)
-        new[:, [_COUNT, _UP]] += np.transpose(self._life.split(times))
-        failed[:, _DOWN] += self._repair.split(times).works
-        to_new, to_failed = failing[:, -1] @ TO_COEFFICIENTS, mending[:, -1] @ TO_COEFFICIENTS
-        solved = np.linalg.solve(np.eye(POINTS) - to_new @ to_failed, new + to_new @ failed)
+        failing, replacing = self._service.moments(times, edges)
+        repairing = self._repairing.moments(times, edges)
+        new = self._service.own(times) + np.tensordot(failing[:, :-1], self._failed, 2)
+        new += np.tensordot(replacing[:, :-1], self._new, 2)
+        failed = np.tensordot(repairing[:, :-1], self._new, 2)
+        failed[:, DOWN] += self._repair.split(times).works
+        to_new, to_failed, to_itself = (
+            moments[:, -1] @ TO_COEFFICIENTS for moments in (failing, repairing, replacing)
+        )
+        cycle = to_new @ to_failed + to_itself
+        solved = np.linalg.solve(np.eye(POINTS) - cycle, new + to_new @ failed)
         return solved.astype(float), failed + to_failed @ solved
 
 
-_curves_of = lru_cache(maxsize=256)(_Curves)
+_curves_of = lru_cache(maxsize=32)(_Curves)
 
 
 def _typical(distribution: Distribution) -> float:
@@ -187,13 +245,18 @@ def _typical(distribution: Distribution) -> float:
     return float(next((time for time in times if 0 < time < math.inf), 1.0))
 
 
-def _corners(life: Distribution, repair: Distribution) -> Floats:
-    """Sums of corners, where the curves may jump or bend. Each cycle smooths them, as a rule."""
-    up, down = corners(life), corners(repair)
+def _corners(service: Service, repair: Distribution) -> Floats:
+    """Return sums of corners, where the curves may jump or bend. Each cycle smooths them."""
+    up, down = service.corners, corners(repair)
     found, reached = [down], np.zeros(1)
-    for _ in range(STEPS if life.atoms() and repair.atoms() else 6):
+    for _ in range(STEPS if service.life.atoms() and repair.atoms() else _SHARP_CYCLES):
         failures = np.add.outer(reached, up).ravel()
         found += [failures, np.add.outer(reached, down).ravel()]
         reached = distinct(np.add.outer(failures, down).ravel())[:50]
         found.append(reached)
-    return np.append(distinct(np.concatenate(found)), math.inf)
+    sums = distinct(np.concatenate([[0.0], *found]))
+    if service.age < math.inf:
+        # Replacement repeats the first corners unsmoothed, in every cycle.
+        first = distinct(np.add.outer([0.0, *up], [0.0, *down]).ravel())
+        sums = distinct(np.append(sums, np.add.outer(service.end * np.arange(STEPS), first)))
+    return np.append(sums, math.inf)

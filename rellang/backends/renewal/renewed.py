@@ -7,8 +7,9 @@ import numpy as np
 
 from rellang.backends.curves.quadrature import integral
 from rellang.backends.process import Flux, Process
-from rellang.backends.renewal.processes import teeth
+from rellang.backends.renewal.proof_tested import teeth
 from rellang.ir.laws import ProofTest
+from rellang.ir.net import Schedule
 from rellang.ir.numbers import Floats, Pair
 
 _FADED = 40
@@ -55,7 +56,22 @@ class Renewed:
     def breakpoints(self, until: float) -> Floats:
         lap = float(self._log_survival(self.test.interval)[0])
         laps = 1 + _FADED / -lap if lap < 0 else math.inf
-        return teeth(self.fresh, self.test, min(until, self._first + laps * self.test.interval))
+        return teeth(
+            self.fresh, self.test.schedule, min(until, self._first + laps * self.test.interval)
+        )
+
+    @property
+    def schedules(self) -> tuple[Schedule, ...]:
+        return (self.test.schedule,)
+
+    def jumps(self, times: Floats, is_late: bool) -> Flux:
+        earlier, ages = self._history(times)
+        return Flux(np.exp(earlier) * self.fresh.jumps(ages, is_late).failing, np.zeros_like(times))
+
+    def limiting_hazard(self) -> float:
+        """Return the mean over an interval, since the hazard itself rises and falls for ever."""
+        lap = float(self._log_survival(self.test.interval)[0])
+        return -lap / self.test.interval if lap > -math.inf else math.nan
 
     def mean_time_to_failure(self) -> float:
         def lived(length: float) -> float:

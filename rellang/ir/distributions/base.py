@@ -39,6 +39,10 @@ class Distribution(ABC):
         """Each single time that has a probability above 0, with that probability."""
         return ()
 
+    def limiting_hazard(self) -> float:
+        """The hazard rate in the long run, which may be 0 or `inf`. NaN if nothing lasts."""
+        return float(self.hazard(np.array(np.inf)))
+
     @quiet
     def log_survival(self, time: Floats) -> Floats:
         """The logarithm of P(X > time), which outlasts the probability's underflow."""

@@ -95,6 +95,9 @@ class HazardShare(Derived):
     def hazard(self, time: Floats) -> Floats:
         return self.share * self.life.hazard(time)
 
+    def limiting_hazard(self) -> float:
+        return self.share * self.life.limiting_hazard()
+
     def time_of(self, hazard: Floats) -> Floats:
         return time_of_hazard(self.life, hazard / self.share)
 
@@ -117,6 +120,9 @@ class Aged(Derived):
 
     def hazard(self, time: Floats) -> Floats:
         return self.life.hazard(self.age + time)
+
+    def limiting_hazard(self) -> float:
+        return self.life.limiting_hazard()
 
     def time_of(self, hazard: Floats) -> Floats:
         return np.maximum(self.moved(time_of_hazard(self.life, hazard - self._log_survived)), 0.0)
@@ -150,10 +156,18 @@ class Stressed(Derived):
 
     @quiet
     def hazard(self, time: Floats) -> Floats:
+        factor = self.factor(time)
+        return np.where(factor == 0, 0.0, factor * self.life.hazard(self.exposure(time)))
+
+    def limiting_hazard(self) -> float:
+        return self.factors[-1] * self.life.limiting_hazard() if self.factors[-1] else 0.0
+
+    def factor(self, time: Floats) -> Floats:
+        """Return the speed just after each time."""
         factor = np.asarray(self.factors[0] + np.zeros_like(time))
         for later, change in zip(self.factors[1:], self.changes, strict=True):
             factor = np.where(time >= change, later, factor)
-        return np.where(factor == 0, 0.0, factor * self.life.hazard(self.exposure(time)))
+        return factor
 
     def time_of(self, hazard: Floats) -> Floats:
         return self.moved(time_of_hazard(self.life, hazard))

@@ -46,6 +46,9 @@ class Mixture(Distribution):
             np.where(shares == 0, 0.0, shares * rates).sum(axis=0) / shares.sum(axis=0)
         )
 
+    def limiting_hazard(self) -> float:
+        return float(np.fmin.reduce([part.limiting_hazard() for _, part in self._weighted()]))
+
     def quantile(self, fraction: Floats) -> Floats:
         ends = [part.quantile(fraction) for _, part in self._weighted()]
         return self._search(ends, fraction, 1 - fraction)

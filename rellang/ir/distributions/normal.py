@@ -86,6 +86,9 @@ class Lognormal(Distribution):
     def _time_of(self, z: Floats) -> Floats:
         return self.median * np.exp(np.where(self.sigma == 0, 0.0, self.sigma * z))
 
+    def limiting_hazard(self) -> float:
+        return 0.0
+
     def quantile(self, fraction: Floats) -> Floats:
         return self._time_of(_normal_quantile(fraction))
 

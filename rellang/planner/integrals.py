@@ -1,0 +1,54 @@
+"""Integrals over time of a curve, or of anything that changes where the curve does."""
+
+import math
+
+import numpy as np
+
+from rellang.backends.curves.periods import SHORTEST_RUN, Cycle, cyclic_rule
+from rellang.backends.curves.quadrature import PANELS, Function, Rule, adapted_rule
+from rellang.backends.process import Process
+from rellang.ir.numbers import Floats
+from rellang.ir.schedules import common_period
+from rellang.planner.curve import Curve, breakpoints_of
+
+
+def period_rule(curve: Curve, function: Function, period: float) -> Rule:
+    """Integrate a function from 0 to `period`."""
+    if rule := _over_cycles(curve, function, period, np.empty(0)):
+        return rule
+    return adapted_rule(function, np.concatenate(([0.0], curve.breakpoints(period), [period])))
+
+
+def falling_area(curve: Curve, function: Function, edges: Floats) -> float:
+    """Integrate a function that never rises, and so has no peaks, over some edges from 0."""
+    rule = _over_cycles(curve, function, edges[-1], edges)
+    return (rule or adapted_rule(function, edges, curve.breakpoints(edges[-1]))).area
+
+
+def repeats(process: Process) -> bool:
+    return any(schedule.interval < math.inf for schedule in process.schedules)
+
+
+def cycle_of(curve: Curve, until: float) -> Cycle | None:
+    """Return what repeats in the curve, if it does so often enough to be worth summing."""
+    repeating = list(filter(repeats, curve.structure.distinct_processes))
+    schedules = [own for process in repeating for own in process.schedules]
+    length = common_period(schedules)
+    if length is None:
+        return None
+    start = max(schedule.first for schedule in schedules if schedule.interval < math.inf)
+    if until - start < 2 * SHORTEST_RUN * length:
+        return None
+    if sum(length / schedule.interval for schedule in set(schedules)) > PANELS / SHORTEST_RUN:
+        return None
+    marks = breakpoints_of(repeating, start + length)
+    return Cycle(start, length, marks[marks < start], marks[marks > start] - start)
+
+
+def _over_cycles(curve: Curve, function: Function, until: float, edges: Floats) -> Rule | None:
+    if (cycle := cycle_of(curve, until)) is None:
+        return None
+    processes = curve.structure.distinct_processes
+    once = [own.first for x in processes for own in x.schedules if own.interval == math.inf]
+    others = breakpoints_of([x for x in processes if not repeats(x)], until)
+    return cyclic_rule(function, cycle, until, np.unique([*others, *once, *edges]))
