@@ -1,6 +1,6 @@
 """The records of the catalog, which checking, help, completion and the manual all read."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ class Kind(Enum):
 
     ITEM = "an item"
     ITEMS = "a list of items"
+    ITEM_OR_ITEMS = "an item or a list of items"
     NETWORK = "a network"
     FLOW = "a flow"
     EVENT_TREE = "an event tree"
@@ -74,6 +75,10 @@ class Entry(NamedTuple):
     """The measure that an argument chooses, by its name and its value or None for any."""
     needs_time: bool = False
     """Whether it is plain without solving that a model which changes in time needs an `at`."""
+    reads_as_gate: bool = False
+    """Whether `and`, `or` and comparisons may stand in its subject, as they do in a gate."""
+    needs_failure: bool = True
+    """Whether its subject must say when it has failed, which a bare net or network does not."""
 
     def argument(self, name: str) -> Argument | None:
         return next((a for a in (*self.named, *self.positional) if a.name == name), None)
@@ -83,6 +88,13 @@ class Entry(NamedTuple):
             if name in options and value in (None, options[name]):
                 return measure
         return self.measure
+
+    def choice_for(self, is_wanted: Callable[[Measure], bool]) -> str | None:
+        """The argument, as it is written, that chooses such a measure."""
+        for (name, value), measure in self.measures.items():
+            if is_wanted(measure):
+                return f'{name} = "{value}"' if value else f"{name} = ..."
+        return None
 
     @property
     def signature(self) -> str:

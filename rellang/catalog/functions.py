@@ -90,6 +90,13 @@ _FUNCTIONS = (
     Entry("ceil", "Rounded up.", "ceil(2.5)", _X),
     *(Entry(name, "In radians.", f"{name}(0.5)", _X) for name in CIRCULAR),
     Entry("time", "In `fails` or `works`, the time that a query asks about.", "time()"),
+    Entry(
+        "up",
+        "The quantity that is 1 while x works, and otherwise 0; of a list, a list.",
+        "up(a)",
+        (Argument("x", Kind.ITEM_OR_ITEMS),),
+    ),
+    Entry("sum", "The total of numbers, quantities and lists of them.", "sum(1 d, 30 h)", _VALUES),
     Entry("min", "The least.", "min(1 d, 30 h)", _VALUES),
     Entry("max", "The greatest.", "max(1 d, 30 h)", _VALUES),
     Entry("linspace", "n evenly spaced values, ends included.", "linspace(0 h, 1 yr, 5)", _GRID),

@@ -67,6 +67,7 @@ def _state(name: str, measure: Measure, text: str) -> Entry:
         handler=_MEASURED,
         measure=measure,
         needs_time=True,
+        reads_as_gate=name == "probability",
     )
 
 
@@ -247,6 +248,7 @@ _ENTRIES = (
         ),
         "record",
         handler="reachability",
+        needs_failure=False,
     ),
     Entry(
         "pfd_avg",

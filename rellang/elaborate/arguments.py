@@ -9,6 +9,7 @@ from rellang.catalog.entries import Argument, Entry, Kind
 from rellang.catalog.queries import QUERIES
 from rellang.diagnostics import Mistake, Span, did_you_mean, listing
 from rellang.elaborate.bindings import Resolver
+from rellang.elaborate.levels import is_measured
 from rellang.elaborate.quantities import Quantity, describe
 from rellang.elaborate.values import Random, Value, as_item, mismatch, spread
 from rellang.ir.expressions import unknowns
@@ -30,7 +31,6 @@ _RULES: dict[Kind, tuple[int | None, Callable[[float], bool]]] = {
     Kind.FACTOR: (0, lambda x: 0 <= x < math.inf),
     Kind.FLAG: (0, lambda x: x in (0, 1)),
     Kind.PROBABILITY: (0, lambda x: 0 <= x <= 1),
-    Kind.CUTOFF: (None, lambda x: 0 <= x < math.inf),
     Kind.FRACTION: (0, lambda x: 0 < x < 1),
     Kind.WHOLE: (0, lambda x: x >= 0 and x.is_integer()),
     Kind.COUNT: (0, lambda x: x >= 1 and x.is_integer()),
@@ -45,7 +45,7 @@ _ELEMENTS = {
     Kind.FACTORS: Kind.FACTOR,
     Kind.DURATIONS: Kind.DURATION,
 }
-_LISTS = (Kind.ITEMS, Kind.NODES, Kind.NUMBERS, Kind.DISTRIBUTIONS)
+_LISTS = (Kind.ITEMS, Kind.ITEM_OR_ITEMS, Kind.NODES, Kind.NUMBERS, Kind.DISTRIBUTIONS)
 _SUBJECTS = {Kind.NETWORK: Network, Kind.FLOW: Flow, Kind.EVENT_TREE: EventTree}
 
 
@@ -69,6 +69,13 @@ def as_quantity(given: Given, kind: Kind, role: str, waiting: bool = False) -> Q
     if value.value is None:
         if waiting or kind is Kind.NUMBER:
             return value
+        if is_measured(value):
+            raise Mistake(
+                f"{role} must be a constant, but this is a quantity, which changes with the state",
+                span,
+                "a law cannot depend on `up(...)` or on places; for a rate that depends on the "
+                "state, as in load sharing, write a `petri` net",
+            )
         raise Mistake(
             f"{role} must be a constant",
             span,
@@ -153,7 +160,9 @@ def check(entry: Entry, call: ast.Call, values: list[Given], resolver: Resolver)
 def _convert(entry: Entry, argument: Argument, given: list[Given]) -> Any:
     kind, role = argument.kind, f"`{argument.name}`"
     value, span = given[0]
-    if kind is Kind.ITEMS:
+    if kind is Kind.ITEM_OR_ITEMS and len(given) == 1 and not isinstance(value, list):
+        return as_item(value, span)
+    if kind in (Kind.ITEMS, Kind.ITEM_OR_ITEMS):
         return tuple([as_item(x, span) for value, span in given for x in spread(value)])
     if kind in _LISTS or kind in _ELEMENTS:
         elements = [Given(x, span) for value, span in given for x in spread(value)]
@@ -163,9 +172,10 @@ def _convert(entry: Entry, argument: Argument, given: list[Given]) -> Any:
             return [as_random(element) for element in elements]
         return [as_quantity(x, _ELEMENTS[kind], f"each of {role}") for x in elements]
     if kind is Kind.ITEM:
-        return as_item(value, span, lacking=entry.name == "reachability")
+        return as_item(value, span, lacking=not entry.needs_failure)
     if kind in _SUBJECTS:
-        item = as_item(value, span, lacking=entry.name != "factoring")
+        needs_terminals = kind is Kind.NETWORK and entry.name in QUERIES
+        item = as_item(value, span, lacking=not needs_terminals)
         if not isinstance(item, _SUBJECTS[kind]):
             wanted = f"`{entry.name}` needs {kind.value}"
             raise Mistake(f"{wanted}, and `{span.text}` is none", span, f"write `{entry.example}`")
@@ -175,8 +185,12 @@ def _convert(entry: Entry, argument: Argument, given: list[Given]) -> Any:
         gives = "list" if kind is Kind.LISTING else "number"
         if not isinstance(query, Query) or QUERIES[query.name].gives != gives:
             raise Mistake(f"`{entry.name}` needs {kind.value}", span, f"write `{entry.example}`")
-        return query
-    if kind is Kind.DISTRIBUTION:
+        return value
+    if kind is Kind.QUANTITY:
+        if isinstance(value, list):
+            raise Mistake(f"`{entry.name}` takes one quantity", span, "add them with `sum(...)`")
+        return Given(as_quantity(given[0], Kind.NUMBER, f"what `{entry.name}` takes"), span)
+    if kind in (Kind.DISTRIBUTION, Kind.CUTOFF):
         return given[0]
     if kind is Kind.FLAG:
         return bool(as_constant(given[0], kind, role))

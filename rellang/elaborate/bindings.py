@@ -68,6 +68,8 @@ class Resolver:
         self.diagnostics: dict[tuple[Span | None, str], Diagnostic] = {}
         self.uses: dict[Span, Binding] | None = None
         """For an editor: what each name in the text stands for."""
+        self.groups: dict[str, Binding] = {}
+        """The common-cause groups that have been declared, by full name."""
         self._active: list[Binding] = []
         self._depth = 0
         self._steps = 0

@@ -22,11 +22,15 @@ class Agenda(Resolver):
         super().__init__()
         self.bindings: list[Binding] = []
         self._tasks: list[Binding | Callable[[], None]] = []
+        self._queries: list[Binding] = []
 
     def add(self, binding: Binding) -> Binding:
         check_size(len(self.bindings) + 1, binding.span)
         self.bindings.append(binding)
-        self._tasks.append(binding)
+        # Queries come last, since they may give the full name of anything that is declared.
+        (self._queries if binding.kind == "query" else self._tasks).append(binding)
+        if binding.kind == "ccf":
+            self.groups[binding.name] = binding
         return binding
 
     def later(self, task: Callable[[], None]) -> None:
@@ -35,7 +39,10 @@ class Agenda(Resolver):
     def finish(self) -> None:
         """Depth first, so that a module that instantiates itself soon meets its limit."""
         stack: list[Binding | Callable[[], None]] = []
-        while stack or self._tasks:
+        while stack or self._tasks or self._queries:
+            if not stack and not self._tasks:
+                self._tasks += self._queries
+                self._queries.clear()
             stack += reversed(self._tasks)
             self._tasks.clear()
             task = stack.pop()

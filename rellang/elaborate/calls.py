@@ -1,6 +1,5 @@
 """Calls of the catalog's functions, distributions and queries."""
 
-from decimal import Decimal
 from functools import reduce
 from typing import Any
 
@@ -9,17 +8,16 @@ from rellang.catalog.entries import Entry
 from rellang.catalog.functions import CIRCULAR
 from rellang.catalog.queries import QUERIES
 from rellang.diagnostics import Mistake, Span
-from rellang.elaborate import common_cause, distributions, logic
+from rellang.elaborate import common_cause, distributions, logic, queries
 from rellang.elaborate.bindings import Resolver
+from rellang.elaborate.levels import is_measured, state_of
 from rellang.elaborate.logic import Reading
 from rellang.elaborate.quantities import Quantity, apply, common_dimension, quantity
 from rellang.elaborate.values import Value
 from rellang.ir.expressions import TIME, Tokens, unknowns
 from rellang.ir.items import Dynamic, Item
-from rellang.ir.model import Query
 
 _BLOCKS = {"series": "all", "parallel": "any", "kofn": "atleast"}
-_SAMPLING = ("trials", "precision", "confidence", "seed")
 
 
 def call(
@@ -27,7 +25,7 @@ def call(
 ) -> Value:
     name = entry.name
     if name in QUERIES:
-        return _query(entry, given, span)
+        return queries.query(entry, given, span)
     if entry.gives == "distribution":
         return distributions.distribution(name, given, span)
     if entry.gives == "ccf":
@@ -38,14 +36,28 @@ def call(
         return _grid(name, given, span, resolver)
     if name == "time":
         return Quantity(None, 1.0, TIME)
+    if name == "up":
+        items = given["x"]
+        return list(map(state_of, items)) if isinstance(items, tuple) else state_of(items)
+    if name == "sum":
+        return _sum(given["values"], span)
     if name in CIRCULAR and any(isinstance(x, Tokens) for x in unknowns(given["x"].lowered())):
         raise Mistake(f"`{name}` cannot take a marking", span, "use a transition for each case")
+    if name in CIRCULAR and is_measured(given["x"]):
+        raise Mistake(f"`{name}` cannot take a quantity", span, "add a term for each case")
     if "x" in given:
         return apply(name, given["x"], span=span)
     if not given["values"]:
         raise Mistake(f"`{name}` of an empty list has no value", span, "give it a number")
     least: Quantity = reduce(lambda x, y: apply(name, x, y, span=span), given["values"])
     return least
+
+
+def _sum(terms: list[Quantity], span: Span) -> Quantity:
+    if not terms:
+        return quantity(0)
+    total: Quantity = reduce(lambda x, y: apply("+", x, y, span=span), terms)
+    return total._replace(is_condition=False)
 
 
 def _item(
@@ -80,33 +92,16 @@ def _grid(name: str, given: dict[str, Any], span: Span, resolver: Resolver) -> l
         values = space(float(first), float(last), count)
     if not np.isfinite(values).all():
         raise Mistake("these ends are too far apart", span, "keep them within 1e300")
-    return [quantity(x, dimension) for x in values.tolist()]
+    if first.expression is None and last.expression is None:
+        return [quantity(x, dimension) for x in values.tolist()]
+    shares = map(quantity, np.linspace(0, 1, count).tolist())
+    return [_between(name, first, last, x, span)._replace(dimension=dimension) for x in shares]
 
 
-def _query(entry: Entry, given: dict[str, Any], span: Span) -> Value:
-    subject = given.pop(entry.positional[0].name)
-    options = {name: _plain(value) for name, value in given.items()}
-    if entry.argument("method") and options.get("method") != "simulation":
-        for name in _SAMPLING:
-            if name in options:
-                hint = 'add `method = "simulation"`, or leave it out for an exact answer'
-                raise Mistake(f"`{name}` applies only to a simulation", span, hint)
-    if both := set(options.get("failed", ())) & set(options.get("working", ())):
-        message = f"`{min(item.name for item in both)}` is given as both failed and working"
-        raise Mistake(message, span, "leave it in one of the lists")
-    for item in (*options.get("failed", ()), *options.get("working", ())):
-        if not item.name:
-            raise Mistake("a what-if takes named items", span, "list its components instead")
-    query = Query(entry.name, subject, options, span)
-    if entry.gives != "number":
-        return query
-    inner = QUERIES[subject.name] if entry.name == "uncertainty" else entry
-    return Quantity(None, float(inner.dimension), query)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, list):
-        return tuple(map(_plain, value))
-    if isinstance(value, Quantity):
-        return value.number() if isinstance(value.value, Decimal) else value.expression
-    return value
+def _between(name: str, first: Quantity, last: Quantity, share: Quantity, span: Span) -> Quantity:
+    """A point of a grid, by arithmetic that remembers that its ends are uncertain."""
+    first, last = first._replace(dimension=None), last._replace(dimension=None)
+    if name == "logspace":
+        ratio = apply("^", apply("/", last, first, span=span), share, span=span)
+        return apply("*", first, ratio, span=span)
+    return apply("+", first, apply("*", apply("-", last, first, span=span), share), span=span)

@@ -7,19 +7,29 @@ from itertools import combinations
 from typing import Any
 
 from rellang import limits
-from rellang.diagnostics import Mistake, Span
+from rellang.diagnostics import Mistake, Span, listing
 from rellang.elaborate.laws import law_of
 from rellang.elaborate.quantities import Quantity, apply, complement, quantity
 from rellang.elaborate.values import Group
-from rellang.ir.distributions import Exponential, Weibull
+from rellang.ir.carriers import unaliased
+from rellang.ir.distributions import (
+    Aged,
+    Distribution,
+    Exponential,
+    HazardShare,
+    Stressed,
+    Weibull,
+    constant_rate,
+    hazard_share,
+)
 from rellang.ir.expressions import Uncertain, Unknown
 from rellang.ir.items import Component, Item
-from rellang.ir.laws import Fixed, Law, Lifetime, Profile
+from rellang.ir.laws import Fixed, Law, Lifetime, NoData, Occurs, Profile, ProofTest
 from rellang.ir.model import CommonCause
 
 
 def group(model: str, given: dict[str, Any], span: Span) -> Group:
-    members = _members(given["items"], span)
+    members = _members(tuple(map(unaliased, given["items"])), span)
     size = len(members)
     if model == "beta_factor":
         return Group(members, {1: complement(given["beta"]), size: given["beta"]})
@@ -59,14 +69,21 @@ def _members(items: tuple[Item, ...], span: Span) -> tuple[Component, ...]:
         message = "a common-cause group needs two members or more, each named once"
         raise Mistake(message, span, "list each component that the cause can strike")
     for member in members:
-        if not _alike(member.law, members[0].law):
+        if not _alike(_unscheduled(member.law), _unscheduled(members[0].law)):
             raise Mistake(
                 f"`{members[0].name}` and `{member.name}` have different laws",
                 span,
-                "a group's members must be alike; for unlike ones, or staggered tests, declare "
-                "the common cause as a component and put it in series with each",
+                "a group's members may differ only in `first` and `lasting`; for unlike ones, "
+                "declare the common cause as a component and put it in series with each",
             )
     return members
+
+
+def _unscheduled(law: Law) -> Law:
+    """The law without the parts of its tests in which members may differ."""
+    if not isinstance(law, Lifetime):
+        return law
+    return replace(law, tests=tuple(replace(test, first=0.0, lasting=0.0) for test in law.tests))
 
 
 def _alike(first: Any, second: Any) -> bool:
@@ -90,8 +107,9 @@ def split(name: str, group: Group, span: Span) -> CommonCause:
         raise Mistake(message, span, "give fewer factors, or use `beta_factor`")
     events: dict[Component, list[Component]] = {member: [] for member in members}
     for size, share in group.shares.items():
-        law = _share_of(members, share, span)
+        shared = _share_of(members[0], share, span)
         for struck in combinations(members, size):
+            law = _tested_with(shared, struck)
             if size == 1:
                 event = replace(struck[0], law=law)
             else:
@@ -105,25 +123,75 @@ def split(name: str, group: Group, span: Span) -> CommonCause:
     return CommonCause(name, {member: tuple(own) for member, own in events.items()})
 
 
-def _share_of(members: tuple[Component, ...], share: Quantity, span: Span) -> Law:
-    law = members[0].law
-    if isinstance(law, Profile):
-        return law_of(apply("*", Quantity(None, None, law.fails), share))
-    if isinstance(law, Fixed):
-        return law_of(apply("*", quantity(law.fails), share))
-    life = law.distribution if isinstance(law, Lifetime) else None
-    if isinstance(law, Lifetime) and isinstance(life, Exponential):
-        rate = apply("*", quantity(life.rate), share)
-        return replace(law, distribution=Exponential(rate.number()))
-    if isinstance(law, Lifetime) and isinstance(life, Weibull) and not law.repair:
-        if not float(share):
-            return replace(law, distribution=Exponential(0.0))
-        stretch = apply("^", share, apply("/", quantity(-1), quantity(life.shape)), span=span)
-        scale = apply("*", quantity(life.scale), stretch, span=span)
-        return replace(law, distribution=replace(life, scale=scale.number()))
+def _tested_with(law: Law, struck: tuple[Component, ...]) -> Law:
+    """A common event is renewed at the tests of all that it strikes, and stops for none."""
+    if not isinstance(law, Lifetime) or not law.tests:
+        return law
+    own = [test for x in struck if isinstance(x.law, Lifetime) for test in x.law.tests]
+    if len(struck) == 1:
+        return replace(law, tests=tuple(own))
+    tests: list[ProofTest] = []
+    for test in (replace(test, lasting=0.0) for test in own):
+        if not any(_alike(test, other) for other in tests):
+            tests.append(test)
+    return replace(law, tests=tuple(tests))
+
+
+def _share_of(member: Component, share: Quantity, span: Span) -> Law:
+    match law := member.law:
+        case Profile():
+            return law_of(apply("*", Quantity(None, None, law.fails), share))
+        case Fixed():
+            return law_of(apply("*", quantity(law.fails), share))
+        case NoData():
+            return law
+        case Occurs():
+            cause = "it `occurs`, and no two initiators occur together"
+        case Lifetime(replacement=None):
+            return replace(law, distribution=_life_share(law.distribution, share, span))
+        case Lifetime():
+            cause = "it is `replaced after` an age, and a common event has no one age"
     raise Mistake(
-        f"the law of `{members[0].name}` cannot be split into common causes",
+        f"the law of `{member.name}` cannot be split into common causes: {cause}",
         span,
-        "use one fixed probability, exponential or unrepaired Weibull law for all the members, "
-        "or declare the common cause as a component of its own",
+        "declare the common cause as a component of its own",
     )
+
+
+def _life_share(life: Distribution, share: Quantity, span: Span) -> Distribution:
+    """`hazard_share`, except that it remembers what is uncertain, whatever the nominal values."""
+    if isinstance(life, Aged | Stressed):
+        return replace(life, life=_life_share(life.life, share, span))
+    if isinstance(life, Exponential):
+        return Exponential(apply("*", quantity(life.rate), share).number())
+    if isinstance(life, Weibull) and float(share):
+        stretch = apply("^", share, apply("/", quantity(-1), quantity(life.shape)), span=span)
+        return replace(life, scale=apply("*", quantity(life.scale), stretch, span=span).number())
+    if share.expression is None:
+        return hazard_share(life, float(share))
+    return HazardShare(life, share.number())
+
+
+def wears_between_repairs(group: Group) -> bool:
+    """Then each event ages by itself, and a member fails more often than its law says."""
+    law = group.members[0].law
+    if not isinstance(law, Lifetime) or law.repair is None or law.tests:
+        return False
+    life = law.distribution
+    return constant_rate(life.life if isinstance(life, Stressed) else life) is None
+
+
+def common_event(group: CommonCause, struck: list[str], span: Span) -> Component:
+    """The event that strikes just the members of these names, in any order, or `all` of them."""
+    everyone = {member.name for member in group.events}
+    wanted = everyone if struck == ["all"] else set(struck)
+    victims: dict[Component, set[str]] = {}
+    for member, own in group.events.items():
+        for event in own:
+            victims.setdefault(event, set()).add(member.name)
+    common = [event for event, names in victims.items() if len(names) > 1]
+    for event in common:
+        if victims[event] == wanted:
+            return event
+    message = f"`{group.name}` has no common event that strikes just {listing(struck) or 'nothing'}"
+    raise Mistake(message, span, f"it has {listing((e.name for e in common), most=4) or 'none'}")

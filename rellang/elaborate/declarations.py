@@ -204,6 +204,13 @@ class Declarations:
         if not isinstance(value, Group):
             wanted = "`beta_factor`, `alpha_factor`, `mgl` or `phi_factor`"
             raise mismatch(value, wanted, statement.model.span)
+        if common_cause.wears_between_repairs(value):
+            self.agenda.warn(
+                f"the members of `{name}` wear and are repaired, and a repair renews only the "
+                "event that failed, so a member does not quite keep its own law",
+                statement.model.span,
+                "to keep it, declare the common cause as a component in series with each member",
+            )
         return common_cause.split(name, value, statement.model.span)
 
     def _resource(

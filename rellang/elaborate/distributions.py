@@ -106,7 +106,8 @@ def _aged(life: Given, age: Quantity, span: Span) -> Random:
         message = "`aged` cannot take a `stressed` life, since its changes are calendar times"
         raise Mistake(message, span, "write `stressed(aged(...), factors = ...)`")
     if isinstance(whole, ir.Aged):
-        whole, age = whole.life, apply("+", quantity(whole.age), age, span=span)
+        age = apply("+", quantity(whole.age), age, span=span)
+        whole = whole.life
     with np.errstate(all="ignore"):
         can_survive = whole.log_survival(np.array(float(age))) > -math.inf
     if not can_survive:

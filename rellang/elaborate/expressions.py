@@ -11,16 +11,19 @@ from rellang.catalog import ENTRIES
 from rellang.catalog.entries import Kind
 from rellang.catalog.queries import QUERIES
 from rellang.diagnostics import Mistake, Span, did_you_mean
-from rellang.elaborate import arguments, calls, laws, logic, names
+from rellang.elaborate import arguments, calls, laws, logic, names, slips
 from rellang.elaborate.arguments import Given, as_quantity, as_random, as_whole
 from rellang.elaborate.bindings import Binding, Poisoned
+from rellang.elaborate.common_cause import common_event
+from rellang.elaborate.levels import is_measured
 from rellang.elaborate.logic import Reading
 from rellang.elaborate.quantities import Quantity, apply, literal
 from rellang.elaborate.scopes import Environment, Family, Key, Scope
-from rellang.elaborate.values import Namespace, Template, Value, mismatch, spread
+from rellang.elaborate.values import Namespace, Template, Value, as_item, mismatch, spread
+from rellang.ir.carriers import unaliased
 from rellang.ir.items import Item
 from rellang.ir.laws import PERFECT, Law, NoData
-from rellang.ir.model import Field, Query
+from rellang.ir.model import CommonCause, Field, Query
 from rellang.syntax import ast
 from rellang.syntax.words import LOGIC_WORDS
 
@@ -63,6 +66,7 @@ def _evaluate(node: ast.Expression, environment: Environment, reading: Reading) 
             resolver.spend(4 * len(numbers), node.span)
             return [Quantity(Decimal(number)) for number in numbers]
         case ast.List():
+            slips.check_grouping(node, resolver)
             parts = resolver.each(lambda x: evaluate(x, environment, reading), node.elements)
             return _listed(node, parts, environment)
         case ast.Unary():
@@ -214,6 +218,8 @@ def _chain(node: ast.Chain, environment: Environment, reading: Reading) -> Value
 def _arithmetic(operator: str, operands: list[Given], span: Span) -> Value:
     values = [operand.value for operand in operands]
     if lists := [value for value in values if isinstance(value, list)]:
+        if len(lists) > 1 and any(map(is_measured, spread(lists))):
+            return _pairwise(operator, operands, span)
         if len(lists) > 1:
             raise Mistake(f"`{operator}` cannot combine two lists", span, "use a `for` loop")
         columns = [[Given(x, place) for x in spread(value)] for value, place in operands]
@@ -233,15 +239,24 @@ def _arithmetic(operator: str, operands: list[Given], span: Span) -> Value:
     return apply(operator, *numbers, span=span)
 
 
-def callee(node: ast.Call, environment: Environment) -> Template | str:
-    """A template, or the name of an entry of the catalog."""
+def _pairwise(operator: str, operands: list[Given], span: Span) -> Value:
+    """Lists of quantities combine element by element, as in `capacities * up(units)`."""
+    left, right = ([Given(x, place) for x in spread(value)] for value, place in operands)
+    if len(left) != len(right):
+        message = f"`{operator}` cannot combine lists of {len(left)} and {len(right)} values"
+        raise Mistake(message, span, "make them equally long")
+    return [_arithmetic(operator, list(pair), span) for pair in zip(left, right, strict=True)]
+
+
+def callee(node: ast.Call, environment: Environment) -> Template | CommonCause | str:
+    """A template, a common-cause group, or the name of an entry of the catalog."""
     function = node.function
     if isinstance(function, ast.Name):
         if found := environment.find_callable(function.text):
             template = names.use(found, function.span, environment.scope.resolver)
             assert isinstance(template, Template)
             return template
-        if function.text in ENTRIES:
+        if function.text in ENTRIES and not _is_passed_template(function.text, environment):
             return function.text
         if environment.find(function.text) is None:
             known = [*ENTRIES, *(name for s in environment.visible() for name in s.callables)]
@@ -251,14 +266,39 @@ def callee(node: ast.Call, environment: Environment) -> Template | str:
             message = f"there is no function, distribution or module `{function.text}`"
             raise Mistake(message, function.span, hint)
     value = evaluate(function, environment)
-    if not isinstance(value, Template):
+    if not isinstance(value, Template | CommonCause):
         raise mismatch(value, "a function, a distribution or a module", function.span)
     return value
+
+
+def _is_passed_template(name: str, environment: Environment) -> bool:
+    """Is it a parameter that stands for a module or a distribution, and so hides a function?"""
+    for outer in environment.outwards():
+        found = outer.variables.get(name) or outer.scope.names.get(name)
+        if isinstance(found, Binding) and found.kind in ("parameter", "for"):
+            return isinstance(environment.scope.resolver.force(found), Template)
+    return False
+
+
+def _common_event(group: CommonCause, node: ast.Call, environment: Environment) -> Item:
+    """The event of a call such as `pumps(a, b)` or `pumps(all)`."""
+    if node.keywords:
+        raise mismatch(group, "a function, a distribution or a module", node.function.span)
+    struck = []
+    for argument in node.arguments:
+        if isinstance(argument, ast.Name) and argument.text == "all" and not node.arguments[1:]:
+            struck.append("all")
+        else:
+            members = spread(evaluate(argument, environment))
+            struck += [unaliased(as_item(member, argument.span)).name for member in members]
+    return common_event(group, struck, node.span)
 
 
 def _call(node: ast.Call, environment: Environment, reading: Reading) -> Value:
     resolver = environment.scope.resolver
     function = callee(node, environment)
+    if isinstance(function, CommonCause):
+        return _common_event(function, node, environment)
     if isinstance(function, Template):
         if not isinstance(function.declaration, ast.Distribution):
             raise mismatch(function, "a value", node.function.span)
@@ -275,7 +315,7 @@ def _call(node: ast.Call, environment: Environment, reading: Reading) -> Value:
 
     entry = ENTRIES[function]
     if function in QUERIES:
-        reading = "gate" if function == "probability" else None
+        reading = "gate" if entry.reads_as_gate else None
 
     def argument(part: tuple[ast.Name | None, ast.Expression]) -> Given:
         name, expression = part
@@ -286,6 +326,7 @@ def _call(node: ast.Call, environment: Environment, reading: Reading) -> Value:
                 raise Mistake(f"`{wanted.name}` takes a string", expression.span, hint)
         value = evaluate(expression, environment, None if name else reading)
         is_operand = entry.gives == "item" and not (wanted and wanted.kind is Kind.FLAG)
+        is_operand |= entry.reads_as_gate and not name
         if is_operand and isinstance(value, Quantity) and value.is_condition:
             value = logic.operand(value, expression.span, reading)
         return Given(value, expression.span)

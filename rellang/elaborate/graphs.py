@@ -97,7 +97,11 @@ class GraphBlock(ABC):
             if outer and own and _base(own) == _base(support.item):
                 # In `x: a -- b via x`, the second `x` is the one outside.
                 environment = outer._replace(variables={**outer.variables, **environment.variables})
-            return as_item(*expressions.given(support.item, environment))
+            carrier = as_item(*expressions.given(support.item, environment))
+            label, span = statement.label or carrier.label, statement.span
+            return Gate(
+                name=name, label=label, span=span, connective=Connective.OR, inputs=(carrier,)
+            )
         if support is None and not self.defaults:
             raise Mistake(
                 "this link has no law, and there is no `default`",

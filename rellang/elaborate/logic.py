@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 from rellang.catalog.entries import Kind
 from rellang.diagnostics import Mistake, Span, did_you_mean, listing
 from rellang.elaborate.arguments import Given, as_constant
+from rellang.elaborate.levels import comparison, is_measured
 from rellang.elaborate.quantities import Quantity
 from rellang.elaborate.values import Value, as_item
 from rellang.ir.items import (
@@ -28,7 +29,9 @@ _WORDS = {"and": _AND, "all": _AND, "or": _OR, "any": _OR}
 
 
 def operand(value: Value, span: Span, reading: Reading) -> Item:
-    """An item, or a constant condition such as `true` or `n > 2`."""
+    """An item, a comparison of quantities, or a constant condition such as `true` or `n > 2`."""
+    if isinstance(value, Quantity) and value.is_condition and reading and is_measured(value):
+        return comparison(value, span, means_works=reading == "block")
     if isinstance(value, Quantity) and value.is_condition and value.expression is None and reading:
         return ALWAYS if bool(value.value) == (reading == "gate") else NEVER
     return as_item(value, span)

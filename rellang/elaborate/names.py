@@ -8,6 +8,7 @@ from typing import Any
 from rellang.catalog import ENTRIES
 from rellang.diagnostics import Mistake, Span, did_you_mean, listing
 from rellang.elaborate.bindings import Binding, Poisoned, Resolver
+from rellang.elaborate.common_cause import common_event
 from rellang.elaborate.quantities import Quantity
 from rellang.elaborate.scopes import Environment, Family, Key, subscripted
 from rellang.elaborate.values import Namespace, Value
@@ -45,6 +46,8 @@ def value_of(name: ast.Name, environment: Environment) -> Value:
     if text in _CONSTANTS:
         return _CONSTANTS[text]
     resolver = environment.scope.resolver
+    if event := _common_event(name, environment):
+        return event
     resolver.check_unreported(name.span)
     known = environment.known_names()
     is_quick = len(known) * len(resolver.diagnostics) < _MOST_COMPARISONS
@@ -56,6 +59,20 @@ def value_of(name: ast.Name, environment: Environment) -> Value:
     elif text in ENTRIES and not hint:
         hint = f"`{text}` is a function: `{ENTRIES[text].example}`"
     raise Mistake(f"`{text}` is not declared", name.span, hint or "declare or import it")
+
+
+def _common_event(name: ast.Name, environment: Environment) -> Value | None:
+    """The event of a quoted name such as `pumps(a, b)`, whose parts are all full names."""
+    resolver = environment.scope.resolver
+    group, _, struck = name.text.partition("(")
+    found = resolver.groups.get(group) or environment.find(group)
+    if not (struck.endswith(")") and isinstance(found, Binding) and found.kind == "ccf"):
+        return None
+    events = resolver.force(found)
+    # A member's own name may hold a comma.
+    printed = (x for own in events.events.values() for x in own if x.name == name.text)
+    listed = [part.strip() for part in struck[:-1].split(",")]
+    return next(printed, None) or common_event(events, listed, name.span)
 
 
 def check_unit(number: ast.Number, environment: Environment) -> None:
@@ -90,9 +107,6 @@ def dotted(node: ast.Member, environment: Environment) -> Value | None:
 
 
 def inside(owner: Namespace, name: ast.Name) -> Value:
-    if owner.kind == "petri":
-        hint = "say in its `fails when` what counts as failure, and use the net itself"
-        raise Mistake(f"the places of `{owner.name}` are known only inside it", name.span, hint)
     scopes = owner.scope.with_imports()
     for scope in scopes:
         if found := scope.own(name.text) or scope.callables.get(name.text):

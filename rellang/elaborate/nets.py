@@ -15,8 +15,9 @@ from rellang.elaborate.blocks import Agenda, only
 from rellang.elaborate.distributions import as_delay
 from rellang.elaborate.graphs import Loader
 from rellang.elaborate.laws import Clauses, add_once
+from rellang.elaborate.levels import state_of
 from rellang.elaborate.quantities import Quantity
-from rellang.elaborate.scopes import Environment, Scope, subscripted
+from rellang.elaborate.scopes import Environment, Key, Scope, subscripted
 from rellang.elaborate.values import Namespace, mismatch, spread
 from rellang.ir.expressions import Expression, Tokens, unknowns
 from rellang.ir.items import PetriNet
@@ -33,6 +34,8 @@ class NetBlock:
     ) -> None:
         self.name, self.statement, self.agenda, self.load = name, statement, agenda, load
         self.scope = Scope(agenda, f"{name}.", outer, outer.scope.origin, outer.scope.depth)
+        self.outside = Scope(agenda, f"{name}.", origin=outer.scope.origin)
+        """Its places as the rest of the model sees them: as quantities."""
         self.places: list[tuple[str, ast.Place, Environment]] = []
         self.transitions: dict[str, tuple[ast.Transition, Environment]] = {}
         self.failures: list[Binding] = []
@@ -40,11 +43,11 @@ class NetBlock:
 
     def declare(self) -> Namespace:
         self.agenda.unroll(self.statement.body, Environment(self.scope), self._declare)
-        self.scope.is_incomplete = not self.is_sound
+        self.scope.is_incomplete = self.outside.is_incomplete = not self.is_sound
         output = Binding(self.name, "part", self.statement.span, self._output, self.scope.origin)
-        self.scope.output = self.agenda.add(output)
+        self.outside.output = self.agenda.add(output)
         lacks = (f"`{self.name}` does not say when it has failed", "add `fails when CONDITION`")
-        return Namespace(self.name, "petri", self.scope, None if self.failures else lacks)
+        return Namespace(self.name, "petri", self.outside, None if self.failures else lacks)
 
     def _declare(self, statement: ast.Statement, environment: Environment) -> None:
         was_sound, self.is_sound = self.is_sound, False
@@ -52,13 +55,7 @@ class NetBlock:
             case ast.Place():
                 for target in statement.targets:
                     for key in expressions.keys(target.subscripts, environment)[0]:
-                        tokens = Quantity(None, None, Tokens(len(self.places)))
-                        self.agenda.bind(
-                            target.name, key, "place", environment, partial(_same, tokens)
-                        )
-                        self.places.append(
-                            (subscripted(target.name.text, key), statement, environment)
-                        )
+                        self._declare_place(target.name, key, statement, environment)
             case ast.Transition():
                 for key in expressions.keys(statement.target.subscripts, environment)[0]:
                     name = subscripted(statement.target.name.text, key)
@@ -73,6 +70,20 @@ class NetBlock:
                 for loaded in self.load(statement, "petri"):
                     self._declare(loaded, environment)
         self.is_sound = was_sound
+
+    def _declare_place(
+        self, name: ast.Name, key: Key, statement: ast.Place, environment: Environment
+    ) -> None:
+        number = len(self.places)
+        self.places.append((subscripted(name.text, key), statement, environment))
+        tokens = Quantity(None, None, Tokens(number))
+        own = self.agenda.bind(name, key, "place", environment, partial(_same, tokens))
+        seen = Binding(own.name, "place", name.span, partial(self._tokens, number), own.origin)
+        self.outside.bind(name.text, key, seen)
+
+    def _tokens(self, place: int) -> Quantity:
+        assert self.outside.output
+        return state_of(self.agenda.force(self.outside.output), place)
 
     def _output(self) -> PetriNet:
         each = self.agenda.each

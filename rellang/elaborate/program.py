@@ -191,8 +191,12 @@ class Program:
     def _common_causes(self) -> tuple[CommonCause, ...]:
         groups: dict[Component, Binding] = {}
         bindings = [binding for binding in self.bindings if binding.kind == "ccf" and binding.value]
+        events = {x for b in bindings for own in b.value.events.values() for x in own}
         for binding in bindings:
             for member in binding.value.events:
+                if member in events:
+                    message = f"`{member.name}` is a common cause itself, and cannot be split again"
+                    self._agenda.report(Diagnostic("error", message, binding.span, "leave it out"))
                 if (other := groups.setdefault(member, binding)) is not binding:
                     message = f"`{member.name}` is in the common-cause group `{other.name}` already"
                     hint = "declare the second cause as a component, in series with each member"

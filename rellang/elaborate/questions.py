@@ -5,6 +5,7 @@ import re
 from rellang.diagnostics import Mistake, Span
 from rellang.elaborate import expressions
 from rellang.elaborate.arguments import awaits_answers
+from rellang.elaborate.levels import is_measured
 from rellang.elaborate.quantities import Quantity
 from rellang.elaborate.scopes import Environment
 from rellang.elaborate.values import Namespace, Value, spread, what
@@ -48,6 +49,9 @@ def _lowered(value: Value, span: Span) -> Expression | str:
     if isinstance(value, Item | Namespace):
         hint = f"ask something about it, such as `probability({text})` or `cutsets({text})`"
     kind = "unknown until a query gives a time" if isinstance(value, Quantity) else what(value)
+    if isinstance(value, Quantity) and is_measured(value):
+        kind = what(value)
+        hint = f"ask `{'probability' if value.is_condition else 'expected'}({text})`"
     raise Mistake(f"this line asks nothing: it is {kind}", span, hint)
 
 

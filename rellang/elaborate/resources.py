@@ -8,6 +8,7 @@ from rellang.elaborate.arguments import as_whole
 from rellang.elaborate.distributions import as_delay
 from rellang.elaborate.scopes import Environment
 from rellang.elaborate.values import as_item, spread
+from rellang.ir.carriers import unaliased
 from rellang.ir.items import Component, Crew, Item, Resource, Stock
 from rellang.ir.laws import Lifetime
 from rellang.syntax import ast
@@ -35,7 +36,7 @@ def _members(statement: ast.Resource, environment: Environment) -> tuple[Item, .
     each = environment.scope.resolver.each
     for value, span in each(lambda node: expressions.given(node, environment), statement.members):
         for element in spread(value):
-            member = as_item(element, span)
+            member = unaliased(as_item(element, span))
             _check_repaired(member, statement.keyword, span)
             if member in members:
                 message = f"this {statement.keyword} names `{member.name}` twice"

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from rellang.diagnostics import Mistake, Span
+from rellang.elaborate.levels import is_measured
 from rellang.elaborate.quantities import Quantity, describe
 from rellang.elaborate.scopes import Environment, Family, Scope
 from rellang.ir.distributions import Distribution
 from rellang.ir.items import Component, Crew, Item, Resource
-from rellang.ir.model import Query
+from rellang.ir.model import CommonCause, Query
 from rellang.syntax import ast
 
 
@@ -59,13 +60,25 @@ class Group:
 
 
 Value: TypeAlias = (
-    Quantity | str | Item | Random | Template | Namespace | Family | Group | Query | list[Any]
+    Quantity
+    | str
+    | Item
+    | Random
+    | Template
+    | Namespace
+    | Family
+    | Group
+    | CommonCause
+    | Query
+    | list[Any]
 )
 
 
 def what(value: Value) -> str:
     """The kind of a value, for messages."""
     match value:
+        case Quantity() if is_measured(value):
+            return "a comparison of quantities" if value.is_condition else "a quantity"
         case Quantity():
             return "a condition" if value.is_condition else describe(value.dimension)
         case Namespace():
@@ -75,6 +88,8 @@ def what(value: Value) -> str:
             return "a module" if is_module else "a distribution with parameters"
         case Query():
             return f"the answer of `{value.name}`, which is no number"
+        case CommonCause():
+            return "a common-cause group"
         case Resource():
             return "a crew" if isinstance(value, Crew) else "a stock"
         case Item():
@@ -89,6 +104,8 @@ def mismatch(value: Value, wanted: str, span: Span, role: str = "this") -> Mista
     hint = "pick one member, as in `x[1]`" if isinstance(value, list) else "put one in its place"
     if isinstance(value, Template) and isinstance(value.declaration, ast.Module):
         hint = f"make an instance first: `instance x = {value.declaration.target.name.text}(...)`"
+    elif isinstance(value, CommonCause):
+        hint = f"name one of its events as cut sets print it, as in `{value.name}(a, b)`"
     elif isinstance(value, Resource):
         hint = "it acts on its components in every query, so name those or what uses them"
     elif isinstance(value, Template):
@@ -98,7 +115,9 @@ def mismatch(value: Value, wanted: str, span: Span, role: str = "this") -> Mista
     elif isinstance(value, str) and "item" in wanted:
         hint = "write the name without double quotes; backticks quote an unusual one"
     elif isinstance(value, Item | Namespace) and "item" not in wanted:
-        hint = f"for a number, ask a query such as `probability({text})`"
+        hint = f"for a number, ask a query such as `probability({text})`, or take `up({text})`"
+    elif is_measured(value) and "item" in wanted:
+        hint = f"compare it with a limit, as in `gate short = {text} < 1`, or ask `expected(...)`"
     elif isinstance(value, Quantity) and "item" in wanted:
         hint = "declare a component with that probability: `component x fails ...`"
     elif isinstance(value, Quantity) and "distribution" in wanted:
@@ -116,6 +135,12 @@ def as_item(value: Value, span: Span, lacking: bool = False) -> Item:
         if value.lacks and not lacking:
             raise Mistake(value.lacks[0], span, value.lacks[1])
         value = value.output(span)
+    if isinstance(value, Quantity) and value.is_condition and is_measured(value):
+        raise Mistake(
+            "this comparison is ambiguous here: is it true when all is well, or on failure?",
+            span,
+            "name it in a `gate` (failed while it is true) or a `block` (works while it is true)",
+        )
     if not isinstance(value, Item) or isinstance(value, Resource):
         raise mismatch(value, "an item", span)
     return value

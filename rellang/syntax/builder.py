@@ -6,6 +6,7 @@ Each public method is the grammar rule of the same name.
 import re
 import unicodedata
 from decimal import Decimal, InvalidOperation
+from itertools import pairwise
 from typing import Any
 
 from lark import Token
@@ -14,6 +15,7 @@ from rellang.diagnostics import Mistake, Source, Span
 from rellang.syntax import ast
 from rellang.syntax.words import TIMINGS
 
+_WHOLE_PART = re.compile(r"(?<![\w.])(?:0|[1-9]\d*)$")
 _NUMBER = re.compile(r"([0-9.]+(?:[eE][+-]?[0-9]+)?)(.*)")
 
 
@@ -36,6 +38,20 @@ def _seems_continued(signed: Span) -> bool:
     return signed.text.startswith(("+", "- ")) or column - 1 > len(above) - len(above.lstrip())
 
 
+def _check_comma(after: Span, follows_named: bool) -> None:
+    """Refuse a comma that is plainly part of a number: the `000` of `1,000` is no zero."""
+    text, comma = after.source.text, after.start - 1
+    before = _WHOLE_PART.search(text, max(comma - 3, 0), comma)
+    digits = re.match(r"\d+" if follows_named else r"0\d+", after.text)
+    if before and digits:
+        whole = Span(after.source, before.start(), after.start + digits.end())
+        raise Mistake(
+            f"the comma in `{whole.text}` separates two values",
+            whole,
+            "write a number with no thousands separator, and decimals with a point",
+        )
+
+
 class Builder:
     source: Source
 
@@ -53,7 +69,15 @@ class Builder:
     def start(self, parts: list[Any]) -> tuple[Any, ...]:
         return tuple(parts)
 
-    targets = items = endpoints = expressions = arguments = keyword_argument = repeat = start
+    targets = items = endpoints = keyword_argument = repeat = start
+
+    def expressions(self, parts: list[Any]) -> tuple[Any, ...]:
+        for earlier, part in pairwise(parts):
+            if type(part) is not tuple and self.source.text[part.span.start - 1] == ",":
+                _check_comma(part.span, follows_named=type(earlier) is tuple)
+        return tuple(parts)
+
+    arguments = expressions
 
     def name(self, parts: list[Any]) -> ast.Name:
         token = parts[0]
@@ -260,9 +284,9 @@ class Builder:
         span = self._span([keyword, arrow, gives and gives[-1].place, *clauses, label])
         # Directly after the arrow, `unknown` is a place only if some other timing follows.
         is_timed = any(clause.keyword in TIMINGS for clause in clauses)
-        if not is_timed and gives and gives[0].place.span.text == "unknown":
-            if len(gives) == 1 and gives[0].multiplicity is None:
-                gives, clauses = (), [ast.Clause("unknown", None, gives[0].place.span), *clauses]
+        arc = gives[0] if gives and len(gives) == 1 and not is_timed else None
+        if arc and arc.multiplicity is None and arc.place.span.text == "unknown":
+            gives, clauses = (), [ast.Clause("unknown", None, arc.place.span), *clauses]
         return ast.Transition(target, takes or (), gives or (), tuple(clauses), _label(label), span)
 
     def failure(self, parts: list[Any]) -> ast.FailsWhen:

@@ -3,6 +3,7 @@
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
+from rellang.ir.carriers import carriers
 from rellang.ir.items import (
     Component,
     Connective,
@@ -63,6 +64,8 @@ def needed(item: Item) -> int | None:
 
 
 def _parts(item: Item) -> tuple[Item, ...]:
+    if isinstance(item, Flow):
+        return carriers(item)
     return () if needed(item) is None else item.inputs
 
 

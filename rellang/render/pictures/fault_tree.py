@@ -4,6 +4,7 @@ from collections import Counter
 from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
+from rellang.ir.carriers import carriers
 from rellang.ir.items import Component, Connective, DynamicGate, Flow, Gate, Item, postorder
 from rellang.ir.system import System
 from rellang.render.pictures import captions
@@ -38,7 +39,9 @@ def shared_items(top: Item) -> set[Item]:
 
 
 def _inputs(item: Item) -> tuple[Item, ...]:
-    return item.inputs if isinstance(item, Gate | DynamicGate | Flow) else ()
+    if isinstance(item, Flow):
+        return carriers(item)
+    return item.inputs if isinstance(item, Gate | DynamicGate) else ()
 
 
 def fault_tree(system: System, depth: int | None) -> Picture:

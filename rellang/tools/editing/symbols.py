@@ -66,7 +66,7 @@ class Scope:
 
     def members(self) -> list[Symbol]:
         if self.kind == "petri":
-            return []
+            return list(self.names.values())
         tables = (t for s in self.with_imports() for t in (s.names, s.callables, s.parts))
         return [symbol for table in tables for symbol in table.values()]
 
