@@ -78,7 +78,8 @@ class Session:
         store: Store | None = None,
     ) -> None:
         self.units, self.settings = tuple(units), dict(settings or {})
-        self.budget, self.files, self.store = budget or Budget(), files or Files(), store or Store()
+        self.budget, self.files = budget or Budget(), files or Files()
+        self.store = store or Store(self.budget.memory)
         self.shown = limits.LISTED_SETS
         with _uncollected():
             self.program = Program(self.units, self.files, self.settings)

@@ -1,10 +1,7 @@
 """One attempt to build a BDD in one order, which can go on when it is given more memory."""
 
-import os
-import signal
-import warnings
 from collections.abc import Generator, Mapping, Sequence
-from contextlib import suppress
+from functools import partial
 from typing import Any, TypeAlias
 
 from rellang.backends.bdd.diagram import Diagram
@@ -12,6 +9,7 @@ from rellang.backends.bdd.manager import DdManager, OutOfRoom, TableManager
 from rellang.backends.logic.circuit import uses
 from rellang.ir.logic import TRUE, Logic, Node, Op
 from rellang.runtime.budget import Budget
+from rellang.runtime.children import Child
 
 Steps: TypeAlias = Generator[tuple[Any, ...], Any, Any]
 """Yields the operations that it needs, and is sent their results."""
@@ -34,6 +32,10 @@ class Attempt:
         self._manager = manager
         self._steps = self._build()
         self._waiting: tuple[Any, ...] = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The nodes of `dd` cannot travel, so in another process the attempt starts again."""
+        return _afresh, (self.logic, self.order, self.networks)
 
     def start(self, memory: int) -> None:
         self._manager.limit(memory)
@@ -98,59 +100,31 @@ class Attempt:
         return edges[diagram.root]
 
 
-class ForkedAttempt:
-    """The attempt goes on in a child process, on a core of its own. Ctrl-C ends it at once."""
+class ChildAttempt:
+    """An attempt in `dd` that goes on in a child process, on a core of its own.
+
+    One call into CUDD can take minutes. This way Ctrl-C or a timeout ends it at once.
+    """
 
     def __init__(self, attempt: Attempt) -> None:
-        from multiprocessing.connection import Pipe
-
         self._budget = attempt.budget
-        self._pipe, other_end = Pipe()
-        self._fraction: float | None = None
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # the child takes no locks
-            self._child = os.fork()
-        if not self._child:
-            self._pipe.close()
-            _serve(attempt, other_end)
-        other_end.close()
+        self._child = Child("the BDD", partial(_continued, attempt))
 
     def start(self, memory: int) -> None:
-        self._pipe.send(memory)
+        self._child.start(memory)
 
     def result(self) -> Diagram | None:
-        while True:
-            try:
-                message = self._pipe.recv() if self._pipe.poll(0.1) else self._fraction or 0.0
-            except (EOFError, OSError):
-                raise self._budget.exceeded("the BDD") from None
-            if not isinstance(message, float):
-                return message  # type: ignore[no-any-return]
-            self._fraction = message
-            self._budget.progress("building a BDD", message)
+        return self._child.result(self._budget)
 
     def close(self) -> None:
-        os.kill(self._child, signal.SIGKILL)
-        self._pipe.close()
-        with suppress(ChildProcessError):
-            os.waitpid(self._child, 0)
+        self._child.close()
 
 
-def _serve(attempt: Attempt, pipe: Any) -> None:
-    """The child's whole life. If the parent has gone, the next message ends it."""
-    sent = -1.0
+def _continued(attempt: Attempt, memory: int, budget: Budget) -> Diagram | None:
+    attempt.budget = budget
+    attempt.start(memory)
+    return attempt.result()
 
-    def report(activity: str, fraction: float | None) -> None:
-        nonlocal sent
-        if fraction and fraction > sent + 0.01:
-            pipe.send(sent := fraction)
 
-    try:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        attempt.budget = Budget(on_progress=report)
-        while True:
-            attempt.start(pipe.recv())
-            pipe.send(attempt.result())
-    finally:
-        os._exit(0)
+def _afresh(logic: Logic, order: Sequence[int], networks: Mapping[int, Diagram]) -> Attempt:
+    return Attempt(DdManager(len(order)), logic, order, networks, Budget())

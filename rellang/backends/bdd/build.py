@@ -3,7 +3,6 @@
 The first order that fits a round wins, however fast the others are, so a run is repeatable.
 """
 
-import os
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -13,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rellang.backends.bdd import orders
-from rellang.backends.bdd.attempts import Attempt, ForkedAttempt
+from rellang.backends.bdd.attempts import Attempt, ChildAttempt
 from rellang.backends.bdd.diagram import Diagram, constant, from_nodes
 from rellang.backends.bdd.manager import DdManager, TableManager, has_cudd
 from rellang.backends.logic.circuit import rebuild
@@ -37,7 +36,7 @@ _ROUNDS = (
     (_Entry(1, 512 << 20), _Entry(2, 512 << 20)),
     (_Entry(0, 1 << 60),),
 )
-_WORTH_FORKING = 16 << 20
+_WORTH_A_PROCESS = 16 << 20
 _DEEPEST = 20_000
 """With more variables, the recursion of `dd` could overflow the stack."""
 _BYTES_A_GATE = 2000
@@ -61,7 +60,7 @@ class Rounds:
             self._orders = orders.candidates(logic)
         else:
             self._orders = {"given": list(dict.fromkeys([*order, *orders.depth_first(logic)]))}
-        self._attempts: dict[tuple[str, bool], Attempt | ForkedAttempt] = {}
+        self._attempts: dict[tuple[str, bool], Attempt | ChildAttempt] = {}
         self._running: list[tuple[str, bool]] = []
         self._round = 0
 
@@ -86,10 +85,10 @@ class Rounds:
         # The children go first, so that they work while a table is set up here.
         for key in sorted(limits, key=lambda key: key[1]):
             attempt = self._attempts.get(key) or self._attempt(*key)
-            is_long = self._round > QUICK and limits[key] > _WORTH_FORKING and not key[1]
-            if is_long and isinstance(attempt, Attempt) and hasattr(os, "fork"):
+            is_long = self._round > QUICK and limits[key] > _WORTH_A_PROCESS and not key[1]
+            if is_long and isinstance(attempt, Attempt):
                 with closing(attempt):
-                    attempt = ForkedAttempt(attempt)
+                    attempt = ChildAttempt(attempt)
             self._attempts[key] = attempt
             attempt.start(
                 min(limits[key], limits[key] * self.budget.memory // sum(limits.values()))

@@ -18,6 +18,7 @@ from rellang.elaborate.files import Files, is_open_psa
 from rellang.ir.model import Question
 from rellang.render.terminal import safe, styled
 from rellang.render.text import result_text
+from rellang.runtime.store import Store
 from rellang.syntax import ast
 from rellang.syntax.parser import parse
 from rellang.tools import console
@@ -49,7 +50,8 @@ class Shell:
         self.progress = console.Progress()
         self.paths: list[Path] = list(options.files)
         self.settings = settings_of(options)
-        self.workspace = Workspace(budget_of(options, self.progress), files=Files(options.root))
+        budget = budget_of(options, self.progress)
+        self.workspace = Workspace(budget, files=Files(options.root), store=Store(budget.memory))
         self.has_failed = self.is_done = False
         self._warned: set[tuple[str, str | None, int | None]] = set()
 
