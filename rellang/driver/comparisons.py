@@ -21,7 +21,7 @@ an estimate also `low` and `high`. `holds` is None if the comparison is undecide
 def verdicts(condition: Interval) -> Any:
     """Return True, False or, where the condition is undecided, None; in a list if it is one."""
     decided = np.asarray(condition.value).astype(bool).astype(object)
-    return np.where(condition.is_open(), None, decided).tolist()
+    return np.where(condition.is_open(), np.array(None), decided).tolist()
 
 
 def comparisons(expression: Expression, found: Mapping[int, Interval]) -> Iterator[Comparison]:

@@ -8,11 +8,13 @@ nothing is due is *tangible*: only then does time pass, and only then are the ou
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
+from rellang.diagnostics import Mistake
 from rellang.ir.distributions import Distribution
-from rellang.ir.expressions import Expression
+from rellang.ir.expressions import Expression, Operation, Tokens
 
 Arcs: TypeAlias = tuple[tuple[int, int], ...]
 """Pairs of a place and a number of tokens."""
@@ -79,6 +81,13 @@ class Calendar:
 class Untimed:
     """Stands for a clock that a file does not give. Only the markings of such a net are known."""
 
+    @staticmethod
+    def refusal(transition: str) -> Mistake:
+        return Mistake(
+            f"this needs times, and the net gives none for `{transition}`",
+            hint="ask for `reachability`, or convert the net to `.rel` and add the rates",
+        )
+
 
 Clock: TypeAlias = Immediate | Rate | Delay | Calendar | Untimed
 
@@ -100,6 +109,23 @@ class Transition:
     @property
     def is_immediate(self) -> bool:
         return isinstance(self.clock, Immediate)
+
+    @property
+    def intensity(self) -> Expression:
+        """Its weight, its rate or its speed, whichever its clock has."""
+        match self.clock:
+            case Immediate(value) | Rate(value) | Delay(speed=value):
+                return value
+        return 1.0
+
+    @property
+    def enabling(self) -> Expression:
+        """The condition that its guard holds and its input places have enough tokens."""
+        condition = self.guard
+        for place, count in self.needs.items():
+            has_enough = Operation(">=", (Tokens(place), float(count)))
+            condition = has_enough if condition == 1 else Operation("and", (condition, has_enough))
+        return condition
 
     @property
     def needs(self) -> dict[int, int]:
@@ -125,3 +151,11 @@ class Net(NamedTuple):
     """Each is 1 while some item is failed and 0 otherwise, or else the level of a quantity."""
     resets: Assignments = ()
     """Applied to each new marking, to forget what no longer matters. Outputs do not need them."""
+
+    def expressions(self) -> Iterator[Expression]:
+        """Yield all that is ever computed from a marking."""
+        yield from self.outputs
+        yield from (value for _, value in self.resets)
+        for transition in self.transitions:
+            yield from (transition.guard, transition.intensity)
+            yield from (value for _, value in transition.sets)

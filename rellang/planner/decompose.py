@@ -5,17 +5,15 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
-from rellang.backends.markov.chain import Chain
-from rellang.backends.markov.processes import Marginal
+from rellang.backends.markov.processes import Labelled, Marginal
 from rellang.backends.petri.program import OUTPUTS
 from rellang.backends.petri.solve import chain_of
 from rellang.backends.process import Process
-from rellang.backends.renewal.renewed import Renewed
-from rellang.ir.items import Component, DynamicGate, Item, Network, substitute
-from rellang.ir.laws import Lifetime, ProofTest
+from rellang.ir.items import Component, DynamicGate, Item, substitute
+from rellang.ir.laws import Lifetime
 from rellang.ir.system import System, is_static_item
 from rellang.lower.lowering import chain_net, checked_tree, made_static
-from rellang.lower.tree import Latch, Tree, failures_needed, is_constant
+from rellang.lower.tree import Latch, Tree
 from rellang.planner.first_failures import first_failure
 from rellang.planner.joint import encode
 from rellang.planner.parts import split
@@ -97,37 +95,14 @@ def _one_chain(tree: Tree, budget: Budget, store: Store) -> tuple[Item, Makers]:
 
 
 def _process(part: Tree, budget: Budget, store: Store) -> Process:
-    if (test := _common_test(part)) is None:
-        return Marginal(_chain(part, budget, store))
-    untested: dict[Item, Item] = {
-        item: replace(item, law=Lifetime(item.law.distribution))
-        for item in part.items
-        if isinstance(item, Component) and isinstance(item.law, Lifetime)
-    }
-    fresh = part.mapped(substitute(part.outputs, untested))
-    return Renewed(Marginal(_chain(fresh, budget, store)), test)
+    return Marginal(_chain(part, budget, store))
 
 
-def _common_test(part: Tree) -> ProofTest | None:
-    """The test that renews all of the part, if that is the first failure of coherent logic."""
-    (top,) = part.outputs
-    latches = set(top.inputs if failures_needed(top) == 1 else [top])
-    if part.holds or part.restraints or not all(isinstance(x, Latch) for x in latches):
-        return None
-    tests = set()
-    for item in set(part.items) - latches:
-        if isinstance(item, Component) and isinstance(item.law, Lifetime):
-            tests.add(item.law.tests[0] if item.law.tests else None)
-        elif failures_needed(item) is None and not (isinstance(item, Network) or is_constant(item)):
-            return None
-    return tests.pop() if len(tests) == 1 else None
-
-
-def _joint_chain(part: Tree, budget: Budget, store: Store) -> Chain | None:
+def _joint_chain(part: Tree, budget: Budget, store: Store) -> Labelled | None:
     if len(part.outputs) > OUTPUTS:
         return None
     chain = _chain(part, budget, store)
-    return chain if len(chain.outputs(len(part.outputs))) <= COMBINATIONS else None
+    return chain if len(chain.labels) <= COMBINATIONS else None
 
 
 def _lone_latch(part: Tree) -> Latch | None:
@@ -146,7 +121,7 @@ def _watched(latch: Latch) -> Component:
     return component
 
 
-def _chain(part: Tree, budget: Budget, store: Store) -> Chain:
+def _chain(part: Tree, budget: Budget, store: Store) -> Labelled:
     chain = chain_of(chain_net(part), budget, store)
     name = part.outputs[0].name
     budget.note(f"{f'`{name}`' if name else 'a part'}: a Markov chain of {chain.size:,} states")

@@ -9,8 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from rellang.backends.markov.chain import Chain
-from rellang.backends.markov.processes import Conditional
+from rellang.backends.markov.processes import Conditional, Labelled, outputs_of
 from rellang.backends.process import Process
 from rellang.ir.items import ALWAYS, NEVER, Connective, Gate, Item
 
@@ -21,10 +20,10 @@ class Choice(Item):
 
 
 def encode(
-    outputs: Sequence[Item], chain: Chain, can_recover: bool
+    outputs: Sequence[Item], chain: Labelled, can_recover: bool
 ) -> tuple[dict[Item, Item], dict[Item, Callable[[], Process]]]:
     """The logic that replaces each output, and the process of each of its leaves."""
-    *combinations, last = chain.outputs(len(outputs)).tolist()
+    *combinations, last = outputs_of(chain, len(outputs)).tolist()
     choices = [Choice() for _ in combinations]
     negated = [Gate(connective=Connective.NOT, inputs=(choice,)) for choice in choices]
     logic: dict[Item, Item] = {}

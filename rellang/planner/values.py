@@ -7,6 +7,9 @@ import numpy as np
 
 from rellang.backends.curves import survival
 from rellang.backends.curves.quadrature import Rule
+from rellang.backends.markov.chain import Chain
+from rellang.backends.markov.processes import Marginal
+from rellang.backends.renewal.renewed import Renewed
 from rellang.backends.task import Solution, Task
 from rellang.ir.items import Level
 from rellang.ir.numbers import Floats, Pair
@@ -42,8 +45,11 @@ def _downtime(found: Curve, period: float) -> Rule:
 
 def mean_life(task: Task) -> Solution:
     found = curve(task, first_passage=True)
-    if solve := getattr(found.only_process, "mean_time_to_failure", None):
-        return _one(solve(), found)
+    match found.only_process:
+        case Marginal(Chain() as chain):
+            return _one(chain.mean_time_until(chain.labels[chain.classes] == 1), found)
+        case Renewed() as renewed:
+            return _one(renewed.mean_time_to_failure(), found)
     if _may_never_fail(found):
         return _one(math.inf, found)
 

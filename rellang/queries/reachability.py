@@ -8,7 +8,7 @@ import numpy as np
 
 from rellang.backends.flows.fault_net import FaultNet
 from rellang.backends.flows.paths import path_tree
-from rellang.backends.petri.explore import Graph, describe, explore
+from rellang.backends.petri.explore import ReachabilityGraph, describe, explore
 from rellang.backends.petri.survey import (
     dead_transitions,
     explorable,
@@ -55,7 +55,7 @@ def _of_net(request: Request, show: str | None) -> tuple[dict[str, Any], Iterabl
     return record, _marking_lines(graph)
 
 
-def _marking_lines(graph: Graph) -> Iterator[str]:
+def _marking_lines(graph: ReachabilityGraph) -> Iterator[str]:
     def line(marking: int, is_repeat: bool) -> str:
         notes = {
             "vanishing": graph.vanishing[marking],

@@ -73,7 +73,7 @@ def _takes_arrays(law: Law) -> bool:
 def _folded(task: Task) -> Task:
     """Return the task with constants for the components that no draw can move from 0 or 1."""
     check_data(task.system)
-    constants = {
+    constants: dict[Item, Item] = {
         item: constant(item, item.law == BROKEN)
         for item in task.system.items()
         if isinstance(item, Component)

@@ -79,9 +79,10 @@ class Child(Generic[Value]):
         while True:
             budget.progress(*self._progress)
             try:
-                says, content = self._process.receive() or (None, None)
+                message: Any = self._process.receive() or (None, None)
             except (EOFError, OSError, pickle.UnpicklingError):
                 raise self._crash(self._process.status()) from None
+            says, content = message
             if says is _Says.RESULT:
                 return content  # type: ignore[no-any-return]
             if says is _Says.ERROR:

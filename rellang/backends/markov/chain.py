@@ -2,16 +2,19 @@
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from rellang.backends.markov.decay import decay_rate, reachable
 from rellang.backends.markov.graphs import Indices, Mask, closed_classes
 from rellang.backends.markov.rates import TINY, Rates
 from rellang.backends.markov.readout import Readings, Readout
 from rellang.backends.markov.squaring import Squaring
 from rellang.backends.markov.stationary import DENSE_STATES, stationary
 from rellang.diagnostics import TooLarge
+from rellang.ir.net import Schedule
 from rellang.ir.numbers import Floats
 from rellang.runtime.budget import Budget
 
@@ -30,21 +33,44 @@ _TRUSTED_TICKS = 5e5
 
 
 class Chain:
-    def __init__(self, rates: Rates, initial: Floats, labels: Indices, budget: Budget) -> None:
+    """A label is the value of the only output, or has a bit for each of several that is failed."""
+
+    schedules: tuple[Schedule, ...] = ()
+
+    def __init__(
+        self,
+        rates: Rates,
+        initial: Floats,
+        labels: NDArray[Any],
+        budget: Budget,
+        counted: Rates | None = None,
+    ) -> None:
+        """The flows between classes are those of the `counted` rates, which by default are all."""
         self.rates, self.initial, self.size = rates, initial, rates.size
+        self.counted = rates if counted is None else counted
         self.labels, self.classes = np.unique(labels, return_inverse=True)
         self.budget = budget
         """That of the latest query, since a chain outlives the one that built it."""
         self._latest: tuple[bytes, Readings] | None = None
 
-    def outputs(self, count: int) -> Floats:
-        """Return the value of each of the net's outputs, in a row for each class of states."""
-        return np.asarray(self.labels[:, np.newaxis] >> np.arange(count) & 1, float)
+    def from_distribution(self, initial: Floats) -> "Chain":
+        """Return the chain as it goes on from a distribution, less what it cannot reach."""
+        kept = reachable(self.rates, initial > 0)
+        rates, labels = self.rates.among(kept), self.labels[self.classes[kept]]
+        return Chain(rates, initial[kept], labels, self.budget, self.counted.among(kept))
+
+    def jumps(self, times: Floats, is_late: bool) -> Floats:
+        """Return the probability of leaving each class at each instant."""
+        return np.zeros((len(times), len(self.labels)))
+
+    def limiting_hazard(self) -> float:
+        """Return the long-run rate of failure, for one output that stays failed."""
+        return decay_rate(self.rates, self.labels[self.classes] == 0, self.budget)
 
     def readings(self, times: Floats) -> Readings:
         if self._latest is None or self._latest[0] != times.tobytes():
-            rows = np.empty((len(times), self._readout.width))
-            rows[:] = self._readout.read(self.initial)
+            rows = np.empty((len(times), self.readout.width))
+            rows[:] = self.readout.read(self.initial)
             if len(self.rates.values):
                 endless, moving = np.isinf(times), np.isfinite(times) & (times > 0)
                 if endless.any():
@@ -71,8 +97,8 @@ class Chain:
         return waiting / float(arrived) if arrived > TINY else math.inf
 
     @cached_property
-    def _readout(self) -> Readout:
-        return Readout.of(self.rates, self.classes, len(self.labels))
+    def readout(self) -> Readout:
+        return Readout.of(self.counted, self.classes, len(self.labels))
 
     @cached_property
     def _closed(self) -> Indices:
@@ -113,13 +139,14 @@ class Chain:
         chances = self._restarted(ends)[1] if len(kinds) > 1 else np.ones(1)
         if chances.sum() < 1e-200:
             raise TooLarge("this Markov chain takes too long to settle for floating point")
-        limit = np.zeros(self._readout.width)
+        limit = np.zeros(self.readout.width)
         for end, chance in enumerate(chances / chances.sum()):
             if kinds[end] >= self.size:
                 limit[kinds[end] - self.size] += chance
             else:
                 rates = self.rates.among(ends == end)
-                read = Readout.of(rates, self.classes[ends == end], len(self.labels)).read
+                counted = self.counted.among(ends == end)
+                read = Readout.of(counted, self.classes[ends == end], len(self.labels)).read
                 limit += chance * read(stationary(rates, read, self.budget))
         return limit
 
@@ -137,7 +164,7 @@ class Chain:
                     hint="ask about a shorter time",
                 )
         pieces = np.array_split(times, 1 + len(times) * self.size // 2**22)
-        readout = self._readout.dense(self.size)
+        readout = self.readout.dense(self.size)
         return np.vstack([self._squaring.distributions(t, self.budget) @ readout for t in pieces])
 
     def _sparse(self, times: Floats, work: float) -> Floats | None:
@@ -149,7 +176,7 @@ class Chain:
         late = times > quick / 2 / self._stepping.pace
         if work > _QUICK_WORK and late.any():
             last = self._implicit.readings(times[late], self.budget)
-            rows = np.empty((len(times), self._readout.width))
+            rows = np.empty((len(times), self.readout.width))
             first = rows[:0] if late.all() else self._uniformised(times[~late], work / tick)
             if first is not None and last is not None:
                 rows[~late], rows[late] = first, last
@@ -164,7 +191,7 @@ class Chain:
     def _implicit(self) -> "Implicit":
         from rellang.backends.markov.implicit import Implicit
 
-        return Implicit(self.rates, self.initial, self._readout)
+        return Implicit(self.rates, self.initial, self.readout)
 
     @cached_property
     def _squaring(self) -> Squaring:
@@ -174,7 +201,7 @@ class Chain:
     def _stepping(self) -> "Uniformisation":
         from rellang.backends.markov.uniformisation import Uniformisation
 
-        return Uniformisation(self.rates, self.initial, self._readout)
+        return Uniformisation(self.rates, self.initial, self.readout)
 
     def _can_trust_tail(self, until: float) -> bool:
         tail = self._stepping.tail

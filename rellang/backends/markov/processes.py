@@ -1,58 +1,90 @@
 """What static logic reads of a Markov chain."""
 
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rellang.backends.curves.crossings import NeedsOneChain
-from rellang.backends.markov.chain import Chain
+from rellang.backends.markov.readout import Readings
 from rellang.backends.process import Flux
 from rellang.ir.net import Schedule
 from rellang.ir.numbers import Floats, Pair
+
+
+class Labelled(Protocol):
+    """A chain, as far as it shows through the classes of its states."""
+
+    @property
+    def labels(self) -> NDArray[Any]: ...
+
+    @property
+    def schedules(self) -> tuple[Schedule, ...]: ...
+
+    def readings(self, times: Floats) -> Readings: ...
+
+    def jumps(self, times: Floats, is_late: bool) -> Floats: ...
+
+    def breakpoints(self, until: float) -> Floats: ...
+
+    def limiting_hazard(self) -> float: ...
+
+
+def outputs_of(chain: Labelled, count: int) -> Floats:
+    """Return the value of each of the net's outputs, in a row for each class of states."""
+    labels = chain.labels[:, np.newaxis]
+    return np.asarray(labels if count == 1 else labels >> np.arange(count) & 1, float)
 
 
 @dataclass(frozen=True)
 class Marginal:
     """The process of a chain with one output."""
 
-    chain: Chain
+    chain: Labelled
 
     @property
     def schedules(self) -> tuple[Schedule, ...]:
-        return ()
+        return self.chain.schedules
 
-    def jumps(self, times: Floats, is_late: bool) -> Flux:
-        return Flux.none(times)
+    def _sides(self, columns: Floats) -> tuple[Floats, Floats]:
+        """Return the sums over the failed classes and over the working ones."""
+        failed = self.chain.labels == 1
+        return columns[:, failed].sum(axis=1), columns[:, ~failed].sum(axis=1)
 
     def state(self, times: Floats) -> Pair:
-        mass, failed = self.chain.readings(times).mass, self.chain.labels == 1
-        return Pair(mass[:, failed].sum(axis=1), mass[:, ~failed].sum(axis=1))
+        return Pair(*self._sides(self.chain.readings(times).mass))
 
     def flux(self, times: Floats) -> Flux:
-        outflow, failed = self.chain.readings(times).outflow, self.chain.labels == 1
-        return Flux(outflow[:, ~failed].sum(axis=1), outflow[:, failed].sum(axis=1))
+        repairing, failing = self._sides(self.chain.readings(times).outflow)
+        return Flux(failing, repairing)
+
+    def jumps(self, times: Floats, is_late: bool) -> Flux:
+        repairing, failing = self._sides(self.chain.jumps(times, is_late))
+        return Flux(failing, repairing)
 
     def breakpoints(self, until: float) -> Floats:
         return self.chain.breakpoints(until)
 
-    def mean_time_to_failure(self) -> float:
-        """For a chain that stays failed, as one for first passage does."""
-        return self.chain.mean_time_until(self.chain.labels[self.chain.classes] == 1)
+    def limiting_hazard(self) -> float:
+        return self.chain.limiting_hazard() if 0 in self.chain.labels else np.nan
 
 
 @dataclass(frozen=True)
 class Conditional:
     """The process of a leaf that fails with one combination of outputs, given none before it."""
 
-    chain: Chain
+    chain: Labelled
     combination: int
     can_recover: bool
 
     @property
     def schedules(self) -> tuple[Schedule, ...]:
-        return ()
+        return self.chain.schedules
 
     def jumps(self, times: Floats, is_late: bool) -> Flux:
+        if self.chain.jumps(times, is_late).any():
+            raise NeedsOneChain
         return Flux.none(times)
 
     def _split(self, columns: Floats) -> tuple[Floats, Floats]:

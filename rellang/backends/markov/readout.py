@@ -39,6 +39,11 @@ class Readout(NamedTuple):
             3 * count,
         )
 
+    def flows(self) -> "Readout":
+        """Return it without the masses."""
+        kept = self.columns >= self.width // 3
+        return Readout(self.states[kept], self.columns[kept], self.weights[kept], self.width)
+
     def read(self, distribution: Floats) -> Floats:
         return total_by(self.columns, distribution[self.states] * self.weights, self.width)
 

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from rellang.backends.markov.graphs import Indices
 from rellang.backends.markov.rates import Rates, total_by
+from rellang.diagnostics import TooLarge
 from rellang.ir.numbers import Floats
 from rellang.runtime.budget import Budget
 
@@ -27,8 +28,11 @@ _AGREED = 1e-11
 _CONVERGED = 1e-13
 
 
-class UnsolvedError(Exception):
+class UnsolvedError(TooLarge):
     """Rounding or roughness would spoil the answer, or the work is too much."""
+
+    def __init__(self, message: str = "implicit steps do not suit this Markov chain") -> None:
+        super().__init__(message)
 
 
 class Resolvent:
@@ -103,13 +107,13 @@ class _Layer:
     def _halves(self) -> list[tuple[SuperLU, csr_array]]:
         matrix = self._matrix
         halves = (triu(matrix), tril(matrix, -1)), (tril(matrix), triu(matrix, 1))
-        return [(_factored(half, "NATURAL"), csr_array(-rest)) for half, rest in halves]
+        return [(factored(half, "NATURAL"), csr_array(-rest)) for half, rest in halves]
 
     @cached_property
     def _factors(self) -> SuperLU:
         if np.square(self._sizes, dtype=float).sum() > CELLS:
             raise UnsolvedError
-        factors = _factored(self._matrix, "MMD_AT_PLUS_A")
+        factors = factored(self._matrix, "MMD_AT_PLUS_A")
         # Rounding makes a block leak, and rescaling puts back only what all its states lose alike.
         kept = factors.solve(self._leaving, "T")
         mean = (total_by(self._block, kept, 0) / self._sizes)[self._block]
@@ -118,9 +122,9 @@ class _Layer:
         return factors
 
 
-def _factored(matrix: csr_array, order: str) -> SuperLU:
+def factored(matrix: csr_array, order: str) -> SuperLU:
     try:
         options = {"SymmetricMode": True}
         return splu(csc_array(matrix), order, diag_pivot_thresh=0.0, relax=1, options=options)
-    except RuntimeError:
-        raise UnsolvedError from None
+    except (RuntimeError, SystemError, MemoryError):  # SuperLU has all three for lack of memory.
+        raise UnsolvedError("a Markov chain is too large to be factorised") from None

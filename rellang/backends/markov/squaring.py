@@ -6,7 +6,8 @@ relative precision however stiff the chain. A time is then the sum of its binary
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -29,21 +30,16 @@ class Squaring:
             from scipy.sparse import csr_array
 
             self._jumps = csr_array(self._jumps)
-        self._kept: list[Floats] = []
 
     def distributions(self, times: Floats, budget: Budget) -> Floats:
-        """A row for each time, which must be finite."""
+        """Return a row for each time, which must be finite."""
+        return self.advanced(np.tile(self._initial, (len(times), 1)), times, budget)
+
+    def advanced(self, rows: Floats, times: Floats, budget: Budget) -> Floats:
+        """Return each distribution as it is after its own time."""
         rest = np.fmod(times, self._step)
-        rows = self._series(np.tile(self._initial, (len(times), 1)), rest / self._step)
-        left, step = times - rest, self._step
-        for matrix, is_final in self._powers(budget) if left.any() else ():
-            digit = left > 0 if is_final else np.fmod(left, 2 * step) > 0
-            rows[digit] = rows[digit] @ matrix
-            left = np.where(digit, 0.0 if is_final else left - step, left)
-            step *= 2
-            if not left.any():
-                break
-        return rows
+        rows = self._series(rows, rest / self._step)
+        return after_steps(rows, times - rest, self._step, self._powers, budget)
 
     def _series(self, rows: Floats, fractions: Floats) -> Floats:
         """Each row, advanced by its fraction of a step."""
@@ -56,11 +52,24 @@ class Squaring:
                 break
         return _stochastic(total)
 
-    def _powers(self, budget: Budget) -> Iterator[tuple[Floats, bool]]:
-        """The matrices for 1, 2, 4, ... steps, and whether all later ones are the same."""
-        kept, size = self._kept, len(self._initial)
+    @cached_property
+    def _powers(self) -> "Powers":
+        size = len(self._initial)
+        return Powers(lambda: self._series(np.eye(size), np.ones(size)))
+
+
+class Powers:
+    """A stochastic matrix to the powers 1, 2, 4 and so on, kept as far as memory allows."""
+
+    def __init__(self, first: Callable[[], Floats]) -> None:
+        self._first = first
+        self._kept: list[Floats] = []
+
+    def each(self, budget: Budget) -> Iterator[tuple[Floats, bool]]:
+        """Yield each matrix, and whether all later ones are the same."""
+        kept = self._kept
         if not kept:
-            kept.append(self._series(np.eye(size), np.ones(size)))
+            kept.append(self._first())
         matrix = kept[0]
         yield matrix, False
         for level in count(1):
@@ -70,6 +79,18 @@ class Squaring:
             if level == len(kept) and level * matrix.nbytes < budget.memory / 16:
                 kept.append(matrix)
             yield matrix, level % 4 == 0 and bool(np.all(abs(matrix - earlier) <= 1e-14 * matrix))
+
+
+def after_steps(rows: Floats, times: Floats, step: float, powers: Powers, budget: Budget) -> Floats:
+    """Advance each row in place by its time, a multiple of the step, one binary digit at a time."""
+    for matrix, is_final in powers.each(budget) if times.any() else ():
+        digit = times > 0 if is_final else np.fmod(times, 2 * step) > 0
+        rows[digit] = rows[digit] @ matrix
+        times = np.where(digit, 0.0 if is_final else times - step, times)
+        step *= 2
+        if not times.any():
+            break
+    return rows
 
 
 def _stochastic(rows: Floats) -> Floats:

@@ -86,7 +86,7 @@ class Uniformisation:
         if self.tail and last > self.tail.tick:
             beyond = np.arange(1, last - self.tail.tick + 1, dtype=float)
             rows = np.vstack([rows, self.tail.after(beyond * math.log1p(-self.tail.decay))])
-        return _poisson(mean, first, last) @ rows
+        return poisson(mean, first, last) @ rows
 
     def _advance(self, ticks: float, most_ticks: float, budget: Budget) -> bool:
         history = self._history
@@ -134,7 +134,7 @@ class Uniformisation:
         return Tail(len(self._history) - 1, decay, readings, absorbed, self._read @ absorbing)
 
 
-def _poisson(mean: float, first: int, last: int) -> Floats:
+def poisson(mean: float, first: int, last: int) -> Floats:
     """The Poisson probabilities from `first` to `last`, by ratios outward from the mode."""
     mode = int(mean)
     above = np.cumprod(mean / np.arange(mode + 1, last + 1))

@@ -9,8 +9,8 @@ from rellang.backends.markov.graphs import Indices, Mask, closed_classes
 from rellang.backends.petri import search
 from rellang.backends.petri.forecast import least_size
 from rellang.backends.petri.growth import refuse_unbounded
-from rellang.backends.petri.program import Program, assemble
-from rellang.backends.petri.search import NO_FAULT, TOKENS, VANISHING, Space
+from rellang.backends.petri.program import INTENSITY, TOKENS, Program, assemble
+from rellang.backends.petri.search import EMPTY, NO_FAULT, VANISHING, Space
 from rellang.diagnostics import Mistake, TooLarge, listing
 from rellang.ir.net import Net
 from rellang.ir.notation import tokens
@@ -30,13 +30,15 @@ _FORECAST_MARGIN = 1.25
 
 
 @dataclass(frozen=True)
-class Graph:
+class ReachabilityGraph:
     """Marking 0 is the initial one. Edges are sorted by their source."""
 
     net: Net
     markings: Indices
     labels: Indices
     """For each marking, a bit for each failed output, or VANISHING."""
+    levels: Floats
+    """For each marking, the value of the first output."""
     starts: Indices
     """Where the edges of each marking start, and where the last end."""
     targets: Indices
@@ -58,23 +60,25 @@ def describe(net: Net, marking: Indices) -> str:
     return tokens(enumerate(marking.tolist()), net.places) or "empty"
 
 
-def explore(net: Net, budget: Budget) -> Graph:
+def explore(net: Net, budget: Budget, program: Program | None = None) -> ReachabilityGraph:
     with np.errstate(all="ignore"):
-        graph = _Search(net, assemble(net), budget).run()
+        graph = _Explorer(net, program or assemble(net), budget).run()
     _refuse_timeless_traps(graph)
     return graph
 
 
-class _Search:
+class _Explorer:
     def __init__(self, net: Net, program: Program, budget: Budget) -> None:
         self.net, self.program, self.budget = net, program, budget
         self.done, self.found = 0, 1
-        self.work = 1 + len(program.code) + len(program.arcs) + 8 * len(net.places)
-        self.most = len(net.transitions) + 1
+        lines = len(program.code) * (1 + len(program.turns) + int(program.turns.sum()))
+        self.work = 1 + lines + len(program.arcs) + 12 * len(net.places)
+        self.most = search.most_edges(program)
         self.space = Space(
             program.initial[np.newaxis].copy(),
             (program.initial.astype(np.uint64) * program.salts).sum(keepdims=True),
             np.zeros(1, np.int64),
+            np.zeros(1),
             np.zeros(1, np.int64),
             np.zeros(0, np.int32),
             np.zeros(0),
@@ -82,7 +86,7 @@ class _Search:
             np.zeros(0, np.int32),
         )
 
-    def run(self) -> Graph:
+    def run(self) -> ReachabilityGraph:
         checked, is_forecast = 32, False
         while self.done < self.found:
             is_large = self.found * self.work > _INTERPRETED_WORK
@@ -96,17 +100,18 @@ class _Search:
                 raise self._misfire(fault)
             if self.found > 4 * checked and self.done < self.found:
                 checked = self.found
-                refuse_unbounded(self.net, self.program, self.space, self.done, self.found)
+                refuse_unbounded(self.net, self.space, self.done, self.found)
             if not is_forecast and self.found > _FORECAST_AT and self.done < self.found:
                 is_forecast = True
                 self._refuse_hopeless()
             self.budget.progress(f"exploring markings: {self.found:,} found")
-        markings, _, labels, starts, targets, values, fired, _ = self.space
+        markings, _, labels, levels, starts, targets, values, fired, _ = self.space
         rows, edges = slice(self.found), slice(starts[self.found])
-        return Graph(
+        return ReachabilityGraph(
             self.net,
             markings[rows],
             labels[rows],
+            levels[rows],
             starts[: self.found + 1],
             targets[edges],
             values[edges],
@@ -135,16 +140,18 @@ class _Search:
             raise self._too_large()
         if used + self.most > len(space.targets):
             room = 2 * (used + self.most) + 1024
-            targets, values, fired = (_grown(column, room) for column in space[4:7])
-            self.space = space._replace(targets=targets, values=values, fired=fired)
+            self._grow(("targets", "values", "fired"), room)
         if self.found + self.most > len(space.markings):
             room = 1 << (self.found + self.most + 256).bit_length()
-            table = np.full(2 * room, -1, np.int32)
-            markings, hashes, labels, starts = (_grown(column, room) for column in space[:4])
-            self.space = Space(markings, hashes, labels, starts, *self.space[4:7], table)
+            self._grow(("markings", "hashes", "labels", "levels", "starts"), room)
+            self.space = self.space._replace(table=np.full(2 * room, EMPTY, np.int32))
             reindex = compiled(search.reindex) if is_large else search.reindex
             for first in range(0, self.found, 2**20):
                 reindex(self.space, first, min(first + 2**20, self.found))
+
+    def _grow(self, columns: tuple[str, ...], rows: int) -> None:
+        grown = {name: _grown(getattr(self.space, name), rows) for name in columns}
+        self.space = self.space._replace(**grown)
 
     def _fullest(self) -> tuple[str, int]:
         bounds = self.space.markings[: self.found].max(axis=0)
@@ -166,7 +173,7 @@ class _Search:
 
     def _misfire(self, number: int) -> Mistake:
         transition = self.net.transitions[number]
-        value = self.program.registers[self.program.transitions[number, 2]]
+        value = self.program.registers[self.program.transitions[number, INTENSITY]]
         if 0 < value < np.inf:
             return Mistake(
                 f"`{transition.name}` takes `{self._fullest()[0]}` past {TOKENS:,} tokens",
@@ -186,7 +193,7 @@ def _grown(array: np.ndarray, rows: int) -> np.ndarray:
     return grown
 
 
-def _refuse_timeless_traps(graph: Graph) -> None:
+def _refuse_timeless_traps(graph: ReachabilityGraph) -> None:
     if not graph.vanishing.any():
         return
     timeless = graph.vanishing[graph.sources]

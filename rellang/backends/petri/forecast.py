@@ -9,7 +9,7 @@ import numpy as np
 
 from rellang.backends.markov.graphs import Indices
 from rellang.backends.petri.program import Program
-from rellang.backends.petri.search import enabled, evaluate
+from rellang.backends.petri.search import enabled, evaluate, needs_reset
 from rellang.ir.net import Net
 from rellang.runtime.jit import compiled
 
@@ -28,11 +28,9 @@ def least_size(net: Net, program: Program, start: Indices) -> tuple[float, float
         while markings < _PLENTY:
             markings += weight
             compiled(evaluate)(program.code, registers, marking)
-            if np.any(registers[program.resets[:, 0]] != registers[program.resets[:, 1]]):
+            if compiled(needs_reset)(program.resets, registers):
                 break
-            count = compiled(enabled)(
-                program.transitions, program.order, program.arcs, registers, chosen
-            )
+            count = compiled(enabled)(program, registers, chosen)
             edges += weight * count
             options = [t for t in chosen[:count].tolist() if t in unused]
             if not options:
@@ -51,7 +49,7 @@ def _independent(net: Net) -> dict[int, dict[int, int]]:
     touched: set[int] = set()
     for number, transition in enumerate(net.transitions):
         change = transition.changes
-        if not transition.is_immediate and not touched.issuperset(change):
+        if not (transition.is_immediate or transition.sets or touched.issuperset(change)):
             moves[number] = change
             touched.update(change)
     return moves

@@ -1,84 +1,87 @@
-"""A net as flat arrays, which say nothing of names.
+"""A net as flat arrays, which say nothing of names."""
 
-All its expressions become one straight-line program over a file of registers: first the tokens in
-each place, then constants and results.
-"""
-
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from rellang.backends.markov.graphs import Hashes, Indices, scramble
-from rellang.backends.petri.search import OPCODES, TOKENS
+from rellang.backends.expressions import Code
+from rellang.backends.markov.graphs import Hashes, Indices, Mask, scramble
 from rellang.diagnostics import Mistake
-from rellang.ir.expressions import Expression, Operation, Tokens, subexpressions
-from rellang.ir.net import Delay, Immediate, Net, Rate, Transition
-from rellang.ir.numbers import Floats
+from rellang.ir.net import Calendar, Net, Schedule
+from rellang.ir.numbers import Floats, Integers
 
 OUTPUTS = 62
 """The most outputs of one net, which share the bits of a label."""
+TOKENS = 10**9
+"""The most tokens in one place."""
+
+RANK, GUARD, INTENSITY, IS_INITIATING, NEEDS, CHANGES, SETS, END = range(8)
+"""The columns of a transition's row. The guard and the intensity are registers. The last four say
+where its needs, its changes and its assignments start in `arcs`, and where they end."""
+TIMED = 0
+"""The rank of a timed transition. Immediate ones rank above it, by their priorities."""
 
 
 class Program(NamedTuple):
     initial: Indices
     registers: Floats
-    code: Indices
-    """Rows of an opcode, the register of the result and those of two operands."""
+    code: Integers
     transitions: Indices
-    """Rows of a rank (0 for timed), the registers of the guard and of the rate or weight, and
-    where the needs start, the changes start and the changes end in `arcs`."""
     order: Indices
-    """The transitions by falling rank."""
+    """The transitions by falling rank, less those that fire only in `turns`."""
     arcs: Indices
-    """Rows of a place and a number of tokens."""
+    """Rows of a place and a number of tokens, or for an assignment the register that holds it."""
     resets: Indices
+    """Rows of a place and a register."""
     outputs: Indices
+    turns: Mask
+    """For each kind of instant, whether each transition has a turn at it."""
     salts: Hashes
     """A marking hashes to the sum of its tokens times these."""
-    shifts: Hashes
-    """What each transition adds to the hash."""
 
     def key(self) -> Hashable:
-        return ("chain", *(array.tobytes() for array in self))
+        return tuple(array.tobytes() for array in self)
 
 
-def _rate_or_weight(transition: Transition) -> Expression:
-    match transition.clock:
-        case Immediate(value) | Rate(value) | Delay(speed=value):
-            return value
-    return 1.0
+def assemble(net: Net, instants: Sequence[frozenset[Schedule]] | None = None) -> Program:
+    """Return the program of a net, given the sets of schedules that fall together.
 
-
-def assemble(net: Net) -> Program:
-    """A general delay is assembled as a rate of 1."""
+    Without those, a calendar transition is taken to fire at any time, like any other timed one.
+    """
     _check_sizes(net)
-    values = list(map(_rate_or_weight, net.transitions))
-    roots = (*values, *(t.guard for t in net.transitions), *net.outputs, *dict(net.resets).values())
-    register, registers, code = _compile(roots, len(net.places))
-    salts = scramble(np.arange(len(net.places)))
-    lowest = min((t.priority for t in net.transitions), default=0)
-    rows, shifts = [], []
+    code = Code(net.expressions(), len(net.places))
+    lowest = min((transition.priority for transition in net.transitions), default=0)
+    rows = []
     arcs: list[tuple[int, int]] = []
-    for transition, value in zip(net.transitions, values, strict=True):
-        needs, change, start = transition.needs, transition.changes, len(arcs)
-        arcs += [*needs.items(), *change.items()]
-        rank = 1 + transition.priority - lowest if transition.is_immediate else 0
-        guard = register[id(transition.guard)]
-        rows.append((rank, guard, register[id(value)], start, start + len(needs), len(arcs)))
-        shifts.append(sum(int(salts[place]) * count for place, count in change.items()) % 2**64)
-    transitions = np.array(rows, np.int64).reshape(-1, 6)
+    for transition in net.transitions:
+        rank = 1 + transition.priority - lowest if transition.is_immediate else TIMED
+        guard, intensity = map(code.register, (transition.guard, transition.intensity))
+        row = [rank, guard, intensity, transition.is_initiating, len(arcs)]
+        sets = {place: code.register(value) for place, value in transition.sets}
+        for part in (transition.needs, transition.changes, sets):
+            arcs += part.items()
+            row.append(len(arcs))
+        rows.append(row)
+    transitions = np.array(rows, np.int64).reshape(-1, END + 1)
+    schedules = [
+        t.clock.schedule if isinstance(t.clock, Calendar) else None for t in net.transitions
+    ]
+    turns = np.array([[own in kind for own in schedules] for kind in instants or ()], bool)
+    by_rank = np.argsort(-transitions[:, RANK], kind="stable")
+    order = [t for t in by_rank if instants is None or schedules[t] is None]
+    resets = [(place, code.register(value)) for place, value in net.resets]
     return Program(
         np.array([place.tokens for place in net.places], np.int32),
-        np.array(registers, float),
-        np.array(code, np.int32).reshape(-1, 4),
+        code.registers(),
+        code.table(),
         transitions,
-        np.argsort(-transitions[:, 0], kind="stable"),
+        np.array(order, np.int64),
         np.array(arcs, np.int32).reshape(-1, 2),
-        np.array([(place, register[id(x)]) for place, x in net.resets], np.int32).reshape(-1, 2),
-        np.array([register[id(output)] for output in net.outputs], np.int32),
-        salts,
-        np.array(shifts, np.uint64),
+        np.array(resets, np.int32).reshape(-1, 2),
+        np.array([code.register(output) for output in net.outputs], np.int32),
+        turns.reshape(len(instants or ()), len(schedules)),
+        scramble(np.arange(len(net.places))),
     )
 
 
@@ -90,29 +93,3 @@ def _check_sizes(net: Net) -> None:
     for name, count in counts:
         if count > TOKENS:
             raise Mistake(f"`{name}` has more than the limit of {TOKENS:,} tokens")
-
-
-def _compile(
-    roots: tuple[Expression, ...], places: int
-) -> tuple[dict[int, int], list[float], list[tuple[int, int, int, int]]]:
-    """The register of each expression by its `id`, the registers' first values, and the code."""
-    register: dict[int, int] = {}
-    shared: dict[Hashable, int] = {}
-    registers = [0.0] * places
-    code = []
-    *nodes, _ = subexpressions(Operation("", roots))
-    for node in nodes:
-        if isinstance(node, Tokens):
-            register[id(node)] = node.place
-            continue
-        key: Hashable = node
-        if isinstance(node, Operation):
-            left, right = register[id(node.operands[0])], register[id(node.operands[-1])]
-            key = (node.operator, left, right)
-            if key not in shared:
-                code.append((OPCODES.index(node.operator), len(registers), left, right))
-        if key not in shared:
-            shared[key] = len(registers)
-            registers.append(0.0 if isinstance(node, Operation) else float(node))  # type: ignore[arg-type]
-        register[id(node)] = shared[key]
-    return register, registers, code

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rellang.backends.petri.explore import Graph
+from rellang.backends.petri.explore import ReachabilityGraph
 from rellang.ir.items import PetriNet
 from rellang.ir.net import Net
 from rellang.ir.system import System
@@ -35,12 +35,12 @@ def explorable(net: PetriNet) -> Net:
     return Net(net.places, net.transitions, (net.fails_when,))
 
 
-def dead_transitions(graph: Graph) -> list[str]:
+def dead_transitions(graph: ReachabilityGraph) -> list[str]:
     fired = np.bincount(graph.fired, minlength=len(graph.net.transitions))
     return [graph.net.transitions[t].name for t in np.flatnonzero(fired == 0)]
 
 
-def reachability_tree(graph: Graph) -> Iterator[Firing]:
+def reachability_tree(graph: ReachabilityGraph) -> Iterator[Firing]:
     """In the order of print. A marking is expanded where the search first met it."""
     highest = np.maximum.accumulate(graph.targets)
     is_first = np.diff(highest, prepend=0) > 0

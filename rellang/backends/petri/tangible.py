@@ -1,79 +1,123 @@
-"""From a reachability graph to the Markov chain on its tangible markings."""
+"""From a reachability graph to the moves between its tangible markings."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from rellang.backends.markov.chain import Chain
-from rellang.backends.markov.graphs import Indices, scramble
+from rellang.backends.markov.graphs import Indices, Mask, offsets, scramble
 from rellang.backends.markov.rates import Rates, total_by
-from rellang.backends.petri.explore import Graph
-from rellang.backends.petri.search import VANISHING
+from rellang.backends.petri.explore import ReachabilityGraph
 from rellang.ir.numbers import Floats
 from rellang.runtime.budget import Budget
 
-BYTES_PER_EDGE = 60
-_LUMPING_ROUNDS = 64
-_LUMPING_WORK = 400_000_000
+PLAIN = 0
+"""The kind of a move at a constant rate that every rate of failures counts."""
+_BYTES_PER_EDGE = 60
+"""At the peak of a round of removal, with its temporary arrays."""
+_LUMPING_ROUNDS, _LUMPING_WORK = 64, 400_000_000
+"""The most rounds, and edges times rounds, that go into a search for symmetry: a few seconds."""
 
 
-def tangible_chain(graph: Graph, budget: Budget) -> Chain:
-    rates, labels = _with_entry(graph)
-    while np.any(labels == VANISHING):
-        budget.progress("removing vanishing markings")
-        removed = rates.apart(labels == VANISHING)
-        edges = len(rates.values) + rates.fill()[removed].sum()
-        budget.require(BYTES_PER_EDGE * edges, "removing the net's vanishing markings")
-        rates, labels = rates.without(removed), labels[~removed]
-    size, end = rates.size - 1, rates.starts[-2]
-    initial = total_by(rates.targets[end:], rates.values[end:], size)
-    rates = Rates(size, rates.sources[:end], rates.targets[:end], rates.values[:end])
-    return Chain(*_lumped(rates, initial, labels[:size], budget), budget)
+class Moves(NamedTuple):
+    """The edges between states, sorted by their source. Each has a kind, which it keeps."""
+
+    sources: Indices
+    targets: Indices
+    values: Floats
+    kinds: Indices
+    initial: Floats
+    markings: Indices
+    """For each state, a marking of the graph that it stands for."""
+
+    def of_kinds(self, *kinds: int) -> Rates:
+        """Return those moves, with any loops."""
+        every = Rates(len(self.initial), self.sources, self.targets, self.values)
+        chosen = np.isin(self.kinds, kinds)
+        return every if chosen.all() else every.where(chosen)
 
 
-def _with_entry(graph: Graph) -> tuple[Rates, Indices]:
-    """The graph less the vanishing markings that offer no choice, and a last state to enter by."""
+def tangible_moves(graph: ReachabilityGraph, kinds: Indices, budget: Budget) -> Moves:
+    """Return the moves, given the kind of each edge that leaves a tangible marking.
+
+    Removal merges parallel edges. So the edges of one marking and one kind, unless that is PLAIN,
+    leave from a *port* of their own, which nothing enters. The last port leads to the start.
+    """
     size = len(graph.labels)
+    is_special = kinds != PLAIN
+    keys = graph.sources[is_special] + size * kinds[is_special].astype(np.int64)
+    keys, ports = np.unique(keys, return_inverse=True)
+    rates, vanishing = _without_forced(graph, is_special, ports)
+    while vanishing.any():
+        budget.progress("removing vanishing markings")
+        removed = rates.apart(vanishing)
+        edges = len(rates.values) + rates.fill()[removed].sum()
+        budget.require(_BYTES_PER_EDGE * edges, "removing the net's vanishing markings")
+        rates, vanishing = rates.without(removed), vanishing[~removed]
+    markings, end = np.flatnonzero(~graph.vanishing), rates.starts[-2]
+    initial = total_by(rates.targets[end:], rates.values[end:], len(markings))
+    sources, targets, values = rates.sources[:end], rates.targets[:end], rates.values[:end]
+    if not len(keys):
+        return Moves(sources, targets, values, np.zeros(end, np.int8), initial, markings)
+    owners = np.append(np.arange(len(markings)), np.searchsorted(markings, keys % size))
+    kinds = np.append(np.full(len(markings), PLAIN), keys // size)[sources]
+    order = np.argsort(owners[sources], kind="stable")
+    sources = owners[sources].astype(np.int32)
+    return Moves(sources[order], targets[order], values[order], kinds[order], initial, markings)
+
+
+def _without_forced(
+    graph: ReachabilityGraph, is_special: Mask, ports: Indices
+) -> tuple[Rates, Mask]:
+    """Return the graph and its ports, less the vanishing markings that offer no choice."""
     forced = graph.vanishing & (np.diff(graph.starts) == 1)
-    onward = np.arange(size, dtype=np.int32)
+    onward = np.arange(len(forced), dtype=np.int32)
     onward[forced] = graph.targets[graph.starts[:-1][forced]]
     while forced[onward].any():
         onward = onward[onward]
     number = (np.cumsum(~forced) - 1).astype(np.int32)
-    entry, landing = int(np.sum(~forced)), number[onward]
-    kept = ~forced[graph.sources] & (onward[graph.targets] != graph.sources)
+    first_port, landing = int(np.sum(~forced)), number[onward]
+    entry = first_port + int(ports.max(initial=-1)) + 1
+    is_kept = ~(forced[graph.sources] | is_special | (onward[graph.targets] == graph.sources))
+    edges = np.append(np.flatnonzero(is_kept), np.flatnonzero(is_special)[np.argsort(ports)])
+    sources = number[graph.sources[is_kept]], first_port + np.sort(ports), [entry]
     rates = Rates(
         entry + 1,
-        np.append(number[graph.sources[kept]], np.int32(entry)),
-        np.append(landing[graph.targets[kept]], landing[0]),
-        np.append(graph.values[kept], 1.0),
+        np.concatenate(sources, dtype=np.int32),
+        np.append(landing[graph.targets[edges]], landing[0]),
+        np.append(graph.values[edges], 1.0),
     )
-    return rates, np.append(graph.labels[~forced], 0)
+    return rates, np.append(graph.vanishing[~forced], np.zeros(entry + 1 - first_port, bool))
 
 
-def _lumped(
-    rates: Rates, initial: Floats, labels: Indices, budget: Budget
-) -> tuple[Rates, Floats, Indices]:
-    """Merge states that have the same label and the same rates into each group of merged states.
+def lumped(moves: Moves, colours: Indices, budget: Budget) -> Moves:
+    """Merge states that have the same colour and the same moves into each group of merged states.
 
     This finds what symmetry there is. Rates are compared by hashing their bits, so that no small
     one is lost in a sum. The search stops once it cannot halve the chain.
     """
-    kinds, block = np.unique(labels, return_inverse=True)
-    count, work = len(kinds), len(rates.values) + rates.size
-    marks = scramble(rates.values.view(np.uint64))
+    size, starts = len(colours), offsets(len(colours), moves.sources)
+    palette, block = np.unique(colours, return_inverse=True)
+    count, work = len(palette), len(moves.values) + size
+    marks = scramble(scramble(moves.values.view(np.uint64)) + moves.kinds.astype(np.uint64))
     for _ in range(min(_LUMPING_ROUNDS, _LUMPING_WORK // (4 * work))):
         budget.progress("merging equivalent states")
-        colours = scramble(block)
-        terms = scramble(marks + colours[rates.targets])
+        hashes = scramble(block)
+        terms = scramble(marks + hashes[moves.targets])
         sums = np.concatenate([np.zeros(1, np.uint64), np.cumsum(terms, out=terms)])
-        signatures = colours + np.diff(sums[rates.starts])
+        signatures = hashes + np.diff(sums[starts])
         _, firsts, block = np.unique(signatures, return_index=True, return_inverse=True)
-        if len(firsts) > rates.size // 2:
+        if len(firsts) > size // 2:
             break
         if len(firsts) == count:
             # Blocks keep the order of the search, in which iterations converge soonest.
-            block, firsts = np.argsort(np.argsort(firsts))[block], np.sort(firsts)
-            own = rates.where(firsts[block[rates.sources]] == rates.sources)
-            merged = Rates.merging(count, block[own.sources], block[own.targets], own.values)
-            return merged, total_by(block, initial, count), labels[firsts]
+            return _merged(moves, np.argsort(np.argsort(firsts))[block], np.sort(firsts))
         count = len(firsts)
-    return rates, initial, labels
+    return moves
+
+
+def _merged(moves: Moves, block: Indices, firsts: Indices) -> Moves:
+    own = firsts[block[moves.sources]] == moves.sources
+    sources, targets = (block[ends[own]].astype(np.int32) for ends in moves[:2])
+    initial = total_by(block, moves.initial, len(firsts))
+    markings = moves.markings[firsts]
+    return Moves(sources, targets, moves.values[own], moves.kinds[own], initial, markings)

@@ -1,7 +1,7 @@
 """Event trees, with their named branches, rules and links unrolled."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 from rellang.diagnostics import Diagnostic, Mistake, Span
 from rellang.formats.openpsa.definitions import (
@@ -155,7 +155,7 @@ class EventTrees:
                 case "collect-formula":
                     path.formulas.append(self._formula(content(element, 1, 1)[0], path.houses))
                 case "collect-expression":
-                    test = lambda x: self._holds(x, path)  # noqa: E731
+                    test = partial(self._holds, path=path)
                     numbers = Numbers(path.tree.name, "", self.definitions, self.statements, test)
                     path.factors.append(numbers.term(content(element, 1, 1)[0]))
                 case "set-house-event":

@@ -1,0 +1,310 @@
+"""A Markov chain that jumps at known instants, and whose rates may change with the calendar.
+
+Its distribution is carried from one instant to the next. Once the schedules repeat, one period is
+a linear map, whose powers reach any later time in as many products as that time has binary digits.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property, reduce
+from operator import or_
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from rellang.backends.curves.quadrature import PANELS, too_many_panels
+from rellang.backends.markov.ageing import NEGLIGIBLE, AgeingMotion, Life
+from rellang.backends.markov.chain import Chain
+from rellang.backends.markov.decay import decay_rate, reachable
+from rellang.backends.markov.graphs import Indices, Mask
+from rellang.backends.markov.rates import Rates
+from rellang.backends.markov.readout import Readings
+from rellang.backends.markov.squaring import Powers, after_steps
+from rellang.backends.markov.stretches import Motion, Stretch, Visit, steady_motion
+from rellang.backends.markov.timetable import Position, Timetable
+from rellang.backends.renewal.proof_tested import refuse_long_run
+from rellang.diagnostics import Unsolvable
+from rellang.ir.net import Schedule
+from rellang.ir.numbers import Floats
+from rellang.ir.schedules import instant_count, instants
+from rellang.runtime.budget import Budget
+
+_FOR_EVER = 2.0**990
+"""Periods. The powers of a period's map settle long before."""
+_LONGEST = 1e250
+"""Hours. A life that has not run out by then is followed no further."""
+
+
+class Jump(NamedTuple):
+    """The moves at one kind of instant. A state without any stays as it is."""
+
+    moves: Rates
+    counted: Rates
+    """Those that a rate of failures counts."""
+
+    def matrix(self) -> csr_array:
+        """Return the map, which acts on distributions as columns."""
+        moves, shape = self.moves, (self.moves.size, self.moves.size)
+        staying = diags_array((moves.totals == 0).astype(float))
+        return csr_array(csr_array((moves.values, (moves.targets, moves.sources)), shape) + staying)
+
+
+class TimedChain:
+    def __init__(
+        self, steady: Chain, timetable: Timetable, jumps: list[Jump], lives: list[Life]
+    ) -> None:
+        """`steady` holds the constant rates and the start. There is a jump for each kind."""
+        self.steady, self.timetable, self.lives = steady, timetable, lives
+        self.labels, self.size, self._jumps = steady.labels, steady.size, jumps
+        self.matrices = [jump.matrix() for jump in jumps]
+        self._latest: tuple[bytes, Readings] | None = None
+
+    @property
+    def budget(self) -> Budget:
+        return self.steady.budget
+
+    @budget.setter
+    def budget(self, budget: Budget) -> None:
+        self.steady.budget = budget
+
+    @cached_property
+    def _mortal(self) -> list[Life]:
+        """The lives that no test keeps restarting. Nothing repeats until they have run out."""
+        return [life for life in self.lives if all(x.interval == math.inf for x in life.restarts)]
+
+    @cached_property
+    def schedules(self) -> tuple[Schedule, ...]:
+        """Its instants, and the single times at which a rate bends."""
+        marks = (mark for life in self._mortal for mark in life.marks.tolist())
+        return (*self.timetable.schedules, *(Schedule(mark) for mark in marks if mark > 0))
+
+    @cached_property
+    def motion(self) -> Motion:
+        if self.lives:
+            return AgeingMotion(self.steady, self.lives)
+        lengths = (self.timetable.span(stretch)[1] for stretch in range(self.timetable.lead + 1))
+        return steady_motion(self.steady, max(x for x in (0.0, *lengths) if x < math.inf))
+
+    @cached_property
+    def _direct(self) -> "_Course":
+        return _Course(self, self.steady.initial[np.newaxis], 0)
+
+    def readings(self, times: Floats) -> Readings:
+        if self._latest is None or self._latest[0] != times.tobytes():
+            rows = np.empty((len(times), self.steady.readout.width))
+            is_over = times > self._end if not self._repeats else np.isinf(times)
+            if is_over.any():
+                rows[is_over] = self._long_run() if self._repeats else self._after(times[is_over])
+            if not is_over.all():
+                rows[~is_over] = self._read(self.timetable.locate(times[~is_over]))
+            rows /= rows[:, : len(self.labels)].sum(axis=1, keepdims=True)
+            self._latest = times.tobytes(), Readings(*np.hsplit(rows, 3))
+        return self._latest[1]
+
+    def jumps(self, times: Floats, is_late: bool) -> Floats:
+        """Return the probability of leaving each class at each instant."""
+        position, found = self.timetable.ending_at(times, is_late)
+        rows = np.zeros((len(times), len(self.labels)))
+        for chosen, stretch, weights in self._visits(position):
+            kind = self.timetable.kind(int(position.stretches[chosen[0]]))
+            rows[found[chosen]] = weights @ stretch.end() @ self._leaving[kind]
+        return rows
+
+    def breakpoints(self, until: float) -> Floats:
+        """Return the instants, and after each the times at which the chain changes fast."""
+        marks = [self.steady.breakpoints(until), *(life.marks for life in self.lives)]
+        for schedule in self.timetable.schedules:
+            restarted = (life.marks for life in self.lives if schedule in life.restarts)
+            tooth = np.concatenate([[0.0], self.steady.breakpoints(until)[:1], *restarted])
+            tooth = tooth[tooth < schedule.interval / 2]
+            if instant_count(schedule, until) * len(tooth) > PANELS:
+                raise too_many_panels()
+            marks.append(np.add.outer(instants(schedule, until), tooth).ravel())
+        every = np.concatenate(marks)
+        return every[every < until]
+
+    def limiting_hazard(self) -> float:
+        """Return the long-run rate of failure, which is a mean over the period if there is one."""
+        works = self.labels[self.steady.classes] == 0
+        if self._mortal and self.timetable.schedules:
+            raise Unsolvable("the long-run hazard is not known where tests meet an untested life")
+        if self._mortal:
+            limits = np.array([x.speed * x.distribution.limiting_hazard() for x in self.lives])
+            running = np.array([life.running for life in self.lives]).T
+            more = np.where(running, np.nan_to_num(limits, nan=math.inf, posinf=math.inf), 0.0)
+            rate = decay_rate(self.steady.rates, works, self.budget, more.sum(axis=1))
+            return math.nan if rate == math.inf and np.isnan(limits).any() else rate
+        if not self._repeats:
+            return self._tail.limiting_hazard() if 0 in self._tail.labels else math.nan
+        return self._cycle.decay(works)
+
+    @cached_property
+    def _leaving(self) -> list[Floats]:
+        """For each kind of instant, state and class, the probability of leaving that class."""
+        classes, found = self.steady.classes, []
+        for _, counted in self._jumps:
+            crossing = counted.where(classes[counted.sources] != classes[counted.targets])
+            found.append(np.zeros((self.size, len(self.labels))))
+            found[-1][np.arange(self.size), classes] = crossing.totals
+        return found
+
+    @cached_property
+    def _repeats(self) -> bool:
+        return any(schedule.interval < math.inf for schedule in self.timetable.schedules)
+
+    # Where nothing repeats, the chain ends as one with constant rates.
+
+    @cached_property
+    def _end(self) -> float:
+        """The time by which the last instant is over, and every life has run out."""
+        ends = (x.distribution.upper_quantile(np.array(NEGLIGIBLE)) / x.speed for x in self.lives)
+        last_instant, _ = self.timetable.span(self.timetable.lead)
+        return last_instant * (1 + 1e-14) + min(max(map(float, ends), default=0.0), _LONGEST)
+
+    def span(self, stretch: int) -> tuple[float, float]:
+        start, length = self.timetable.span(stretch)
+        if length < math.inf:
+            return start, length
+        return start, (self.timetable.horizon if self._repeats else self._end) - start
+
+    @cached_property
+    def _tail(self) -> Chain:
+        (mass,) = self._direct.stretch(self.timetable.lead).end()
+        is_spent = self._end < _LONGEST
+        return self.steady.from_distribution(np.where(self._runs_a_mortal & is_spent, 0.0, mass))
+
+    def _after(self, times: Floats) -> Floats:
+        self._tail.budget = self.budget
+        rows = np.zeros((3, len(times), len(self.labels)))
+        columns = np.searchsorted(self.labels, self._tail.labels)
+        rows[..., columns] = self._tail.readings(times - self._end)
+        return np.hstack(list(rows))
+
+    # Otherwise it ends in a cycle.
+
+    @cached_property
+    def _runs_a_mortal(self) -> Mask:
+        return reduce(or_, (life.running for life in self._mortal), np.zeros(self.size, bool))
+
+    def _first_repeating(self, limit: float) -> int | None:
+        """Return the first stretch from which all repeats, if it comes before the limit."""
+        first = self.timetable.lead
+        while first < limit and self._direct.basis(first)[0, self._runs_a_mortal].any():
+            first += self.timetable.cycle
+        return first if first < limit else None
+
+    @cached_property
+    def _cycle(self) -> "_Cycle":
+        if self.timetable.period is None:
+            raise Unsolvable(
+                "the schedules of this Markov chain have no common period, so its long run is "
+                "not known",
+                hint="make each interval a multiple of the shortest",
+            )
+        first = self._first_repeating(math.inf)
+        assert first is not None
+        last_jump = self.matrices[self.timetable.kind(first - 1)]
+        states = np.flatnonzero((last_jump @ ~self._runs_a_mortal > 0) & ~self._runs_a_mortal)
+        return _Cycle(self, first, states, self._direct.basis(first)[0, states])
+
+    def _visits(self, position: Position) -> Iterator[tuple[Indices, Stretch, Floats]]:
+        """Yield the positions that share a stretch, the stretch, and their weights on its basis."""
+        numbers = position.stretches + position.periods * self.timetable.cycle
+        is_far = np.zeros(len(numbers), bool)
+        if self.timetable.period and len(numbers):
+            # The map of a period costs about as much as walking one period for each of its rows.
+            walked = self.timetable.cycle * (3 if self.size < 100 else self.size // 30)
+            if (first := self._first_repeating(numbers.max() - walked)) is not None:
+                is_far = numbers >= first
+        for chosen, number in _groups(np.flatnonzero(~is_far), numbers[~is_far]):
+            yield chosen, self._direct.stretch(number), np.ones((len(chosen), 1))
+        if is_far.any():
+            far, cycle = np.flatnonzero(is_far), self._cycle
+            more, places = np.divmod(position.stretches[far] - cycle.first, self.timetable.cycle)
+            weights = cycle.weights(position.periods[far] + more)
+            for chosen, place in _groups(np.arange(len(far)), places):
+                yield far[chosen], cycle.course.stretch(cycle.first + place), weights[chosen]
+
+    def _read(self, position: Position) -> Floats:
+        order, visits = [], []
+        for chosen, stretch, weights in self._visits(position):
+            order.append(chosen)
+            visits.append(Visit(stretch, weights, position.offsets[chosen]))
+        return self.motion.read(visits)[np.argsort(np.concatenate(order))]
+
+    def _long_run(self) -> Floats:
+        """Return the readings in the limit, unless they rise and fall for ever."""
+        cycle = self._cycle
+        weights = cycle.weights(np.array([_FOR_EVER]))
+        numbers = range(cycle.first, cycle.first + self.timetable.cycle)
+        visits = [
+            Visit(cycle.course.stretch(n), weights[[0, 0]], self.span(n)[1] * np.array([0.4, 1]))
+            for n in numbers
+        ]
+        rows = self.motion.read(visits)
+        if not np.allclose(rows, rows[0], rtol=1e-10, atol=0):
+            refuse_long_run(np.array([math.inf]))
+        return np.asarray(rows[0])
+
+
+def _groups(members: Indices, keys: Indices | Floats) -> Iterator[tuple[Indices, int]]:
+    order = np.argsort(keys, kind="stable")
+    distinct, starts = np.unique(keys[order], return_index=True)
+    return zip(np.split(members[order], starts[1:]), map(int, distinct), strict=False)
+
+
+class _Course:
+    """Some distributions, carried through the stretches from a first one on."""
+
+    def __init__(self, chain: TimedChain, basis: Floats, first: int) -> None:
+        self._chain, self._first = chain, first
+        self._bases, self._emptied = [basis], np.zeros_like(basis)
+        self._stretches: list[Stretch] = []
+
+    def basis(self, number: int) -> Floats:
+        """Return them as they are at the start of a stretch."""
+        chain, bases = self._chain, self._bases
+        while (latest := self._first + len(bases) - 1) < number:
+            chain.budget.progress("solving a Markov chain", len(bases) / (number - self._first))
+            chain.budget.require(len(bases) * (3 * bases[0].nbytes + 500), "a chain with tests")
+            before = self.stretch(latest).end()
+            bases.append((chain.matrices[chain.timetable.kind(latest)] @ before.T).T)
+            self._emptied = np.maximum(before - bases[-1], 0.0)
+        return bases[number - self._first]
+
+    def stretch(self, number: int) -> Stretch:
+        if number - self._first >= len(self._stretches):
+            basis, span = self.basis(number), self._chain.span(number)
+            self._stretches.append(self._chain.motion.stretch(basis, *span, self._emptied))
+        return self._stretches[number - self._first]
+
+
+class _Cycle:
+    """One period, as a map between the states in which a period can start."""
+
+    def __init__(self, chain: TimedChain, first: int, states: Indices, start: Floats) -> None:
+        self._chain, self.first, self._states, self._start = chain, first, states, start
+        chain.budget.require(64 * len(states) * chain.size, "the period of a Markov chain")
+        basis = np.zeros((len(states), chain.size))
+        basis[np.arange(len(states)), states] = 1.0
+        self.course = _Course(chain, basis, first)
+        self._map = self.course.basis(first + chain.timetable.cycle)[:, states]
+        self._powers = Powers(lambda: self._map)
+
+    def weights(self, periods: Floats) -> Floats:
+        """Return the distribution over those states after each number of periods."""
+        counts, which = np.unique(np.minimum(periods, _FOR_EVER), return_inverse=True)
+        rows = np.tile(self._start, (len(counts), 1))
+        return after_steps(rows, counts, 1.0, self._powers, self._chain.budget)[which]
+
+    def decay(self, works: Mask) -> float:
+        """Return the mean rate at which the last survivors fail."""
+        sources, targets = np.nonzero(self._map)
+        moves = Rates.merging(len(self._states), sources, targets, self._map[sources, targets])
+        live = works[self._states] & reachable(moves, self._start > 0)
+        assert self._chain.timetable.period
+        if (lost := decay_rate(moves, live, self._chain.budget)) < 0.5:
+            return -math.log1p(-lost) / self._chain.timetable.period
+        kept = np.abs(np.linalg.eigvals(self._map[np.ix_(live, live)])).max(initial=0.0)
+        return -math.log(kept) / self._chain.timetable.period if kept else math.nan
