@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
 from os import PathLike
@@ -60,12 +61,13 @@ class Model:
     def ask(self, query: str, /, **values: Any) -> Result:
         """The answer to one query. It must name each of the `values`: numbers, or lists of them."""
         nodes = {name: _node(name, value) for name, value in values.items()}
-        questions, _ = self._session.questions(parse_text("<query>", query), nodes)
+        questions, warnings = self._session.questions(parse_text("<query>", query), nodes)
         if len(questions) != 1:
             span = from_text("<query>", query).line_span(1)
             message = f"`ask` takes one query, not {len(questions)}"
             raise ModelError([Diagnostic("error", message, span, "ask each one apart")])
-        return self._answer(questions[0])
+        result = self._answer(questions[0])
+        return replace(result, warnings=(*warnings, *result.warnings))
 
     def run(self) -> list[Result]:
         """The answers to the model's own queries, or a summary if it has none."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from rellang import limits
 from rellang.catalog.queries import QUERIES
-from rellang.diagnostics import Diagnostic, Mistake, Span, Unsolvable, did_you_mean, listing
+from rellang.diagnostics import Diagnostic, Mistake, Span, Unsolvable
 from rellang.driver import times
 from rellang.driver.comparisons import Comparison, comparisons, in_words, verdicts
 from rellang.driver.intervals import Interval, intervals
@@ -18,6 +18,7 @@ from rellang.ir.items import Item
 from rellang.ir.model import Field, Model, Query, Question
 from rellang.queries import dispatch
 from rellang.queries.answer import Answer
+from rellang.queries.arguments import is_numeric, number_in
 from rellang.queries.refusals import with_offers
 from rellang.queries.request import Request
 from rellang.runtime.budget import Budget
@@ -178,13 +179,8 @@ class Solving:
             return _interval(self._answer(unknown))
         assert isinstance(unknown, Field)
         answer = self._answer(unknown.query)
-        record = answer.value if isinstance(answer.value, dict) else {"value": answer.value}
-        numbers = {k: x for k, x in (dict(answer.beside) | record).items() if _is_numeric(x)}
-        if unknown.name not in numbers:
-            hint = did_you_mean(unknown.name, numbers) or f"it has {listing(numbers) or 'none'}"
-            raise Mistake(f"this answer has no number `{unknown.name}`", unknown.query.span, hint)
         is_whole = unknown.name == "value" and not isinstance(answer.value, dict)
-        return _interval(answer) if is_whole else Interval(numbers[unknown.name])
+        return _interval(answer) if is_whole else Interval(number_in(answer, unknown))
 
     def _answer(self, query: Query) -> Answer:
         if query not in self.answers:
@@ -227,7 +223,7 @@ class Solving:
         answer = answer_at({argument: float(time.value) for argument, time in awaited.items()})
         if not any(time.is_open() for time in awaited.values()):
             return answer
-        if not (_is_numeric(answer.value) or isinstance(answer.beside.get("low"), float)):
+        if not (is_numeric(answer.value) or isinstance(answer.beside.get("low"), float)):
             message = "the time is an estimate, and this answer leaves out its interval"
             hint = "ask again at the estimate's `.low` and `.high`"
             self.warnings.append(Diagnostic("warning", message, query.span, hint))
@@ -248,10 +244,6 @@ def _stated_timeout(query: Query) -> float | None:
     """Return the shortest `timeout` of a query and of those that it is about, in seconds."""
     stated = (own.options.get("timeout") for own in times.nested(query))
     return min((hours * _HOUR for hours in stated if isinstance(hours, float)), default=None)
-
-
-def _is_numeric(value: Any) -> bool:
-    return isinstance(value[0] if isinstance(value, list) and value else value, int | float)
 
 
 def _placed(mistake: Mistake, query: Query) -> Mistake:

@@ -48,12 +48,20 @@ def nested(query: Query) -> Iterator[Query]:
         yield from nested(query.subject)
 
 
+def _settled_together(query: Query) -> Iterator[Query]:
+    """Yield those of `nested` whose times have one value. `uncertainty` draws its query's anew."""
+    for own in nested(query):
+        yield own
+        if QUERIES[own.name].positional[0].kind is Kind.NUMERIC_QUERY:
+            return
+
+
 def awaited_times(
     query: Query, computed: Callable[[Expression], Interval]
 ) -> dict[Argument, Interval]:
     times = {
         Argument(own, name): computed(value)
-        for own in nested(query)
+        for own in _settled_together(query)
         for name, value in own.options.items()
         if isinstance(value, Unknown | Operation)
     }

@@ -38,12 +38,12 @@ def settled(query: Query, value_of: Callable[[Unknown], Any]) -> Query:
 def number_in(answer: Answer, field: Field) -> Any:
     """Return the number, or the list of numbers, that a dot takes out of an answer."""
     record = answer.value if isinstance(answer.value, dict) else {"value": answer.value}
-    numbers = {name: x for name, x in (dict(answer.beside) | record).items() if _is_numeric(x)}
+    numbers = {name: x for name, x in (dict(answer.beside) | record).items() if is_numeric(x)}
     if field.name not in numbers:
         hint = did_you_mean(field.name, numbers) or f"it has {listing(numbers) or 'none'}"
         raise Mistake(f"this answer has no number `{field.name}`", field.query.span, hint)
     return numbers[field.name]
 
 
-def _is_numeric(value: Any) -> bool:
+def is_numeric(value: Any) -> bool:
     return isinstance(value[0] if isinstance(value, list) and value else value, int | float)

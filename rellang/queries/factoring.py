@@ -37,7 +37,7 @@ def factoring(request: Request) -> Answer:
     if any(request.system.top in own.dependents for own in request.system.dependencies):
         raise Mistake(
             f"an `fdep` can fail `{network.name}` as a whole, so it is more than a network",
-            hint=f"ask for `formula({network.name})`, or hold the trigger with `working = [...]`",
+            hint=f"ask for `formula({network.name})`, which has the trigger in it",
         )
     found = static_structure(request)
     literals = found.logic.gate(found.logic.root >> 1).arguments

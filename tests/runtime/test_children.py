@@ -118,7 +118,7 @@ def test_a_bdd_is_built_without_fork(without_fork):
     attempt = Attempt(DdManager(2), logic, [0, 1], {}, Budget())
     with closing(ChildAttempt(attempt)) as child:
         child.start(2**24)
-        assert len(child.result()) == 2
+        assert sorted(child.result().variables) == [0, 1]
 
 
 def test_a_report_on_a_deep_model_asks_its_questions_without_fork(without_fork):

@@ -29,13 +29,13 @@ def test_sixty_versions_of_a_markov_model_stay_within_the_budget():
     model = rellang.loads(
         """
         param lam = 1e-3 /h
-        for i in 1..7 {
+        for i in 1..6 {
           component c[i] ~ exponential(rate = i * lam) repair exponential(rate = 0.1 /h)
         }
         block top = kofn(3, c)
         """,
-        max_memory=2 * MB,
+        max_memory=MB,
     )
     for step in range(60):
         model.with_parameters({"lam": 1e-3 + step * 1e-5}).ask("reliability(top, at = 100 h)")
-    assert Scales().weigh(model._session.store) < 2 * MB
+    assert Scales().weigh(model._session.store) < MB
