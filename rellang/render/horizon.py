@@ -10,7 +10,7 @@ from rellang.catalog.queries import QUERIES
 from rellang.driver.session import Session
 from rellang.ir.distributions import Exponential
 from rellang.ir.expressions import Expression, Operation, subexpressions
-from rellang.ir.items import Component, Item, PetriNet
+from rellang.ir.items import Component, Item, Level, PetriNet
 from rellang.ir.laws import Lifetime
 from rellang.ir.model import Field, Query
 from rellang.ir.net import Rate
@@ -21,7 +21,6 @@ POINTS = 161
 SAMPLED_POINTS = 21
 """Where each point is estimated from trials."""
 _SECONDS = 5.0
-_FIRST_FAILURE = ("reliability", "unreliability", "hazard")
 
 
 def innermost(query: Query) -> Query:
@@ -65,7 +64,9 @@ def _lifetimes(system: System) -> set[Lifetime]:
 
 def _horizon(session: Session, system: System, query: Query) -> float:
     laws = _lifetimes(system)
-    if query.name in _FIRST_FAILURE or not system.can_recover():
+    measure = QUERIES[query.name].measure_for(query.options)
+    is_final = (measure and measure.first_passage) or not system.can_recover()
+    if is_final and not isinstance(query.subject, Level):
         assert isinstance(query.subject, Item)
         what_if = {k: x for k, x in query.options.items() if k in ("failed", "working")}
         question = question_on("life", query.subject, fraction=0.98, **what_if)

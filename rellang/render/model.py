@@ -2,8 +2,20 @@
 
 from collections.abc import Iterator
 
-from rellang.ir.items import Component, DynamicGate, Gate, Item, Network, PetriNet, postorder
+from rellang.ir.items import (
+    Comparison,
+    Component,
+    During,
+    DynamicGate,
+    Gate,
+    Item,
+    Network,
+    PetriNet,
+    Resource,
+    postorder,
+)
 from rellang.ir.model import Model
+from rellang.render.pictures.captions import nature
 
 
 def model_lines(model: Model) -> Iterator[str]:
@@ -36,6 +48,10 @@ def _body(item: Item, inputs: list[str]) -> str:
         word = item.connective + (f" {item.threshold} " if item.connective == "atleast" else "")
     elif isinstance(item, DynamicGate):
         word = item.kind
+    elif isinstance(item, Resource):
+        word += f" of {item.size} "
+    elif isinstance(item, During | Comparison):
+        word += f" {' '.join(nature(item).split())} "
     elif isinstance(item, Network):
         word += f" of {item.topology.nodes} nodes and {len(item.topology.links)} links "
     return f"{word}({', '.join(inputs)})"

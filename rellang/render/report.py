@@ -21,7 +21,7 @@ from rellang.render.html import (
     prose,
     value_html,
 )
-from rellang.render.pictures.captions import law_text
+from rellang.render.laws import law_lines
 from rellang.render.pictures.graphviz import rendered
 from rellang.render.plots import plotted
 from rellang.render.tables import amount, duration, provenance
@@ -241,7 +241,7 @@ def _inputs(dossier: Dossier, model: Model) -> Iterator[str]:
         for name, x in model.parameters.items()
     ]
     parts = dict.fromkeys(x for x in model.items.values() if isinstance(x, Component))
-    components = [(x.name, law_text(x.law).replace("\n", ", "), x.label or "") for x in parts]
+    components = [(x.name, ", ".join(law_lines(x.law)), x.label or "") for x in parts]
     for header, rows in (("Parameter", "Value"), parameters), (("Component", "Law"), components):
         columns = 3 if any(row[2] for row in rows) else 2
         cells = [[*map(escaped, row[:columns])] for row in rows[:MOST_ROWS]]

@@ -216,3 +216,47 @@ def test_list_show_plot_and_draw(script):
 def test_every_topic_has_help():
     assert all(len(help_text(topic)) > 20 for topic in ("", *TOPICS))
     assert "cutoff =" in help_text("cutsets")
+
+
+SIZED = {
+    "family": "component c[1..n] fails 0.125",
+    "loop": "for i in 1..n { component c[i] fails 0.125 }",
+    "loop of two": "for i in 1..n { component c[i], d[i] fails 0.125 }",
+    "shifted loop": "for i in 0..n - 1 { component c[i + 1] fails 0.125 }",
+    "list": "param members = [1..n]; component c[members] fails 0.125",
+}
+
+
+def laws_after(*lines):
+    workspace = Workspace(Budget())
+    for line in lines:
+        workspace, _ = workspace.declared(parse_text("<input>", line))
+    items = workspace.session.model.items
+    return {int(name[2:-1]): x.law.fails for name, x in items.items() if name.startswith("c[")}
+
+
+@pytest.mark.parametrize("form", SIZED)
+@pytest.mark.parametrize("member", [1, 2, 3])
+def test_a_family_still_follows_its_size_after_a_member_is_redefined(form, member):
+    start = ["param n = 3", SIZED[form], f"component c[{member}] fails 0.5"]
+    for sizes in ([5], [1], [1, 4], [0, 2]):
+        found = laws_after(*start, *(f"param n = {size}" for size in sizes))
+        assert found == dict.fromkeys(range(1, sizes[-1] + 1), 0.125) | {member: 0.5}
+
+
+@pytest.mark.parametrize("form", SIZED)
+def test_a_redefinition_follows_the_size_too(form):
+    start = ["param n = 3", SIZED[form]]
+    last = laws_after(*start, "component c[n] fails 0.5", "param n = 1", "param n = 4")
+    assert last == {1: 0.125, 2: 0.125, 3: 0.125, 4: 0.5}
+    changes = ["component c[3] fails 1", "component c[1..n] fails 0.5", "param n = 4"]
+    assert laws_after(*start, *changes) == dict.fromkeys((1, 2, 3, 4), 0.5)
+
+
+@pytest.mark.parametrize("form", ["family", "loop", "loop of two"])
+def test_a_saved_family_keeps_its_size_open_and_a_dropped_member_stays_away(script, form):
+    model = f"param n = 3; {SIZED[form]}; gate top = all(c)\n1\ncomponent c[3] fails 0.5\n"
+    output = script(f"{model}:save out\n:drop c[2]\nparam n = 4\nprobability(top)")
+    assert numbers(output) == [1, 0.5 / 64]
+    grown = rellang.load(Path("out.rel")).with_parameters({"n": 5})
+    assert grown.ask("probability(top)").value == pytest.approx(0.5 / 8**4)

@@ -27,7 +27,7 @@ from rellang.render.pictures.dot import (
     stacked,
     wrapped,
 )
-from rellang.render.pictures.fault_tree import shared_items
+from rellang.render.pictures.events import shared_items
 from rellang.render.pictures.folding import Twig, unfold
 from rellang.render.pictures.symbols import trace
 
@@ -86,8 +86,8 @@ def block_diagram(system: System, depth: int | None) -> Picture:
 class _Diagram:
     def __init__(self, system: System, depth: int | None) -> None:
         self.sheet = sheet = Sheet()
-        self.triggers = captions.triggers(system)
-        self.shared = set(postorder(shared_items(system.top)))
+        self.couplings = captions.couplings(system)
+        self.shared = set(postorder(shared_items([system.top])))
         twigs = unfold(sheet, system.top, _parts, depth, ROOM)
         self.inner: dict[_Twig, _Room] = {}
         self.outer: dict[_Twig, _Room] = {}
@@ -107,13 +107,13 @@ class _Diagram:
     def _text(self, twig: _Twig) -> str:
         item = twig.value
         nature = f"{twig.hidden:,} parts" if twig.hidden else captions.nature(item)
-        return stacked(captions.title(item), nature, self.triggers.get(item))
+        return stacked(captions.title(item), nature, self.couplings.get(item))
 
     def _caption(self, twig: _Twig) -> str:
         """A named group stands in a frame, under this."""
         item = twig.value
         hidden = f"({twig.hidden:,} more parts are not shown)" if twig.hidden else ""
-        words = (wrapped(item.name, 40, 1), self.triggers.get(item, ""), hidden)
+        words = (wrapped(item.name, 40, 1), self.couplings.get(item, ""), hidden)
         return " ".join(" ".join(words).split()) if twig.children else ""
 
     def _measure(self, twig: _Twig) -> None:

@@ -1,67 +1,116 @@
 """What a picture says about an item."""
 
-from dataclasses import fields
-
-from rellang.ir.distributions import Deterministic, Distribution, Exponential, Mixture
-from rellang.ir.items import Component, DynamicGate, Flow, Gate, Item, Network, PetriNet
-from rellang.ir.laws import PERFECT, Fixed, Law, Lifetime
+from rellang.diagnostics import TooLarge, listing
+from rellang.ir.expressions import Tokens, Unknown, with_unknowns
+from rellang.ir.items import (
+    Comparison,
+    Component,
+    During,
+    Dynamic,
+    DynamicGate,
+    EventTree,
+    Exchange,
+    Flow,
+    Gate,
+    Item,
+    Level,
+    Network,
+    PetriNet,
+    Resource,
+    TokensOf,
+    Up,
+)
+from rellang.ir.notation import formula
 from rellang.ir.system import System
+from rellang.render.laws import law_lines, resource_kind, resource_text, time_text
 from rellang.render.pictures.dot import stacked, wrapped
+
+_KINDS: dict[type, str] = {
+    Network: "network",
+    Flow: "flow",
+    PetriNet: "Petri net",
+    EventTree: "event tree",
+    Exchange: "edited cut sets",
+}
+_LINE = 34
+"""The columns of a line of small print beside a symbol."""
 
 
 def title(item: Item) -> str:
-    """Its label over its name."""
+    """Return its label over its name."""
     name = f"({item.name})" if item.label and item.name else item.name
     return stacked(wrapped(item.label or ""), wrapped(name, 38, 4))
 
 
-def distribution_text(distribution: Distribution) -> str:
-    if isinstance(distribution, Exponential):
-        return f"rate {distribution.rate:.4g} /h"
-    if isinstance(distribution, Deterministic):
-        return f"{distribution.time:.6g} h"
-    name = type(distribution).__name__.lower()
-    if isinstance(distribution, Mixture):
-        return name
-    given = fields(distribution)  # type: ignore[arg-type]
-    values = [(getattr(distribution, field.name), field.default) for field in given]
-    return f"{name}({', '.join(f'{x:.6g}' for x, default in values if x != default)})"
-
-
-def law_text(law: Law) -> str:
-    if isinstance(law, Fixed):
-        if law == PERFECT:
-            return "perfect"
-        return f"fails {law.fails:.4g}" if law.fails <= 0.999 else f"works {law.works:.6g}"
-    if not isinstance(law, Lifetime):
-        return "varies with time"
-    return stacked(
-        distribution_text(law.distribution),
-        f"mean repair {law.repair.expectation():.4g} h" if law.repair else None,
-        *(f"tested every {test.interval:g} h" for test in law.tests),
-        f"dormancy {law.dormancy:g}" if law.dormancy != 1 else None,
-    )
-
-
 def nature(item: Item) -> str:
-    """A component's law, or what kind of thing any other item is."""
-    if isinstance(item, Component):
-        return law_text(item.law)
-    if isinstance(item, Gate) and not item.inputs:
-        return "always failed" if item.connective == "and" else "never fails"
-    if isinstance(item, Gate | DynamicGate):
-        word = (item.connective if isinstance(item, Gate) else item.kind).upper()
-        if isinstance(item, Gate) and item.connective == "atleast":
-            word = f"at least {item.threshold}"
-        return f"{word} of {len(item.inputs):,}"
-    return {Network: "network", Flow: "flow", PetriNet: "Petri net"}.get(type(item), "event tree")
+    """Return a component's law, or what kind of thing any other item is."""
+    match item:
+        case Component():
+            return stacked(*(wrapped(line, _LINE, 3) for line in law_lines(item.law)))
+        case Gate(inputs=()):
+            return "always failed" if item.connective == "and" else "never fails"
+        case Gate(connective="atleast"):
+            return f"at least {item.threshold} of {len(item.inputs):,}"
+        case Gate():
+            return f"{item.connective.upper()} of {len(item.inputs):,}"
+        case DynamicGate():
+            return f"{item.kind.upper()} of {len(item.inputs):,}"
+        case During():
+            return f"from {time_text(item.start)} until {time_text(item.end)}"
+        case Comparison():
+            return wrapped(f"failed while {_quantity_text(item)}", _LINE, 4)
+        case Level():
+            return wrapped(_quantity_text(item), _LINE, 4)
+    return _KINDS.get(type(item), "")
 
 
-def triggers(system: System) -> dict[Item, str]:
-    """For each item that an `fdep` can fail, a line that says so."""
-    names: dict[Item, list[str]] = {}
+def _quantity_text(item: Comparison | Level) -> str:
+    names: list[str] = []
+
+    def named(leaf: Unknown) -> Tokens:
+        assert isinstance(leaf, Up | TokensOf)
+        read = item.inputs[leaf.position]
+        if isinstance(leaf, TokensOf) and isinstance(read, PetriNet):
+            names.append(f"{read.name}.{read.places[leaf.place].name}")
+        else:
+            names.append(f"up({read.name or '…'})")
+        return Tokens(len(names) - 1)
+
+    try:
+        return formula(with_unknowns(item.expression, named), names)
+    except TooLarge:
+        return "a long formula"
+
+
+def couplings(system: System) -> dict[Item, str]:
+    """For each item that something outside its own logic acts on, lines that say so."""
+    lines: dict[Item, list[str]] = {}
     for trigger, dependents, span in system.dependencies:
         name = trigger.name or (span.text if span else "a trigger")
         for dependent in dependents:
-            names.setdefault(dependent, []).append(name)
-    return {item: wrapped(f"fails with {', '.join(own)}", 24, 3) for item, own in names.items()}
+            lines.setdefault(dependent, []).append(name)
+    lines = {item: [f"fails with {', '.join(own)}"] for item, own in lines.items()}
+    for restraint in system.restraints:
+        for member in restraint.inputs:
+            if line := _restraint_line(restraint, member):
+                lines.setdefault(member, []).append(line)
+    return {item: stacked(*(wrapped(line, 24, 3) for line in own)) for item, own in lines.items()}
+
+
+def _restraint_line(restraint: Item, member: Item) -> str:
+    if isinstance(restraint, Resource):
+        return f"{resource_kind(restraint)} {restraint.name}"
+    if isinstance(restraint, DynamicGate) and restraint.kind is Dynamic.MUTEX:
+        others = [other.name for other in restraint.inputs[:9] if other is not member]
+        return f"excludes {', '.join(others)}"
+    return ""
+
+
+def resource_notes(system: System) -> list[str]:
+    """Return a sentence for each crew and each stock that the system's repairs wait for."""
+    notes = []
+    for resource in (item for item in system.restraints if isinstance(item, Resource)):
+        served = listing((member.name for member in resource.inputs), most=6).replace("`", "")
+        heading = f"{resource_kind(resource).title()} {resource.name}"
+        notes.append(wrapped(f"{heading}: {resource_text(resource)}, for {served}.", 100, 3))
+    return notes

@@ -1,14 +1,13 @@
 """The fault tree, laid out by contours as in Reingold and Tilford's tidy trees."""
 
-from collections import Counter
 from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
-from rellang.ir.carriers import carriers
-from rellang.ir.items import Component, Connective, DynamicGate, Flow, Gate, Item, postorder
+from rellang.ir.items import Item
 from rellang.ir.system import System
 from rellang.render.pictures import captions
 from rellang.render.pictures.dot import FAINT, PART, SHARED, Picture, Sheet, extent, stacked
+from rellang.render.pictures.events import inputs_of, look_of, only_renames, shared_items
 from rellang.render.pictures.folding import Twig, unfold
 from rellang.render.pictures.symbols import SIZE, SYMBOLS, stamp
 
@@ -33,22 +32,13 @@ class _Event(NamedTuple):
         return max(self.box_width, extent(self.beneath, 9)[0])
 
 
-def shared_items(top: Item) -> set[Item]:
-    uses = Counter(part for item in postorder([top]) for part in item.inputs)
-    return {item for item, count in uses.items() if count > 1 and item.name}
-
-
-def _inputs(item: Item) -> tuple[Item, ...]:
-    if isinstance(item, Flow):
-        return carriers(item)
-    return item.inputs if isinstance(item, Gate | DynamicGate) else ()
-
-
 def fault_tree(system: System, depth: int | None) -> Picture:
     sheet = Sheet()
-    twigs = unfold(sheet, system.top, _inputs, depth, ROOM, lambda x: id(x) if x.name else object())
-    triggers, shared = captions.triggers(system), shared_items(system.top)
-    events = {twig: _event(twig, triggers.get(twig.value)) for twig in twigs}
+    twigs = unfold(
+        sheet, system.top, inputs_of, depth, ROOM, lambda x: id(x) if x.name else object()
+    )
+    couplings, shared = captions.couplings(system), shared_items([system.top])
+    events = {twig: _event(twig, couplings.get(twig.value)) for twig in twigs}
     xs = _across(twigs, events)
     heights, pitches = _rows(twigs, events)
     tops = [0.0, *accumulate(pitches)]
@@ -81,26 +71,18 @@ def fault_tree(system: System, depth: int | None) -> Picture:
     return sheet
 
 
-def _event(twig: _Twig, trigger: str | None) -> _Event:
+def _event(twig: _Twig, coupling: str | None) -> _Event:
     item, title = twig.value, captions.title(twig.value)
-    count = len(_inputs(item))
-    if not count:
-        kinds: dict[type, str] = {Component: "basic", Gate: "house"}
-        symbol = kinds.get(type(item), "undeveloped")
-        return _Event(title, symbol, beneath=stacked(captions.nature(item), trigger))
-    if not twig.children:
+    if inputs_of(item) and not twig.children:
         is_drawn = twig.original and twig.original.children
         beneath = "drawn elsewhere" if is_drawn else captions.nature(item)
-        return _Event(title, "transfer", beneath=stacked(beneath, trigger))
-    beside = stacked(f"{twig.hidden:,} more inputs" if twig.hidden else None, trigger)
-    if isinstance(item, DynamicGate):
-        return _Event(title, item.kind, item.kind.upper(), beside)
-    connective = item.connective if isinstance(item, Gate) else Connective.OR
-    if isinstance(item, Gate) and connective is Connective.ATLEAST:
-        return _Event(title, "or", f"{item.threshold}/{count}", beside)
-    if count == 1 and connective is not Connective.NOT and title and not beside:
+        return _Event(title, "transfer", beneath=stacked(beneath, coupling))
+    symbol, inside, remark = look_of(item)
+    hidden = f"{twig.hidden:,} more inputs" if twig.hidden else None
+    beneath = stacked(remark, hidden, coupling)
+    if only_renames(item) and not beneath:
         return _Event(title, None)
-    return _Event(title, connective, connective.upper(), beside)
+    return _Event(title, symbol, inside, beneath)
 
 
 def _rows(twigs: list[_Twig], events: dict[_Twig, _Event]) -> tuple[list[float], list[float]]:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from rellang.ir.items import Component, Flow, Gate, Item, Network
+from rellang.ir.items import NEVER, Component, Flow, Gate, Item, Network
+from rellang.ir.laws import PERFECT
 from rellang.render.pictures import captions
 from rellang.render.pictures.dot import GOOD, PART, PLAIN, Picture, stacked, wrapped
 from rellang.render.pictures.folding import distances, nearby, neighbours_of
@@ -31,8 +32,8 @@ def _carrier(item: Item, name: str) -> str:
     if item.name and item.name != name and (item.inputs or isinstance(item, Component)):
         return wrapped(f"via {item.name}")
     if isinstance(item, Component) or not item.inputs:
-        nature = captions.nature(item)
-        return "" if nature in ("perfect", "never fails") else nature
+        is_perfect = item is NEVER or (isinstance(item, Component) and item.law == PERFECT)
+        return "" if is_perfect else captions.nature(item)
     return wrapped(f"via {', '.join(part.name or '…' for part in item.inputs[:8])}", most=2)
 
 

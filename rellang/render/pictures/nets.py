@@ -12,7 +12,7 @@ from rellang.ir.net import Delay, Immediate, Place, Rate, Transition
 from rellang.ir.notation import formula, timing
 from rellang.queries.flows import fault_net_of
 from rellang.queries.request import Request
-from rellang.render.pictures import captions
+from rellang.render.laws import distribution_text, rate_text
 from rellang.render.pictures.dot import BAD, GOOD, INK, PART, PLAIN, Picture, stacked, wrapped
 from rellang.render.pictures.folding import Twig, nearby, unfold
 from rellang.render.pictures.graphs import frontier, outline
@@ -53,9 +53,9 @@ def _timing(transition: Transition, names: list[str]) -> str:
     lines = []
     match transition.clock:
         case Delay(distribution, 1.0, ()):
-            lines.append(f"after {captions.distribution_text(distribution)}")
+            lines.append(f"after {distribution_text(distribution)}")
         case Rate(float(rate)):
-            lines.append(f"rate {rate:.4g} /h")
+            lines.append(f"rate {rate_text(rate)}")
         case Immediate(weight):
             lines.append("" if weight == 1 else f"weight {formula(weight, names)}")
             lines.append(f"priority {transition.priority}" if transition.priority else "")

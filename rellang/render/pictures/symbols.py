@@ -33,6 +33,9 @@ SYMBOLS = {
     "por": Symbol(_OR, "M-19.5,7 L19.5,7", foot=12.5, text=0),
     "spare": Symbol(_BOX, "M-22,4 L22,4 M-8,4 L-8,20 M7,4 L7,20", text=-8),
     "seq": Symbol(_BOX, "M-14,9 L14,9 M8,4 L14,9 L8,14", text=-6),
+    "mutex": Symbol(_BOX, "M-6,3 L6,15 M-6,15 L6,3", text=-6),
+    "during": Symbol("M0,-20 L22,-10 L22,10 L0,20 L-22,10 L-22,-10 L0,-20", text=0),
+    "if": Symbol(_BOX, text=0),
     "basic": Symbol(
         "M0,-20 C9,-20 16,-13 16,-4 C16,5 9,12 0,12 C-9,12 -16,5 -16,-4 C-16,-13 -9,-20 0,-20"
     ),

@@ -19,6 +19,7 @@ from rellang.planner.structure import static_structure
 from rellang.queries.request import Request
 from rellang.render.attempts import question_on
 from rellang.render.pictures.blocks import block_diagram, needed
+from rellang.render.pictures.captions import resource_notes
 from rellang.render.pictures.dot import Picture
 from rellang.render.pictures.event_tree import event_tree
 from rellang.render.pictures.fault_tree import fault_tree
@@ -79,9 +80,16 @@ def picture(session: Session, item: Item, view: str, depth: int | None = None) -
     query = question_on(view, core if isinstance(core, Network | Flow | PetriNet) else item)
     assert isinstance(query.expression, Query)
     request = Request(query.expression, session.model, session.budget, session.store)
+    if isinstance(core, EventTree):
+        return event_tree(session, core, depth)
+    drawn = _drawn(request, core, view, depth)
+    for note in resource_notes(request.whole):
+        drawn.note(note)
+    return drawn
+
+
+def _drawn(request: Request, core: Item, view: str, depth: int | None) -> Picture:
     match view, core:
-        case "events", EventTree():
-            return event_tree(session, core, depth)
         case "network", Network():
             return network_graph(core, depth)
         case "flow", Flow():

@@ -1,16 +1,17 @@
 """What to say about the word under the pointer."""
 
 from rellang.catalog import ENTRIES
-from rellang.diagnostics import Mistake, Span
+from rellang.diagnostics import Mistake, Span, listing
 from rellang.driver.session import errors
 from rellang.driver.solving import Solving
 from rellang.elaborate.quantities import Quantity
 from rellang.elaborate.values import Namespace
 from rellang.ir.distributions import Exponential
-from rellang.ir.items import Component, EventTree, Item, Network
-from rellang.ir.laws import Lifetime
+from rellang.ir.items import Component, EventTree, Item, Network, Resource
+from rellang.ir.laws import Lifetime, Occurs
 from rellang.ir.model import Model, Query, Question
 from rellang.ir.system import isolate
+from rellang.render.laws import resource_kind, resource_text
 from rellang.render.tables import duration, number
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
@@ -74,13 +75,26 @@ def _values(document: Document, symbol: Symbol) -> list[str]:
         value = binding.value
         if isinstance(value, Quantity) and value.value is not None:
             lines.append(f"`{binding.name}` = {value.shown()}")
-        elif not (isinstance(value, Namespace) and value.lacks):
-            item = program.model.items.get(binding.name)
-            if item and (text := _probability(program.model, item, binding.span)):
+        elif isinstance(value, Resource):
+            served = listing(member.name for member in value.inputs)
+            lines.append(f"`{binding.name}`: {resource_text(value)}, for {served}")
+        elif item := program.model.items.get(binding.name):
+            is_lacking = isinstance(value, Namespace) and value.lacks
+            if not is_lacking and (text := _probability(program.model, item, binding.span)):
                 lines.append(f"`probability({binding.name})` = {text}")
+            lines += _waits(program.model, item)
     if lines and len(made) > _MOST_COPIES:
         lines.append(f"and {len(made) - _MOST_COPIES:,} more")
     return lines
+
+
+def _waits(model: Model, item: Item) -> list[str]:
+    """Return a line for the crew and the stock that the item's repairs wait for."""
+    return [
+        f"`{item.name}` waits for the {resource_kind(own)} `{own.name}`: {resource_text(own)}"
+        for own in model.restraints
+        if isinstance(own, Resource) and item in own.inputs
+    ]
 
 
 def _probability(model: Model, item: Item, span: Span) -> str | None:
@@ -89,6 +103,7 @@ def _probability(model: Model, item: Item, span: Span) -> str | None:
     laws = [part.law for part in parts if isinstance(part, Component)]
     if (
         isinstance(item, EventTree)
+        or any(isinstance(law, Occurs) for law in laws)
         or not system.is_static()
         or len(laws) > MOST_COMPONENTS
         or len(parts) > MOST_ITEMS
@@ -106,6 +121,8 @@ def _probability(model: Model, item: Item, span: Span) -> str | None:
 
 
 def _has_closed_form(law: Lifetime) -> bool:
+    if law.replacement or (law.repair and law.tests):
+        return False
     if law.repair is None and not law.tests:
         return True
     is_memoryless = isinstance(law.distribution, Exponential)

@@ -27,6 +27,7 @@ _LOOKS = {
     ("parameter", "for", "argument"): Look(_S.Variable, _C.Variable, "parameter"),
     ("gate", "block", "ccf", "sequence"): Look(_S.Object, _C.Struct, "struct"),
     ("module", "distribution"): Look(_S.Class, _C.Class, "class"),
+    ("crew", "stock"): Look(_S.Enum, _C.Enum, "enum"),
     ("transition",): Look(_S.Event, _C.Event, "event"),
     ("function",): Look(_S.Function, _C.Function, "function"),
     ("keyword",): Look(_S.Key, _C.Keyword, "keyword"),

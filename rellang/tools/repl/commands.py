@@ -129,7 +129,8 @@ def _list(shell: "Shell", pattern: Span) -> None:
 def _show(shell: "Shell", name: Span) -> None:
     workspace = shell.workspace
     program = workspace.session.program
-    node = parse_expression("<:show>", name.text)
+    # In brackets, a name such as `output` opens no statement.
+    node = parse_expression("<:show>", f"({name.text})" if name.text.isidentifier() else name.text)
     value, mistakes = program.value(node)
     if value is None:
         raise ModelError(mistakes)
@@ -156,10 +157,11 @@ def _show(shell: "Shell", name: Span) -> None:
 
 def _users(shell: "Shell", names: set[str]) -> list[str]:
     """The named items that have one of these as an input, or inside an expression."""
-    items = shell.workspace.session.model.items
+    model = shell.workspace.session.model
+    items = model.items
     own = {items[name] for name in names if name in items}
     users = []
-    for item in dict.fromkeys(items.values()):
+    for item in dict.fromkeys([*items.values(), *model.restraints]):
         inputs = list(item.inputs)
         for part in inputs:
             inputs += [] if part.name or part in own else part.inputs

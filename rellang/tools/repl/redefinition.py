@@ -3,7 +3,7 @@
 What is left is again a statement, and so a redefined model can be saved as text.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from decimal import Decimal
 from itertools import groupby, product
 from typing import Any, NamedTuple, TypeAlias
@@ -84,10 +84,17 @@ class Names:
 
 
 class Removal(Names):
-    """Takes these names out. A whole family goes with its bare name."""
+    """Takes these names out. A whole family goes with its bare name.
 
-    def __init__(self, program: Callable[[], Program], names: list[Declared]) -> None:
+    Of the families in `growing`, an end that depends on a parameter stays as an empty range. So
+    `c[1..n]` without `c[3]`, while `n` is 3, is `c[1..2], c[4..n]`.
+    """
+
+    def __init__(
+        self, program: Callable[[], Program], names: list[Declared], growing: Collection[str] = ()
+    ) -> None:
         super().__init__(program)
+        self._growing = set(growing) - {name.name for name in names if not name.key}
         self._whole = set(names)
         self._parts = {n._replace(key=n.key[:i]) for n in names for i in range(len(n.key))}
         self._bases = {name.name for name in names}
@@ -95,6 +102,15 @@ class Removal(Names):
     def covers(self, name: Declared) -> bool:
         rows = (name._replace(key=name.key[:i]) for i in range(len(name.key) + 1))
         return name in self._parts or not self._whole.isdisjoint(rows)
+
+    def lets_grow(self, statement: ast.Statement) -> bool:
+        return not self._growing.isdisjoint(declared_names(statement))
+
+    def supersedes(self, statement: ast.Statement) -> bool:
+        """Is it an empty range that is of no more use, since its family is declared anew?"""
+        bases = set(declared_names(statement))
+        is_anew = bool(bases) and bases <= self._bases - self._growing
+        return is_anew and not any(self.of(statement))
 
     def taken(self, statement: Any, variables: Variables = _TOP) -> list[Declared]:
         is_plain = isinstance(statement, ast.Mission | ast.Import)
@@ -129,17 +145,20 @@ class Removal(Names):
             return target._replace(subscripts=(*before, subscript, *after))
 
         taken, every = count(target)
+        grows = target.name.text in self._growing
         if not taken:
             yield target
-        elif taken < every:
+        elif taken < every or (grows and axis < len(target.subscripts)):
             node = target.subscripts[axis]
             values = self._values(node, variables)
-            for is_hit, run in groupby(values, lambda value: count(narrowed(value))[0] > 0):
-                if is_hit:
-                    for value in run:
-                        yield from self._targets(statement, narrowed(value), axis + 1, variables)
-                else:
-                    yield narrowed(_stretch(node, values, list(run), is_list=False))
+            for is_hit, own in groupby(values, lambda value: count(narrowed(value))[0] > 0):
+                run = list(own)
+                if not is_hit:
+                    yield narrowed(_stretch(node, values, run, is_list=False))
+                    continue
+                for value in run:
+                    yield from self._targets(statement, narrowed(value), axis + 1, variables)
+                yield from map(narrowed, _open_ends(node, values, run, variables) if grows else ())
 
     def _loops(self, loop: ast.For, variables: Variables) -> Iterator[ast.For]:
         """The loop, cut into runs of passes that are left with the same body."""
@@ -149,10 +168,56 @@ class Removal(Names):
             inner = {**variables, loop.variable.text: value}
             return tuple(left for statement in loop.body for left in self.rest(statement, inner))
 
-        for left, run in groupby(values, body):
+        grows = self.lets_grow(loop)
+        for left, own in groupby(values, body):
+            run = list(own)
+            is_hit = grows and left != loop.body
+            ends = list(_open_ends(loop.values, values, run, variables)) if is_hit else []
             if left:
-                stretch = _stretch(loop.values, values, list(run), is_list=True)
+                listed = ast.List(tuple(run), loop.values.span)
+                stretch = listed if ends else _stretch(loop.values, values, run, is_list=True)
                 yield loop._replace(values=stretch, body=left)
+            yield from (loop._replace(values=end) for end in ends)
+
+
+def has_fixed_members(statement: ast.Statement) -> bool:
+    """Does it declare the same names whatever the parameters are?"""
+    if isinstance(statement, ast.For):
+        inner = (x for x in ast.walk(statement) if isinstance(x, ast.For))
+        loops = {loop.variable.text: loop.values for loop in inner}
+        targets = (x for x in ast.walk(statement) if isinstance(x, ast.Target))
+        return not _is_open((*loops.values(), *(t.subscripts for t in targets)), loops)
+    return not _is_open(tuple(target.subscripts for target in ast.targets(statement)), _TOP)
+
+
+def dormant(statement: ast.Statement) -> list[ast.Statement]:
+    """Return a loop of no passes, which keeps a statement that a parameter may bring back."""
+    if has_fixed_members(statement):
+        return []
+    span = statement.span
+    return [ast.For(ast.Name("none", span), ast.List((), span), (statement,), span)]
+
+
+def _is_open(node: object, variables: Variables) -> bool:
+    """Does it depend on more than the variables of loops?"""
+    return any(isinstance(x, ast.Name) and x.text not in variables for x in ast.walk(node))
+
+
+def _open_ends(
+    whole: ast.Expression,
+    values: list[ast.Expression],
+    run: list[ast.Expression],
+    variables: Variables,
+) -> Iterator[ast.Range]:
+    """Yield the ranges, empty for now, into which the whole could grow beyond this run of it."""
+    first, last = run[0], run[-1]
+    if not isinstance(whole, ast.Range):
+        return
+    assert isinstance(first, ast.Number) and isinstance(last, ast.Number)
+    if first is values[0] and _is_open(whole.first, variables):
+        yield whole._replace(last=first._replace(value=first.value - 1))
+    if last is values[-1] and _is_open(whole.last, variables):
+        yield whole._replace(first=last._replace(value=last.value + 1))
 
 
 def _is_callable(statement: ast.Statement) -> bool:

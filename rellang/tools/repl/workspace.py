@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,9 +20,10 @@ from rellang.runtime.store import Store
 from rellang.syntax import ast
 from rellang.tools.editing.index import Index
 from rellang.tools.editing.symbols import Scope
-from rellang.tools.repl.redefinition import Declared, Names, Removal
+from rellang.tools.repl.redefinition import Declared, Names, Removal, dormant, has_fixed_members
 
 MOST_REDEFINED = 100_000
+_ages = count(1)
 
 
 class Entry(NamedTuple):
@@ -32,6 +33,16 @@ class Entry(NamedTuple):
     is_typed: bool = False
     is_verbatim: bool = True
     """Is the text of its span still the rellang for it?"""
+    age: int = 0
+    """It counts the typed statements, so that a later one can override an earlier one."""
+    whole: ast.Statement | None = None
+    """What was written, if this is only what later statements have left of it."""
+    dropped: tuple[Declared, ...] = ()
+    """The names that `:drop` has taken since."""
+
+    def cut_to(self, rest: Sequence[ast.Statement]) -> list["Entry"]:
+        whole = self.whole or self.statement
+        return [self._replace(statement=left, is_verbatim=False, whole=whole) for left in rest]
 
 
 class Part(NamedTuple):
@@ -90,7 +101,7 @@ class Workspace:
         """The model with these statements, and the names that they take from earlier ones."""
         reads_files = any(isinstance(x, ast.Import | ast.Load) for x in ast.walk(tuple(statements)))
         own = replace(self, files=Files(self.files.root)) if reads_files else self
-        typed = [Entry(statement, statement.span, is_typed=True) for statement in statements]
+        typed = [Entry(x, x.span, is_typed=True, age=next(_ages)) for x in statements]
         return own.redefined(typed, self)
 
     def redefined(
@@ -102,14 +113,25 @@ class Workspace:
         new = {id(entry): _claims(entry.statement, names, known) for entry in typed}
         homeless = {own[0]: entry for entry in typed if len(own := new[id(entry)]) == 1}
         every = [name for own in new.values() for name in own]
-        parts, taken, placed = self._without(Removal(lambda: before.program, every), homeless)
+        moving = (x.statement for x in typed if not has_fixed_members(x.statement))
+        growing = known.difference(*map(declared_names, moving))
+        removal = Removal(lambda: before.program, every, growing)
+        parts, taken, placed = self._without(removal, homeless)
         rest = [entry for entry in typed if id(entry) not in placed]
         parts[-1] = parts[-1]._replace(entries=(*parts[-1].entries, *rest))
         settings = {k: value for k, value in self.settings.items() if k not in map(str, every)}
-        return replace(self, settings=settings)._with(parts), taken
+        changed = replace(self, settings=settings)._with(parts)
+        sets_parameter = any(isinstance(entry.statement, ast.Param) for entry in typed)
+        return changed._cut_anew() if sets_parameter else changed, taken
 
     def dropped(self, names: list[Declared]) -> tuple["Workspace", list[Declared]]:
-        parts, taken, _ = self._without(Removal(lambda: self.program, names), {})
+        removal = Removal(lambda: self.program, names, [name.name for name in names])
+        parts, taken, _ = self._without(removal, {})
+
+        def marked(entry: Entry) -> Entry:
+            return entry._replace(dropped=(*entry.dropped, *names)) if entry.whole else entry
+
+        parts = [part._replace(entries=tuple(map(marked, part.entries))) for part in parts]
         settings = {k: value for k, value in self.settings.items() if k not in map(str, taken)}
         return replace(self, parts=tuple(parts), settings=settings), taken
 
@@ -129,17 +151,46 @@ class Workspace:
             entries, known = [], len(taken)
             for entry in part.entries:
                 if not (lost := removal.taken(entry.statement)):
-                    entries.append(entry)
+                    is_spent = entry.whole and removal.supersedes(entry.statement)
+                    entries += [] if is_spent else [entry]
                     continue
                 taken += lost
                 rest = removal.rest(entry.statement)
-                entries += [entry._replace(statement=left, is_verbatim=False) for left in rest]
+                if not rest and removal.lets_grow(entry.statement):
+                    rest = dormant(entry.statement)
+                entries += entry.cut_to(rest)
                 if not rest and (successor := successors.pop(lost[0], None)):
                     entries.append(successor._replace(place=entry.place))
                     placed.add(id(successor))
             is_changed = part.is_changed or len(taken) > known
             parts.append(part._replace(entries=tuple(entries), is_changed=is_changed))
         return parts, list(dict.fromkeys(taken)), placed
+
+    def _cut_anew(self) -> "Workspace":
+        """Work out again what is left of each overridden statement, whose ranges may have moved."""
+        firsts = {id(x.whole): x for x in reversed(list(self.entries())) if x.whole}
+        changed = self
+        for first in sorted(firsts.values(), key=lambda entry: -entry.age):
+            pieces = first.cut_to(self._left_of(first, changed.entries()))
+            parts = []
+            for part in changed.parts:
+                kept = (x for x in part.entries if x is first or x.whole is not first.whole)
+                entries = (piece for x in kept for piece in (pieces if x is first else [x]))
+                parts.append(part._replace(entries=tuple(entries)))
+            changed = replace(self, parts=tuple(parts))
+        return changed
+
+    def _left_of(self, piece: Entry, entries: Iterator[Entry]) -> list[ast.Statement]:
+        """Return the piece's whole statement, less what is dropped or declared by another entry."""
+        assert piece.whole
+        bases = set(declared_names(piece.whole))
+        later = (x.statement for x in entries if not x.whole or x.age > piece.age)
+        rivals = [x for x in later if not bases.isdisjoint(declared_names(x))]
+        names = Names(lambda: self.program)
+        lost = [*piece.dropped, *(name for x in rivals for name in _claims(x, names, bases))]
+        growing = bases if all(map(has_fixed_members, rivals)) else ()
+        rest = Removal(lambda: self.program, lost, growing).rest(piece.whole)
+        return rest or dormant(piece.whole)
 
     def _with(self, parts: list[Part]) -> "Workspace":
         known = {os.path.realpath(path) for part in parts for path in part.paths}
