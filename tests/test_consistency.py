@@ -84,7 +84,9 @@ def comparable(name, value):
 
 
 @pytest.mark.parametrize("item", STATIC + OTHERS)
-@pytest.mark.parametrize("name", sorted(set(QUERIES) - {"count", "uncertainty"}))
+@pytest.mark.parametrize(
+    "name", sorted({x.name for x in QUERIES.values() if not x.is_study} - {"count", "uncertainty"})
+)
 def test_cell(name, item):
     default = attempt(f"{name}({item})")
     if (

@@ -18,6 +18,10 @@ class Kind(Enum):
     EVENT_TREE = "an event tree"
     LISTING = "a query that gives a list"
     NUMERIC_QUERY = "a query that gives a number"
+    ANSWER = "a query that gives a number, or arithmetic on such queries"
+    CONDITION = "a condition, such as `pfd_avg(x) <= 1e-3`"
+    CONDITIONS = "any number of conditions"
+    PARAMETERS = "names of parameters"
     NODES = "names of nodes"
     DISTRIBUTION = "a distribution"
     DISTRIBUTIONS = "a list of distributions"
@@ -68,7 +72,7 @@ class Entry(NamedTuple):
     """The power of time in a query's answer."""
     handler: str = ""
     """The function under `rellang.queries` that answers it: `module.function`, or only the module
-    if the function has the query's name."""
+    if the function has the query's name. That of a study is under `rellang.driver.studies`."""
     measure: Measure | None = None
     """What a query measures, unless an argument chooses among `measures`."""
     measures: Mapping[tuple[str, str | None], Measure] = {}
@@ -79,6 +83,9 @@ class Entry(NamedTuple):
     """Whether `and`, `or` and comparisons may stand in its subject, as they do in a gate."""
     needs_failure: bool = True
     """Whether its subject must say when it has failed, which a bare net or network does not."""
+
+    is_study: bool = False
+    """Whether it asks about the model at other values of its parameters, which its call names."""
 
     def argument(self, name: str) -> Argument | None:
         return next((a for a in (*self.named, *self.positional) if a.name == name), None)

@@ -31,6 +31,7 @@ METHOD_ARGUMENTS = tuple(argument.name for argument in (*SAMPLING, *TRUNCATION))
 """The arguments that belong to a method, and go when the method does."""
 _TIMEOUT = Argument("timeout", Kind.DURATION, "give up after this long, such as `60 s`")
 _INITIATORS = Argument("initiators", Kind.ITEMS, "count only the failures that these cause")
+_STUDIED = Argument("query", Kind.ANSWER)
 _VARIABLES = Argument("variables", Kind.ITEMS, "the order of the variables")
 _OVER = Argument("over", Kind.DURATION, "the period from time 0; by default the mission time")
 
@@ -74,6 +75,11 @@ def _state(name: str, measure: Measure, text: str) -> Entry:
 def _sets(name: str, text: str, *own: Argument) -> Entry:
     named = (_ONCE, *own, *_NARROWING, *_WHAT_IF, _method("bdd"))
     return Entry(name, text, f"{name}(top, order = 2)", _X, named, "list", handler="sets")
+
+
+def _best(name: str, text: str, example: str) -> Entry:
+    positional = (_STUDIED, Argument("conditions", Kind.CONDITIONS))
+    return Entry(name, text, example, positional, (), "record", handler="grids", is_study=True)
 
 
 _ENTRIES = (
@@ -317,6 +323,43 @@ _ENTRIES = (
         handler="sequences",
         measure=measures.UNAVAILABILITY,
         needs_time=True,
+    ),
+    Entry(
+        "sweep",
+        "A query's answer at each combination of some parameters' values.",
+        "sweep(mttf(top), lam = logspace(1e-5 /h, 1e-3 /h, 9))",
+        (_STUDIED,),
+        gives="list",
+        handler="grids",
+        is_study=True,
+    ),
+    Entry(
+        "sensitivity",
+        "A query's answer with each parameter divided and multiplied by a factor, widest first.",
+        "sensitivity(mttf(top), lam, factor = 2)",
+        (_STUDIED, Argument("parameters", Kind.PARAMETERS, "by default every constant")),
+        (Argument("factor", Kind.POSITIVE, "above 1; by default 2"),),
+        "list",
+        handler="sensitivity",
+        is_study=True,
+    ),
+    Entry(
+        "solve",
+        "The value of a parameter at which a condition changes, on the side where it holds.",
+        "solve(mttf(top) >= 1 yr, lam = [1e-6 /h, 1 /h])",
+        (Argument("condition", Kind.CONDITION),),
+        handler="solve",
+        is_study=True,
+    ),
+    _best(
+        "maximize",
+        "The row of a sweep with the greatest value, among those that meet the conditions.",
+        "maximize(mttf(top), 3 * n <= 10, n = 1..5)",
+    ),
+    _best(
+        "minimize",
+        "The row of a sweep with the least value, among those that meet the conditions.",
+        "minimize(3 * n, mttf(top) >= 1 yr, n = 1..5)",
     ),
 )
 

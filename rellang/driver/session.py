@@ -11,6 +11,7 @@ from rellang.driver.results import Result
 from rellang.driver.solving import Solving
 from rellang.elaborate.files import Files, Unit
 from rellang.elaborate.program import Program
+from rellang.elaborate.recipes import only_asks as only_asks
 from rellang.formats.text import from_text
 from rellang.ir.items import EventTree, Item, Network, PetriNet
 from rellang.ir.model import Model, Query, Question
@@ -46,12 +47,6 @@ def parse_expression(name: str, text: str) -> ast.Expression:
         span = from_text(name, text).line_span(1)
         raise ModelError([Diagnostic("error", "a value is wanted here", span, "such as `1e-4 /h`")])
     return statements[0].expression
-
-
-def only_asks(statement: ast.Statement) -> bool:
-    if isinstance(statement, ast.For):
-        return all(map(only_asks, statement.body))
-    return isinstance(statement, ast.Query)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
 from rellang.runtime.watch import TimedOut, is_watching, watching
 
-_UNITS = {0.0: None, 1.0: "h", -1.0: "/h"}
+_UNITS = {1.0: "h", -1.0: "/h"}
 _HOUR = 3600
 
 
@@ -42,6 +43,8 @@ class Solving:
     budget: Budget
     store: Store
     shown: int = limits.LISTED_SETS
+    seed: int | None = None
+    """For the estimates that state none. A study gives all of its points the same."""
     answers: dict[Query, Answer] = field(default_factory=dict)
     warnings: list[Diagnostic] = field(default_factory=list)
     _settled: dict[Query, Request] = field(default_factory=dict)
@@ -69,7 +72,7 @@ class Solving:
         return Result(
             question.text,
             value,
-            _UNITS.get(question.dimension, f"h^{question.dimension:g}"),
+            unit_of(question.dimension),
             " + ".join(sorted({answer.method for answer in answers})) or None,
             all(answer.exact for answer in answers),
             details,
@@ -99,7 +102,7 @@ class Solving:
             if isinstance(part, str):
                 computed.append(Interval(part))
             else:
-                found = self._intervals(part, question.span)
+                found = self.intervals_of(part, question.span)
                 computed.append(found[id(part)])
                 compared += comparisons(part, found)
 
@@ -157,7 +160,7 @@ class Solving:
                 return refusal.diagnostic.hint or hint
         return hint
 
-    def _intervals(self, expression: Expression, span: Span) -> dict[int, Interval]:
+    def intervals_of(self, expression: Expression, span: Span) -> dict[int, Interval]:
         try:
             found = intervals(expression, self._value)
             value = np.asarray(found[id(expression)].value)
@@ -179,8 +182,12 @@ class Solving:
             return _interval(self._answer(unknown))
         assert isinstance(unknown, Field)
         answer = self._answer(unknown.query)
-        is_whole = unknown.name == "value" and not isinstance(answer.value, dict)
-        return _interval(answer) if is_whole else Interval(number_in(answer, unknown))
+        number = number_in(answer, unknown)
+        return (
+            _interval(answer)._replace(value=number)
+            if unknown.name == "value"
+            else Interval(number)
+        )
 
     def _answer(self, query: Query) -> Answer:
         if query not in self.answers:
@@ -200,8 +207,10 @@ class Solving:
         keeps_its_own_time = query.name == "bounds"
         try:
             with watching(None if keeps_its_own_time else seconds):
+                if QUERIES[query.name].is_study:
+                    return self._study(query)
                 awaited = times.awaited_times(
-                    query, lambda x: self._intervals(x, query.span)[id(x)]
+                    query, lambda x: self.intervals_of(x, query.span)[id(x)]
                 )
                 if keeps_its_own_time and seconds:
                     awaited[times.Argument(query, "timeout")] = Interval(seconds / _HOUR)
@@ -210,9 +219,21 @@ class Solving:
             request = self._settled.get(query)
             raise _placed(with_offers(late, request) if request else late, query) from None
 
+    def _study(self, query: Query) -> Answer:
+        """The handlers are imported on use, since they come back here for each point."""
+        handlers = import_module(f"rellang.driver.studies.{QUERIES[query.name].handler}")
+        try:
+            answer: Answer = getattr(handlers, query.name)(query, self)
+        except Mistake as mistake:
+            raise _placed(mistake, query) from None
+        return answer
+
     def _at_times(self, query: Query, awaited: dict[times.Argument, Interval]) -> Answer:
         def answer_at(chosen: dict[times.Argument, Any]) -> Answer:
-            request = Request(times.with_times(query, chosen), self.model, self.budget, self.store)
+            asked = times.with_times(query, chosen)
+            if self.seed is not None and is_sampled(asked):
+                asked = replace(asked, options={"seed": self.seed, **asked.options})
+            request = Request(asked, self.model, self.budget, self.store)
             request = replace(request, shown=self.shown, warnings=self.warnings)
             self._settled.setdefault(query, request)
             try:
@@ -234,6 +255,17 @@ class Solving:
             hint = "narrow the time's interval with more `trials`, or give a fixed time"
             self.warnings.append(Diagnostic("warning", message, query.span, hint))
         return times.widened(answer, others)
+
+
+def is_sampled(query: Query) -> bool:
+    """Return whether a query draws random numbers."""
+    entry = QUERIES[query.name]
+    always_draws = entry.argument("seed") is not None and entry.argument("method") is None
+    return always_draws or query.options.get("method") == "simulation"
+
+
+def unit_of(dimension: float | None) -> str | None:
+    return _UNITS.get(dimension, f"h^{dimension:g}") if dimension else None
 
 
 def _interval(answer: Answer) -> Interval:

@@ -185,6 +185,9 @@ def _convert(entry: Entry, argument: Argument, given: list[Given]) -> Any:
         gives = "list" if kind is Kind.LISTING else "number"
         if not isinstance(query, Query) or QUERIES[query.name].gives != gives:
             raise Mistake(f"`{entry.name}` needs {kind.value}", span, f"write `{entry.example}`")
+        if QUERIES[query.name].is_study:
+            hint = "put the study outside, as in `sweep(uncertainty(mttf(top)), n = 1..3)`"
+            raise Mistake(f"`{entry.name}` does not apply to `{query.name}`", span, hint)
         return value
     if kind is Kind.QUANTITY:
         if isinstance(value, list):

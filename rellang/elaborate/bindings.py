@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from rellang import limits, resources
 from rellang.diagnostics import Diagnostic, Mistake, Span
+from rellang.elaborate.recipes import Recipe, Replay
 
 Result = TypeVar("Result")
 Part = TypeVar("Part")
@@ -70,6 +71,10 @@ class Resolver:
         """For an editor: what each name in the text stands for."""
         self.groups: dict[str, Binding] = {}
         """The common-cause groups that have been declared, by full name."""
+        self.parameters: dict[str, Binding] = {}
+        """Likewise the parameters."""
+        self.recipe: Recipe | None = None
+        self.replay: Replay | None = None
         self._active: list[Binding] = []
         self._depth = 0
         self._steps = 0

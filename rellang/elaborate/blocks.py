@@ -31,6 +31,8 @@ class Agenda(Resolver):
         (self._queries if binding.kind == "query" else self._tasks).append(binding)
         if binding.kind == "ccf":
             self.groups[binding.name] = binding
+        if binding.kind == "param":
+            self.parameters[binding.name] = binding
         return binding
 
     def later(self, task: Callable[[], None]) -> None:
@@ -82,7 +84,7 @@ class Agenda(Resolver):
     ) -> None:
         """Loops and families wait, since their ranges may use names that are declared later."""
         scope = environment.scope
-        for position, statement in enumerate(statements):
+        for position, statement in self._wanted(statements):
             here = environment._replace(order=(*environment.order, position))
             if isinstance(statement, ast.For) or any(t.subscripts for t in ast.targets(statement)):
                 expand = self._expansion(statement, here, declare)
@@ -94,6 +96,11 @@ class Agenda(Resolver):
                     declare(statement, here)
                 except Mistake as mistake:
                     self.report(mistake.diagnostic, scope.origin)
+
+    def _wanted(self, statements: Iterable[ast.Statement]) -> Iterable[tuple[int, ast.Statement]]:
+        """Return the statements to declare, each with its position among all of them."""
+        numbered, replay = enumerate(statements), self.replay
+        return (x for x in numbered if not replay.passes_over(x[1])) if replay else numbered
 
     def _expansion(
         self, statement: ast.Statement, environment: Environment, declare: Declare
@@ -117,7 +124,7 @@ class Agenda(Resolver):
     ) -> None:
         """Declare the statements now, each loop's body once for each value."""
         scope = environment.scope
-        for position, statement in enumerate(statements):
+        for position, statement in self._wanted(statements):
             here = environment._replace(order=(*environment.order, position))
             if not self.succeeds(self._step, statement, here, declare, passes, origin=scope.origin):
                 scope.broken.update(declared_names(statement))

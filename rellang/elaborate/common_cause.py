@@ -22,7 +22,7 @@ from rellang.ir.distributions import (
     constant_rate,
     hazard_share,
 )
-from rellang.ir.expressions import Uncertain, Unknown
+from rellang.ir.expressions import Uncertain, Unknown, is_varied
 from rellang.ir.items import Component, Item
 from rellang.ir.laws import Fixed, Law, Lifetime, NoData, Occurs, Profile, ProofTest
 from rellang.ir.model import CommonCause
@@ -39,6 +39,8 @@ def group(model: str, given: dict[str, Any], span: Span) -> Group:
     if not 0 < len(factors) <= most:
         message = f"`{model}` of {size} members takes 1 to {most} factors, not {len(factors)}"
         raise Mistake(message, span, f"give one for each size of event from {size - most + 1} up")
+    if model != "mgl" and any(is_varied(factor.expression) for factor in factors):
+        raise Mistake("the sum of these factors must be checked at each point", span)
     total = math.fsum(map(float, factors))
     if model != "mgl" and abs(total - 1) > 1e-3:
         raise Mistake(f"the factors of `{model}` sum to {total:.6g}", span, "make them sum to 1")

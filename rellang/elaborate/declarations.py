@@ -131,9 +131,10 @@ class Declarations:
         elif isinstance(value, Random):
             hint = "write `~` for an uncertain parameter, or `distribution` for a named law"
             raise Mistake("a `param` cannot equal a distribution", given.span, hint)
-        if name not in self.settings:
-            return value
-        return self._setting(name, value)
+        if name in self.settings:
+            value = self._setting(name, value)
+        replay = self.agenda.replay
+        return replay.marked(name, value) if replay and isinstance(value, Quantity) else value
 
     def _setting(self, name: str, value: Value) -> Value:
         """What replaces a parameter's own value."""

@@ -11,7 +11,7 @@ from rellang.catalog import ENTRIES
 from rellang.catalog.entries import Kind
 from rellang.catalog.queries import QUERIES
 from rellang.diagnostics import Mistake, Span, did_you_mean
-from rellang.elaborate import arguments, calls, laws, logic, names, slips
+from rellang.elaborate import arguments, calls, laws, logic, names, slips, studies
 from rellang.elaborate.arguments import Given, as_quantity, as_random, as_whole
 from rellang.elaborate.bindings import Binding, Poisoned
 from rellang.elaborate.common_cause import common_event
@@ -314,6 +314,8 @@ def _call(node: ast.Call, environment: Environment, reading: Reading) -> Value:
         return as_random(given(function.declaration.value, Environment(scope)))
 
     entry = ENTRIES[function]
+    if entry.is_study:
+        return studies.study(entry, node, environment, partial(given, environment=environment))
     if function in QUERIES:
         reading = "gate" if entry.reads_as_gate else None
 

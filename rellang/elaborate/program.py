@@ -11,6 +11,7 @@ from rellang.elaborate.bindings import Binding, PastLimit
 from rellang.elaborate.declarations import Declarations
 from rellang.elaborate.files import Files, Unit
 from rellang.elaborate.quantities import Quantity
+from rellang.elaborate.recipes import Recipe, Replay
 from rellang.elaborate.scopes import Environment, Scope
 from rellang.elaborate.values import Namespace, Value
 from rellang.ir.items import Component, EventTree, Item, Resource, postorder
@@ -28,10 +29,13 @@ class Program:
         files: Files,
         settings: Mapping[str, ast.Expression] | None = None,
         for_editor: bool = False,
+        replay: Replay | None = None,
     ) -> None:
         self._declarations = Declarations(files, settings or {})
         self._agenda = self._declarations.agenda
         self._agenda.uses = {} if for_editor else None
+        self._recipe = Recipe(units, files, settings or {}, set())
+        self._agenda.recipe, self._agenda.replay = self._recipe, replay
         self.model = Model({})
         self.questions: list[Question] = []
         self.summary: list[Question] = []
@@ -40,6 +44,7 @@ class Program:
         self.is_whole = False
         """Are the model's laws and its mission known, though other things may have mistakes?"""
         self.diagnostics = self._guarded(partial(self._elaborate, units))
+        self._recipe.warned.update(diagnostic.message for diagnostic in self.diagnostics)
 
     @property
     def bindings(self) -> list[Binding]:
@@ -55,6 +60,7 @@ class Program:
         """The questions of queries that are not part of the model, which may name the `values`."""
         declarations, known = self._declarations, len(self._agenda.bindings)
         scope = Scope(self._agenda, parent=declarations.root)
+        self._agenda.recipe = self._recipe._replace(asked=statements, values=values)
         for name, node in values.items():
             compute = partial(expressions.evaluate, node, declarations.root)
             scope.bind(name, (), Binding(name, "value", node.span, compute))
@@ -63,7 +69,8 @@ class Program:
             declarations.importer.mains.update(statement.span.source for statement in statements)
             self._agenda.unroll(statements, Environment(scope), declarations.declare)
             self._agenda.finish()
-            self._check_named(scope, values)
+            if not self._agenda.replay:
+                self._check_named(scope, values)
 
         diagnostics = self._guarded(elaborate)
         del self._agenda.bindings[known:]
@@ -174,7 +181,8 @@ class Program:
                 if time.value != times[0].value:
                     first = (given[0].span, "another is stated here")
                     raise Mistake("there are two mission times", span, "keep one", first)
-            return times[0]._replace(dimension=1.0)
+            mission, replay = times[0]._replace(dimension=1.0), self._agenda.replay
+            return replay.marked("mission", mission) if replay else mission
 
         binding = self._agenda.add(Binding("mission", "mission", nodes[0][0].span, compute))
         declarations.root.scope.names.setdefault("mission", binding)

@@ -11,7 +11,7 @@ from rellang.elaborate.scopes import Environment
 from rellang.elaborate.values import Namespace, Value, spread, what
 from rellang.ir.expressions import Expression
 from rellang.ir.items import Item
-from rellang.ir.model import Query, Question
+from rellang.ir.model import Query, Question, Study
 from rellang.syntax import ast
 
 _COMMENT = re.compile(r'("[^"\n]*"|`[^`\n]*`)|#.*')
@@ -28,6 +28,8 @@ def question(statement: ast.Query, environment: Environment) -> Question:
         hint = "compare it with a limit, as in `assert reliability(x) >= 0.99`"
         raise Mistake(f"`assert` needs a condition, but this is {what(value)}", span, hint)
     dimensions = {number.dimension or 0.0 for number in numbers}
+    if isinstance(value, Query) and isinstance(value.subject, Study):
+        dimensions = {value.subject.dimension}
     return Question(
         "assert " * statement.is_assertion + _text(statement.expression, environment),
         tuple(lowered) if isinstance(value, list) else lowered[0],

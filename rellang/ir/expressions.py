@@ -28,6 +28,13 @@ class Disconnected(Operation):
     topology: "Topology"
 
 
+@dataclass(frozen=True, eq=False)
+class Varied(Operation):
+    """A parameter that a study sets at many points at once. Its operand is its own value."""
+
+    name: str
+
+
 Expression: TypeAlias = float | Unknown | Operation
 
 
@@ -119,6 +126,11 @@ def subexpressions(expression: Expression) -> Iterator[Expression]:
 
 def unknowns(expression: Expression) -> list[Unknown]:
     return [node for node in subexpressions(expression) if isinstance(node, Unknown)]
+
+
+def is_varied(expression: Expression | None) -> bool:
+    parts = () if expression is None else subexpressions(expression)
+    return any(isinstance(part, Varied) for part in parts)
 
 
 def with_unknowns(expression: Expression, new: Callable[[Unknown], Expression]) -> Expression:

@@ -45,12 +45,22 @@ class Model(NamedTuple):
     common_causes: tuple[CommonCause, ...] = ()
 
 
+class Study:
+    """The subject of a query that asks about the model at other values of its parameters.
+
+    No engine sees one: the driver makes each of those models, and asks ordinary queries of it.
+    """
+
+    dimension: float
+    """The power of time in the answer's values."""
+
+
 @dataclass(frozen=True, eq=False)
 class Query(Unknown):
     """A call of one of the catalog's queries, with its arguments checked."""
 
     name: str
-    subject: "Item | Query"
+    subject: "Item | Query | Study"
     options: Mapping[str, Any]
     """The named arguments that were given; a time is a float, a list of them a tuple."""
     span: Span

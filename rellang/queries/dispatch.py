@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
 
-from rellang.diagnostics import TooLarge, Unsolvable
+from rellang.diagnostics import Mistake, TooLarge, Unsolvable
 from rellang.ir.model import Query
 from rellang.queries.answer import Answer
 from rellang.queries.refusals import with_offers
@@ -13,6 +13,9 @@ from rellang.queries.request import Request, needs_time
 
 def answer(request: Request) -> Answer:
     """Handlers are imported on use, so that a query loads only the libraries that it needs."""
+    if request.entry.is_study:
+        hint = "ask it on a line of its own, and write its answer here"
+        raise Mistake(f"`{request.query.name}` cannot be drawn anew for each trial", hint=hint)
     module, _, function = request.entry.handler.partition(".")
     handlers = import_module(f"rellang.queries.{module}")
     handler: Callable[[Request], Answer] = getattr(handlers, function or request.query.name)

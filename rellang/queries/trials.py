@@ -11,7 +11,7 @@ import numpy as np
 
 from rellang.backends.renewal.processes import has_closed_form, process_of
 from rellang.backends.task import Task
-from rellang.backends.uncertainty.draws import Draws, in_trial, is_uncertain
+from rellang.backends.uncertainty.draws import Draws, has_uncertain_fields, in_trial, is_uncertain
 from rellang.catalog.entries import Kind
 from rellang.catalog.queries import STATIC_METHODS
 from rellang.diagnostics import Mistake
@@ -51,9 +51,11 @@ def batch_terms(request: Request) -> list[Term] | None:
 def _is_one_batch(task: Task) -> bool:
     """Is it the state of static logic, whose uncertain laws take arrays of draws?"""
     system, measure = task.system, task.measure
+    gates = (item for item in system.items() if not isinstance(item, Component))
     return (
         measure.statistic is Statistic.VALUE
         and system.is_static()
+        and not any(map(has_uncertain_fields, gates))
         and not (measure.first_passage and system.can_recover())
         and all(_takes_arrays(item.law) for item in system.items() if isinstance(item, Component))
     )
@@ -83,25 +85,27 @@ def _folded(task: Task) -> Task:
     return replace(task, system=task.system.replaced(constants))
 
 
-def as_one_batch(parts: list[Term], draws: Draws) -> Floats:
-    """Return a row for each time and a column for each trial."""
+def as_one_batch(parts: list[Term], draws: Draws, at: Floats | None = None) -> Floats:
+    """Return a row for each time and a column for each trial. `at` gives each trial one time."""
     rows = []
     for weight, task, initiator in parts:
         name = initiator or ""
-        rows.append(draws.clip(draws.of(weight, name), np.inf, name) * _states(task, draws))
+        times = task.times[:, np.newaxis] if at is None else at[np.newaxis]
+        states = _states(task, draws, times)
+        rows.append(draws.clip(draws.of(weight, name), np.inf, name) * states)
     return np.asarray(sum(rows))
 
 
-def _states(task: Task, draws: Draws) -> Floats:
+def _states(task: Task, draws: Draws, times: Floats) -> Floats:
     found = curve(task, fold=False)
     components = [leaf for leaf in found.structure.leaves if isinstance(leaf, Component)]
     laws = [draws.of(component.law, component.name) for component in components]
     inputs = np.empty((2, len(laws), draws.trials))
     rows = []
-    for time in task.times:
+    for time in times:
         for row, (component, law) in enumerate(zip(components, laws, strict=True)):
             drawn = draws if law is not component.law else None
-            inputs[0, row], inputs[1, row] = _state(law, np.array([time]), drawn, component.name)
+            inputs[0, row], inputs[1, row] = _state(law, time, drawn, component.name)
         rows.append(found.form.evaluate(Pair(*inputs))[task.measure.works])
     return np.array(rows)
 
@@ -153,7 +157,7 @@ class _DrawnQuery:
         """The inner queries that vary the parameters by themselves, and so have one answer."""
         for inner in awaited(self.asked):
             about = replace(request, query=inner)
-            if about.entry.positional[0].kind is Kind.NUMERIC_QUERY:
+            if about.entry.is_study or about.entry.positional[0].kind is Kind.NUMERIC_QUERY:
                 self.studies[inner] = answer(about)
             else:
                 self.inner[inner] = _DrawnQuery(about, draws, seeds)

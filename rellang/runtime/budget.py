@@ -35,12 +35,14 @@ class Budget:
     memory: int = field(default_factory=default_memory)
     on_progress: Progress | None = None
     executor: "Executor | None" = None
-    """Where simulation batches run; by default, on this machine's cores."""
+    """Where simulations and studies run; by default, on this machine's cores."""
     notes: list[str] = field(default_factory=list)
     """Choices and sizes, for `:explain`."""
     timeout: float | None = None
     """The seconds that a query may take, unless it says otherwise."""
     on_notice: Callable[[str], None] | None = None
+    cores: int = field(default_factory=cores)
+    """How many processes a study may run. One that is itself such a process runs no more."""
 
     def progress(self, activity: str, fraction: float | None = None) -> None:
         """Report on the work. This is also where a query stops once its time is up."""

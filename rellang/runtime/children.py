@@ -13,8 +13,8 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from contextvars import Context
 from enum import Enum, auto
 from queue import Empty, SimpleQueue
@@ -109,6 +109,22 @@ class Child(Generic[Value]):
             hint = "if the system did so to free memory, lower `--max-memory`"
             return Crash(f"{subject} was killed", hint=hint)
         return Crash(f"{subject} crashed: {signal.strsignal(-status)}")
+
+
+def on_all_cores(
+    what: str, work: Work[Value], arguments: Sequence[Any], count: int, budget: Budget
+) -> Generator[Value, None, None]:
+    """Yield the work's result for each argument, in order, from so many children in turn."""
+    with ExitStack() as stack:
+        children = [stack.enter_context(closing(Child(what, work))) for _ in arguments[:count]]
+        for child, argument in zip(children, arguments, strict=False):
+            child.start(argument)
+        for position in range(len(arguments)):
+            child = children[position % count]
+            result = child.result(budget)
+            if position + count < len(arguments):
+                child.start(arguments[position + count])
+            yield result
 
 
 @contextmanager

@@ -71,6 +71,14 @@ def is_uncertain(part: Any) -> bool:
     return bool(_bottom_up(part, _contents, holds, {}))
 
 
+def has_uncertain_fields(item: Item) -> bool:
+    return is_uncertain(tuple(_numeric_fields(item).values()))
+
+
+def _numeric_fields(item: Item) -> dict[str, Any]:
+    return {name: part for name, part in vars(item).items() if name not in _NOT_NUMBERS}
+
+
 def in_trial(part: Part, trial: int) -> Part:
     """A part with draws, as it is in one trial."""
 
@@ -108,7 +116,7 @@ class Draws:
     def fields_of(self, item: Item) -> dict[str, Any]:
         """Return the item's own uncertain fields, drawn and in range."""
         owner = item.name or (" ".join(item.span.text.split()) if item.span else "")
-        stated = {name: part for name, part in vars(item).items() if name not in _NOT_NUMBERS}
+        stated = _numeric_fields(item)
         drawn = {name: self.of(part, owner) for name, part in stated.items()}
         for name in drawn.keys() & {*_RATES, *_TIMES}:
             drawn[name] = self.clip(drawn[name], math.inf, owner)
