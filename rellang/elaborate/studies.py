@@ -62,12 +62,14 @@ def study(entry: Entry, call: ast.Call, environment: Environment, evaluate: Eval
     site = Site(call.span, environment.order, environment.scope.prefix)
     is_replayed = resolver.replay is not None and resolver.replay.site == site
     replay = resolver.replay if resolver.replay and is_replayed else Replay(site)
-    conditions = [] if lists_parameters else resolver.each(evaluate, rest)
-    replay.conditions = [
-        _asked(entry, Given(x, span), Kind.CONDITION)
-        for value, span in conditions
-        for x in spread(value)
-    ]
+    replay.conditions.clear()
+
+    def add_conditions(node: ast.Expression) -> None:
+        """One that rules the point out counts even where the others have mistakes."""
+        value, span = evaluate(node)
+        replay.conditions += (_asked(entry, Given(x, span), Kind.CONDITION) for x in spread(value))
+
+    resolver.each(add_conditions, [] if lists_parameters else rest)
     objective = replay.objective = _asked(entry, evaluate(first), about.kind)
 
     options: dict[str, float] = {}

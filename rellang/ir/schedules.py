@@ -40,7 +40,7 @@ def instants_passed(schedule: Schedule, times: Floats) -> Floats:
 def latest_instant(schedule: Schedule, times: Floats) -> Floats:
     """Return the last instant that has had its effect at each time, or `-inf` before the first."""
     passed = instants_passed(schedule, times)
-    step = schedule.interval if schedule.interval < math.inf else 0.0
+    step = np.where(schedule.interval < math.inf, schedule.interval, 0.0)
     return np.where(passed > 0, schedule.first + (passed - 1) * step, -np.inf)
 
 
