@@ -80,7 +80,7 @@ class Line(NamedTuple):
     right: int
 
 
-class Search(NamedTuple):
+class Connectivity(NamedTuple):
     """A `Disconnected` operation. `run` cannot do it, so it is left to the reader of the code."""
 
     result: int
@@ -93,7 +93,7 @@ class Code:
 
     def __init__(self, roots: Iterable[Expression], places: int) -> None:
         self.lines: list[Line] = []
-        self.searches: list[Search] = []
+        self.networks: list[Connectivity] = []
         self._values = [0.0] * places
         self._shared: dict[Hashable, int] = {}
         self._registers: dict[Expression, int] = {}
@@ -105,6 +105,9 @@ class Code:
     def register(self, expression: Expression) -> int:
         """Return the register that holds a root, or any part of one, once the code has run."""
         return self._registers[expression]
+
+    def is_constant(self, register: int, value: float) -> bool:
+        return self._registers.get(value) == register
 
     def registers(self) -> Floats:
         """Return a new file of registers, with the constants in place and 0 everywhere else."""
@@ -122,8 +125,8 @@ class Code:
             return self._new_register(float(part))
         operands = tuple(map(self.register, part.operands))
         if isinstance(part, Disconnected):
-            self.searches.append(Search(self._new_register(), part.topology, operands))
-            return self.searches[-1].result
+            self.networks.append(Connectivity(self._new_register(), part.topology, operands))
+            return self.networks[-1].result
         opcode, left, right = key = _OPCODES[part.operator], operands[0], operands[-1]
         if key not in self._shared:
             self._shared[key] = self._new_register()

@@ -95,8 +95,10 @@ def structure(job: Job, first_passage: bool = False, fold: bool = False) -> Stru
     top: Item = system.top
     chains: Chains = {}
     if job.method == "petri" or not system.is_static() or (first_passage and system.can_recover()):
+        from rellang.planner.constants import without_decided_gates
         from rellang.planner.decompose import decompose
 
+        system = without_decided_gates(system) if fold else system
         top, chains = decompose(system, first_passage, job.method == "petri", job.budget, job.store)
     logic, leaves = lower(top, chains)
     if fold:

@@ -74,7 +74,18 @@ def _stride(found: Curve) -> int:
 
 
 def _may_never_fail(found: Curve) -> bool:
-    """The second column keeps every input that may last, so that no product underflows."""
-    fails, works = found.structure.inputs(np.array([math.inf]))
-    columns = Pair(np.hstack((fails, works == 0)), np.hstack((works, works > 0)))
-    return bool(found.form.evaluate(columns).works.any())
+    """Each input that may last gets a column in which it does, so that no product underflows."""
+    structure, end = found.structure, np.array([math.inf])
+
+    def may_last(states: list[Pair]) -> bool:
+        fails, works = np.array(states).reshape(-1, 2, 1).swapaxes(0, 1)
+        columns = Pair(np.hstack((fails, works == 0)), np.hstack((works, works > 0)))
+        return bool(found.form.evaluate(columns).works.any())
+
+    # The long run of a chain can be dear, and is not needed if the rest fails whatever it does.
+    either = Pair(np.array([0.5]), np.array([0.5]))
+    processes = structure.processes
+    if structure.chains:
+        if not may_last([either if isinstance(x, Marginal) else x.state(end) for x in processes]):
+            return False
+    return may_last(list(map(Pair, *structure.inputs(end))))

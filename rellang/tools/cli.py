@@ -191,7 +191,7 @@ def command() -> NoReturn:
     """`main` in a process of its own, which spends no time on tidying its memory."""
     if sys.stdout is None or sys.stderr is None:
         # The shell closed it, as `>&-` does.
-        nowhere = open(os.devnull, "w", encoding="utf-8")
+        nowhere = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
         sys.stdout, sys.stderr = sys.stdout or nowhere, sys.stderr or nowhere
     gc.set_threshold(200_000, 20, 50)
     status = main()

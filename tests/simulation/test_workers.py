@@ -6,10 +6,10 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 
 import numpy as np
 import pytest
+from rellang.backends.simulation.estimates import life, mean_life
 
 from rellang.backends.simulation.batches import Study
 from rellang.backends.simulation.curves import curve
-from rellang.backends.simulation.estimates import life, mean_life
 from rellang.diagnostics import Mistake
 from rellang.ir.distributions import Exponential
 from rellang.ir.items import Component, Connective, Gate

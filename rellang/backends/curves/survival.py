@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from rellang.ir.numbers import Floats, Pair
 _LADDER = np.array([16.0**power for power in range(-250, 251)])
 _ONE_HOUR = 250
 _SECTIONS = 32
+"""Times that are tried at once in each round of a search."""
+_LATE = 1e6
+"""Hours. Only past this is the long run asked for, which can be dear."""
 
 
 def _climb(is_over: Callable[[Floats], bool], stride: int) -> Floats:
@@ -59,10 +63,18 @@ def time_to_fraction(state: Callable[[Floats], Pair], fraction: float, stride: i
         fails, works = state(times)
         return (fails - smaller if fraction < 0.5 else smaller - works) / smaller
 
-    at_once, ever = excess(np.array([0.0, math.inf]))
-    if at_once >= -1e-15 or ever < -1e-15:
-        return 0.0 if at_once >= -1e-15 else math.inf
-    times = np.append(0.0, _climb(lambda times: bool(excess(times[-1:])[0] >= 0), stride))
+    def is_over(times: Floats) -> bool:
+        return bool(excess(times[-1:])[0] >= 0 or (times[-1] > _LATE and never()))
+
+    @cache
+    def never() -> bool:
+        return bool(excess(np.array([math.inf]))[0] < -1e-15)
+
+    if excess(np.zeros(1))[0] >= -1e-15:
+        return 0.0
+    times = np.append(0.0, _climb(is_over, stride))
+    if times[-1] > _LATE and never():
+        return math.inf
     while True:
         reached = np.append(excess(times[1:-1]) >= 0, True)
         low, high = times[reached.argmax() :][:2]

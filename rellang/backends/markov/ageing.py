@@ -45,7 +45,7 @@ _REFILLED = 1e-13
 """A state that a test has emptied may be off by this share of what it held before."""
 _LEAK = 1e-7
 """The most probability that one panel may lose to rounding, where rates lie far apart."""
-_PANELS = 60_000
+_PANELS = 30_000
 """The most panels of one chain, which take a minute or so."""
 
 

@@ -1,43 +1,29 @@
-"""From a system to the tables of the event-driven kernel."""
+"""From a net to the tables of the simulator."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rellang.backends.simulation import tables
-from rellang.backends.simulation.events import OPCODES
+from rellang.backends.expressions import Code
+from rellang.backends.renewal.breakpoints import corners, distinct
+from rellang.backends.simulation import tables as t
+from rellang.backends.simulation.clocks import LATE
+from rellang.backends.simulation.damage import damages, has_hazard
 from rellang.backends.simulation.graph import ALWAYS_OPEN, graph_of
-from rellang.backends.simulation.tables import NONE, Records
+from rellang.backends.simulation.nodes import Node, nodes_of
+from rellang.backends.simulation.tables import NONE, Machine, Records
 from rellang.ir.distributions import Distribution, Exponential, Uniform
-from rellang.ir.expressions import Expression, Operation, Tokens, subexpressions, unknowns
-from rellang.ir.items import (
-    Component,
-    Connective,
-    Dynamic,
-    DynamicGate,
-    Gate,
-    Item,
-    Network,
-    PetriNet,
-    postorder,
-)
-from rellang.ir.laws import Fixed, Law, Lifetime
-from rellang.ir.net import Delay, Immediate, Rate, Transition
-from rellang.ir.numbers import Floats
-from rellang.ir.system import System
+from rellang.ir.distributions.derived import time_of_hazard
+from rellang.ir.expressions import Expression, Operation, Tokens
+from rellang.ir.net import Calendar, Delay, Immediate, Net, Schedule, Transition, Untimed
+from rellang.ir.numbers import Floats, Integers
 
-_KINDS = {
-    Connective.NOT: tables.NOT,
-    Connective.XOR: tables.XOR,
-    Dynamic.PAND: tables.PAND,
-    Dynamic.POR: tables.POR,
-    Dynamic.SPARE: tables.SPARE,
-    Dynamic.SEQ: tables.SEQ,
-}
+_KNOT_RATIO = 1.004
+"""From one cumulative hazard or age in a table to the next. Interpolation is then off by 1e-5."""
 
 
 class Pool(NamedTuple):
@@ -50,232 +36,217 @@ class Blueprint(NamedTuple):
     """A machine before its first trial, without its draws."""
 
     run: Records
-    nodes: Records
-    rows: Records
     reals: Floats
+    rows: Integers
+    nodes: int
+    scratch: int
     pools: tuple[Pool, ...]
     names: tuple[str, ...]
-    """Of each node."""
+    """Of each clock's transition."""
+
+    def machine(self, draws: int) -> Machine:
+        """Return a new machine, with room for so many draws at the end of its `reals`."""
+        reals = np.append(self.reals, np.empty(draws))
+        path, nodes, clocks = _views(reals, self.nodes, len(self.names))
+        scratch = np.zeros(self.scratch, np.int32)
+        return Machine(self.run.copy()[0], path[0], nodes, clocks, self.rows.copy(), reals, scratch)
 
 
-def assemble(system: System) -> Blueprint:
-    assembly = _Assembly({item for d in system.dependencies for item in d.dependents})
-    for item in postorder([*system.restraints, *system.roots()]):  # the order of claims
-        assembly.add(item)
-    return assembly.finish(system)
+def _offsets(nodes: int, clocks: int) -> list[int]:
+    """Return where the path, the nodes and the clocks start in `reals`, and where they end."""
+    sizes = [0, t.PATH.itemsize, nodes * t.NODE.itemsize, clocks * t.CLOCK.itemsize]
+    return [int(offset) // 8 for offset in np.cumsum(sizes)]
+
+
+def _views(reals: Floats, nodes: int, clocks: int) -> list[Records]:
+    spans = pairwise(_offsets(nodes, clocks))
+    kinds = t.PATH, t.NODE, t.CLOCK
+    return [reals[start:end].view(kind) for (start, end), kind in zip(spans, kinds, strict=True)]
+
+
+def _kind(transition: Transition) -> int:
+    if isinstance(transition.clock, Untimed):
+        raise transition.clock.refusal(transition.name)
+    return {Immediate: t.IMMEDIATE, Calendar: t.CALENDAR}.get(type(transition.clock), t.DELAY)
+
+
+def assemble(net: Net, with_hazards: bool = False) -> Blueprint:
+    """Return the blueprint of a net. Excursions and probes need it `with_hazards`."""
+    return _Assembly(net, with_hazards).blueprint()
 
 
 class _Assembly:
-    def __init__(self, dependents: set[Item]) -> None:
-        self.dependents = dependents
-        self.numbers: dict[Item, int] = {}
-        self.nodes: list[dict[str, Any]] = []
-        self.names: list[str] = []
-        self.cells: list[int] = []
-        self.readers: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
+    def __init__(self, net: Net, with_hazards: bool) -> None:
+        transitions = net.transitions
+        order = sorted(
+            range(len(transitions)), key=lambda n: (_kind(transitions[n]), -transitions[n].priority)
+        )
+        harm = damages(net) if with_hazards else {}
+        self.transitions = [transitions[number] for number in order]
+        self.damages = [harm.get(number) for number in order]
+        self.needs = [list(_needs(transition)) for transition in self.transitions]
+        roots = [*net.expressions(), *harm.values(), *(x for own in self.needs for x in own)]
+        self.code = Code(roots, len(net.places))
+        self.nodes = nodes_of(self.code, net, map(self.code.register, roots))
+        self.numbers = {register: number for number, register in enumerate(self.nodes)}
+        self.with_hazards, self.output = with_hazards, self.node(net.outputs[0])
+        self.rows: list[tuple[int, ...]] = []
+        self.reals = [np.zeros(_offsets(len(self.nodes), len(order))[-1])]
+        self.size = len(self.reals[0])
+        self.readers: dict[int, list[tuple[int, ...]]] = defaultdict(list)
         self.pools: dict[Distribution | None, int] = {None: self.row()}
-        self.users: Counter[int] = Counter()
-        self.registers: list[float] = []
+        self.users: Counter[int] = Counter({t.UNIFORM: 2})
+        self.knots: dict[Distribution, tuple[int, int]] = {}
         self.most_vertices = 0
 
-    @property
-    def end(self) -> int:
-        """The number of the next row."""
-        return len(self.cells) // tables.WIDTH
+    def node(self, expression: Expression) -> int:
+        return self.numbers[self.code.register(expression)]
 
-    def row(self, **fields: int) -> int:
-        cells = [0] * tables.WIDTH
-        for name, value in fields.items():
-            cells[tables.COLUMNS[name]] = value
-        self.cells += cells
-        return self.end - 1
+    def row(self, *cells: int) -> int:
+        self.rows.append((*cells, *[0] * (t.WIDTH - len(cells))))
+        return len(self.rows) - 1
 
-    def listed(self, nodes: Iterable[int]) -> tuple[int, int]:
-        first = self.end
-        for node in nodes:
-            self.row(node=node)
-        return first, self.end
+    def reserve(self, values: Any) -> tuple[int, int]:
+        """Add some values to `reals`, and return where they start and end."""
+        self.reals.append(np.ravel(values).astype(float))
+        self.size += len(self.reals[-1])
+        return self.size - len(self.reals[-1]), self.size
 
-    def add(self, item: Item) -> None:
-        number = self.numbers[item] = len(self.nodes)
-        first, last = self.listed(self.numbers[part] for part in item.inputs)
-        for row, part in enumerate(item.inputs, first):
-            self.readers[self.numbers[part]].append((number, row))
-        node = {"kind": tables.VOTE, "threshold": 1, "first": first, "last": last}
-        self.nodes.append(node)
-        self.names.append(item.name)
-        if isinstance(item, Component):
-            node.update(self.component(item.law))
-        elif isinstance(item, PetriNet):
-            node.update(self.net(item, number))
-        elif isinstance(item, Network):
-            node.update(self.network(item, first))
-        elif isinstance(item, DynamicGate):
-            needed = 1 if item.kind is Dynamic.POR else len(item.inputs)
-            node.update(kind=_KINDS[item.kind], threshold=needed)
-        elif isinstance(item, Gate) and item.connective is not Connective.OR:
-            needed = len(item.inputs) if item.connective is Connective.AND else item.threshold
-            node.update(kind=_KINDS.get(item.connective, tables.VOTE), threshold=needed)
+    def blueprint(self) -> Blueprint:
+        run = np.zeros(1, t.RUN)
+        nodes = [self._node(number, node) for number, node in enumerate(self.nodes.values())]
+        counts = np.bincount(np.array(list(map(_kind, self.transitions)), int), minlength=3)
+        leaves = [1 << max(int(count) - 1, 0).bit_length() for count in counts]
+        trees = [self.reserve([own, *[np.inf] * (2 * own - 1)])[0] for own in leaves]
+        run["delays"], run["calendars"], run["immediates"] = trees
+        run["first_calendar"], run["first_immediate"], _ = ends = np.cumsum(counts)
+        run["damages"], _ = self.reserve(np.zeros(t.LEVELS * t.DAMAGE_WIDTH * self.with_hazards))
+        run["state_size"], run["output"] = self.size, self.output
+        clocks = [self._clock(number) for number in range(len(self.transitions))]
+        last_of = {(own["kind"], own["priority"]): number for number, own in enumerate(clocks)}
+        for number, clock in enumerate(clocks):
+            kind = clock["kind"]
+            clock.update(tree=trees[kind], leaf=leaves[kind] + number - (ends - counts)[kind])
+            clock["rivals_end"] = 1 + last_of[kind, clock["priority"]]
+        for number, node in enumerate(nodes):
+            node["first_reader"] = len(self.rows)
+            for reader in self.readers[number]:
+                self.row(*reader)
+            node["last_reader"] = len(self.rows)
+        sizes = len(nodes) + 1, len(clocks), len(clocks), 2 * self.most_vertices, t.LEVELS + 1
+        starts = np.cumsum([0, *sizes])
+        run["queue"], run["touched"], run["turns"], run["visits"], run["lineage"], scratch = starts
+        reals = np.concatenate(self.reals)
+        _, node_table, clock_table = _views(reals, len(nodes), len(clocks))
+        _fill(node_table, nodes)
+        _fill(clock_table, clocks)
+        pools = (
+            Pool(distribution or Uniform(0.0, 1.0), row, self.users[row])
+            for distribution, row in self.pools.items()
+        )
+        named = tuple(own.name for own in self.transitions)
+        rows = np.array(self.rows, np.int32)
+        return Blueprint(run, reals, rows, len(nodes), int(scratch), tuple(pools), named)
 
-    def pool(self, distribution: Distribution | None) -> int:
-        """None stands for the kernel's own uniform draws."""
+    def _node(self, number: int, node: Node) -> dict[str, Any]:
+        fields = {"kind": node.kind, "opcode": node.opcode, "threshold": node.threshold}
+        if node.network:
+            return fields | self._network(number, node)
+        inputs = [self.numbers[register] for register in node.inputs]
+        for source in inputs:
+            self.readers[source].append((number, node.role))
+        return fields | ({"left": inputs[0], "right": inputs[-1]} if inputs else {})
+
+    def _network(self, number: int, node: Node) -> dict[str, Any]:
+        assert node.network
+        is_perfect = [self.code.is_constant(register, 0.0) for register in node.inputs]
+        graph = graph_of(node.network.topology, is_perfect)
+        slots = [self.numbers[x] for x, own in zip(node.inputs, is_perfect, strict=True) if not own]
+        marks, end = self.reserve(np.zeros(len(slots) + 1))
+        for mark, source in enumerate(slots, marks):
+            self.readers[source].append((number, t.AS_SLOT, mark))
+        origin, goals, vertices = len(self.rows), set(graph.goals.tolist()), len(graph.starts) - 1
+        for vertex, arcs in enumerate(pairwise(origin + vertices + graph.starts)):
+            self.row(*arcs, vertex in goals)
+        for tail, head, slot in np.column_stack((graph.tails, graph.heads, graph.slots)).tolist():
+            own = (NONE, end - 1) if slot == ALWAYS_OPEN else (slots[slot], marks + slot)
+            self.row(origin + tail, origin + head, *own)
+        self.most_vertices = max(self.most_vertices, vertices)
+        return {"left": origin, "right": origin + vertices, "threshold": len(goals)}
+
+    def _clock(self, number: int) -> dict[str, Any]:
+        transition, damage = self.transitions[number], self.damages[number]
+        for need in self.needs[number]:
+            self.readers[self.node(need)].append((number, t.AS_NEED))
+        self.readers[self.node(transition.intensity)].append((number, t.AS_SPEED))
+        fields = {
+            "kind": _kind(transition),
+            "priority": transition.priority,
+            "is_initiating": transition.is_initiating,
+            "speed_node": self.node(transition.intensity),
+            "missing": len(self.needs[number]),
+            "has_hazard": has_hazard(transition),
+            "damage": NONE if damage is None else self.node(damage),
+            "first_arc": len(self.rows),
+        }
+        for place, change in transition.changes.items():
+            self.row(place, change)
+        fields["first_set"] = len(self.rows)
+        for place, value in transition.sets:
+            self.row(place, self.node(value))
+        return fields | {"last_set": len(self.rows)} | self._timing(transition)
+
+    def _timing(self, transition: Transition) -> dict[str, int]:
+        match transition.clock:
+            case Immediate():
+                return {}
+            case Calendar(schedule):
+                return self._schedules([schedule])
+            case Delay(time, _, restarts):
+                if self.with_hazards and has_hazard(transition) and time not in self.knots:
+                    self.knots[time] = self.reserve(_hazard_table(time))
+                first, last = self.knots.get(time, (0, 0))
+                knots = {"first_knot": first, "last_knot": last}
+                return {"pool": self._pool(time)} | knots | self._schedules(restarts)
+        return {"pool": self._pool(Exponential(1.0))}
+
+    def _schedules(self, schedules: Iterable[Schedule]) -> dict[str, int]:
+        first, last = self.reserve([(x.first, x.interval, LATE * x.is_late) for x in schedules])
+        return {"first_schedule": first, "last_schedule": last}
+
+    def _pool(self, distribution: Distribution) -> int:
         if distribution not in self.pools:
             self.pools[distribution] = self.row()
         self.users[self.pools[distribution]] += 1
         return self.pools[distribution]
 
-    def scaled(self, field: str, distribution: Distribution) -> dict[str, Any]:
-        """All constant rates share one pool."""
-        scale = 1.0
-        if isinstance(distribution, Exponential) and 0 < distribution.expectation() < math.inf:
-            distribution, scale = Exponential(1.0), distribution.expectation()
-        return {field: self.pool(distribution), f"{field}_scale": scale}
 
-    def component(self, law: Law) -> dict[str, Any]:
-        if isinstance(law, Fixed):
-            fails = law.fails if law.works else math.inf  # an extreme draw can round to 1
-            return {"kind": tables.FIXED, "life": self.pool(None), "life_scale": fails}
-        assert isinstance(law, Lifetime)
-        node = {"kind": tables.COMPONENT, "mend": NONE, "dormancy": law.dormancy}
-        if law.tests:
-            (test,) = law.tests
-            ages = not isinstance(law.distribution, Exponential)
-            node.update(first_test=test.first, interval=test.interval, ages=ages)
-        elif law.repair:
-            node.update(self.scaled("mend", law.repair))
-        return node | self.scaled("life", law.distribution)
-
-    def network(self, network: Network, first: int) -> dict[str, Any]:
-        is_perfect = [_is_never(part) and part not in self.dependents for part in network.inputs]
-        graph = graph_of(network.topology, is_perfect)
-        positions = [row for row, perfect in enumerate(is_perfect, first) if not perfect]
-        origin, goals, vertices = self.end, set(graph.goals.tolist()), len(graph.starts) - 1
-        for vertex, (start, end) in enumerate(pairwise(origin + vertices + graph.starts)):
-            self.row(first=start, last=end, is_goal=vertex in goals)
-        for tail, head, slot in np.column_stack((graph.tails, graph.heads, graph.slots)).tolist():
-            position = NONE if slot == ALWAYS_OPEN else positions[slot]
-            self.row(tail=origin + tail, head=origin + head, position=position)
-        self.most_vertices = max(self.most_vertices, vertices)
-        return {"kind": tables.NETWORK, "origin": origin, "threshold": len(goals)}
-
-    def net(self, net: PetriNet, number: int) -> dict[str, Any]:
-        first = len(self.nodes)
-        places = [self.register(place.tokens) for place in net.places]
-        watchers: list[list[int]] = [[] for _ in places]
-        for transition in net.transitions:
-            condition = _condition(transition)
-            match transition.clock:
-                case Rate(intensity):
-                    life = self.pool(Exponential(1.0))
-                case Immediate(intensity):
-                    life = self.pool(None)
-                case Delay(distribution, intensity):
-                    life = self.pool(distribution)
-            for unknown in unknowns(Operation("+", (condition, intensity))):
-                assert isinstance(unknown, Tokens)
-                watchers[unknown.place].append(len(self.nodes))
-            node = {"kind": tables.TRANSITION, "net": number, "priority": transition.priority}
-            node["condition"] = self.formula(condition, places)
-            node["intensity"] = self.formula(intensity, places)
-            self.nodes.append(node | {"life": life})
-            self.names.append(transition.name)
-        stretches = [self.listed(nodes) for nodes in watchers]
-        for node, transition in zip(self.nodes[first:], net.transitions, strict=True):
-            changes = _totals(transition.gives)
-            changes.subtract(_totals(transition.takes))
-            node["first"] = self.end
-            for place, added in changes.items():
-                start, end = stretches[place]
-                self.row(place=places[place], added=added, first=start, last=end)
-            node["last"] = self.end
-        fails = self.formula(net.fails_when, places)
-        return {"kind": tables.NET, "first": first, "last": len(self.nodes), "condition": fails}
-
-    def formula(self, expression: Expression, places: list[int]) -> int:
-        first = self.end
-        registers: dict[int, int] = {}
-        for part in subexpressions(expression):
-            if isinstance(part, Tokens):
-                registers[id(part)] = places[part.place]
-            elif isinstance(part, Operation):
-                operands = [registers[id(operand)] for operand in part.operands]
-                registers[id(part)] = self.operation(part.operator, operands[0], operands[-1])
-            else:
-                assert isinstance(part, int | float)
-                registers[id(part)] = self.register(part)
-        return self.row(result=registers[id(expression)], first=first, last=self.end)
-
-    def operation(self, operator: str, left: int, right: int) -> int:
-        if operator in (">", ">="):
-            operator, left, right = operator.replace(">", "<"), right, left
-        elif operator in ("neg", "not"):
-            operator, left = "-" if operator == "neg" else "==", self.register(0.0)
-        result = self.register(0.0)
-        self.row(result=result, opcode=OPCODES.index(operator), left=left, right=right)
-        return result
-
-    def register(self, value: float) -> int:
-        self.registers += [float(value)] * 2
-        return len(self.registers) - 2
-
-    def governed(self) -> list[int]:
-        """Mark what spare and seq gates act on, and list it from the top down."""
-        gates = [item for item in self.numbers if isinstance(item, DynamicGate)]
-        found = set()
-        for kind, field, free in (Dynamic.SPARE, "inside", 0), (Dynamic.SEQ, "guarded", 1):
-            parts = (part for gate in gates if gate.kind is kind for part in gate.inputs[free:])
-            for item in postorder(parts):
-                self.nodes[self.numbers[item]][field] = 1
-                found.add(self.numbers[item])
-        return sorted(found, reverse=True)
-
-    def finish(self, system: System) -> Blueprint:
-        size, run = len(self.nodes), np.zeros(1, tables.RUN)
-        run["size"], run["top"], run["dependencies"] = size, self.numbers[system.top], self.end
-        for trigger, dependents, _ in system.dependencies:
-            for dependent in dependents:
-                self.row(node=self.numbers[dependent], trigger=self.numbers[trigger])
-                self.readers[self.numbers[trigger]].append((self.numbers[dependent], NONE))
-        run["last_dependency"] = self.end
-        run["governed"], run["last_governed"] = self.listed(self.governed())
-        run["queue"], _ = self.listed([NONE] * self.most_vertices)
-        for number, node in enumerate(self.nodes):
-            node.update(number=number, first_reader=self.end)
-            for gate, position in self.readers[number]:
-                self.row(node=gate, position=position)
-            node["last_reader"] = self.end
-        nodes = np.zeros(size * (2 if any("guarded" in n for n in self.nodes) else 1), tables.NODE)
-        for field in {field for node in self.nodes for field in node}:
-            nodes[field][:size] = [node.get(field, 0) for node in self.nodes]
-        leaves = 1 << (size - 1).bit_length()
-        run["leaves"], run["agenda"] = leaves, len(self.registers)
-        run["pending"] = run["agenda"] + 2 * leaves
-        reals = np.append(self.registers, np.full(4 * leaves, np.inf))
-        pools = tuple(
-            Pool(distribution or Uniform(0.0, 1.0), row, self.users[row])
-            for distribution, row in self.pools.items()
-            if self.users[row]
-        )
-        return Blueprint(
-            run, nodes, np.array(self.cells, np.int64), reals, pools, tuple(self.names)
-        )
+def _needs(transition: Transition) -> Iterable[Expression]:
+    """Yield what must not be 0 for the transition to be enabled."""
+    if transition.guard != 1:
+        yield transition.guard
+    for place, count in transition.needs.items():
+        if count:
+            yield Tokens(place) if count == 1 else Operation(">=", (Tokens(place), float(count)))
 
 
-def _is_never(item: Item) -> bool:
-    return isinstance(item, Gate) and item.connective is Connective.OR and not item.inputs
+def _fill(table: Records, records: list[dict[str, Any]]) -> None:
+    for name in {name for record in records for name in record}:
+        table[name] = [record.get(name, 0) for record in records]
 
 
-def _totals(arcs: tuple[tuple[int, int], ...]) -> Counter[int]:
-    totals: Counter[int] = Counter()
-    for place, multiplicity in arcs:
-        totals[place] += multiplicity
-    return totals
-
-
-def _condition(transition: Transition) -> Expression:
-    """When it is enabled."""
-    condition = None if transition.guard == 1 else transition.guard
-    for place, needed in _totals(transition.takes).items():
-        enough = Operation("<=", (float(needed), Tokens(place)))
-        condition = enough if condition is None else Operation("and", (condition, enough))
-    return 1.0 if condition is None else condition
+@lru_cache(maxsize=64)
+@np.errstate(all="ignore")
+def _hazard_table(life: Distribution) -> Floats:
+    """Return rows of an age, the cumulative hazard and the hazard rate, for all ages that occur."""
+    cumulative = np.exp(np.arange(np.log(1e-30), np.log(60), np.log(_KNOT_RATIO)))
+    ages = distinct(time_of_hazard(life, cumulative))
+    ages = ages[ages > 0]
+    if not len(ages):
+        return np.array([[0.0, 0.0, 0.0], [1.0, 0.0, 0.0]])
+    spread = np.geomspace(ages[0], ages[-1], len(cumulative))
+    bends = corners(life)
+    ages = np.unique(np.concatenate([[0.0], ages, spread, bends, bends * (1 - 1e-12)]))
+    table = np.column_stack([ages, -life.log_survival(ages), life.hazard(ages)])
+    table[0, t.HAZARD] = table[0 if np.isfinite(table[0, t.HAZARD]) else 1, t.HAZARD]
+    return table.compress(np.isfinite(table).all(axis=1), axis=0)

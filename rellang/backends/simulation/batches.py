@@ -5,20 +5,18 @@ in order. So one seed gives one answer, wherever and in whatever order they run.
 """
 
 import math
-from collections import deque
-from collections.abc import Generator
-from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
-from itertools import count
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from rellang.backends.simulation.intervals import Estimate
-from rellang.diagnostics import Mistake
 from rellang.ir.numbers import Floats
 from rellang.runtime.budget import Budget, cores
+from rellang.runtime.workers import in_order
 
 DEFAULT_TRIALS = 100_000
 DEFAULT_WORK = 2**32
@@ -32,7 +30,12 @@ _LEAST_TRIALS = 30
 _TRIALS_TO_JUDGE = 1000
 """Fewer may seem precise by luck."""
 _BATCH_WORK = 2**23
-_MOST_IN_FLIGHT = 256
+"""Some tens of milliseconds, which dwarf the cost of handing a batch to a worker."""
+_SECONDS_A_UNIT = 4e-9
+_WORTH_A_NOTICE = 60
+"""Seconds."""
+_FIRST_GLANCE = 2**28
+"""After this much work, about a second's, it is plain enough how long the rest will take."""
 
 
 class Experiment(Protocol):
@@ -60,7 +63,7 @@ def affordable(cost: float, most: int, least: int = 1) -> int:
 
 
 @dataclass
-class Study:
+class Plan:
     """What was asked of a simulation, and what it has to warn of."""
 
     seed: int
@@ -71,6 +74,11 @@ class Study:
     warnings: list[tuple[str, str]] = field(default_factory=list)
     """Each message with its hint."""
     _streams: int = 0
+
+    @property
+    def may_be_clever(self) -> bool:
+        """Whether trials may be weighted. A bare number of `trials` asks for plain ones."""
+        return self.precision is not None or self.trials is None
 
     def warn(self, message: str, hint: str) -> None:
         self.warnings.append((message, hint))
@@ -103,47 +111,41 @@ class Study:
                     if (estimate.precision() <= self.precision).all():
                         break
                     needed = trials * max(1.0, (_hope(estimate) / self.precision) ** 2)
+                    if trials * cost > _FIRST_GLANCE:
+                        self._foresee(min(needed, self.trials or needed) * cost)
                     if not self.trials and trials * cost > _PATIENCE and needed > 2 * limit:
                         break
                 self.budget.progress("simulating", trials / min(needed, limit))
         return Outcome(experiment.estimate(tally, self.confidence), trials, tally)
 
+    def _foresee(self, work: float) -> None:
+        """Tell the user early if the work that the precision needs will take long."""
+        seconds = work * _SECONDS_A_UNIT / cores()
+        if seconds > _WORTH_A_NOTICE:
+            self.budget.notify(
+                f"a precision of {self.precision:g} will take minutes to simulate, or more; "
+                "a larger `precision` or a number of `trials` ends sooner"
+            )
+
     def _tallies(
         self, experiment: Experiment, size: int, largest: int, limit: int
     ) -> Generator[tuple[int, Floats], None, None]:
-        executor = self.budget.executor or ThreadPoolExecutor(cores())
-        stream = self.stream()
-        flying: deque[tuple[int, Future[Floats]]] = deque()
-        try:
-            for number in count():
-                if size := min(size, limit):
-                    future = executor.submit(_run_batch, experiment, stream, number, size)
-                    flying.append((size, future))
-                    limit, size = limit - size, min(2 * size, largest)
-                elif not flying:
-                    return
-                if not limit or len(flying) >= self._window(number):
-                    yield flying[0][0], flying.popleft()[1].result()
-        except (BrokenExecutor, CancelledError) as error:
-            raise Mistake(
-                "the workers that ran the simulation were lost",
-                hint="check that they are up, and ask again",
-            ) from error
-        finally:
-            for _, future in flying:
-                future.cancel()
-            if executor is not self.budget.executor:
-                executor.shutdown(wait=False)
+        stream, sizes = self.stream(), _batch_sizes(size, largest, limit)
+        jobs = (partial(_run_batch, experiment, stream, *batch) for batch in enumerate(sizes))
+        return in_order(jobs, self.budget, may_stop_early=self.precision is not None)
 
-    def _window(self, submitted: int) -> int:
-        """An executor does not tell its size, so the longer the run, the more it is given."""
-        if self.budget.executor is None:
-            return cores() + 1
-        return (
-            min(2 * cores() + submitted // 2, _MOST_IN_FLIGHT)
-            if self.precision
-            else _MOST_IN_FLIGHT
-        )
+
+def _batch_sizes(size: int, largest: int, limit: int) -> Iterator[int]:
+    while size := min(size, limit):
+        yield size
+        limit, size = limit - size, min(2 * size, largest)
+
+
+def joined(outcomes: Iterable[Outcome]) -> Outcome:
+    """Return the outcomes for several times as one. It has the tally of the last."""
+    estimates, trials, tallies = zip(*outcomes, strict=True)
+    sides = (np.concatenate(side) for side in zip(*estimates, strict=True))
+    return Outcome(Estimate(*sides), sum(trials), tallies[-1])
 
 
 def _hope(estimate: Estimate) -> float:
@@ -157,5 +159,7 @@ def _generator(stream: tuple[int, int], number: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(sequence))
 
 
-def _run_batch(experiment: Experiment, stream: tuple[int, int], number: int, size: int) -> Floats:
-    return experiment.run(_generator(stream, number), size)
+def _run_batch(
+    experiment: Experiment, stream: tuple[int, int], number: int, size: int
+) -> tuple[int, Floats]:
+    return size, experiment.run(_generator(stream, number), size)

@@ -1,27 +1,31 @@
 """The simulation engine, which estimates any measure."""
 
+import math
 import secrets
 
 import numpy as np
 
-from rellang.backends.simulation.batches import Outcome, Study
+from rellang.backends.simulation.batches import Outcome, Plan, joined
 from rellang.backends.simulation.curves import curve
-from rellang.backends.simulation.estimates import life, mean_downtime, mean_life
+from rellang.backends.simulation.dynamic import Simulator
+from rellang.backends.simulation.experiments import Share
 from rellang.backends.simulation.intervals import Estimate
-from rellang.backends.simulation.profiles import has_no_history, profiles
+from rellang.backends.simulation.lifetimes import life, mean_life
+from rellang.backends.simulation.profiles import RandomTimes, has_no_history, profiles
+from rellang.backends.simulation.static import logic_and_laws
+from rellang.backends.simulation.wiring import wire
 from rellang.backends.task import Interval, Solution, Task
-from rellang.diagnostics import Unsolvable
 from rellang.ir.measures import Statistic
+from rellang.ir.numbers import Floats
 from rellang.lower.lowering import checked_tree
 
 
 def check(task: Task) -> None:
     system, (statistic, first_passage, _) = task.system, task.measure
-    if statistic in (Statistic.RATE, Statistic.MEAN_RATE):
-        raise Unsolvable(f"simulation does not give {statistic.value}")
     if not system.is_static():
         checked_tree(system)
-    if first_passage or (statistic is Statistic.MEAN and not system.is_static()):
+    is_rate = statistic in (Statistic.RATE, Statistic.MEAN_RATE)
+    if first_passage or is_rate or (statistic is Statistic.MEAN and not system.is_static()):
         for component in profiles(system):
             raise has_no_history(component, statistic.value)
 
@@ -29,42 +33,58 @@ def check(task: Task) -> None:
 def solve(task: Task) -> Solution:
     check(task)
     options = task.options
-    study = Study(
+    plan = Plan(
         seed=int(options["seed"]) if "seed" in options else secrets.randbelow(10**9),
         trials=options.get("trials"),
         precision=options.get("precision"),
         confidence=options.get("confidence", 0.95),
         budget=task.budget,
     )
-    outcome = _outcome(task, study)
-    _judge(outcome, study)
-    for message, hint in dict.fromkeys(study.warnings):
+    outcome = _outcome(task, plan)
+    _judge(outcome, plan)
+    for message, hint in dict.fromkeys(plan.warnings):
         task.warn(message, hint)
     value, low, high = outcome.estimate
-    return Solution(value, "simulation", False, Interval(low, high, outcome.trials, study.seed))
+    return Solution(value, "simulation", False, Interval(low, high, outcome.trials, plan.seed))
 
 
-def _outcome(task: Task, study: Study) -> Outcome:
+def _outcome(task: Task, plan: Plan) -> Outcome:
     system, (statistic, first_passage, works) = task.system, task.measure
     if statistic is Statistic.MEAN_LIFE:
-        return mean_life(system, study)
+        return mean_life(system, plan)
     if statistic is Statistic.LIFE:
-        return life(system, task.fraction, study)
+        return life(system, task.fraction, plan)
+    if statistic is Statistic.MEAN and profiles(system):
+        logic, laws = logic_and_laws(system.top)
+        return plan.conduct(Share(RandomTimes(wire(logic), laws, task.period)))
     if statistic is Statistic.MEAN:
-        return mean_downtime(system, task.period, study)
+        return Simulator(system, plan).mean_value(task.period)
+    if statistic is Statistic.MEAN_RATE:
+        return Simulator(system, plan).mean_rate(task.period)
     times, places = np.unique(task.times, return_inverse=True)
-    outcome = curve(system, times, first_passage, works, study)
+    if statistic is Statistic.RATE:
+        outcome = _rates(Simulator(system, plan), times, first_passage)
+    else:
+        outcome = curve(system, times, first_passage, works, plan)
     return outcome._replace(estimate=Estimate(*(side[places] for side in outcome.estimate)))
 
 
-def _judge(outcome: Outcome, study: Study) -> None:
+def _rates(simulator: Simulator, times: Floats, first_passage: bool) -> Outcome:
+    finite = times[times < math.inf]
+    outcomes = [simulator.rates(finite, first_passage)] if len(finite) else []
+    if len(finite) < len(times):
+        outcomes.append(simulator.long_run(is_rate=True, first_passage=first_passage))
+    return joined(outcomes)
+
+
+def _judge(outcome: Outcome, plan: Plan) -> None:
     value, _, high = outcome.estimate
     reached = float(outcome.estimate.precision().max())
-    if not study.precision or reached <= study.precision:
+    if not plan.precision or reached <= plan.precision:
         return
     message = (
-        f"the precision is {reached:.2g} after {outcome.trials:,} trials, not {study.precision:g}"
+        f"the precision is {reached:.2g} after {outcome.trials:,} trials, not {plan.precision:g}"
     )
     if ((value == 0) & (high > 0)).any():
         message = f"it did not happen once in {outcome.trials:,} trials, so no precision is reached"
-    study.warn(message, "the interval still holds; set `trials` higher to run for longer")
+    plan.warn(message, "the interval still holds; set `trials` higher to run for longer")

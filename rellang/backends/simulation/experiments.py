@@ -9,6 +9,7 @@ import numpy as np
 
 from rellang.backends.simulation.histories import Histories, Watch
 from rellang.backends.simulation.intervals import Estimate, Moments, proportion, unseen_share
+from rellang.backends.simulation.tables import AREA, FIRST_MARK
 from rellang.ir.numbers import Floats
 
 _LARGEST = np.finfo(float).max
@@ -39,10 +40,10 @@ class Watched:
     cost: float
 
     def first_failures(self, generator: np.random.Generator, trials: int) -> Floats:
-        return self.histories.run(self.watch, generator, trials).results
+        return self.histories.run(self.watch, generator, trials).lives
 
     def failed(self, generator: np.random.Generator, trials: int) -> Floats:
-        return self.histories.run(self.watch, generator, trials).failed
+        return self.histories.run(self.watch, generator, trials).scores[0, FIRST_MARK:]
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +168,7 @@ class Downtime:
 
     def run(self, generator: np.random.Generator, trials: int) -> Floats:
         watch = self.watched.watch
-        down = self.watched.histories.run(watch, generator, trials).results
+        down = self.watched.histories.run(watch, generator, trials).scores[:, AREA]
         shares = np.minimum(down / (watch.horizon - watch.since), 1.0)
         return np.array([shares.sum(), (1 - shares).sum(), (shares * (1 - shares)).sum()])
 

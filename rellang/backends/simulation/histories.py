@@ -1,4 +1,4 @@
-"""Event-driven trials: feeding the kernel with draws, and reading what it found."""
+"""Histories of a system's net: feeding the kernel with draws, and reading what it found."""
 
 import math
 from collections import deque
@@ -8,23 +8,30 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from rellang.backends.simulation import tables
-from rellang.backends.simulation.assembly import Pool, assemble
-from rellang.backends.simulation.events import BLUR, INSTANT_EVENTS, UNIFORM, advance
-from rellang.backends.simulation.tables import Machine
-from rellang.diagnostics import Mistake, listing
+from rellang.backends.simulation import tables as t
+from rellang.backends.simulation.assembly import Blueprint, Pool, assemble
+from rellang.backends.simulation.clocks import BLUR, SAME_INSTANT
+from rellang.backends.simulation.events import INSTANT_EVENTS, advance
+from rellang.backends.simulation.tables import Ledger, Machine
+from rellang.diagnostics import Mistake, TooLarge, listing
+from rellang.ir.net import Net
 from rellang.ir.numbers import Floats
 from rellang.ir.system import System
+from rellang.lower.lowering import checked_tree, simulation_net
 from rellang.runtime.budget import Budget
 from rellang.runtime.jit import compiled
+from rellang.runtime.watch import check_deadline
 
 TRIAL_STEPS = 2e8
 """The most that one trial may take. An event takes a few steps, and a step some 20 ns."""
 _STEP_COST = 6
+"""Units of work in a step."""
 _CALL_STEPS = 2e6
-PROBE_TRIALS = 4096
+"""Of one call of the kernel, and so the time that Ctrl-C may have to wait."""
+EXTREME_TRIALS = 4096
 _PILOT_TRIALS = 1024
-_DRAWS = 2**17
+_DRAWS = 2**16
+"""Of all pools together. They amortise NumPy's calls, and still fit the processor's cache."""
 
 Sampler: TypeAlias = Callable[[Pool, int], Floats]
 
@@ -35,107 +42,138 @@ class Watch(NamedTuple):
     horizon: float
     """A trial ends when time passes this."""
     until_failure: bool = False
-    """Its result is its first failure or, without one, when it would have gone on."""
+    """Whether it also ends at its first failure, and then counts as failed for good."""
     since: float = 0.0
-    """Otherwise its result is the time that it spent failed from here to the horizon."""
+    """The start of the period over which the output is integrated and passages are counted."""
     marks: tuple[float, ...] = ()
-    """Rising times at which to count the failed trials."""
+    """Rising times at which the output is read."""
+    is_probing: bool = False
+    """Whether the rate of failures is read there too."""
+    is_pooled: bool = False
+    """Whether all trials add to one row of scores."""
+    boosts: Floats | None = None
+    """For each level and clock, the boost of its excursions, or 0."""
 
 
 class Record(NamedTuple):
-    results: Floats
-    failed: Floats
-    """At each mark."""
-    alive: int
-    """Trials that the horizon cut short."""
-    endless: int
-    """Trials that came to rest working, and not by an accident of rounding."""
-    longest: float
-    """The longest delay that any clock was set to."""
-    steps: float
+    scores: Floats
+    """Those of the trials that are over, in the columns that `tables` names."""
+    trials: int
+    run: t.Record
+    forcing: Floats
+
+    @property
+    def lives(self) -> Floats:
+        return self.scores[:, t.END]
+
+    @property
+    def steps(self) -> float:
+        return float(self.run["work"])
 
     @property
     def cost(self) -> float:
-        return _STEP_COST * self.steps / len(self.results)
+        """The work of one trial."""
+        return _STEP_COST * self.steps / self.trials + len(self.scores.T) / 2
+
+
+def net_of(system: System) -> Net:
+    return simulation_net(checked_tree(system))
 
 
 class Histories:
-    def __init__(self, system: System) -> None:
-        self.blueprint = assemble(system)
+    def __init__(self, net: Net, with_hazards: bool = False) -> None:
+        self.blueprint = assemble(net, with_hazards)
 
     def run(self, watch: Watch, generator: np.random.Generator, trials: int) -> Record:
         calls = self._advance(watch, partial(_plain, generator), trials)
         return deque(calls, maxlen=1).pop()
 
     def pilot(self, watch: Watch, generator: np.random.Generator, budget: Budget) -> Record:
-        """As many trials as take a moment, and at least one."""
+        """Run as many trials as take a moment, and at least one."""
         budget.progress("preparing the simulation", None)
         for record in self._advance(watch, partial(_plain, generator), _PILOT_TRIALS):
-            if len(record.results) and record.steps > _CALL_STEPS:
+            if record.trials and record.steps > _CALL_STEPS:
                 break
             budget.progress("simulating", None)
         return record
 
-    def probe(self, generator: np.random.Generator, steps: float) -> Record:
-        """Trials until failure, for about so many steps, with delays from the far ends of their
-        distributions. That makes unlikely orders of events likely, and no impossible one possible.
+    def first_failures(
+        self, generator: np.random.Generator, steps: float, are_extreme: bool = False
+    ) -> Record:
+        """Run trials until failure, for about so many steps.
+
+        Extreme ones have delays from the far ends of their distributions. That makes unlikely
+        orders of events likely, and no impossible one possible.
         """
-        extreme = partial(_extreme, generator)
-        for record in self._advance(Watch(math.inf, until_failure=True), extreme, PROBE_TRIALS):
+        sample = partial(_extreme if are_extreme else _plain, generator)
+        for record in self._advance(Watch(math.inf, until_failure=True), sample, EXTREME_TRIALS):
             if record.steps > steps:
                 break
         return record
 
     def _advance(self, watch: Watch, sample: Sampler, trials: int) -> Iterator[Record]:
-        """The trials that are over, after each short call of the kernel."""
+        """Yield the trials that are over, after each short call of the kernel."""
         plan = self.blueprint
         rows = np.array([pool.row for pool in plan.pools], int)
         # A pool's reserve is the most that the kernel draws from it before it looks again.
         reserves = np.array([2 * pool.users + 1 for pool in plan.pools], int)
-        sizes = reserves * max(4, min(_DRAWS // int(reserves.sum() + 1), 16 * trials))
+        sizes = reserves * max(4, min(_DRAWS // int(reserves.sum()), 256 * trials))
         ends = len(plan.reals) + np.cumsum(sizes)
-        run, reals = plan.run.copy()[0], np.append(plan.reals, np.empty(sizes.sum()))
-        machine = Machine(run, plan.nodes.copy(), plan.rows.copy().view(tables.ROW), reals)
-        marks, results = np.array([watch.marks, np.zeros(len(watch.marks))]), np.zeros(trials)
-        following = machine.rows["next"]
-        following[rows], machine.rows["end"][rows] = ends, ends - reserves
-        run["horizon"], run["until_failure"], run["since"] = watch[:3]
+        machine, ledger = plan.machine(int(sizes.sum())), _ledger(plan, watch, trials)
+        run, following = machine.run, machine.rows[:, t.NEXT_DRAW]
+        following[rows], machine.rows[rows, t.LOW_WATER] = ends, ends - reserves
+        run["horizon"], run["since"] = watch.horizon * SAME_INSTANT, watch.since * SAME_INSTANT
+        run["until_failure"], run["is_probing"] = watch.until_failure, watch.is_probing
+        run["trials"], run["is_forcing"] = trials, watch.boosts is not None
         run["allowance"] = TRIAL_STEPS
         while run["trial"] < trials:
+            check_deadline()
             for pool in np.flatnonzero(ends - following[rows] < sizes // 2).tolist():
                 start, used = ends[pool] - sizes[pool], following[rows[pool]]
-                reals[start:used] = sample(plan.pools[pool], int(used - start))
+                machine.reals[start:used] = sample(plan.pools[pool], int(used - start))
                 following[rows[pool]] = start
-            run["hungry"], run["pause"] = 0, run["work"] + _CALL_STEPS
-            compiled(advance)(machine, marks, results)
+            run["is_hungry"], run["pause"] = 0, run["work"] + _CALL_STEPS
+            compiled(advance)(machine, ledger)
             if run["fault"]:
                 raise self._mistake(machine, watch)
-            over = results[: run["trial"]]
-            yield Record(over, marks[1], *run[["alive", "endless", "longest", "work"]].item())
+            yield Record(ledger.scores[: run["trial"]], int(run["trial"]), run, ledger.forcing)
 
     def _mistake(self, machine: Machine, watch: Watch) -> Mistake:
-        fault, culprit, now = (machine.run[field] for field in ("fault", "culprit", "now"))
+        fault, culprit, now = machine.run["fault"], machine.run["culprit"], machine.path["now"]
         names = self.blueprint.names
-        if fault == tables.BAD_NUMBER:
+        if fault == t.BAD_NUMBER:
+            number = machine.nodes["value"][machine.clocks["speed_node"][culprit]]
             return Mistake(
-                f"the rate or weight of `{names[culprit]}` is {machine.nodes[culprit]['amount']:g}"
+                f"the rate or weight of `{names[culprit]}` is {number:g}"
                 " in a marking that a trial reached",
                 hint="it must be finite, and 0 or more, wherever the transition is enabled",
             )
-        if fault == tables.NO_TIME_PASSES:
-            nodes = machine.nodes[machine.nodes["kind"] == tables.TRANSITION]
-            looping = nodes["number"][nodes["changed"] > INSTANT_EVENTS // 2].tolist()
+        if fault == t.NO_TIME_PASSES:
+            looping = np.flatnonzero(machine.clocks["fired_at"] > INSTANT_EVENTS // 2)
             return Mistake(
                 f"time stands still at {now:g} h, in a loop of immediate transitions or zero delays"
-                f" through {listing(names[node] for node in looping or [culprit])}",
+                f" through {listing(names[clock] for clock in looping)}",
                 hint="give the loop a way out, or one of its steps a rate or a delay",
             )
-        hint = "ask about a shorter time, or leave out `method` for an exact answer"
+        hint = "ask about a shorter time"
         if watch.horizon == math.inf:
             hint = f"it may never fail, or too rarely to simulate; {hint}"
-        return Mistake(
+        return TooLarge(
             f"a trial had not ended after {TRIAL_STEPS:,.0f} steps and {now:.3g} h", hint=hint
         )
+
+
+def _ledger(plan: Blueprint, watch: Watch, trials: int) -> Ledger:
+    columns = t.FIRST_MARK + len(watch.marks) * (1 + watch.is_probing)
+    is_forcing = watch.boosts is not None
+    forcing = np.zeros((3, t.LEVELS * is_forcing, len(plan.names)))
+    forcing[t.BOOST] = 0.0 if watch.boosts is None else watch.boosts
+    return Ledger(
+        np.array(watch.marks, float) * SAME_INSTANT,
+        np.zeros((1 if watch.is_pooled else trials, columns)),
+        np.empty((2 + t.LEVELS * is_forcing, plan.run["state_size"][0])),
+        forcing,
+    )
 
 
 def _plain(generator: np.random.Generator, pool: Pool, size: int) -> Floats:
@@ -151,5 +189,5 @@ def _extreme(generator: np.random.Generator, pool: Pool, size: int) -> Floats:
         np.where(low, law.quantile(tail), law.upper_quantile(tail)) for tail in (tails, tails / 2)
     )
     is_atom = np.isin(far, [math.inf, *(time for time, _ in law.atoms())])
-    is_blurred = np.isclose(far, farther, rtol=BLUR, atol=0) & ~is_atom & (pool.row != UNIFORM)
+    is_blurred = np.isclose(far, farther, rtol=BLUR, atol=0) & ~is_atom & (pool.row != t.UNIFORM)
     return np.where(is_blurred, law.sample(generator, size), far)

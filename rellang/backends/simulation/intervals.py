@@ -1,7 +1,6 @@
 """Confidence intervals, from sums that batches of trials can add up."""
 
 import math
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +22,9 @@ class Estimate(NamedTuple):
     def precision(self) -> Floats:
         """The half-width as a share of the value."""
         with np.errstate(all="ignore"):
-            return np.where(self.high == self.low, 0.0, (self.high - self.low) / 2 / self.value)
+            return np.where(
+                self.high == self.low, 0.0, (self.high - self.low) / 2 / abs(self.value)
+            )
 
 
 def proportion(hits: Floats, misses: Floats, confidence: float) -> Estimate:
@@ -43,13 +44,9 @@ def unseen_share(trials: float, confidence: float) -> float:
 
 def student(confidence: float, freedom: float) -> float:
     """How many standard errors an interval reaches to each side."""
-    tail = (1 - confidence) / 2
-    if freedom < 1000:
-        from scipy.special import stdtrit
+    from scipy.special import stdtrit
 
-        return -float(stdtrit(freedom, tail))
-    z = -NormalDist().inv_cdf(tail)
-    return z + (z**3 + z) / (4 * freedom)
+    return -float(stdtrit(freedom, (1 - confidence) / 2))
 
 
 class Moments(NamedTuple):
@@ -74,11 +71,11 @@ class Moments(NamedTuple):
     def mean(self, sums: Floats) -> float:
         return float(self.centre + self.unit * (sums[1] / sums[0]))
 
-    def interval(self, sums: Floats, confidence: float) -> tuple[float, float]:
+    def interval(self, sums: Floats, confidence: float, least: float = 0.0) -> tuple[float, float]:
         """Student's interval, stretched to the side of the skew by Hall's cubic transformation."""
         count = float(sums[0])
         if count < 2 or not np.isfinite(sums).all():
-            return 0.0, math.inf
+            return least, math.inf
         first, second, third = (sums[1:4] / count).tolist()
         variance = max(second - first**2, 0.0)
         reach = student(confidence, count - 1)
@@ -93,7 +90,7 @@ class Moments(NamedTuple):
                 ]
                 below, above = max(reach, ends[0]), max(reach, -ends[1])
         mean, error = self.mean(sums), self.unit * math.sqrt(variance / (count - 1))
-        return max(mean - below * error, 0.0), mean + above * error
+        return max(mean - below * error, least), mean + above * error
 
     @staticmethod
     def witnesses(sums: Floats) -> float:

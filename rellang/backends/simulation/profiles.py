@@ -6,8 +6,8 @@ import numpy as np
 
 from rellang.backends.simulation.circuit import Circuit
 from rellang.backends.simulation.static import states
-from rellang.diagnostics import Mistake
-from rellang.ir.items import Component, DynamicGate, Item, postorder, substitute
+from rellang.diagnostics import Mistake, Unsolvable
+from rellang.ir.items import Component, During, DynamicGate, Item, postorder, substitute
 from rellang.ir.laws import Fixed, Law, Profile
 from rellang.ir.model import Dependency
 from rellang.ir.numbers import Floats
@@ -20,7 +20,7 @@ def profiles(system: System) -> list[Component]:
 
 
 def has_no_history(component: Item, need: str) -> Mistake:
-    return Mistake(
+    return Unsolvable(
         f"`{component.name}` is given as an unavailability over time, and {need} needs its history",
         hint="ask for the `unavailability` of static logic, or give the component a lifetime",
     )
@@ -29,7 +29,9 @@ def has_no_history(component: Item, need: str) -> Mistake:
 def frozen(system: System, time: float) -> System:
     """An equal system as far as its state at this time goes, in which profiles are fixed."""
     found = profiles(system)
-    remembering: list[Item] = [item for item in system.items() if isinstance(item, DynamicGate)]
+    remembering: list[Item] = [
+        item for item in system.items() if isinstance(item, DynamicGate | During)
+    ]
     remembering += [dependency.trigger for dependency in system.dependencies]
     remembered = set(postorder(remembering))
     fixed: dict[Item, Item] = {}

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rellang.backends.simulation.batches import Outcome, Study
+from rellang.backends.simulation.batches import Outcome, Plan
 from rellang.backends.simulation.cuts import Cuts, find_cuts
 from rellang.backends.simulation.intervals import Estimate, Moments, unseen_share
 from rellang.backends.simulation.splitting import choose_levels, split
@@ -63,19 +63,19 @@ def population(causes: int) -> int:
     return min(max(2**20 // max(causes, 1) // 64 * 64, 256), 2048)
 
 
-def estimate_rare(target: Target, study: Study) -> Outcome:
-    assert study.precision
+def estimate_rare(target: Target, plan: Plan) -> Outcome:
+    assert plan.precision
     is_possible = target.envelops(np.ones((len(target.chances), 1), bool))[0]
     if not is_possible or not len(target.chances):
-        study.budget.note("simulation: the logic leaves nothing to chance, so one trial settles it")
+        plan.budget.note("simulation: the logic leaves nothing to chance, so one trial settles it")
         return Outcome(Estimate.single(*[float(is_possible)] * 3), 1, np.zeros(0))
-    size, generator = population(len(target.chances)), study.generator()
-    study.budget.require(40 * size * len(target.causes), "the rare-event simulation")
-    levels, rough = choose_levels(target, generator, min(size, 512), study.budget)
-    cuts = find_cuts(target, rough, study.precision, generator, study.budget)
-    study.budget.note(
+    size, generator = population(len(target.chances)), plan.generator()
+    plan.budget.require(40 * size * len(target.causes), "the rare-event simulation")
+    levels, rough = choose_levels(target, generator, min(size, 512), plan.budget)
+    cuts = find_cuts(target, rough, plan.precision, generator, plan.budget)
+    plan.budget.note(
         f"simulation: rare event of {len(target.chances)} causes, with {len(cuts.chances)} likely"
         f" cuts and {len(levels) - 1} levels of splitting"
     )
     experiment = _RareEvent(target, cuts, levels, Moments(0.0, max(rough, 1e-300)), size)
-    return study.conduct(experiment, size)
+    return plan.conduct(experiment, size)

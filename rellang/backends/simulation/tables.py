@@ -1,7 +1,8 @@
-"""The flat tables that the event-driven kernel reads and writes.
+"""The flat tables that the net simulator reads and writes.
 
 There are few of them because Numba passes each by value: with a table for each kind of row, the
-kernel took twice as long to compile and to run.
+kernels took twice as long to compile and to run. All that changes in a history is one stretch of
+`reals`, of which `path`, `nodes` and `clocks` are views, so that one copy saves or restores it.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -9,81 +10,139 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from rellang.ir.numbers import Floats
+from rellang.ir.numbers import Floats, Integers
+from rellang.runtime.jit import Function, kernel
 
 Record: TypeAlias = Any
 Records: TypeAlias = NDArray[Any]
 
-COMPONENT, FIXED, NET, TRANSITION, VOTE, NOT, XOR, PAND, POR, SPARE, SEQ, NETWORK = range(12)
 NONE = -1
-BAD_NUMBER, NO_TIME_PASSES, NEVER_ENDS = 1, 2, 3
+
+
+def inner_kernel(function: Function) -> Function:
+    """Mark a lean kernel that only kernels call, which halves the time to compile it."""
+    return kernel(function, _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
+
+
+def inline_kernel(function: Function) -> Function:
+    """Mark an inner kernel so hot that the cost of passing it the machine would show."""
+    return kernel(inner_kernel(function), **vars(function)["options"], forceinline=True)
 
 
 def _record(whole: str, real: str) -> np.dtype[np.void]:
-    fields = [(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()]
+    fields = [(name, "f8") for name in real.split()] + [(name, "i4") for name in whole.split()]
     return np.dtype(fields, align=True)
 
 
-NODE = _record(
-    # What it is.
-    "kind number threshold"
-    " first last"  # its rows of inputs; a transition's rows of changes; a net's transitions
-    " first_reader last_reader"
-    " life mend"  # the pools that it draws from
-    " ages"  # whether a test that finds it working changes anything
-    " guarded"  # whether a seq may bar its failure
-    " inside"  # whether it is, or lies within, an input of a spare gate
-    " origin"  # a network's first vertex
-    " net priority condition intensity"  # the last two are formulas
-    # How it stands in the trial.
-    " own held failed"  # by itself; by an fdep; either
-    " changed"  # the step in which `failed` last changed; when a transition last fired
-    " count threats"  # its failed inputs; its failed triggers
-    " using users"  # the input that a spare gate uses; the gates that use an input
-    " woken active barred stale"
-    " search"  # the search that last found a network connected
-    " saved",  # the attempt for which the journal holds it
-    "life_scale mend_scale dormancy first_test interval"
-    " left speed due"  # `left` is what its clock had to use up when the speed last changed
-    " test"  # the time of the next test that matters
-    " amount",  # a transition's present rate or weight
-)
-"""An item, or a transition. Each comes after its inputs, and a net's transitions after the net."""
+SOURCE, SUM, SUM_AT_LEAST, VOTE, OPERATION, NETWORK = range(6)
+"""The kinds of node. A source is a place or a constant. A vote counts inputs that are not 0."""
 
-_LAYOUTS = {
-    "input": "node search",
-    "reader": "node position",  # the row of the input that it reads; NONE for a dependent
-    "dependency": "node trigger",
-    "vertex": "arc search first last is_goal",
-    "arc": "head position tail",
-    "change": "place added first last",  # the rows of the transitions that watch the place
-    "formula": "result _ first last",
-    "line": "result opcode left right",
-    "pool": "next end",
-}
-COLUMNS = {name: i for layout in _LAYOUTS.values() for i, name in enumerate(layout.split())}
-WIDTH = max(COLUMNS.values()) + 1
-_OFFSETS = [8 * column for column in COLUMNS.values()]
-ROW = np.dtype({"names": [*COLUMNS], "formats": ["i8"] * len(COLUMNS), "offsets": _OFFSETS}, True)
-"""All the layouts at once, as in a union. A row in a plain list of nodes has only `node`."""
+NODE = _record(
+    "kind opcode"
+    " left right"  # the operands of an operation; the rows of a network's vertices
+    " first_reader last_reader is_queued",
+    "value"  # as its readers know it
+    " total threshold",  # for a source, the threshold is its value at the start
+)
+"""A part of an expression, which is kept up to date as places change."""
+
+TARGET, ROLE, MARK = range(3)
+"""The columns of a reader's row. The mark, in `reals`, tells whether a network relies on a slot."""
+AS_TERM, AS_VOTER, AS_OPERAND, AS_SLOT, AS_NEED, AS_SPEED = range(6)
+"""The roles in which a node is read. In the last two, the target is a clock."""
+PLACE, AMOUNT = range(2)
+"""The columns of an arc's row. For an assignment, the amount is the node that holds the value."""
+FIRST_ARC, LAST_ARC, IS_GOAL = range(3)
+"""The columns of a vertex's row."""
+TAIL, HEAD, SLOT, SLOT_MARK = range(4)
+"""The columns of the row of an arc of a network. The slot is a node, or NONE."""
+WIDTH = 4
+
+DELAY, CALENDAR, IMMEDIATE = range(3)
+"""The kinds of clock. A rate is a delay that uses up a standard exponential draw at that speed."""
+
+CLOCK = _record(
+    "kind priority is_initiating"
+    " tree"  # where in `reals` the tournament tree of its kind starts
+    " leaf"  # its place in that tree
+    " speed_node pool"
+    " first_arc first_set last_set"  # rows
+    " first_schedule last_schedule"  # in `reals`: its instants, or those of its restarts
+    " first_knot last_knot"  # in `reals`: its table of hazards, which is empty if they are all 1
+    " has_hazard"  # whether its time has a density, and no atoms
+    " damage"  # the node that counts the harm that it does, or NONE
+    " rivals_end"  # the clock after the last immediate one of its priority
+    " missing"  # how many of its needs are not met
+    " is_on is_touched is_bad fired_at",
+    "life age since speed"  # it had used up `age` of its `life` at the time `since`
+    " due restart",
+)
+"""A transition. Delays come first, then calendar ones, then immediate ones, each by priority."""
+
+FIRST, INTERVAL, LATENESS, SCHEDULE_WIDTH = range(4)
+AGE, CUMULATIVE, HAZARD, KNOT_WIDTH = range(4)
+NEXT_DRAW, LOW_WATER = range(2)
+"""The columns of a pool's row. Its draws are in `reals`."""
+UNIFORM = 0
+"""The row of the pool of uniform draws."""
+
+DAMAGE_NODE, BEFORE, SERIAL, DAMAGE_WIDTH = range(4)
+"""An open damage in `reals`. The serial number is 0 unless it is a forced one."""
+LEVELS = 40
+"""The most open damages that are followed. Beyond that, nothing more is forced."""
+
+OBSERVING, PROBING, FORCING, CHOOSING = range(4)
+"""What a path does next in the marking where it stands."""
+
+PATH = _record(
+    "phase mark events has_turned was_failed is_initiated is_sudden is_blurred bad"
+    " is_probe level cursor"
+    " serial"  # of the latest forced damage
+    " first_own"  # the serial of the damage with which this excursion began
+    " muted_by",  # the serial of the damage that another path stands for, or 0
+    "now weight credit born",
+)
+"""How one history, or one excursion from it, stands."""
+
+BAD_NUMBER, NO_TIME_PASSES, NEVER_ENDS = 1, 2, 3
 
 RUN = _record(
-    # Where things are.
-    "size top leaves agenda pending dependencies last_dependency governed last_governed queue"
+    # Where things are, in `reals` and then in `scratch`.
+    "state_size delays calendars immediates damages"
+    " queue touched turns visits lineage"
+    " output first_calendar first_immediate"
+    # What is asked.
+    " trials until_failure is_probing is_forcing"
     # How far the trials have come.
-    " until_failure trial begun unsettled roused violated step attempt journaled searches mark"
-    " instant blurred endless hungry alive fault culprit",
-    "now since horizon longest work pause deadline allowance",
+    " is_prepared is_begun trial depth front back touches alive endless is_hungry fault culprit"
+    " hits excursions lingering",
+    "since horizon longest greatest_hazard work pause deadline allowance",
 )
+
+AREA, PASSAGES, SUDDEN, END, FIRST_MARK = range(5)
+"""The columns of a trial's scores: the output's integral and the passages into failure since
+`since`, the passages that a fixed delay caused, and the time of the first failure or else of the
+event after the horizon. The values at the marks follow, and then the rates of failure there."""
+BOOST, EXPOSURE, GAIN = range(3)
+"""The tables of `forcing`, each with a row for each level and a column for each clock."""
 
 
 class Machine(NamedTuple):
     run: Record
+    path: Record
     nodes: Records
-    """`size` nodes, then the journal of those that an attempted step has overwritten."""
-    rows: Records
+    clocks: Records
+    rows: Integers
     reals: Floats
-    """Registers (each followed by its value at the start), two tournament trees, and draws.
+    scratch: Integers
 
-    The `agenda` holds the time at which each node is due, and `pending` the nodes to evaluate.
-    """
+
+class Ledger(NamedTuple):
+    """What only observations and excursions need."""
+
+    marks: Floats
+    scores: Floats
+    """A row for each trial, or one for all of them."""
+    saved: Floats
+    """The state at the start, and then that of each path which waits for an excursion to end."""
+    forcing: Floats

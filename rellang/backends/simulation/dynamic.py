@@ -1,0 +1,147 @@
+"""Values, means and rates of any system, from histories of its net."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from rellang.backends.simulation.batches import Outcome, Plan, joined
+from rellang.backends.simulation.experiments import Downtime, Share, Watched
+from rellang.backends.simulation.forcing import forced
+from rellang.backends.simulation.histories import Histories, Record, Watch, net_of
+from rellang.backends.simulation.means import Mean, Score
+from rellang.diagnostics import Mistake, TooLarge
+from rellang.ir.items import Level
+from rellang.ir.numbers import Floats
+from rellang.ir.system import System
+
+_SETTLING_DELAYS = 3
+"""The long run starts after this many times the longest delay that a pilot has drawn."""
+_SETTLING_STEPS = 3e6
+"""The most that one trial may take to settle."""
+_COMMON = 20
+"""An event that so many of a pilot's trials show needs no forcing."""
+_WINDOW = 0.02
+"""Where no hazard gives a rate at a time, it is the mean over this share of the time either way."""
+_FEW_TIMES = 16
+"""Up to so many times, each rare one is forced by itself."""
+
+
+class Simulator:
+    def __init__(self, system: System, plan: Plan) -> None:
+        self.net, self.plan, self._is_level = net_of(system), plan, isinstance(system.top, Level)
+
+    @cached_property
+    def plain(self) -> Histories:
+        return Histories(self.net)
+
+    @cached_property
+    def with_hazards(self) -> Histories:
+        return Histories(self.net, with_hazards=True)
+
+    def pilot(self, watch: Watch) -> Record:
+        histories = self.with_hazards if watch.is_probing else self.plain
+        return histories.pilot(watch, self.plan.generator(), self.plan.budget)
+
+    def watched(self, watch: Watch) -> tuple[Watched, Record]:
+        """Return the histories with their cost, and the pilot that measured it."""
+        pilot = self.pilot(watch)
+        return Watched(self.plain, watch, pilot.cost), pilot
+
+    def values(self, times: Floats, first_passage: bool, works: bool) -> Outcome:
+        """Times must rise."""
+        watch = Watch(times[-1], first_passage, marks=tuple(times))
+        return self._estimate(watch, Score.VALUES, works)
+
+    def mean_value(self, period: float) -> Outcome:
+        return self._estimate(Watch(period), Score.MEAN_VALUE)
+
+    def mean_rate(self, period: float) -> Outcome:
+        return self._estimate(Watch(period), Score.MEAN_RATE)
+
+    def rates(self, times: Floats, first_passage: bool) -> Outcome:
+        """Times must rise, and be finite."""
+        watch = Watch(times[-1], first_passage, marks=tuple(times), is_probing=True)
+        outcome = self._estimate(watch, Score.RATES)
+        if np.isnan(outcome.estimate.value).any():
+            raise Mistake(
+                "no trial still works at that time, so its hazard rate cannot be estimated",
+                hint="ask about an earlier time",
+            )
+        if not Mean.saw_sudden_failures(outcome.tally) or not times.all():
+            return outcome
+        self.plan.warn(
+            f"a fixed delay can fail the item, so its rate is a mean from {_WINDOW:.0%} before "
+            "each time to as much after",
+            "the interval does not allow for changes within that",
+        )
+        windows = (Watch(x * (1 + _WINDOW), first_passage, x * (1 - _WINDOW)) for x in times)
+        return joined(self._estimate(window, Score.MEAN_RATE) for window in windows)
+
+    def long_run(self, is_rate: bool, first_passage: bool = False, works: bool = False) -> Outcome:
+        """Return the mean over the second half of trials that are long enough to have settled."""
+        score = Score.MEAN_RATE if is_rate else Score.MEAN_VALUE
+        start, record = self._half_life() if first_passage else self._settled(score)
+        if record.run["alive"]:
+            self.plan.warn(
+                f"`at = inf` is estimated by the mean from {start:.3g} h to {2 * start:.3g} h",
+                "the interval does not allow for changes that take longer than that",
+            )
+        return self._estimate(Watch(2 * start, first_passage, start), score, works)
+
+    def _settled(self, score: Score) -> tuple[float, Record]:
+        record, start, before = self.pilot(Watch(0.0)), 0.0, None
+        while True:
+            start = max(2 * start, _SETTLING_DELAYS * float(record.run["longest"])) or 1.0
+            record = self.pilot(watch := Watch(2 * start, since=start))
+            means = score.of(record.scores, watch)
+            is_long = start >= _SETTLING_DELAYS * record.run["longest"] / 2
+            if is_long and before is not None and not _differ(before, means):
+                return start, record
+            if record.steps / record.trials > _SETTLING_STEPS:
+                raise TooLarge(
+                    f"the system has not settled after {2 * start:.3g} h of simulation",
+                    hint="ask about a finite time",
+                )
+            before = means
+
+    def _half_life(self) -> tuple[float, Record]:
+        """Return a time by which the survivors have settled, and some of them are left."""
+        start, _ = self._settled(Score.MEAN_VALUE)
+        record = self.pilot(Watch(start, until_failure=True))
+        return min(start, float(np.quantile(record.lives, 0.9, method="lower"))) or start, record
+
+    def _estimate(self, watch: Watch, score: Score, works: bool = False) -> Outcome:
+        if len(watch.marks) > _FEW_TIMES and score is Score.VALUES and not self._is_level:
+            watched, _ = self.watched(watch._replace(is_pooled=True))
+            return self.plan.conduct(Share(watched, works))
+        pilot = self.pilot(watch)
+        if not works and self._is_rare(pilot, watch, score):
+            return self._forced(watch, score)
+        histories = self.with_hazards if watch.is_probing else self.plain
+        if self._is_level or score.is_rate:
+            mean = Mean.after(pilot, histories, watch, score)
+            return self.plan.conduct(mean.of_any_size() if self._is_level else mean)
+        if score is Score.MEAN_VALUE:
+            return self.plan.conduct(Downtime(Watched(histories, watch, pilot.cost), works))
+        pooled = Watched(histories, watch._replace(is_pooled=True), pilot.cost)
+        return self.plan.conduct(Share(pooled, works))
+
+    def _is_rare(self, pilot: Record, watch: Watch, score: Score) -> bool:
+        if self._is_level or watch.horizon == math.inf or not self.plan.may_be_clever:
+            return False
+        seen = np.count_nonzero(score.of(pilot.scores, watch), axis=0)
+        is_later = np.array(watch.marks or [1.0]) > 0
+        return bool((seen[is_later] < min(_COMMON, pilot.trials / 4)).any())
+
+    def _forced(self, watch: Watch, score: Score) -> Outcome:
+        if 1 < len(watch.marks) <= _FEW_TIMES:
+            alone = (watch._replace(horizon=mark, marks=(mark,)) for mark in watch.marks)
+            return joined(self._estimate(own, score) for own in alone)
+        watch, pilot = forced(self.with_hazards, watch, self.plan)
+        return self.plan.conduct(Mean.after(pilot, self.with_hazards, watch, score))
+
+
+def _differ(before: Floats, after: Floats) -> bool:
+    error = math.sqrt(before.var() / len(before) + after.var() / len(after))
+    return bool(abs(before.mean() - after.mean()) > 3 * error + 1e-12 * abs(after.mean()))

@@ -1,0 +1,188 @@
+"""Kernels that send excursions out from a history, to see what it would rarely see by itself.
+
+A transition that does *damage*, such as a failure, is *forced*: while a path waits, excursions
+start from it in which that transition fires, at `boost` times its hazard rate, and each has 1/boost
+of the path's weight. An excursion forces in its turn, and ends once all its forced damage is
+undone. The path itself goes on by the true law. If it then does the same damage, it is *muted*, and
+scores nothing until that is undone, since the excursions stand for that stretch. So every score is
+unbiased, whatever the boosts and the distributions.
+
+This is failure biasing with forcing (Nicola, Nakayama, Heidelberger and Goyal, 1993), arranged like
+the retrials of RESTART (Villén-Altamirano, 1991), so that no weight drifts over a long history.
+
+A *probe* is an excursion that lasts no time. It tells whether one firing would fail the system, and
+its weight is that transition's hazard rate, which gives the rate of failures at an instant.
+"""
+
+import math
+
+from rellang.backends.simulation import tables as t
+from rellang.backends.simulation.clocks import draw, total_weight
+from rellang.backends.simulation.tables import NONE, Ledger, Machine, inner_kernel
+from rellang.ir.numbers import Floats
+
+_PROBES = 16
+"""Of more transitions than this, only a sample is probed, since each probe copies the state."""
+_COPIED_PER_STEP = 100
+"""So many floats are copied in the time of one step of work."""
+
+
+@inner_kernel
+def copy_state(m: Machine, source: Floats, target: Floats) -> None:
+    for index in range(m.run.state_size):
+        target[index] = source[index]
+    m.run.work += m.run.state_size / _COPIED_PER_STEP
+
+
+@inner_kernel
+def _look_up(m: Machine, clock: t.Record, given: int, wanted: int, value: float) -> float:
+    """Interpolate in a clock's table, from one column to another."""
+    low, high = 0, (clock.last_knot - clock.first_knot) // t.KNOT_WIDTH - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        if m.reals[clock.first_knot + middle * t.KNOT_WIDTH + given] <= value:
+            low = middle
+        else:
+            high = middle
+    left = clock.first_knot + low * t.KNOT_WIDTH
+    right = left + t.KNOT_WIDTH
+    width = m.reals[right + given] - m.reals[left + given]
+    share = min((value - m.reals[left + given]) / width, 1.0) if width > 0 else 0.0
+    return float(m.reals[left + wanted] * (1 - share) + m.reals[right + wanted] * share)
+
+
+@inner_kernel
+def _age(m: Machine, clock: t.Record, time: float) -> float:
+    return float(clock.age + (time - clock.since) * clock.speed)
+
+
+@inner_kernel
+def _exposure(m: Machine, clock: t.Record, end: float) -> float:
+    """Return the integral of its hazard rate from now to the end."""
+    if clock.last_knot == clock.first_knot:
+        return float((end - m.path.now) * clock.speed)
+    before = _look_up(m, clock, t.AGE, t.CUMULATIVE, _age(m, clock, m.path.now))
+    return _look_up(m, clock, t.AGE, t.CUMULATIVE, _age(m, clock, end)) - before
+
+
+@inner_kernel
+def _forced_time(m: Machine, clock: t.Record, end: float) -> float:
+    """Draw a time from now to the end, in proportion to the hazard rate."""
+    now, exposure = m.path.now, draw(m, t.UNIFORM) * _exposure(m, clock, end)
+    if clock.last_knot > clock.first_knot:
+        age = _age(m, clock, now)
+        cumulative = _look_up(m, clock, t.AGE, t.CUMULATIVE, age) + exposure
+        exposure = _look_up(m, clock, t.CUMULATIVE, t.AGE, cumulative) - age
+    return float(min(max(now + exposure / clock.speed, now), end))
+
+
+@inner_kernel
+def _set_out(m: Machine, ledger: Ledger, factor: float) -> None:
+    """Leave the path to wait, and go on as an excursion from it."""
+    m.run.depth += 1
+    copy_state(m, m.reals, ledger.saved[m.run.depth])
+    m.path.weight *= factor
+    m.path.phase = t.OBSERVING
+
+
+@inner_kernel
+def note_damage(m: Machine, ledger: Ledger, number: int) -> None:
+    """Enter the damage of a transition that is about to fire."""
+    path, node = m.path, m.clocks[number].damage
+    if node == NONE or path.level == t.LEVELS or path.is_probe:
+        return
+    entry = m.run.damages + path.level * t.DAMAGE_WIDTH
+    m.reals[entry + t.DAMAGE_NODE], m.reals[entry + t.BEFORE] = node, m.nodes[node].value
+    m.reals[entry + t.SERIAL] = 0
+    if ledger.forcing[t.BOOST, path.level, number]:
+        path.serial += 1
+        m.reals[entry + t.SERIAL] = path.serial
+        if not path.muted_by and path.serial != path.first_own:
+            path.muted_by = path.serial
+    path.level += 1
+
+
+@inner_kernel
+def is_undone(m: Machine) -> bool:
+    """Drop the damage that has been undone. Is none of this excursion's own left?"""
+    path, kept, latest = m.path, 0, 0.0
+    for level in range(path.level):
+        entry = m.run.damages + level * t.DAMAGE_WIDTH
+        if m.nodes[int(m.reals[entry + t.DAMAGE_NODE])].value > m.reals[entry + t.BEFORE]:
+            latest = max(latest, m.reals[entry + t.SERIAL])
+            for column in range(t.DAMAGE_WIDTH):
+                m.reals[m.run.damages + kept * t.DAMAGE_WIDTH + column] = m.reals[entry + column]
+            kept += 1
+    path.level = kept
+    if latest < path.muted_by:
+        path.muted_by = 0
+    return bool(latest < path.first_own)
+
+
+@inner_kernel
+def next_forced(m: Machine, ledger: Ledger, first: int, last: int, end: float) -> int:
+    """Set out on the next excursion by one of these clocks, and return its transition, or NONE.
+
+    Each clock adds its expected number of excursions to a credit, which starts at random and is
+    paid out in whole ones. That has less variance than drawing each.
+    """
+    path, run = m.path, m.run
+    if path.muted_by or path.is_probe or path.level == t.LEVELS or run.depth >= t.LEVELS:
+        return NONE
+    weights = total_weight(m, first) if first >= run.first_immediate else 0.0
+    path.cursor = max(path.cursor, first - 1)
+    while path.credit < 1:
+        path.cursor += 1
+        if path.cursor >= last:
+            run.work += (last - first) / 4
+            return NONE
+        clock = m.clocks[path.cursor]
+        if clock.is_on and clock.damage != NONE:
+            chance = (
+                m.nodes[clock.speed_node].value / weights if weights else _exposure(m, clock, end)
+            )
+            ledger.forcing[t.EXPOSURE, path.level, path.cursor] += chance
+            path.credit += chance * ledger.forcing[t.BOOST, path.level, path.cursor]
+    path.credit -= 1
+    number = path.cursor
+    m.scratch[run.lineage + run.depth] = path.level * len(m.clocks) + number
+    _set_out(m, ledger, 1 / ledger.forcing[t.BOOST, path.level, number])
+    if not weights:
+        path.now = _forced_time(m, m.clocks[number], end)
+        path.events = 0
+    while path.mark < len(ledger.marks) and ledger.marks[path.mark] < path.now:
+        path.mark += 1
+    path.credit, path.born, path.first_own = draw(m, t.UNIFORM), path.now, path.serial + 1
+    run.excursions += 1
+    return int(number)
+
+
+@inner_kernel
+def credit_lineage(m: Machine, ledger: Ledger) -> None:
+    """Note that the forcings which led to this path have found a failure."""
+    m.run.hits += 1
+    for depth in range(m.run.depth - m.path.is_probe):
+        level, number = divmod(m.scratch[m.run.lineage + depth], len(m.clocks))
+        ledger.forcing[t.GAIN, level, number] += m.path.weight
+
+
+@inner_kernel
+def next_probe(m: Machine, ledger: Ledger) -> int:
+    """Set out on the next probe from the present marking, and return its transition, or NONE."""
+    path, delays = m.path, m.run.first_calendar
+    stride = math.ceil(delays / 2 / _PROBES)  # About half of the clocks are on.
+    while not (path.muted_by or path.was_failed):
+        is_first = path.cursor == NONE
+        path.cursor = int(draw(m, t.UNIFORM) * stride) if is_first else path.cursor + stride
+        if path.cursor >= delays:
+            break
+        clock = m.clocks[path.cursor]
+        if clock.is_on and clock.has_hazard and clock.is_initiating and clock.speed:
+            rate = stride * clock.speed
+            if clock.last_knot > clock.first_knot:
+                rate *= _look_up(m, clock, t.AGE, t.HAZARD, _age(m, clock, path.now))
+            m.run.greatest_hazard = max(m.run.greatest_hazard, rate)
+            _set_out(m, ledger, rate)
+            path.is_probe = 1
+            return int(path.cursor)
+    return NONE

@@ -1,0 +1,92 @@
+"""The life of a repaired system that fails too rarely for any history to wait for it.
+
+Such a system forgets its start long before it fails, so its life is exponential (Keilson, 1966).
+The rate is that of first failures once it has settled, which forcing estimates. Taking the start
+for settled errs by at most the time to settle over the life, and that goes into the interval.
+"""
+
+import math
+
+import numpy as np
+
+from rellang.backends.simulation.batches import Outcome, Plan
+from rellang.backends.simulation.damage import damages
+from rellang.backends.simulation.dynamic import Simulator
+from rellang.backends.simulation.forcing import forced
+from rellang.backends.simulation.histories import Watch
+from rellang.backends.simulation.intervals import Estimate
+from rellang.backends.simulation.means import Mean, Score
+from rellang.ir.distributions import Distribution, Stressed
+from rellang.ir.expressions import evaluate
+from rellang.ir.items import Component, During, Item, Stock
+from rellang.ir.laws import Fixed, Lifetime, failure_modes
+from rellang.ir.net import Calendar, Delay, Net, Rate
+from rellang.ir.schedules import common_period
+from rellang.ir.system import System
+
+_MEANS_TO_SETTLE = 40
+"""For a time that undoes damage. An excursion outlasts a fraction of that only by a miracle."""
+_LONGER, _ATTEMPTS = 8, 4
+"""If excursions outlast the period, it grows by this factor, at most so many times."""
+_NEGLIGIBLE = 2e-3
+"""The most that the time to settle may be of the life."""
+_SAMPLE = 4096
+
+
+def long_life(system: System, simulator: Simulator, mean_lives: float) -> Outcome | None:
+    """Return so many times the mean life, or None if the system is not of this kind."""
+    plan, start = simulator.plan, _time_to_settle(simulator.net, simulator.plan)
+    if not all(map(_forgets, system.items())) or not 0 < start < math.inf:
+        return None
+    for _ in range(_ATTEMPTS):
+        watch, pilot = forced(simulator.with_hazards, Watch(2 * start, True, start), plan)
+        if pilot.run["lingering"] <= pilot.run["excursions"] / 5000:
+            break
+        start *= _LONGER
+    else:
+        return None
+    mean = Mean.after(pilot, simulator.with_hazards, watch, Score.MEAN_RATE)
+    if not 0 < mean.guesses[0] * start < _NEGLIGIBLE * mean_lives:
+        return None
+    outcome = plan.conduct(mean)
+    with np.errstate(divide="ignore"):
+        value, high, low = mean_lives / np.array(outcome.estimate)
+    plan.budget.note(f"simulation: the life is taken as exponential once {start:.3g} h have passed")
+    return outcome._replace(estimate=Estimate(value, low - start, high + start))
+
+
+def _forgets(item: Item) -> bool:
+    """Is nothing that happens to it for good?"""
+    if isinstance(item, Component) and isinstance(law := item.law, Lifetime):
+        is_mended = all(mode.repair or mode.tests for mode in failure_modes(law))
+        return is_mended and not isinstance(law.distribution, Stressed)
+    if isinstance(item, Component):
+        return isinstance(item.law, Fixed) and not (item.law.fails and item.law.works)
+    return not (isinstance(item, During) or (isinstance(item, Stock) and item.delivery is None))
+
+
+def _time_to_settle(net: Net, plan: Plan) -> float:
+    """Return a guess, which is a whole number of periods if there are schedules."""
+    harmful, times, schedules = damages(net), [0.0], []
+    for number, transition in enumerate(net.transitions):
+        speed = float(evaluate(transition.intensity, lambda _: 1.0))
+        match transition.clock:
+            case Calendar(schedule):
+                schedules.append(schedule)
+                times.append(schedule.first + 8 * schedule.interval)
+            case Delay(time, _, ()) if number in harmful:
+                times.append(_time_to_mix(time, plan))
+            case Delay(time, _, ()):
+                times.append(_MEANS_TO_SETTLE * time.expectation())
+            case Rate() if number not in harmful and speed > 0:
+                times.append(_MEANS_TO_SETTLE / speed)
+    period = common_period(schedules)
+    is_periodic = period and period < 100 * max(times) < math.inf
+    return math.ceil(max(times) / period) * period if period and is_periodic else max(times)
+
+
+def _time_to_mix(life: Distribution, plan: Plan) -> float:
+    """Lives that are nearly equal are slow to lose step, and very unequal ones to average out."""
+    lives = life.sample(plan.generator(), _SAMPLE)
+    spread = float(lives.var() / lives.mean() ** 2) if np.isfinite(lives).all() else math.inf
+    return life.expectation() * max(5, 0.5 / spread, 5 * spread)

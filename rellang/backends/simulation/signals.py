@@ -1,0 +1,118 @@
+"""Kernels that keep a net's expressions up to date, by following each change to its readers.
+
+Sums and votes are updated by the difference, so a change costs nothing more in a wide gate than in
+a narrow one. Nodes wait in a queue, in no particular order, and may pass through wrong values. That
+does no harm, since clocks are only noted as touched, and look at their nodes once all is settled.
+"""
+
+from rellang.backends.expressions import apply
+from rellang.backends.simulation import tables as t
+from rellang.backends.simulation.tables import NONE, Machine, inline_kernel, inner_kernel
+
+_UNSEEN, _ON_A_PATH = -2, -3
+"""In a search, a vertex that has been reached holds the row of the arc that led to it."""
+
+
+@inline_kernel
+def touch(m: Machine, number: int) -> None:
+    if not m.clocks[number].is_touched:
+        m.clocks[number].is_touched = 1
+        m.scratch[m.run.touched + m.run.touches] = number
+        m.run.touches += 1
+
+
+@inline_kernel
+def publish(m: Machine, node: t.Record, value: float) -> None:
+    """Give a node a value, and tell its readers."""
+    old, node.value = node.value, value
+    if old == value:
+        return
+    flip = int(value != 0) - int(old != 0)
+    for row in range(node.first_reader, node.last_reader):
+        target, role = m.rows[row, t.TARGET], m.rows[row, t.ROLE]
+        if role >= t.AS_NEED:
+            if role == t.AS_NEED:
+                m.clocks[target].missing -= flip
+            touch(m, target)
+            continue
+        reader = m.nodes[target]
+        if role <= t.AS_VOTER:
+            reader.total += value - old if role == t.AS_TERM else flip
+            matters = reader.kind == t.SUM or (reader.total >= reader.threshold) != reader.value
+        elif role == t.AS_SLOT:
+            matters = flip < 0 if reader.value else m.reals[m.rows[row, t.MARK]] != 0
+        else:
+            matters = True
+        if matters and not reader.is_queued:
+            reader.is_queued = 1
+            m.scratch[m.run.queue + m.run.back] = target
+            m.run.back = m.run.back + 1 if m.run.back < len(m.nodes) else 0
+
+
+@inline_kernel
+def settle(m: Machine) -> None:
+    run = m.run
+    while run.front != run.back:
+        node = m.nodes[m.scratch[run.queue + run.front]]
+        run.front = run.front + 1 if run.front < len(m.nodes) else 0
+        run.work += 0.5
+        node.is_queued = 0
+        publish(m, node, _value(m, node))
+
+
+@inner_kernel
+def prepare(m: Machine) -> None:
+    """Bring all nodes from 0 to their values in the initial marking."""
+    for number in range(len(m.nodes)):
+        publish(m, m.nodes[number], _value(m, m.nodes[number]))
+    settle(m)
+    for number in range(len(m.clocks)):
+        m.clocks[number].is_touched = 0
+    m.run.touches = 0
+
+
+@inline_kernel
+def _value(m: Machine, node: t.Record) -> float:
+    if node.kind == t.SUM_AT_LEAST or node.kind == t.VOTE:
+        return 1.0 if node.total >= node.threshold else 0.0
+    if node.kind == t.OPERATION:
+        return apply(int(node.opcode), m.nodes[node.left].value, m.nodes[node.right].value)
+    if node.kind == t.NETWORK:
+        return 0.0 if _connects(m, node) else 1.0
+    return float(node.total if node.kind == t.SUM else node.threshold)
+
+
+@inner_kernel
+def _connects(m: Machine, network: t.Record) -> bool:
+    """Search breadth first, and mark the slots on the paths to the goals.
+
+    While the network works, only the failure of a marked slot calls for another search.
+    """
+    rows, scratch, origin = m.rows, m.scratch, network.left
+    arrivals = m.run.visits - origin
+    queue = arrivals + network.right
+    for vertex in range(origin, network.right):
+        scratch[arrivals + vertex] = _UNSEEN
+    scratch[arrivals + origin], scratch[queue] = NONE, origin
+    done, found, missing = queue, queue + 1, network.threshold
+    while done < found and missing:
+        vertex = scratch[done]
+        done += 1
+        missing -= rows[vertex, t.IS_GOAL]
+        for arc in range(rows[vertex, t.FIRST_ARC], rows[vertex, t.LAST_ARC]):
+            head, slot = rows[arc, t.HEAD], rows[arc, t.SLOT]
+            if scratch[arrivals + head] == _UNSEEN and (slot == NONE or not m.nodes[slot].value):
+                scratch[arrivals + head], scratch[found] = arc, head
+                found += 1
+    m.run.work += done - queue
+    if missing:
+        return False
+    for arc in range(rows[origin, t.FIRST_ARC], rows[network.right - 1, t.LAST_ARC]):
+        m.reals[rows[arc, t.SLOT_MARK]] = 0.0
+    for position in range(queue, done):
+        vertex = scratch[position]
+        while rows[scratch[position], t.IS_GOAL] and scratch[arrivals + vertex] >= 0:
+            arrival = scratch[arrivals + vertex]
+            scratch[arrivals + vertex], vertex = _ON_A_PATH, rows[arrival, t.TAIL]
+            m.reals[rows[arrival, t.SLOT_MARK]] = 1.0
+    return True
