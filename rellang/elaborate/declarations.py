@@ -27,6 +27,7 @@ from rellang.elaborate.values import (
     Namespace,
     Random,
     Template,
+    Unset,
     Value,
     as_item,
     mismatch,
@@ -34,6 +35,7 @@ from rellang.elaborate.values import (
 )
 from rellang.ir.expressions import Deviate
 from rellang.ir.items import Component, Connective, Gate, Item
+from rellang.ir.laws import NoData
 from rellang.ir.model import CommonCause, Dependency, Question
 from rellang.syntax import ast, printer
 
@@ -55,8 +57,30 @@ class Declarations:
         self.missions: list[tuple[ast.Mission, Environment]] = []
         self.questions: list[tuple[tuple[int, ...], Binding]] = []
         self._sizes = ModuleSizes()
+        self._unset: set[str] = set()
+        """The names of the parameters that may have no value, as their own files write them."""
 
     def declare(self, statement: ast.Statement, environment: Environment) -> None:
+        if isinstance(statement, ast.Param) and _is_open(statement):
+            return self._offer(statement, environment)
+        return self._declare(statement, environment)
+
+    def _offer(self, statement: ast.Param, environment: Environment) -> None:
+        """Declare `param x = unknown` last, so that it yields to any other `x` in its scope."""
+        scope, name = environment.scope, statement.target.name.text
+        is_waiting = True
+
+        def settle() -> None:
+            nonlocal is_waiting
+            was_waiting, is_waiting = is_waiting, False
+            if was_waiting and (name not in scope.names or environment.find("unknown")):
+                self._declare(statement, environment)
+
+        self._unset.add(name)
+        scope.pending.setdefault(name, []).append(settle)
+        self.agenda.later(settle)
+
+    def _declare(self, statement: ast.Statement, environment: Environment) -> None:
         if named := _NAMED.get(type(statement)):
             kind, compute = named
             for target in ast.targets(statement):
@@ -124,6 +148,8 @@ class Declarations:
     def _param(
         self, statement: ast.Param, span: Span, environment: Environment, name: str
     ) -> Value:
+        if _is_open(statement) and not environment.find("unknown"):
+            return self._open_param(name, span)
         given = expressions.given(statement.value, environment)
         value = given.value
         if statement.is_uncertain:
@@ -135,6 +161,13 @@ class Declarations:
             value = self._setting(name, value)
         replay = self.agenda.replay
         return replay.marked(name, value) if replay and isinstance(value, Quantity) else value
+
+    def _open_param(self, name: str, span: Span) -> Value:
+        unset = Unset(name)
+        if name in self.settings:
+            return self._setting(name, unset)
+        self.agenda.warn(f"the parameter `{name}` has no value", span, unset.way_out)
+        return unset
 
     def _setting(self, name: str, value: Value) -> Value:
         """What replaces a parameter's own value."""
@@ -158,8 +191,16 @@ class Declarations:
     def _component(
         self, statement: ast.Component, span: Span, environment: Environment, name: str
     ) -> Component:
-        law = expressions.law(statement.law, environment)
+        is_unknown = self._is_any_unset(statement.law, environment)
+        law = NoData() if is_unknown else expressions.law(statement.law, environment)
         return Component(name=name, label=statement.label, span=span, law=law)
+
+    def _is_any_unset(self, law: ast.Law, environment: Environment) -> bool:
+        """Does the law name a parameter that has no value?"""
+        nodes = ast.walk(law) if self._unset else ()
+        names = [x for x in nodes if isinstance(x, ast.Name) and x.text in self._unset]
+        values = [expressions.evaluate(x, environment) for x in names if environment.find(x.text)]
+        return any(isinstance(value, Unset) for value in values)
 
     def _gate(self, statement: ast.Gate, span: Span, environment: Environment, name: str) -> Item:
         node = statement.value
@@ -228,7 +269,15 @@ class Declarations:
     def _petri(
         self, statement: ast.Petri, span: Span, environment: Environment, name: str
     ) -> Namespace:
-        return NetBlock(name, statement, environment, self.agenda, self._load).declare()
+        def load(source: ast.Load, block: str) -> list[ast.Statement]:
+            """A file's parameters join the model's, unless the model has its own of their names."""
+            statements = self._load(source, block)
+            for each in statements:
+                if isinstance(each, ast.Param) and not environment.find(each.target.name.text):
+                    self.declare(each, environment)
+            return statements
+
+        return NetBlock(name, statement, environment, self.agenda, load).declare()
 
     def _event_tree(
         self, statement: ast.EventTree, span: Span, environment: Environment, name: str
@@ -262,6 +311,11 @@ _NAMED: dict[type, tuple[str, Callable[..., Any]]] = {
     ast.Petri: ("petri", Declarations._petri),
     ast.EventTree: ("event_tree", Declarations._event_tree),
 }
+
+
+def _is_open(statement: ast.Param) -> bool:
+    value, is_plain = statement.value, not (statement.is_uncertain or statement.target.subscripts)
+    return is_plain and isinstance(value, ast.Name) and value.text == "unknown"
 
 
 def _deviate(name: str, random: Random, span: Span) -> Quantity:

@@ -1,27 +1,49 @@
 """Finding and reading the files of a model."""
 
-import re
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
 from rellang import resources
-from rellang.diagnostics import Diagnostic, Mistake, Source, Span, did_you_mean, listing
-from rellang.formats import includes
+from rellang.diagnostics import Diagnostic, Mistake, Source, did_you_mean, listing
+from rellang.formats import includes, signs
 from rellang.formats.includes import identity
 from rellang.formats.text import read_source
 from rellang.syntax import ast
 
 Parsed = tuple[Sequence[ast.Statement], list[Diagnostic]]
 
-_READERS = {
-    ".dft": ("galileo", "read_galileo"),
-    ".ftp": ("cafta", "read_cafta"),
-    ".pnml": ("pnml", "read_pnml"),
+
+class _Format(NamedTuple):
+    """A format that one function reads. Its module is imported only when a file needs it."""
+
+    name: str | None
+    """None if the reader itself tells whether a file is in its format."""
+    module: str
+    function: str
+
+    def read(self, source: Source) -> Parsed:
+        if self.name:
+            signs.check_format(source, self.name)
+        module = import_module(f"rellang.formats.{self.module}")
+        reader: Callable[[Source], Parsed] = getattr(module, self.function)
+        return reader(source)
+
+
+_PNML = _Format("PNML", "pnml", "read_pnml")
+_NETS = {".pnml": _PNML, ".pnpro": _Format("GreatSPN", "greatspn", "read_greatspn")}
+_MODELS = {
+    ".dft": _Format("Galileo", "galileo", "read_galileo"),
+    ".ftp": _Format(None, "cafta", "read_cafta"),
+    **_NETS,
 }
-_FOREIGN = re.compile(r'\s*(?:(<)[?!\w]|toplevel\s+["\w])')
-_LOADED = {"network": (".csv", ".tsv", ".txt", ".graphml", ".gml"), "petri": (".pnml", ".xml")}
+_LINKS = {
+    **dict.fromkeys((".csv", ".tsv", ".txt"), _Format(None, "graphs.table", "read_table")),
+    ".graphml": _Format("GraphML", "graphs.graphml", "read_graphml"),
+    ".gml": _Format("GML", "graphs.gml", "read_gml"),
+}
+_LOADED = {"network": _LINKS, "petri": {**_NETS, ".xml": _PNML}}
 
 
 class Unit(NamedTuple):
@@ -39,7 +61,7 @@ def is_open_psa(path: Path) -> bool:
 
 def is_native(path: Path) -> bool:
     """Whether the file's name says that it is written in rellang."""
-    return not is_open_psa(path) and path.suffix.lower() not in _READERS
+    return not is_open_psa(path) and path.suffix.lower() not in _MODELS
 
 
 def beside(text: str, statement: ast.Import | ast.Load) -> Path:
@@ -81,18 +103,28 @@ class Files:
             hint = "copy the file into that folder, or choose a root that holds it"
             raise Mistake(f"`{path}` lies outside the root `{self.root}`", hint=hint)
 
-    def model(self, path: Path) -> Parsed:
+    def model(self, path: Path, is_imported: bool = False) -> Parsed:
+        """The statements of a file in any format but Open-PSA, whose files are read together."""
         suffix = path.suffix.lower()
-        if suffix == ".pnml":
-            return self._once((path, "model"), lambda: _whole_net(path, self._read(path, suffix)))
-        if suffix in _LOADED["network"] and suffix != ".txt":
+        if suffix in _NETS:
+            return self._once(
+                (path, "net"), lambda: _whole_net(path, self._read(path, _NETS[suffix]))
+            )
+        if suffix in _MODELS:
+            return self._read(path, _MODELS[suffix])
+        if suffix in _LINKS and suffix != ".txt":
             hint = f'write `network net {{ load "{path.name}"; source a; target b }}` in a model'
             raise Mistake(f"`{path.name}` holds links, and is not a whole model", hint=hint)
-        return self._once((path,), lambda: self._read(path, suffix))
+        statements, errors = self._once((path,), lambda: _parse(self.source(path)))
+        if errors:
+            signs.check_model(self.source(path), statements, is_imported)
+        return statements, errors
 
     def open_psa(self, paths: list[Path]) -> Parsed:
         from rellang.formats.openpsa.reader import read_open_psa
 
+        for path in paths:
+            signs.check_format(self.source(path), "Open-PSA")
         return self._once(tuple(paths), lambda: read_open_psa([self.source(p) for p in paths]))
 
     def statements(self, paths: Sequence[Path]) -> list[ast.Statement]:
@@ -109,22 +141,10 @@ class Files:
         if suffix not in _LOADED[block]:
             hint = f"the file's name must end in {listing(_LOADED[block], 'or')}"
             raise Mistake(f"a `{block}` cannot load `{path.name}`", statement.span, hint)
-        if block == "petri":
-            return self._once((path, block), lambda: self._read(path, ".pnml"))
-        from rellang.formats.graphs import read_links
+        return self._read(path, _LOADED[block][suffix])
 
-        kind = suffix if suffix in (".graphml", ".gml") else ".csv"
-        return self._once((path, block), lambda: read_links(self.source(path), kind))
-
-    def _read(self, path: Path, suffix: str) -> Parsed:
-        if suffix in _READERS:
-            module, function = _READERS[suffix]
-            reader: Callable[[Source], Parsed]
-            reader = getattr(import_module(f"rellang.formats.{module}"), function)
-        else:
-            _check_ending(self.source(path))
-            from rellang.syntax.parser import parse as reader
-        return reader(self.source(path))
+    def _read(self, path: Path, kind: _Format) -> Parsed:
+        return self._once((path, kind), lambda: kind.read(self.source(path)))
 
     def _once(self, key: tuple[object, ...], read: Callable[[], Parsed]) -> Parsed:
         if key not in self._parsed:
@@ -132,17 +152,20 @@ class Files:
         return self._parsed[key]
 
 
-def _check_ending(source: Source) -> None:
-    if found := _FOREIGN.match(source.text):
-        kind, ending = ("XML", ".xml, or .pnml for a net") if found[1] else ("Galileo", ".dft")
-        message = f"this is {kind}, but the file's name does not say so"
-        raise Mistake(message, Span(source, found.end() - 1, found.end()), f"end it in {ending}")
+def _parse(source: Source) -> Parsed:
+    from rellang.syntax.parser import parse
+
+    signs.check_not_foreign(source)
+    return parse(source)
 
 
 def _whole_net(path: Path, parsed: Parsed) -> Parsed:
-    body, diagnostics = parsed
+    """A file of a net as a model: its parameters, and a `petri` block of the file's name."""
+    statements, diagnostics = parsed
+    parameters = [each for each in statements if isinstance(each, ast.Param)]
+    body = tuple(each for each in statements if not isinstance(each, ast.Param))
     if not body:
         return parsed
     span = body[0].span
     target = ast.Target(ast.Name(path.stem, span), (), span)
-    return [ast.Petri(target, tuple(body), None, span)], diagnostics
+    return [*parameters, ast.Petri(target, body, None, span)], diagnostics

@@ -10,6 +10,7 @@ from rellang.elaborate.blocks import Agenda, Declare
 from rellang.elaborate.files import Files, Parsed, Unit, is_open_psa, locate
 from rellang.elaborate.scopes import Environment, Scope, constant
 from rellang.elaborate.values import Namespace
+from rellang.formats import signs
 from rellang.formats.includes import identity
 from rellang.syntax import ast
 
@@ -71,9 +72,11 @@ class Importer:
             if span is None:
                 self.mains.add(source)
             if is_open_psa(path):
+                signs.check_format(source, "Open-PSA")
                 self._xml.setdefault(scope, []).append(path)
             else:
-                self._block(self.accept(self.files.model(path), scope), scope, path)
+                parsed = self.files.model(path, is_imported=span is not None)
+                self._block(self.accept(parsed, scope), scope, path)
         except Mistake as mistake:
             self._fail(mistake.diagnostic._replace(span=mistake.diagnostic.span or span), scope)
 

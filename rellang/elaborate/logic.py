@@ -1,5 +1,6 @@
 """Items made from other items."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal, TypeAlias
 
@@ -23,6 +24,9 @@ from rellang.ir.items import (
 
 Reading: TypeAlias = Literal["gate", "block"] | None
 """Whether a name means "has failed" or "works"; None where that is not settled."""
+
+Aliases: TypeAlias = Mapping[str, Sequence[str]]
+"""The names of the nodes that bear each label or id."""
 
 _AND, _OR = Connective.AND, Connective.OR
 _WORDS = {"and": _AND, "all": _AND, "or": _OR, "any": _OR}
@@ -93,16 +97,30 @@ def during(item: Item, start: Quantity, end: Quantity, span: Span) -> During:
     return During(inputs=(item,), start=first, end=last, span=span)
 
 
-def node_number(names: dict[str, int], node: Given, network: str) -> int:
-    if node.value not in names:
-        hint = did_you_mean(str(node.value), names) or f"its nodes are {listing(names)}"
-        raise Mistake(f"no link of `{network}` touches a node `{node.value}`", node.span, hint)
-    return names[str(node.value)]
+def bearer(alias: str, aliases: Aliases, span: Span) -> str:
+    """Return the name of the one node that a label or an id from a file stands for."""
+    first, *others = aliases[alias]
+    if others:
+        hint = f"call the one you mean by its id: {listing(aliases[alias], 'or')}"
+        raise Mistake(f"{len(others) + 1} nodes have the label `{alias}`", span, hint)
+    return first
+
+
+def node_number(names: dict[str, int], aliases: Aliases, node: Given, network: str) -> int:
+    name = str(node.value)
+    if name in names:
+        return names[name]
+    if name in aliases:
+        return names[bearer(name, aliases, node.span)]
+    hint = did_you_mean(name, [*names, *aliases]) or f"its nodes are {listing(names)}"
+    raise Mistake(f"no link of `{network}` touches a node `{name}`", node.span, hint)
 
 
 def connected(network: Network, nodes: list[Given], span: Span) -> Network:
     names = {name: number for number, name in enumerate(network.node_names)}
-    chosen = [node_number(names, node, network.name) for node in nodes] or list(names.values())
+    aliases = dict(network.node_aliases)
+    named = [node_number(names, aliases, node, network.name) for node in nodes]
+    chosen = named or list(names.values())
     if len(nodes) == 1:
         raise Mistake("`connected` needs two nodes or more", span, "for every node, name none")
     if not nodes and any(link.one_way for link in network.topology.links):

@@ -19,10 +19,40 @@ class NetworkBlock(GraphBlock):
     def declare(self) -> Namespace:
         self.nodes: dict[str, NodeName] = {}
         self.stated: dict[str, Binding] = {}
+        self.aliases: dict[str, list[str]] = {}
+        """The nodes that bear each label or id of a loaded file."""
+        self.labels: set[str] = set()
+        """The aliases that typed links and nodes may use. An id there makes a new node."""
+        self.unreadable: list[ast.Load] = []
+        self._note_aliases()
         namespace = super().declare()
         self.scope.is_incomplete = not self.is_sound
         self.parts = [self.stated.get(name) or self._implied(n) for name, n in self.nodes.items()]
+        for alias, (first, *others) in self.aliases.items():
+            if not others and first in self.scope.implied:
+                self.scope.implied.setdefault(alias, self.scope.implied[first])
         return namespace
+
+    def _note_aliases(self) -> None:
+        """This comes first, since a link that uses a label may stand before the `load`."""
+        loaded: list[ast.Statement] = []
+        for statement in self.statement.body:
+            if isinstance(statement, ast.Load):
+                try:
+                    loaded += self.load(statement, "network")
+                except Poisoned:
+                    self.unreadable.append(statement)
+        aliases = [each for each in loaded if isinstance(each, ast.Alias)]
+        for name, node in dict.fromkeys((alias.name, alias.node) for alias in aliases):
+            self.aliases.setdefault(name, []).append(node)
+        if labels := {alias.name for alias in aliases if alias.is_label}:
+            names = {each.text for each in ast.walk(tuple(loaded)) if isinstance(each, ast.String)}
+            self.labels = labels - names
+
+    def _unaliased(self, node: NodeName) -> NodeName:
+        if node.name not in self.labels:
+            return node
+        return NodeName(logic.bearer(node.name, self.aliases, node.span), (), node.span)
 
     def _implied(self, node: NodeName) -> Binding:
         name = self.scope.prefix + node.name
@@ -34,15 +64,19 @@ class NetworkBlock(GraphBlock):
         found = self._nodes(node, environment, "a node")
         if len(found) != 1:
             raise Mistake("a link joins two single nodes", node.span, "use a `for` loop")
-        return self.nodes.setdefault(found[0].name, found[0]).name
+        end = self._unaliased(found[0])
+        return self.nodes.setdefault(end.name, end).name
 
     def _other(self, statement: ast.Statement, environment: Environment) -> None:
         if isinstance(statement, ast.Load):
+            if statement in self.unreadable:
+                raise Poisoned
             for loaded in self.load(statement, "network"):
                 self._declare(loaded, environment)
         elif isinstance(statement, ast.Node):
             compute = partial(self._part, statement, environment)
-            for node in [n for x in statement.nodes for n in self._nodes(x, environment, "a node")]:
+            named = [n for x in statement.nodes for n in self._nodes(x, environment, "a node")]
+            for node in map(self._unaliased, named):
                 self.nodes.setdefault(node.name, node)
                 name = self.scope.prefix + node.name
                 binding = Binding(
@@ -54,7 +88,7 @@ class NetworkBlock(GraphBlock):
                         f"node `{node.name}` is declared twice", node.span, "keep one", first
                     )
                 self.scope.implied.setdefault(node.base, {})[node.key] = self.agenda.add(binding)
-        else:
+        elif not isinstance(statement, ast.Alias):
             raise Mistake("`path` belongs in a `flow`", statement.span, "remove it")
 
     def _lacks(self) -> tuple[str, str] | None:
@@ -87,6 +121,7 @@ class NetworkBlock(GraphBlock):
             topology=Topology(len(numbers), links, sources, targets, reach_all),
             node_names=tuple(numbers),
             link_names=self._link_names(),
+            node_aliases=tuple((name, tuple(nodes)) for name, nodes in self.aliases.items()),
         )
 
     def _check_names(self) -> None:
@@ -146,7 +181,8 @@ class NetworkBlock(GraphBlock):
                 if node.name in numbers:
                     self._check_not_parameter(node)
                 name = node.name if node.name in numbers else self._meant(node) or node.name
-                chosen.append(logic.node_number(numbers, Given(name, node.span), self.name))
+                given = Given(name, node.span)
+                chosen.append(logic.node_number(numbers, self.aliases, given, self.name))
         return chosen
 
     def _meant(self, node: NodeName) -> str | None:

@@ -59,8 +59,20 @@ class Group:
     """For each size of event, its share of a member's probability or rate."""
 
 
+@dataclass(frozen=True)
+class Unset:
+    """The value of `param x = unknown`, until something sets it."""
+
+    name: str
+
+    @property
+    def way_out(self) -> str:
+        return f"run with `--set {self.name}=VALUE`, or declare it in a model that reads this file"
+
+
 Value: TypeAlias = (
     Quantity
+    | Unset
     | str
     | Item
     | Random
@@ -99,6 +111,8 @@ def what(value: Value) -> str:
 
 
 def mismatch(value: Value, wanted: str, span: Span, role: str = "this") -> Mistake:
+    if isinstance(value, Unset):
+        return Mistake(f"the parameter `{value.name}` has no value", span, value.way_out)
     text = " ".join(span.text.split())
     shown = f"`{text}`" if len(text) < 40 and not text.startswith("<") else "this"
     hint = "pick one member, as in `x[1]`" if isinstance(value, list) else "put one in its place"

@@ -55,10 +55,9 @@ def from_text(name: str, text: str) -> Source:
 
 def decode(name: str, data: bytes) -> Source:
     """UTF-8, UTF-16, UTF-32, what an XML file declares, or else Windows-1252."""
-    start = Source(name, "").line_span(1)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"{\\rtf")):
         message = f"`{name}` is a workbook, a document or an archive, and not text"
-        raise Mistake(message, start, f"unpack or export it, and {_ADVICE}")
+        raise Mistake(message, hint=f"unpack or export it, and {_ADVICE}")
     encoding = _encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
@@ -66,8 +65,14 @@ def decode(name: str, data: bytes) -> Source:
         text = _legacy(name, data, error, encoding)
     source = from_text(name, text)
     if (position := source.text.find("\0")) >= 0:
-        raise Mistake(f"`{name}` is not a text file", Span(source, position, position), _ADVICE)
+        raise Mistake(f"`{name}` is not a text file", _unquoted(source, position), _ADVICE)
     return source
+
+
+def _unquoted(source: Source, position: int) -> Span:
+    """The line of a position, without its text, since the file may be no model."""
+    line = source.position(position)[0]
+    return Source(source.name, "\n" * (line - 1)).line_span(line)
 
 
 def _encoding(data: bytes) -> str | None:
@@ -91,6 +96,6 @@ def _legacy(name: str, data: bytes, error: UnicodeDecodeError, encoding: str | N
                 return data.decode(guess)
         except (UnicodeError, LookupError):
             continue
-    source = from_text(name, data[: error.start].decode(encoding or "utf-8", "replace") + "?")
-    span = Span(source, len(source.text) - 1, len(source.text))
+    source = from_text(name, data[: error.start].decode(encoding or "utf-8", "replace"))
+    span = _unquoted(source, len(source.text))
     raise Mistake(f"`{name}` is in an unknown or a mixed text encoding", span, _ADVICE)

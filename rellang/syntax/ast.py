@@ -258,6 +258,16 @@ class Node(_Record):
     span: Span
 
 
+class Alias(_Record):
+    """A second name that a graph file gives to a node. It has no rellang syntax."""
+
+    name: str
+    node: str
+    is_label: bool
+    """Otherwise it is the id of a node that goes by its label."""
+    span: Span
+
+
 class Default(_Record):
     law: Law
     span: Span
@@ -388,6 +398,7 @@ Statement: TypeAlias = (
     | Network
     | Link
     | Node
+    | Alias
     | Default
     | Load
     | Role

@@ -182,6 +182,8 @@ def _header(node: ast.Statement) -> str:
             return named + (" -> " if node.one_way else " -- ").join(ends) + _support(node.support)
         case ast.Node():
             return f"node {_commas(node.nodes)}{_support(node.support)}"
+        case ast.Alias():
+            return f"# {string(node.name)} is the node {string(node.node)}"
         case ast.Default():
             return f"default{_support(node.law)}"
         case ast.Load():

@@ -77,6 +77,16 @@ def _cafta(session: Session) -> tuple[str, list[Diagnostic]]:
     return text, warnings + _left_out(session, "CAFTA")
 
 
+def _galileo(session: Session) -> tuple[str, list[Diagnostic]]:
+    from rellang.formats.galileo.writer import write_galileo
+
+    text, warnings = write_galileo(session.model, _as_gates(session))
+    if session.model.mission is not None:
+        message, hint = "Galileo does not hold the mission time", "give the time with each query"
+        warnings.append(Diagnostic("warning", message, hint=hint))
+    return text, warnings + _left_out(session, "Galileo")
+
+
 def _left_out(session: Session, format_name: str) -> list[Diagnostic]:
     """Warnings about what no format of static trees holds."""
     warnings = []
@@ -147,4 +157,4 @@ def _pnml(session: Session) -> tuple[str, list[Diagnostic]]:
     ] if left else []
 
 
-_WRITERS = {"rel": _rel, "xml": _open_psa, "ftp": _cafta, "pnml": _pnml}
+_WRITERS = {"rel": _rel, "xml": _open_psa, "ftp": _cafta, "dft": _galileo, "pnml": _pnml}

@@ -8,8 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rellang
-from rellang.diagnostics import Source
-from rellang.formats.graphs import read_links
+from rellang.diagnostics import Mistake, Source
+from rellang.formats.graphs.gml import read_gml
+from rellang.formats.graphs.graphml import read_graphml
+from rellang.formats.graphs.table import read_table
 
 MODEL = 'mission 1000 h\nnetwork net {{ default works 0.5; load "{}"; source s; target t }}'
 GRAPHML = """<graphml><key id="w" for="edge" attr.name="works"><default>0.8</default></key>
@@ -29,6 +31,13 @@ def load(tmp_path):
         return rellang.load(tmp_path / "model.rel")
 
     return load
+
+
+def read_links(source, suffix):
+    try:
+        return {".csv": read_table, ".graphml": read_graphml, ".gml": read_gml}[suffix](source)
+    except Mistake as mistake:
+        return [], [mistake.diagnostic]
 
 
 def reliability(model):
@@ -90,8 +99,6 @@ def test_repair_and_names(load):
         ("from,to,wroks\ns,t,0.9", 1, "did you mean `works`"),
         ("from,to,rate (per km)\ns,t,0.9", 1, "unit"),
         ("from,to,works,reliability\ns,t,0.9,0.8", 1, "mean the same"),
-        ("s,t,0.9", 1, "no header"),
-        ("", 1, "no header"),
         ("from,to,works\n", 1, "no links"),
         ("from,to,works\ns,a,0.9\n\na,t,high", 4, "not a number"),
         ("from,to,works\ns,t,0,9", 2, "decimal comma"),
@@ -156,6 +163,17 @@ def test_a_bad_attribute_names_its_edge():
         (GRAPHML.replace("</graph>", "<hyperedge/></graph>"), ".graphml", "hyperedge"),
         (GRAPHML.replace('key="w"', 'key="v"'), ".graphml", "no key `v`"),
         (GML.replace("target 2", "target 3"), ".gml", "id `3`"),
+        (
+            GRAPHML.replace('<node id="a"/>', '<data key="w">1</data><node id="a"/>'),
+            ".graphml",
+            "whole",
+        ),
+        (GRAPHML.replace(">0.9<", "><v>0.9</v><"), ".graphml", "markup"),
+        (GRAPHML.replace("</data>", '</data><data key="w">1</data>'), ".graphml", "twice"),
+        (GRAPHML.replace('"a"/><node', '"a"><works/></node><node'), ".graphml", "`<works>`"),
+        (GML.replace("works 0.9", "works [ value 0.9 ]"), ".gml", "as a list"),
+        (GML.replace("works 0.9 ]", "works 0.9") + "]", ".gml", "directly in"),
+        (GML.replace("source 1 target 0", "source 1 source 2 target 0"), ".gml", "twice"),
         (GML[:-1], ".gml", "never closed"),
         (GML.replace("id 1", "id 0"), ".gml", "two nodes"),
     ],
@@ -178,4 +196,57 @@ def test_a_damaged_file_gives_links_or_an_error(sample, place, length, junk):
     text, suffix = sample
     place %= len(text)
     links, found = read_links(Source("x", text[:place] + junk + text[place + length :]), suffix)
-    assert links or any(d.severity == "error" and d.line for d in found)
+    assert links or any(d.severity == "error" for d in found)
+
+
+def drawn(ending, graphics):
+    """One link that is drawn from `t` to `s`, in a graph that calls itself directed."""
+    if ending == ".gml":
+        nodes = 'node [ id 0 label "s" ] node [ id 1 label "t" ]'
+        edge = f"edge [ source 1 target 0 graphics [ {graphics} ] ]"
+        return f'Creator "yFiles" graph [ directed 1 {nodes} {edge} ]'
+    node = '<node id="{}"><data key="g"><y:Box><y:NodeLabel>{}</y:NodeLabel></y:Box></data></node>'
+    return f"""<graphml><key id="g"/><data key="g"><y:SharedData>
+        <yjs:PolylineEdgeStyle x:Key="1" targetArrow="TRIANGLE"/></y:SharedData></data>
+        <graph edgedefault="directed">{node.format("n0", "s")}{node.format("n1", "t")}
+        <edge source="n1" target="n0"><data key="g">{graphics}</data></edge></graph></graphml>"""
+
+
+@pytest.mark.parametrize(
+    ("ending", "graphics", "ways"),
+    [
+        (".graphml", '<y:Line><y:Arrows source="none" target="none"/></y:Line>', [0.5, 0.5]),
+        (".graphml", '<y:Line><y:Arrows source="delta" target="delta"/></y:Line>', [0.5, 0.5]),
+        (".graphml", '<y:Line><y:Arrows source="none" target="standard"/></y:Line>', [0, 0.5]),
+        (".graphml", '<y:Line><y:Arrows source="standard" target="none"/></y:Line>', [0.5, 0]),
+        (".graphml", "<yjs:PolylineEdgeStyle/>", [0.5, 0.5]),
+        (".graphml", '<y:GraphMLReference ResourceKey="1"/>', [0, 0.5]),
+        (".graphml", "", [0, 0.5]),
+        (".gml", 'fill "#000000"', [0.5, 0.5]),
+        (".gml", 'targetArrow "standard"', [0, 0.5]),
+        (".gml", 'arrow "first"', [0.5, 0]),
+    ],
+)
+def test_arrowheads_tell_which_way_a_drawn_line_goes(load, ending, graphics, ways):
+    model = load(drawn(ending, graphics), f"net{ending}")
+    back = model.ask('reliability(connected(net, "t", "s"))').value
+    assert [reliability(model), back] == ways
+
+
+def test_a_repeated_label_spoils_only_itself(load, tmp_path):
+    labels = ["s", "None", "None", "t"]
+    nodes = "".join(f'node [ id {n} label "{label}" ] ' for n, label in enumerate(labels))
+    edges = "".join(f"edge [ source {a} target {b} ] " for a, b in ("01", "13", "02", "23"))
+    model = load(f"graph [ {nodes}{edges}]", "net.gml")
+    assert reliability(model) == model.ask("reliability(connected(net, 0, 3))").value == 7 / 16
+    assert model.ask("reliability(net, failed = [net.s])").value == 0
+    with pytest.raises(rellang.ModelError, match="2 nodes have the label `None`"):
+        model.ask('reliability(connected(net, "s", "None"))')
+    typed = MODEL.format("net.gml").replace("default", "s -- t; node t works 0.5; default")
+    (tmp_path / "model.rel").write_text(typed)
+    assert reliability(rellang.load(tmp_path / "model.rel")) == (1 - 9 / 32) / 2
+
+
+def test_colours_are_no_law_and_a_plain_attribute_is_one(load):
+    text = GRAPHML.replace('<node id="s"/>', '<node id="s" r="1" g="2" b="3" works="0.5"/>')
+    assert reliability(load(text, "net.graphml")) == pytest.approx(0.36)

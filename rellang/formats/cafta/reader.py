@@ -38,8 +38,7 @@ class _Line(NamedTuple):
 def read_cafta(source: Source) -> tuple[list[ast.Statement], list[Diagnostic]]:
     """Return the statements of a file, and its errors and warnings."""
     if not _SIGN_OF_CAFTA.search(source.text):
-        message = f"`{source.name}` is not a CAFTA flat file"
-        return [], [Diagnostic("error", message, Span(source, 0, 0), _GATE_FORMS)]
+        raise Mistake(f"`{source.name}` is not a CAFTA flat file", hint=_GATE_FORMS)
     return _Reader(source).read()
 
 

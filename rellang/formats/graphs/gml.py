@@ -1,6 +1,7 @@
 """GML: nested lists of keys and values.
 
-Nodes are called by their labels, as in networkx, unless some lack one or share one: then by `id`.
+A node answers to its `id` and to its label. Answers call it by its label, as networkx does, unless
+some nodes lack one or share one.
 """
 
 import re
@@ -8,7 +9,9 @@ from html import unescape
 from typing import NamedTuple
 
 from rellang.diagnostics import Mistake, Source, Span
-from rellang.formats.graphs.records import Cell, Fields, Parsed, Records
+from rellang.formats.building import Parsed
+from rellang.formats.graphs.drawings import Arrowheads
+from rellang.formats.graphs.records import Cell, Fields, Records, check_no_law
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 
@@ -23,7 +26,13 @@ class _Entry(NamedTuple):
         return [e for e in self.entries if e.value is None and e.key.text.casefold() == key]
 
     def get(self, key: str) -> Cell | None:
-        return next((e.value for e in self.entries if e.key.text.casefold() == key), None)
+        values = [e.value for e in self.entries if e.value and e.key.text.casefold() == key]
+        if key != "label" and len({value.text for value in values}) > 1:
+            raise Mistake(f"`{key}` is given twice", values[1].span, "remove one")
+        return values[0] if values else None
+
+    def pairs(self) -> list[tuple[Cell, Cell]]:
+        return [(key, value) for key, value, _ in self.entries if value]
 
     def require(self, key: str) -> Cell:
         if (found := self.get(key)) is None:
@@ -32,7 +41,9 @@ class _Entry(NamedTuple):
 
 
 def read_gml(source: Source) -> Parsed:
-    graphs = _parse(source).lists("graph")
+    """Return the links and nodes of the file's one graph."""
+    whole = _parse(source)
+    graphs = whole.lists("graph")
     if len(graphs) != 1:
         span = graphs[1].key.span if graphs else source.line_span(1)
         raise Mistake("a GML file must hold one `graph [ ... ]`", span, "export one graph as GML")
@@ -40,22 +51,55 @@ def read_gml(source: Source) -> Parsed:
     directed = graph.get("directed")
     if directed and directed.text not in ("0", "1"):
         raise Mistake(f"`directed` cannot be `{directed.text}`", directed.span, "write 0 or 1")
-    one_way = directed is not None and directed.text == "1"
+    is_directed = directed is not None and directed.text == "1"
+    is_from_yed = any(value.text == "yFiles" for _, value in whole.pairs())
+    check_no_law(graph.pairs())
+    _check_flat(whole, graph)
     nodes = graph.lists("node")
     names = _names(nodes)
     records = Records()
     for node in nodes:
         with records.attempt():
-            records.node(names[node.require("id").text], _fields(records, node))
+            identifier = node.require("id")
+            name = names[identifier.text]
+            records.node(name, _fields(records, node))
+            records.alias(identifier, name.text, is_label=False)
+            if label := node.get("label"):
+                records.alias(label, name.text, is_label=True)
     for edge in graph.lists("edge"):
         with records.attempt():
             tail, head = (_end(edge.require(key), names) for key in ("source", "target"))
+            one_way = is_directed
+            if one_way and (arrowheads := _arrowheads(edge, is_from_yed)):
+                one_way = arrowheads.is_one_way
+                tail, head = (head, tail) if arrowheads.is_backward else (tail, head)
             records.link(tail, head, one_way, _fields(records, edge), edge.key.span)
     return records.parsed(graph.key.span)
 
 
+def _check_flat(whole: _Entry, graph: _Entry) -> None:
+    """A bracket in the wrong place would otherwise take nodes or edges out of the graph."""
+    holders = [whole, *graph.entries]
+    for holder in holders:
+        for stray in (*holder.lists("node"), *holder.lists("edge")):
+            message = f"this `{stray.key.text}` does not stand directly in the `graph`"
+            raise Mistake(message, stray.key.span, "mend the brackets, or export a flat graph")
+        holders += (entry for entry in holder.entries if entry.entries and entry is not graph)
+
+
+def _arrowheads(edge: _Entry, is_from_yed: bool) -> Arrowheads | None:
+    """Return None unless the edge's graphics tell. yEd writes no word for a plain line."""
+    for graphics in edge.lists("graphics"):
+        if arrow := graphics.get("arrow"):
+            return Arrowheads(arrow.text in ("first", "both"), arrow.text in ("last", "both"))
+        ends = graphics.get("sourcearrow"), graphics.get("targetarrow")
+        if is_from_yed or any(ends):
+            return Arrowheads(*(end is not None and end.text != "none" for end in ends))
+    return None
+
+
 def _names(nodes: list[_Entry]) -> dict[str, Cell]:
-    """By `id`."""
+    """Return the name of each node, by its `id`."""
     labels = {label.text for node in nodes if (label := node.get("label")) and label.text}
     key = "label" if len(labels) == len(nodes) else "id"
     names: dict[str, Cell] = {}
@@ -76,7 +120,8 @@ def _end(identifier: Cell, names: dict[str, Cell]) -> Cell:
 
 
 def _fields(records: Records, entry: _Entry) -> Fields:
-    return records.attributes([(key, value) for key, value, _ in entry.entries if value])
+    check_no_law([(key, key) for key, value, _ in entry.entries if value is None], "as a list")
+    return records.attributes(entry.pairs())
 
 
 def _parse(source: Source) -> _Entry:

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from rellang.diagnostics import Span
-from rellang.formats.graphs.records import Cell, Fields, Parsed, Records
+from rellang.formats.building import Parsed
+from rellang.formats.graphs.records import Cell, Fields, Records
 
 
 def from_networkx(graph: Any, span: Span) -> Parsed:

@@ -2,16 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NamedTuple, TypeAlias
 
 from rellang import limits
 from rellang.diagnostics import Diagnostic, Mistake, Span, did_you_mean
-from rellang.formats.graphs.headings import LAWS, Heading, heading, unclear
+from rellang.formats.building import Parsed
+from rellang.formats.graphs.headings import LAWS, QUANTITIES, Heading, heading, unclear
 from rellang.formats.graphs.numbers import number
 from rellang.syntax import ast
-
-Parsed: TypeAlias = tuple[list[ast.Statement], list[Diagnostic]]
 
 _YES_NO = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "0"), False
@@ -39,6 +38,7 @@ class Records:
         self._links: list[ast.Link] = []
         self._nodes: dict[str, tuple[ast.Law | None, Span]] = {}
         self._linked: set[str] = set()
+        self._aliases: list[ast.Alias] = []
         self._columns: dict[tuple[str, ...], list[Heading | None]] = {}
         self._reported: set[str] = set()
 
@@ -59,8 +59,11 @@ class Records:
         if key not in self._columns:
             found = self._columns[key] = [self._heading(name) for name in names]
             has_law = any(column and column.meaning in LAWS for column in found)
+            is_coloured = {"r", "g", "b"} <= {text.casefold() for text in key}
             seen: dict[str, str] = {}
             for name, column in zip(names, found, strict=True):
+                if is_coloured and name.text.casefold() == "r":
+                    continue
                 if column is None and (mistake := unclear(*name)):
                     self._report(name, mistake, is_error=not has_law)
                 elif column and column.meaning in seen and column.meaning not in ("name", "label"):
@@ -94,6 +97,11 @@ class Records:
             raise Mistake(f"two nodes are called `{name.text}`", name.span, "rename one", first)
         self._nodes[name.text] = None, name.span
         self._nodes[name.text] = self._law(given, name.span), name.span
+
+    def alias(self, name: Cell, node: str, is_label: bool) -> None:
+        """Let a node answer to a second name."""
+        if name.text and name.text != node:
+            self._aliases.append(ast.Alias(name.text, node, is_label, name.span))
 
     def link(self, tail: Cell, head: Cell, one_way: bool, given: Fields, span: Span) -> None:
         for end in (tail, head):
@@ -142,6 +150,12 @@ class Records:
             if law or name not in self._linked:
                 support = law or ast.FixedLaw("perfect", None, span)
                 statements.append(ast.Node((ast.String(name, span),), support, None, span))
+        hidden = [x for x in self._aliases if x.is_label and x.name in self._nodes]
+        for alias in hidden[:1]:
+            message = f"the label `{alias.name}` is also the id of another node, and names that one"
+            hint = f"call this node by its id, `{alias.node}`"
+            self.diagnostics.append(Diagnostic("warning", message, alias.span, hint))
+        statements += (alias for alias in self._aliases if alias.name not in self._nodes)
         return statements, self.diagnostics
 
     def _named_links(self) -> Iterator[ast.Link]:
@@ -152,6 +166,17 @@ class Records:
             if name and (uses[name] > 1 or name in self._linked):
                 link = link._replace(name=None, label=link.label or name)
             yield link
+
+
+def check_no_law(pairs: Sequence[tuple[Cell, Cell]], how: str = "for the whole graph") -> None:
+    """Refuse an attribute that names a law, in a place or a form in which it is not read."""
+    for name, value in pairs:
+        column = None
+        with suppress(Mistake):
+            column = heading(*name)
+        if column and column.meaning in QUANTITIES and value.text:
+            hint = "give a plain number on each edge or node, or a `default` in the model"
+            raise Mistake(f"`{name.text}` is given {how}, and is not read so", value.span, hint)
 
 
 def fields(columns: Sequence[Heading | None], cells: Sequence[Cell]) -> Fields:

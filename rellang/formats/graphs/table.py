@@ -4,12 +4,12 @@ import csv
 import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
 
 from rellang.diagnostics import Diagnostic, Mistake, Source, Span, listing
+from rellang.formats.building import Parsed
 from rellang.formats.graphs.headings import LAWS, NAMING, QUANTITIES, Heading, heading
 from rellang.formats.graphs.numbers import decimal_mark
-from rellang.formats.graphs.records import Cell, Parsed, Records, fields
+from rellang.formats.graphs.records import Cell, Records, fields
 
 TITLE_ROWS = 50
 _DELIMITERS = ",;\t|"
@@ -48,11 +48,9 @@ def _find_header(source: Source, lines: list[str]) -> tuple[str, int]:
                         meanings.add((heading(_clean(name), span) or Heading("")).meaning)
             if {"from", "to"} <= meanings:
                 return delimiter, index
-    first = next((n for n, line in enumerate(islice(lines, TITLE_ROWS), 1) if line.strip()), 1)
     raise Mistake(
         f"`{source.name}` has no header with the columns `from` and `to`",
-        source.line_span(first),
-        "begin with a line such as `from,to,works`, with commas, semicolons or tabs between",
+        hint="begin with a line such as `from,to,works`, with commas, semicolons or tabs between",
     )
 
 

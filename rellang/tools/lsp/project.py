@@ -81,9 +81,9 @@ class Buffers(Files):
         buffer = self._buffer(path)
         return buffer[0] if buffer else super().source(path)
 
-    def model(self, path: Path) -> Parsed:
+    def model(self, path: Path, is_imported: bool = False) -> Parsed:
         buffer = self._buffer(path)
-        return buffer[1] if buffer else super().model(path)
+        return buffer[1] if buffer else super().model(path, is_imported)
 
 
 class Document:

@@ -8,6 +8,7 @@ from pathlib import Path
 from rellang import resources
 from rellang.diagnostics import Mistake, Source, Span
 from rellang.driver.session import errors
+from rellang.elaborate.files import is_native
 from rellang.syntax import ast, printer
 from rellang.tools.editing.index import Index
 from rellang.tools.editing.symbols import Symbol
@@ -20,7 +21,7 @@ def renamable(index: Index, symbols: list[Symbol]) -> list[Span]:
     name, home = symbol.name, Path(symbol.spans[0].source.name)
     if home.is_relative_to(resources.STDLIB):
         raise Mistake(f"`{name}` belongs to the standard library")
-    if home.suffix.lower() in (".xml", ".opsa", ".mef", ".dft", ".pnml"):
+    if not is_native(home):
         raise Mistake(f"`{name}` is declared in `{home.name}`, which is not a .rel file")
     spans = index.occurrences(symbol)
     for span in spans:

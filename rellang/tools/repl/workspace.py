@@ -247,7 +247,7 @@ def _read(paths: Sequence[Path], files: Files, is_imported: bool) -> list[Part]:
     for group in groups:
         first = group[0]
         statements, diagnostics = (
-            files.open_psa(group) if is_open_psa(first) else files.model(first)
+            files.open_psa(group) if is_open_psa(first) else files.model(first, is_imported)
         )
         is_text = is_native(first)
         entries = tuple(

@@ -1,4 +1,4 @@
-"""A Petri net as PNML, with the labels that `pnml` reads."""
+"""A Petri net as PNML, with the labels that the reader takes."""
 
 from collections.abc import Iterator
 from html import escape
@@ -7,7 +7,7 @@ from rellang.diagnostics import Mistake
 from rellang.ir.distributions import Exponential
 from rellang.ir.expressions import Expression, Operation, Tokens
 from rellang.ir.items import PetriNet
-from rellang.ir.net import Delay, Immediate, Rate, Transition
+from rellang.ir.net import Delay, Immediate, Rate, Transition, Untimed
 from rellang.ir.notation import formula
 
 _NAMESPACE = "http://www.pnml.org/version-2009/grammar/pnml"
@@ -61,16 +61,17 @@ def _rate_or_weight(transition: Transition) -> Expression:
 
 
 def _transition(key: str, transition: Transition, names: list[str], raise_by: int) -> Iterator[str]:
-    value = _rate_or_weight(transition)
     inhibitors, rest = _inhibitors(transition.guard)
-    # A formula stands in the common label too, so that other tools stop and do not guess.
-    ours = {} if isinstance(value, float) else {"rate": formula(value, names)}
+    labels, ours = {}, {}
+    if not isinstance(transition.clock, Untimed):
+        value = _rate_or_weight(transition)
+        labels["timed"] = str(not transition.is_immediate).lower()
+        # A formula stands in the common label too, so that other tools stop and do not guess.
+        labels["rate"] = escape(formula(value, names))
+        if not isinstance(value, float):
+            ours["rate"] = formula(value, names)
     if rest:
         ours["when"] = " and ".join(f"({formula(part, names, True)})" for part in rest)
-    labels = {
-        "timed": str(not transition.is_immediate).lower(),
-        "rate": escape(formula(value, names)),
-    }
     if transition.is_immediate:
         labels["priority"] = str(transition.priority + raise_by)
     common = "".join(f"<{tag}><value>{text}</value></{tag}>" for tag, text in labels.items())
