@@ -48,6 +48,21 @@ class Span(NamedTuple):
         return Span(self.source, self.start, other.end)
 
 
+class Fix(str):
+    """A hint that an editor can carry out, by changing some text at the diagnostic's place."""
+
+    old: str
+    new: str
+    is_name: bool
+    """Whether `new` is a bare name, which may need backticks."""
+
+    @classmethod
+    def of(cls, hint: str, old: str, new: str, is_name: bool = False) -> "Fix":
+        fix = cls(hint)
+        fix.old, fix.new, fix.is_name = old, new, is_name
+        return fix
+
+
 class Diagnostic(NamedTuple):
     """An error or a warning: its cause, its place and a way out."""
 
@@ -114,12 +129,16 @@ class ModelError(Exception):
         return "\n".join(str(d) for d in self.diagnostics if d.severity == "error")
 
 
+def suggestion(word: str, meant: str) -> Fix:
+    return Fix.of(f"did you mean `{meant}`?", word, meant, is_name=True)
+
+
 def did_you_mean(word: str, candidates: Iterable[str], cutoff: float = 0.6) -> str | None:
     from difflib import get_close_matches
 
     near = {c.casefold(): c for c in candidates if c != word and abs(len(c) - len(word)) <= 4}
     found = get_close_matches(word.casefold()[:100], list(near)[:20_000], n=1, cutoff=cutoff)
-    return f"did you mean `{near[found[0]]}`?" if found else None
+    return suggestion(word, near[found[0]]) if found else None
 
 
 def listing(words: Iterable[str], conjunction: str = "and", most: int = 8) -> str:

@@ -1,13 +1,12 @@
 """Arguments, checked against what the catalog says that they must be."""
 
 import math
-import re
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from rellang.catalog.entries import Argument, Entry, Kind
 from rellang.catalog.queries import QUERIES
-from rellang.diagnostics import Mistake, Span, did_you_mean, listing
+from rellang.diagnostics import Fix, Mistake, Span, did_you_mean, listing
 from rellang.elaborate.bindings import Resolver
 from rellang.elaborate.levels import is_measured
 from rellang.elaborate.quantities import Quantity, describe
@@ -16,6 +15,7 @@ from rellang.ir.expressions import unknowns
 from rellang.ir.items import EventTree, Flow, Network
 from rellang.ir.model import Field, Query
 from rellang.syntax import ast
+from rellang.syntax.habits import argument_hint
 
 
 class Given(NamedTuple):
@@ -62,10 +62,8 @@ def as_quantity(given: Given, kind: Kind, role: str, waiting: bool = False) -> Q
             (-1, 0): "for a rate, write the law as `~ exponential(rate = ...)`",
         }
         hint = hints.get((int(value.dimension or 0), dimension), "check its units")
-        if re.fullmatch(r"[\d.]+\s*/\s*[\d.]+\s*/?[a-z]+", span.text):
-            hint = "a unit binds to the number before it; write `0.5 yr` or `1 yr / 2`"
         message = f"{role} must be {describe(dimension)}, but this is {describe(value.dimension)}"
-        raise Mistake(message, span, hint)
+        raise Mistake(message, span, value.unit_hint or hint)
     if value.value is None:
         if waiting or kind is Kind.NUMBER:
             return value
@@ -121,7 +119,7 @@ def match_names(
     for name in keywords:
         if name.text not in known:
             others = f"it takes {listing(known, most=14)}" if known else "it takes none by name"
-            hint = did_you_mean(name.text, known) or others
+            hint = argument_hint(name.text, known) or did_you_mean(name.text, known) or others
             raise Mistake(f"`{function}` has no argument `{name.text}`", name.span, hint)
         if name.text in seen:
             raise Mistake(f"`{name.text}` is given twice", name.span, "remove one of them")
@@ -130,6 +128,9 @@ def match_names(
 
 def check(entry: Entry, call: ast.Call, values: list[Given], resolver: Resolver) -> dict[str, Any]:
     """Each given argument by its name. `values` follows the call, named arguments last."""
+    if entry.name == "exp" and any(name.text != "x" for name, _ in call.keywords):
+        hint = Fix.of("the distribution is `exponential(rate = ...)`", "exp", "exponential")
+        raise Mistake("`exp` is the function, and not a distribution", call.function.span, hint)
     unnamed, named = values[: len(call.arguments)], values[len(call.arguments) :]
     given = {a.name: [value] for a, value in zip(entry.positional, unnamed, strict=False)}
     last = entry.positional[-1] if entry.positional else None
@@ -230,6 +231,8 @@ def _word(entry: Entry, argument: Argument, given: Given) -> str:
         raise Mistake(f"`{argument.name}` must be a string", span, f"choose {choices}")
     if value not in argument.choices:
         near = did_you_mean(value, argument.choices)
-        hint = f"{near} Choose {choices}" if near else f"choose {choices}"
+        hint = f"choose {choices}"
+        if isinstance(near, Fix):
+            hint = Fix.of(f"{near} Choose {choices}", near.old, near.new)
         raise Mistake(f'`{entry.name}` has no {argument.name} "{value}"', span, hint)
     return value

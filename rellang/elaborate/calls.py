@@ -1,5 +1,6 @@
 """Calls of the catalog's functions, distributions and queries."""
 
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -12,7 +13,7 @@ from rellang.elaborate import common_cause, distributions, logic, queries
 from rellang.elaborate.bindings import Resolver
 from rellang.elaborate.levels import is_measured, state_of
 from rellang.elaborate.logic import Reading
-from rellang.elaborate.quantities import Quantity, apply, common_dimension, quantity
+from rellang.elaborate.quantities import Quantity, apply, common_dimension, quantity, unit_hint
 from rellang.elaborate.values import Value
 from rellang.ir.expressions import TIME, Tokens, unknowns
 from rellang.ir.items import Dynamic, Item
@@ -27,7 +28,8 @@ def call(
     if name in QUERIES:
         return queries.query(entry, given, span)
     if entry.gives == "distribution":
-        return distributions.distribution(name, given, span)
+        random = distributions.distribution(name, given, span)
+        return replace(random, unit_hint=unit_hint(given.values()))
     if entry.gives == "ccf":
         return common_cause.group(name, given, span)
     if entry.gives == "item":

@@ -156,7 +156,7 @@ def as_life(given: Given, role: str) -> ir.Distribution:
         raise Mistake(
             f"{role} is a time, but this distribution draws {describe(random.dimension)}",
             given.span,
-            "give its `mean`, `median` or `scale` as a time, such as `1000 h`",
+            random.unit_hint or "give its `mean`, `median` or `scale` as a time, such as `1000 h`",
         )
     return _cut_at_zero(random.distribution, role, given.span)
 

@@ -10,7 +10,7 @@ from rellang import limits
 from rellang.catalog import ENTRIES
 from rellang.catalog.entries import Kind
 from rellang.catalog.queries import QUERIES
-from rellang.diagnostics import Mistake, Span, did_you_mean
+from rellang.diagnostics import Fix, Mistake, Span, did_you_mean
 from rellang.elaborate import arguments, calls, laws, logic, names, slips, studies
 from rellang.elaborate.arguments import Given, as_quantity, as_random, as_whole
 from rellang.elaborate.bindings import Binding, Poisoned
@@ -25,12 +25,14 @@ from rellang.ir.items import Item
 from rellang.ir.laws import PERFECT, Law, NoData
 from rellang.ir.model import CommonCause, Field, Query
 from rellang.syntax import ast
+from rellang.syntax.habits import function_hint
 from rellang.syntax.words import LOGIC_WORDS
 
 
 def evaluate(node: ast.Expression, environment: Environment, reading: Reading = None) -> Value:
     value = _evaluate(node, environment, reading)
     if isinstance(value, Family):
+        slips.check_whole_family(value, node.span, environment.scope.resolver)
         return names.members(value, [()], node.span, environment)
     if isinstance(node, ast.Member) and isinstance(value, list):
         whole = [x for x in value if isinstance(x, Family)]
@@ -212,6 +214,8 @@ def _chain(node: ast.Chain, environment: Environment, reading: Reading) -> Value
     result = operands[0]
     for operator, operand in zip(operators, operands[1:], strict=True):
         result = Given(_arithmetic(operator, [result, operand], node.span), node.span)
+    if isinstance(result.value, Quantity) and (why := slips.bound_unit(node)):
+        return result.value._replace(unit_hint=why)
     return result.value
 
 
@@ -262,9 +266,9 @@ def callee(node: ast.Call, environment: Environment) -> Template | CommonCause |
             known = [*ENTRIES, *(name for s in environment.visible() for name in s.callables)]
             if any(s.is_incomplete or function.text in s.broken for s in environment.visible()):
                 raise Poisoned
-            hint = did_you_mean(function.text, known) or "declare or import it"
+            hint = function_hint(function.text) or did_you_mean(function.text, known)
             message = f"there is no function, distribution or module `{function.text}`"
-            raise Mistake(message, function.span, hint)
+            raise Mistake(message, function.span, hint or "declare or import it")
     value = evaluate(function, environment)
     if not isinstance(value, Template | CommonCause):
         raise mismatch(value, "a function, a distribution or a module", function.span)
@@ -324,7 +328,8 @@ def _call(node: ast.Call, environment: Environment, reading: Reading) -> Value:
         wanted = entry.argument(name.text) if name else None
         if wanted and wanted.choices and isinstance(expression, ast.Name):
             if environment.find(expression.text) is None:
-                hint = f'write `{wanted.name} = "{expression.text}"`'
+                quoted = f'"{expression.text}"'
+                hint = Fix.of(f"write `{wanted.name} = {quoted}`", expression.text, quoted)
                 raise Mistake(f"`{wanted.name}` takes a string", expression.span, hint)
         value = evaluate(expression, environment, None if name else reading)
         is_operand = entry.gives == "item" and not (wanted and wanted.kind is Kind.FLAG)
@@ -390,7 +395,10 @@ def law(node: ast.Law, environment: Environment) -> Law:
     if isinstance(node, ast.LifetimeLaw):
         life = ast.Clause("~", node.distribution, node.span)
         first, *others = clauses((life, *node.clauses), environment)
-        return laws.lifetime_law(first.given, others)
+        lifetime = laws.lifetime_law(first.given, others)
+        resolver = environment.scope.resolver
+        slips.check_failure_rate(node.distribution, lifetime.distribution, resolver)
+        return lifetime
     if node.value is None:
         return NoData() if node.keyword == "unknown" else PERFECT
     return laws.fixed_law(node.keyword, given(node.value, environment))

@@ -11,6 +11,7 @@ from rellang.elaborate.bindings import Binding, Poisoned, Resolver
 from rellang.elaborate.common_cause import common_event
 from rellang.elaborate.quantities import Quantity
 from rellang.elaborate.scopes import Environment, Family, Key, subscripted
+from rellang.elaborate.slips import size_for_subscript
 from rellang.elaborate.values import Namespace, Value
 from rellang.syntax import ast
 from rellang.syntax.words import HOURS, unit_meant
@@ -136,7 +137,8 @@ def members(family: Family, keys: Iterable[Key], span: Span, environment: Enviro
             raise Poisoned
         else:
             every = [member.name for member in family.members.values()]
-            hint = f"its members run from `{every[0]}` to `{every[-1]}`"
+            extent = f"its members run from `{every[0]}` to `{every[-1]}`"
+            hint = size_for_subscript(family) or extent
             raise Mistake(f"there is no `{subscripted(family.name, key)}`", span, hint)
     resolver.spend(len(bindings), span)
     for binding in bindings:

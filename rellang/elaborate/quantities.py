@@ -5,7 +5,7 @@ Constants are long decimals, so that `works 1 - 1e-30` still knows its complemen
 
 import math
 import operator as operators
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal, DecimalException
 from fractions import Fraction
 from typing import NamedTuple
@@ -35,6 +35,8 @@ class Quantity(NamedTuple):
     expression: Expression | None = None
     """How it depends on unknowns, if it does."""
     is_condition: bool = False
+    unit_hint: str | None = None
+    """Why it has this dimension, where that may come as a surprise."""
 
     def lowered(self) -> Expression:
         if self.value is not None:
@@ -83,13 +85,17 @@ def describe(dimension: float | None) -> str:
     return names.get(dimension or 0.0) or f"a time to the power {dimension:g}"
 
 
+def unit_hint(operands: Iterable[object]) -> str | None:
+    return next((q.unit_hint for q in operands if isinstance(q, Quantity) and q.unit_hint), None)
+
+
 def common_dimension(operands: list[Quantity], span: Span | None) -> float | None:
     stated = list(dict.fromkeys(q.dimension for q in operands if q.dimension is not None))
     if len(stated) > 1:
         raise Mistake(
             f"{describe(stated[0])} and {describe(stated[1])} do not go together here",
             span,
-            "check the units: a time is written `10 h`, and a rate `0.1 /h`",
+            unit_hint(operands) or "check the units: a time is written `10 h`, and a rate `0.1 /h`",
         )
     return stated[0] if stated else None
 

@@ -21,6 +21,8 @@ class Random:
     dimension: float | None
     size: int = 1
     """How many distributions it mixes, through all levels."""
+    unit_hint: str | None = None
+    """Why it has this dimension, where that may come as a surprise."""
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Queries that ask for one measure, and so are served by every engine that offers it."""
 
+import math
+
 from rellang.backends.curves.quadrature import TOLERATED
 from rellang.backends.task import Solution
 from rellang.queries.answer import Answer
@@ -12,7 +14,14 @@ _SIL_LIMITS = {"low": (1e-1, 1e-2, 1e-3, 1e-4), "high": (1e-5, 1e-6, 1e-7, 1e-8)
 
 def measured(request: Request) -> Answer:
     """Answer the measure that the catalog gives for the query."""
-    return answer_of(request, solved(request))
+    answer = answer_of(request, solved(request))
+    if answer.value == math.inf and not request.whole.depends_on_time():
+        request.warn(
+            f"`{request.query.name}` is `inf`, because nothing here has a lifetime",
+            "`fails 0.01` is a probability that holds from the start; for a rate, write "
+            "`~ exponential(rate = 0.01 /h)`",
+        )
+    return answer
 
 
 def answer_of(request: Request, solution: Solution) -> Answer:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from statistics import median_low
 from typing import Any, NamedTuple, TypeAlias
 
 from rellang.driver.results import Result
@@ -10,6 +11,8 @@ from rellang.render.tables import provenance, table, words
 BARS = 15
 _MEASURES = ("criticality", "frequency", "influence", "probability", "birnbaum")
 """The column by which the rows of a table are charted: the first that it has."""
+_FLAT = 50
+"""A value this many times below the greatest cannot be told from 0 on a linear axis."""
 _TIME_UNITS = (("yr", 8760.0, 17_520), ("h", 1.0, 0.5), ("min", 1 / 60, 0.03), ("s", 1 / 3600, 0))
 
 
@@ -26,6 +29,15 @@ class Curves(NamedTuple):
     unit: str | None
     note: str
 
+    @property
+    def is_logarithmic(self) -> bool:
+        """Would most of some line lie flat? Every curve that starts at 0 has a few small values."""
+        if any(value < 0 for line in self.lines for value in line.values):
+            return False
+        positive = [[value for value in line.values if value] for line in self.lines]
+        greatest = max(map(max, filter(None, positive)), default=0)
+        return any(_FLAT * median_low(values) < greatest for values in positive if values)
+
 
 class Bars(NamedTuple):
     title: str
@@ -33,6 +45,11 @@ class Bars(NamedTuple):
     names: Sequence[str]
     values: Sequence[float]
     note: str
+
+    @property
+    def is_logarithmic(self) -> bool:
+        least = min((value for value in self.values if value), default=0)
+        return least > 0 and 2 * _FLAT * least < max(self.values)
 
 
 class Histogram(NamedTuple):
@@ -98,17 +115,36 @@ def _is_finite(value: Any) -> bool:
     return isinstance(value, int | float) and math.isfinite(value)
 
 
+def why_no_bars(result: Result) -> str | None:
+    """Return why a table has no chart. No other column ever stands in for its measure."""
+    header, rows = table(result) or ([], [])
+    measure = _measure(header)
+    if not rows:
+        return "its list is empty"
+    if measure is None:
+        return "its list has no probabilities"
+    values = [row[header.index(measure)] for row in rows]
+    if not any(map(_is_finite, values)):
+        cause = ", since the item cannot be failed" if measure == "criticality" else ""
+        return f"`{measure}` has no value{cause}"
+    return None if any(values) else f"every `{measure}` is 0"
+
+
+def _measure(header: list[str]) -> str | None:
+    return next((name for name in _MEASURES if name in header), None)
+
+
 def _bars(result: Result) -> Bars | None:
     header, rows = table(result) or ([], [])
-    for measure in (name for name in _MEASURES if name in header):
-        column = header.index(measure)
-        if not rows or not all(_is_finite(row[column]) for row in rows):
-            continue
-        naming = next(n for n, cell in enumerate(rows[0]) if isinstance(cell, str | list))
-        shown = sorted(rows, key=lambda row: -abs(row[column]))[:BARS]
-        total = result.details.get("total", len(rows))
-        part = f"; the {len(shown)} greatest of {words(total)}" if len(shown) < total else ""
-        names, values = [words(row[naming]) for row in shown], [row[column] for row in shown]
-        title = "frequency (/h)" if measure == "frequency" else measure
-        return Bars(result.query, title, names, values, provenance(result) + part)
-    return None
+    measure = _measure(header)
+    if measure is None or why_no_bars(result):
+        return None
+    column = header.index(measure)
+    naming = next(n for n, cell in enumerate(rows[0]) if isinstance(cell, str | list))
+    valued = (row for row in rows if _is_finite(row[column]))
+    shown = sorted(valued, key=lambda row: -abs(row[column]))[:BARS]
+    total = result.details.get("total", len(rows))
+    part = f"; the {len(shown)} greatest of {words(total)}" if len(shown) < total else ""
+    names, values = [words(row[naming]) for row in shown], [row[column] for row in shown]
+    title = "frequency (/h)" if measure == "frequency" else measure
+    return Bars(result.query, title, names, values, provenance(result) + part)

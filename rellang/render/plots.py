@@ -1,4 +1,4 @@
-"""Charts as SVG and PNG, through Matplotlib."""
+"""Charts as SVG, PNG and PDF, through Matplotlib."""
 
 import io
 import warnings
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.axis import Axis
 
 _BLUE, _PALE, _ORANGE = "#2563eb", "#93c5fd", "#c2410c"
+_SIGNATURES = {"svg": ("Creator", "Date", "Format", "Type"), "pdf": ("CreationDate",)}
+"""The metadata that is left out, so that one chart always gives the same file."""
 _STYLE: dict[Any, Any] = {
     # A `$` in a name is no mathematics, and text in an SVG file stays text.
     "text.parse_math": False,
@@ -32,12 +34,12 @@ _STYLE: dict[Any, Any] = {
 
 
 def plotted(chart: Chart, kind: str) -> bytes:
-    """`kind` is `svg` or `png`."""
+    """`kind` is `svg`, `png` or `pdf`."""
     try:
         from matplotlib import style
         from matplotlib.figure import Figure
     except ImportError:
-        hint = 'install it with `pip install "rellang[plot]"`'
+        hint = 'install it with `pip install ".[plot]"` in the folder of rellang'
         raise Mistake("a chart needs Matplotlib, which is not installed", hint=hint) from None
 
     with style.context(["default", _STYLE]), warnings.catch_warnings():
@@ -54,7 +56,7 @@ def plotted(chart: Chart, kind: str) -> bytes:
             _histogram(axes, chart)
         figure.supxlabel(wrapped(chart.note, 120, 2), x=0.99, ha="right", size=8, color=FAINT)
         data = io.BytesIO()
-        unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type")) if kind == "svg" else None
+        unsigned = dict.fromkeys(_SIGNATURES.get(kind, ()))
         figure.savefig(data, format=kind, dpi=150, metadata=unsigned)
     return data.getvalue()
 
@@ -65,6 +67,12 @@ def _plain_ticks(axis: "Axis") -> None:
     ticks = [float(tick) for tick in axis.get_majorticklocs() if low <= tick <= high]
     if ticks:
         axis.set_ticks(ticks, distinct_texts(ticks))
+
+
+def _decade_ticks(axis: "Axis") -> None:
+    """Write powers of ten as `1e-06`, since Matplotlib's own way needs mathematics."""
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")
 
 
 def _curves(axes: "Axes", chart: Curves) -> None:
@@ -86,21 +94,34 @@ def _curves(axes: "Axes", chart: Curves) -> None:
     axes.margins(x=0.01)
     axes.grid()
     _plain_ticks(axes.xaxis)
-    _plain_ticks(axes.yaxis)
+    if chart.is_logarithmic:
+        axes.set_yscale("log", nonpositive="mask")
+        axes.set_ylabel(f"{chart.unit or ''} (logarithmic)".strip())
+        _decade_ticks(axes.yaxis)
+    else:
+        _plain_ticks(axes.yaxis)
 
 
 def _bars(axes: "Axes", chart: Bars) -> None:
     places = range(len(chart.names))
-    bars = axes.barh(places, chart.values, height=0.65, color=_BLUE)
+    # On a logarithmic axis the bars start a little below the least, and a 0 has no length.
+    start = min(filter(None, chart.values)) / 3 if chart.is_logarithmic else 0.0
+    lengths = [value and value - start for value in chart.values]
+    bars = axes.barh(places, lengths, left=start, height=0.65, color=_BLUE)
     axes.bar_label(bars, [f"{value:.3g}" for value in chart.values], padding=3)
     axes.set_yticks(places, [wrapped(name, 44, 1) for name in chart.names])
     axes.set(xlabel=chart.measure, ylim=(len(places) - 0.4, -0.6))
     axes.set_title(wrapped(chart.title, 60, 2))
     axes.margins(x=0.14)
     axes.tick_params(axis="y", length=0)
-    axes.locator_params(axis="x", nbins=5)
     axes.grid(axis="x")
-    _plain_ticks(axes.xaxis)
+    if chart.is_logarithmic:
+        axes.set(xscale="log", xlabel=f"{chart.measure} (logarithmic)")
+        axes.set_xlim(left=start)
+        _decade_ticks(axes.xaxis)
+    else:
+        axes.locator_params(axis="x", nbins=5)
+        _plain_ticks(axes.xaxis)
 
 
 def _histogram(axes: "Axes", chart: Histogram) -> None:

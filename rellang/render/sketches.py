@@ -32,8 +32,13 @@ def distinct_texts(values: list[float]) -> list[str]:
 
 
 def _curve(line: Line, chart: Curves, columns: int) -> list[str]:
+    is_logarithmic = chart._replace(lines=[line]).is_logarithmic
+    if is_logarithmic:
+        kept = [(t, math.log10(x)) for t, x in zip(line.times, line.values, strict=True) if x]
+        line = Line(line.name, *map(list, zip(*kept, strict=True)))
     low, high = min(line.values), max(line.values)
-    ticks = distinct_texts([high - (high - low) * n / 4 for n in range(4)] + [low])
+    levels = [high - (high - low) * n / 4 for n in range(4)] + [low]
+    ticks = [f"{10**level:.3g}" for level in levels] if is_logarithmic else distinct_texts(levels)
     labels = dict(zip(range(0, _ROWS, 3), ticks, strict=True)) if high > low else {6: ticks[0]}
     margin = max(map(len, labels.values()))
     cells = max(columns - margin - 2, 8)
@@ -56,7 +61,8 @@ def _curve(line: Line, chart: Curves, columns: int) -> list[str]:
         + "".join(chr(0x2800 + dots) if dots else " " for dots in row).rstrip()
         for n, row in enumerate(grid)
     ]
-    unit = [f"{chart.unit:>{margin}}"] if chart.unit else []
+    title = f"{chart.unit or ''} {'(logarithmic)' * is_logarithmic}".strip()
+    unit = [f"{title:>{margin}}"] if title else []
     axis = _axis(start, end, chart.time_unit, cells)
     return [*unit, *rows, *(" " * (margin + 1) + text for text in axis)]
 

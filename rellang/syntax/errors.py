@@ -5,30 +5,36 @@ import unicodedata
 
 from lark import UnexpectedInput, UnexpectedToken
 
-from rellang.diagnostics import Diagnostic, Span, did_you_mean
-from rellang.syntax import outline, words
+from rellang.diagnostics import Diagnostic, Fix, Span, did_you_mean
+from rellang.syntax import habits, outline, words
 
+_TYPOGRAPHIC_QUOTE = ('this is a typographic quote; write "', '"')
+_TYPOGRAPHIC_DASH = ("this is a typographic dash; write `-`, or `--` for a link", "-")
 _SPELLINGS = {
-    "&": "write `and`",
-    "|": "write `or`",
-    "!": "write `not`",
-    "'": 'put text in "double quotes"',
-    "\u2018": 'put text in "straight double quotes"',
-    "\u2019": 'put text in "straight double quotes"',
-    "\u201c": 'this is a typographic quote; write "',
-    "\u201d": 'this is a typographic quote; write "',
-    "\u201e": 'this is a typographic quote; write "',
-    "\u2013": "this is a typographic dash; write `-`, or `--` for a link",
-    "\u2014": "this is a typographic dash; write `-`, or `--` for a link",
-    "\u2212": "this is a typographic minus; write `-`",
-    "\u2192": "write `->`",
-    "\u00d7": "write `*`",
-    "\u2264": "write `<=`",
-    "\u2265": "write `>=`",
-    "\u2026": "write `..`",
-    '"': "a string must end on its own line",
-    "`": "a quoted name must end on its own line",
+    "&": ("write `and`", "and"),
+    "|": ("write `or`", "or"),
+    "!": ("write `not`", "not"),
+    "'": ('put text in "double quotes"', None),
+    "\u2018": ('put text in "straight double quotes"', '"'),
+    "\u2019": ('put text in "straight double quotes"', '"'),
+    "\u201c": _TYPOGRAPHIC_QUOTE,
+    "\u201d": _TYPOGRAPHIC_QUOTE,
+    "\u201e": _TYPOGRAPHIC_QUOTE,
+    "\u2013": _TYPOGRAPHIC_DASH,
+    "\u2014": _TYPOGRAPHIC_DASH,
+    "\u2212": ("this is a typographic minus; write `-`", "-"),
+    "\u2192": ("write `->`", "->"),
+    "\u00d7": ("write `*`", "*"),
+    "\u2264": ("write `<=`", "<="),
+    "\u2265": ("write `>=`", ">="),
+    "\u2026": ("write `..`", ".."),
+    '"': ("a string must end on its own line", None),
+    "`": ("a quoted name must end on its own line", None),
 }
+"""For each stray character, the advice and what an editor can put in its place."""
+_CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_AFTER_BRACKETS = re.compile(r'[;{"]|(?:repair|tested|replaced|dormancy)\s')
+"""What follows a whole expression, and so shows that a bracket should have been closed."""
 _LOGIC = r"\b(?:and|or|xor|not)$"
 _UNITS = "the units are s, min, h, d, wk and yr, rates such as /h, and FIT"
 _REMOVE = "remove it, or add what is missing before it"
@@ -53,13 +59,10 @@ def explain(error: UnexpectedInput, statement: Span) -> Diagnostic:
     expected = set(getattr(error, "accepts", None) or getattr(error, "allowed", None) or ())
     start = error.pos_in_stream or statement.start
 
-    if token is not None and token.type in ("$END", "_BREAK", "RBRACE"):
-        if opened := outline.unclosed(text, statement.start, statement.end):
-            span = Span(source, opened[-1], opened[-1] + 1)
-            closer = {"(": ")", "[": "]", "{": "}"}[span.text]
-            return Diagnostic(
-                "error", f"this `{span.text}` is never closed", span, f"add `{closer}`"
-            )
+    is_at_end = token is not None and token.type in ("$END", "_BREAK", "RBRACE")
+    if unclosed := _unclosed(statement, start, is_at_end):
+        return unclosed
+    if token is not None and is_at_end:
         if start > statement.start or token.type != "RBRACE":
             span = Span(source, statement.end - 1, statement.end)
             hint = _hint(statement.text, "") or _expectation(expected)
@@ -75,19 +78,53 @@ def explain(error: UnexpectedInput, statement: Span) -> Diagnostic:
     shown = f"`{word}`" if word.isprintable() else f"character U+{ord(word[0]):04X}"
     if len(word) == 1 and not word.isascii():
         shown += f" ({unicodedata.name(word, 'unnamed').lower()})"
-    hint = _SPELLINGS.get(word[:1]) if token is None else None
+    hint = _respelling(text, start) if token is None else None
     hint = hint or _hint(text[statement.start : start], text[start : statement.end])
     return Diagnostic(
         "error", f"unexpected {shown}", span, hint or _expectation(expected) or _REMOVE
     )
 
 
+def _unclosed(statement: Span, position: int, is_at_end: bool) -> Diagnostic | None:
+    """Return the error of an open bracket, if the parser only noticed it further on."""
+    source, text = statement.source, statement.source.text
+    opened = outline.unclosed(text, statement.start, statement.end)
+    if not is_at_end:
+        opened = [at for at in opened if at < position and text[at] != "{"]
+        starts_line = text[text.rfind("\n", 0, position) + 1 : position].strip() == ""
+        if not (starts_line or _AFTER_BRACKETS.match(text, position)):
+            return None
+    if not opened:
+        return None
+    span = Span(source, opened[-1], opened[-1] + 1)
+    closer = _CLOSERS[span.text]
+    hint = f"add `{closer}`"
+    inside = text[span.start : statement.end if is_at_end else position].rstrip()
+    if span.text != "{" and "\n" not in inside and "#" not in inside:
+        hint = Fix.of(hint, inside, inside + closer)
+    return Diagnostic("error", f"this `{span.text}` is never closed", span, hint)
+
+
+def _respelling(text: str, position: int) -> str | None:
+    character = text[position : position + 1]
+    advice, meant = _SPELLINGS.get(character, (None, None))
+    if not advice or not meant:
+        return advice
+    written = character * (2 if text.startswith(character * 2, position) else 1)
+    if meant.isalpha():
+        before, after = text[position - 1 : position], text[position + len(written) :][:1]
+        meant = " " * (before not in " (") + meant + " " * (after != " ")
+    return Fix.of(advice, written, meant)
+
+
 def _hint(before: str, after: str) -> str | None:
     """Advice for the slips that people make most, from the text on each side of the error."""
     opener = before.strip()
     word = (re.findall(r"^\w+", after) or [""])[0]
-    if dash := re.match("[eE]([\u2013\u2014\u2212])", after):
-        return _SPELLINGS[dash[1]]
+    if advice := habits.syntax_hint(before, after):
+        return advice
+    if re.match("[eE][\u2013\u2014\u2212]", after):
+        return _respelling(after, 1)
     if re.search(r"\d$", before) and re.match(r",\d", after):
         return "write decimals with a point, and no thousands separator"
     if re.search(r"\d\s*%\s*$", before):
@@ -101,7 +138,7 @@ def _hint(before: str, after: str) -> str | None:
     if word and opener.count("(") > opener.count(")") and re.search(r"[^\W\d]\s+$", before):
         return f"add a comma or an operator before `{word}`"
     if word != word.lower() and word.lower() in words.keywords():
-        return f"keywords are in lower case: `{word.lower()}`"
+        return Fix.of(f"keywords are in lower case: `{word.lower()}`", word, word.lower())
     if after.startswith("/") and (not opener or opener.endswith("/")):
         return "a comment starts with `#`"
     if advice := _misplaced(opener, after):
@@ -119,7 +156,7 @@ def _hint(before: str, after: str) -> str | None:
     if word and opener.startswith("component"):
         return did_you_mean(word, words.inner_keywords())
     if after.startswith("=") and opener.startswith("assert"):
-        return "write `==` to compare"
+        return Fix.of("write `==` to compare", "=", "==")
     return None
 
 
@@ -141,7 +178,7 @@ def _misplaced(opener: str, after: str) -> str | None:
 
 def _after_number(word: str) -> str:
     if unit := words.unit_meant(word):
-        return f"this unit is written `{unit}`"
+        return Fix.of(f"this unit is written `{unit}`", word, unit)
     if word == "per":
         return "a rate is written `1e-3 /h`"
     if word.lstrip("_").isdigit():

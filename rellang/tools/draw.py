@@ -8,7 +8,7 @@ from rellang.diagnostics import Mistake, ModelError, listing
 from rellang.driver.session import Session, errors, parse_expression
 from rellang.elaborate.values import as_item
 from rellang.ir.items import Item
-from rellang.render.pictures.graphviz import rendered
+from rellang.render.pictures.graphviz import KINDS, rendered
 from rellang.render.pictures.views import TITLES, picture, views_of
 from rellang.render.terminal import safe
 from rellang.tools import console
@@ -49,13 +49,13 @@ def draw(
     session: Session, name: str | None, view: str | None, depth: int | None, output: Path | None
 ) -> str:
     """The DOT text, or with `output` a line that says what was written."""
-    kind = format_of(session, output, ("svg", "png", "dot", "gv")) if output else "dot"
+    kind = format_of(session, output, (*KINDS, "dot", "gv")) if output else "dot"
     item = item_named(session, name)
     view = view or views_of(item)[0]
     dot = picture(session, item, view, depth).dot()
     if output is None:
         return dot.removesuffix("\n")
-    console.write_file(output, rendered(dot, kind) if kind in ("svg", "png") else dot)
+    console.write_file(output, rendered(dot, kind) if kind in KINDS else dot)
     return safe(f"wrote the {TITLES[view]} of {item.name or name} to {output}")
 
 

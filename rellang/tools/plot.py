@@ -8,7 +8,7 @@ from rellang.driver.results import Result
 from rellang.driver.session import Session, parse_text
 from rellang.driver.solving import queries_of
 from rellang.ir.model import Query, Question
-from rellang.render.charts import Chart, chart_of, curves
+from rellang.render.charts import Chart, chart_of, curves, why_no_bars
 from rellang.render.horizon import at_times, innermost, takes_times, times_for
 from rellang.render.plots import plotted
 from rellang.render.sketches import sketch
@@ -24,7 +24,7 @@ _HINT = (
 
 def plot(session: Session, query: str, output: Path | None, columns: int) -> str:
     """The chart for a terminal so many columns wide, or with `output` what was written."""
-    kind = output and format_of(session, output, ("svg", "png"))
+    kind = output and format_of(session, output, ("svg", "png", "pdf"))
     chart, results = _chart(session, _questions(session, query))
     text = f"wrote the chart to {safe(str(output))}" if output else sketch(chart, columns)
     if output and kind:
@@ -75,10 +75,8 @@ def _chart(session: Session, questions: list[Question]) -> tuple[Chart, list[Res
         question = odd or questions[0]
         cause, hint = "it gives no curve" if odd else "it has fewer than two finite values", _HINT
         if odd and results and isinstance(results[0].value, list):
-            cause, hint = (
-                "its list has no probabilities",
-                "if it depends on time, add `at = 1000 h`",
-            )
+            cause = why_no_bars(results[0]) or cause
+            hint = "ask for it as a table; if it depends on time, add `at = 1000 h`"
         mistake = Mistake(f"cannot plot `{question.text}`: {cause}", question.span, hint)
         raise ModelError([mistake.diagnostic])
     return chart, results

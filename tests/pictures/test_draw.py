@@ -70,6 +70,12 @@ def test_symbols_are_curves_in_svg_and_ink_in_png(tmp_path):
     assert (pixels == (0xDB, 0xEA, 0xFE)).all(axis=-1).sum() > 5_000
 
 
+@needs_graphviz
+def test_a_drawing_can_be_a_pdf(tmp_path):
+    draw(SESSION, "top", None, None, tmp_path / "t.pdf")
+    assert (tmp_path / "t.pdf").read_bytes().startswith(b"%PDF")
+
+
 def test_each_gate_has_its_symbol():
     def symbols(name):
         nodes = nodes_of(dot_of(MODEL, name, "tree")).values()
@@ -237,7 +243,7 @@ def test_any_expression_names_an_item():
         (("tpo", None, None, None), "did you mean `top`?"),
         ((None, None, None, None), "several top items"),
         (("top", None, 0, None), "choose 1 or more"),
-        (("top", None, None, Path("top.pdf")), "`.svg`, `.png`"),
+        (("top", None, None, Path("top.jpg")), "`.svg`, `.png`"),
         (("1 + 1", None, None, None), "an item is wanted"),
     ],
 )

@@ -98,4 +98,4 @@ def test_only_files_need_matplotlib(tmp_path, monkeypatch):
     assert "┤" in plot(SESSION, "relay", None, 80)
     with pytest.raises(Mistake) as caught:
         plot(SESSION, "relay", tmp_path / "r.svg", 80)
-    assert 'pip install "rellang[plot]"' in caught.value.diagnostic.hint
+    assert 'pip install ".[plot]"' in caught.value.diagnostic.hint

@@ -95,7 +95,7 @@ def test_a_requirement_without_an_answer_is_not_met(report, bare):
 def test_missing_pictures_are_explained(report, bare):
     status, page = report(SMALL + "component idle fails 0.1\ngate x = top or top\nmttf(top)")
     assert status == 0 and "svg" not in page.tags
-    for words in ("apt install graphviz", 'pip install "rellang[plot]"', "birnbaum", "never used"):
+    for words in ("apt install graphviz", 'pip install ".[plot]"', "birnbaum", "never used"):
         assert words in page.text
 
 

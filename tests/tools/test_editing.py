@@ -159,4 +159,4 @@ def test_editors_know_the_keywords_of_the_grammar():
 def test_a_missing_extra_is_named(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "pygls", None)
     assert main(["lsp"]) == 1
-    assert 'pip install "rellang[lsp]"' in capsys.readouterr().err
+    assert 'pip install ".[lsp]"' in capsys.readouterr().err

@@ -205,3 +205,12 @@ async def test_every_stage_of_typing_is_survived(editor):
         assert (await editor.ask("completion", text[:end] + "|")).is_incomplete
         for feature in ("hover", "definition", "signature_help"):
             await editor.ask(feature, text[:end] + "|")
+
+
+async def test_a_near_name_is_a_quick_fix(editor):
+    editor.type("component `pump-1` fails 0.1\ngate top = pump1|")
+    here = types.Range(editor.position, editor.position)
+    params = types.CodeActionParams(editor.id, here, types.CodeActionContext([]))
+    (action,) = await editor.client.text_document_code_action_async(params)
+    assert action.kind == types.CodeActionKind.QuickFix
+    assert edited(editor.text, action.edit.changes[editor.uri]).endswith("top = `pump-1`")

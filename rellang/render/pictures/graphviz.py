@@ -1,10 +1,11 @@
-"""From DOT to SVG and PNG."""
+"""From DOT to SVG, PNG and PDF."""
 
 import shutil
 import subprocess
 
 from rellang.diagnostics import Mistake
 
+KINDS = ("svg", "png", "pdf")
 SECONDS = 60.0
 _PNG = ("-Gdpi=144", "-Gsize=100,60")
 """A larger picture is scaled down to this many inches."""
@@ -15,7 +16,7 @@ _INSTALL = (
 
 
 def rendered(dot: str, kind: str, seconds: float = SECONDS) -> bytes:
-    """`kind` is `svg` or `png`."""
+    """`kind` is one of `KINDS`."""
     program = shutil.which("dot")
     if program is None:
         raise Mistake(f"{kind.upper()} needs Graphviz, whose `dot` is not found", hint=_INSTALL)

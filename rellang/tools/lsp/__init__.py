@@ -9,7 +9,10 @@ from rellang.diagnostics import Mistake
 
 def main(options: Namespace) -> int:
     if find_spec("pygls") is None:
-        raise Mistake("the language server needs pygls", hint='run `pip install "rellang[lsp]"`')
+        raise Mistake(
+            "the language server needs pygls",
+            hint='run `pip install ".[lsp]"` in the folder of rellang',
+        )
     from rellang.tools.lsp.server import server
 
     # By default the cycle collector takes half the time of parsing.

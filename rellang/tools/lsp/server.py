@@ -22,6 +22,7 @@ from rellang.tools.editing import completion
 from rellang.tools.editing.index import Index
 from rellang.tools.editing.symbols import Symbol
 from rellang.tools.lsp import views
+from rellang.tools.lsp.fixes import edit_of
 from rellang.tools.lsp.hover import hover
 from rellang.tools.lsp.project import Buffers, Document, importers, index_of
 from rellang.tools.lsp.rename import renamable, rename
@@ -88,21 +89,22 @@ class Server(LanguageServer):
         if opened := self.opened.get(uri):
             start = time.monotonic()
             document = self.document(uri)
-            found = [self._diagnostic(views.placed(d, document)) for d in document.diagnostics]
+            found = [self.diagnostic(d, document) for d in document.diagnostics]
             self._costs[uri] = time.monotonic() - start
             self.text_document_publish_diagnostics(
                 types.PublishDiagnosticsParams(uri, found, opened.version)
             )
 
-    def _diagnostic(self, diagnostic: Diagnostic) -> types.Diagnostic:
-        severity, message, span, hint, related = diagnostic
+    def diagnostic(self, diagnostic: Diagnostic, document: Document) -> types.Diagnostic:
+        severity, message, span, hint, related = views.placed(diagnostic, document)
+        is_unused = document.program and diagnostic in document.program.unused
         assert span
         return types.Diagnostic(
             range=self.positions.range(span),
             message=f"{message}\nhint: {hint}" if hint else message,
             severity=types.DiagnosticSeverity[severity.title()],
             source="rellang",
-            tags=[types.DiagnosticTag.Unnecessary] if message.endswith("never used") else None,
+            tags=[types.DiagnosticTag.Unnecessary] if is_unused else None,
             related_information=related
             and [types.DiagnosticRelatedInformation(self.location(related[0]), related[1])],
         )
@@ -191,6 +193,31 @@ def _hover(params: types.HoverParams) -> types.Hover | None:
         content = types.MarkupContent(types.MarkupKind.Markdown, found[1])
         return types.Hover(content, server.positions.range(found[0]))
     return None
+
+
+@server.feature(
+    types.TEXT_DOCUMENT_CODE_ACTION,
+    types.CodeActionOptions(code_action_kinds=[types.CodeActionKind.QuickFix]),
+)
+def _quick_fixes(params: types.CodeActionParams) -> list[types.CodeAction]:
+    uri = params.text_document.uri
+    document = server.document(uri)
+    lines = range(params.range.start.line + 1, params.range.end.line + 2)
+    actions = []
+    for diagnostic in document.diagnostics:
+        edit = edit_of(diagnostic) if diagnostic.line in lines else None
+        if edit and edit[0].source is document.source:
+            span, text = edit
+            change = types.TextEdit(server.positions.range(span), text)
+            action = types.CodeAction(
+                title=f"Change to {text.strip()}",
+                kind=types.CodeActionKind.QuickFix,
+                diagnostics=[server.diagnostic(diagnostic, document)],
+                edit=types.WorkspaceEdit(changes={uri: [change]}),
+                is_preferred=True,
+            )
+            actions.append(action)
+    return actions
 
 
 @server.feature(types.TEXT_DOCUMENT_DEFINITION)
