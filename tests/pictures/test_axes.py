@@ -21,7 +21,7 @@ gate safe = likely and never
         ("cutsets(wide)", True),
         ("reliability(bulb, at = 2e4 h)", True),
         ("[probability(bulb, at = 1000 h), probability(rare)]", True),
-        ("cutsets(any(likely, bulb), at = 10 h)", False),
+        ("cutsets(series(likely, bulb), at = 10 h)", False),
         ("probability(bulb, at = 1000 h)", False),
         ("probability(valve, at = 1000 h)", False),
     ],
