@@ -6,7 +6,7 @@ let client;
 async function activate() {
   const command = vscode.workspace.getConfiguration("rellang").get("path");
   const fileEvents = vscode.workspace.createFileSystemWatcher(
-    "**/*.{rel,xml,dft,pnml,csv,tsv,gml,graphml}",
+    "**/*.{rel,xml,dft,pnml,pnpro,PNPRO,csv,tsv,xlsx,gml,graphml}",
   );
   client = new LanguageClient(
     "rellang",

@@ -84,7 +84,7 @@ class Declarations:
         if named := _NAMED.get(type(statement)):
             kind, compute = named
             for target in ast.targets(statement):
-                if isinstance(statement, ast.Param):
+                if isinstance(statement, ast.Param) and not isinstance(statement.value, ast.List):
                     self.agenda.succeeds(check_not_unit, target.name)
                 if isinstance(statement, ast.Distribution) and statement.formals is not None:
                     return self._template(statement, environment)

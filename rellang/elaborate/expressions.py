@@ -30,7 +30,19 @@ from rellang.syntax.words import LOGIC_WORDS
 
 
 def evaluate(node: ast.Expression, environment: Environment, reading: Reading = None) -> Value:
-    value = _evaluate(node, environment, reading)
+    return _whole(_as_list(_evaluate(node, environment, reading)), node, environment)
+
+
+def _as_list(value: Value) -> Value:
+    """The name of an imported table stands for all its components, except before a dot."""
+    if isinstance(value, Namespace) and value.listing:
+        components: Value = value.scope.resolver.force(value.listing)
+        return components
+    return value
+
+
+def _whole(value: Value, node: ast.Expression, environment: Environment) -> Value:
+    """The name of a family stands for all its members, except before a subscript."""
     if isinstance(value, Family):
         slips.check_whole_family(value, node.span, environment.scope.resolver)
         return names.members(value, [()], node.span, environment)
@@ -60,7 +72,10 @@ def _evaluate(node: ast.Expression, environment: Environment, reading: Reading) 
             return _index(node, environment)
         case ast.Member():
             whole = names.dotted(node, environment)
-            return _member(evaluate(node.owner, environment), node) if whole is None else whole
+            if whole is not None:
+                return whole
+            owner = _evaluate(node.owner, environment, None)
+            return _member(_whole(owner, node.owner, environment), node)
         case ast.String():
             return node.text
         case ast.Range():
@@ -152,7 +167,7 @@ def unsubscripted(node: ast.Expression) -> tuple[ast.Expression, tuple[ast.Expre
 
 def _index(node: ast.Index, environment: Environment) -> Value:
     base, subscripts = unsubscripted(node)
-    owner = _evaluate(base, environment, None)
+    owner = _as_list(_evaluate(base, environment, None))
     chosen, is_single = keys(subscripts, environment)
     # `train[1..2].pump[1]` takes a member from each family.
     is_each = isinstance(owner, list) and bool(owner) and isinstance(owner[0], Family)

@@ -33,13 +33,15 @@ class _Format(NamedTuple):
 
 _PNML = _Format("PNML", "pnml", "read_pnml")
 _NETS = {".pnml": _PNML, ".pnpro": _Format("GreatSPN", "greatspn", "read_greatspn")}
+_TABLES = (".csv", ".tsv", ".xlsx")
 _MODELS = {
+    **dict.fromkeys(_TABLES, _Format(None, "tables.components", "read_components")),
     ".dft": _Format("Galileo", "galileo", "read_galileo"),
     ".ftp": _Format(None, "cafta", "read_cafta"),
     **_NETS,
 }
 _LINKS = {
-    **dict.fromkeys((".csv", ".tsv", ".txt"), _Format(None, "graphs.table", "read_table")),
+    **dict.fromkeys((*_TABLES, ".txt"), _Format(None, "graphs.table", "read_table")),
     ".graphml": _Format("GraphML", "graphs.graphml", "read_graphml"),
     ".gml": _Format("GML", "graphs.gml", "read_gml"),
 }
@@ -57,6 +59,10 @@ class Unit(NamedTuple):
 
 def is_open_psa(path: Path) -> bool:
     return path.suffix.lower() in (".xml", ".opsa", ".mef")
+
+
+def is_table(path: Path) -> bool:
+    return path.suffix.lower() in _TABLES
 
 
 def is_native(path: Path) -> bool:

@@ -1,15 +1,17 @@
 """Imports. A file is declared once, however many others import it."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from rellang import limits
 from rellang.diagnostics import Diagnostic, Mistake, Span
-from rellang.elaborate.bindings import Binding
+from rellang.elaborate.bindings import Binding, Poisoned
 from rellang.elaborate.blocks import Agenda, Declare
-from rellang.elaborate.files import Files, Parsed, Unit, is_open_psa, locate
+from rellang.elaborate.expressions import evaluate
+from rellang.elaborate.files import Files, Parsed, Unit, is_open_psa, is_table, locate
 from rellang.elaborate.scopes import Environment, Scope, constant
-from rellang.elaborate.values import Namespace
+from rellang.elaborate.values import Namespace, Value
 from rellang.formats import signs
 from rellang.formats.includes import identity
 from rellang.syntax import ast
@@ -131,8 +133,20 @@ class Importer:
                 and earlier.kind == "import"
                 and self.agenda.force(earlier).scope is home
             ):
-                namespace = Namespace(name, "import", home)
+                listing = Binding(name, "import", alias.span, partial(self._rows, path, home))
+                namespace = Namespace(
+                    name, "import", home, listing=listing if is_table(path) else None
+                )
                 scope.bind(alias.text, (), constant(name, "import", alias.span, namespace))
         elif home is not scope:
             scope.imported.append(home)
             self._shared += [] if statement.is_library else [(scope, file)]
+
+    def _rows(self, path: Path, home: Scope) -> Value:
+        """Return the components of a table, in the order of its rows."""
+        from rellang.formats.tables.components import members
+
+        if home.is_incomplete:
+            raise Poisoned
+        rows = [each for each in self.files.model(path)[0] if isinstance(each, ast.Component)]
+        return evaluate(members(rows, rows[0].span), Environment(home))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 
 from rellang.catalog.entries import Kind
 from rellang.diagnostics import Diagnostic, Mistake, Span, did_you_mean, listing
@@ -9,7 +10,7 @@ from rellang.elaborate import expressions, resources
 from rellang.elaborate.arguments import as_quantity
 from rellang.elaborate.bindings import Binding, PastLimit
 from rellang.elaborate.declarations import Declarations
-from rellang.elaborate.files import Files, Unit
+from rellang.elaborate.files import Files, Unit, is_table
 from rellang.elaborate.quantities import Quantity
 from rellang.elaborate.recipes import Recipe, Replay
 from rellang.elaborate.scopes import Environment, Scope
@@ -253,6 +254,8 @@ class Program:
             is_part = bindings[0].origin and bindings[0].kind != "component"
             is_text = not span.source.text.lstrip().startswith("<")
             if idle and span.source in self._declarations.importer.mains and is_text:
+                if is_table(Path(span.source.name)):
+                    continue
                 if len(idle) == len(bindings) or not is_part:
                     verb = "is" if len(idle) == 1 else "are"
                     message = f"{listing(idle, most=4)} {verb} never used"

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from rellang.diagnostics import Mistake, Span
+from rellang.elaborate.bindings import Binding
 from rellang.elaborate.levels import is_measured
 from rellang.elaborate.quantities import Quantity, describe
 from rellang.elaborate.scopes import Environment, Family, Scope
@@ -42,6 +43,8 @@ class Namespace:
     scope: Scope
     lacks: tuple[str, str] | None = None
     """Why it cannot stand as an item, and the way out."""
+    listing: Binding | None = None
+    """For an imported table, the list of all its components, which its bare name stands for."""
 
     def output(self, span: Span) -> Any:
         if self.scope.output is None:

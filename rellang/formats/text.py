@@ -19,6 +19,14 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 _ADVICE = "save it as plain text in UTF-8"
 
 
+class Archive(Source):
+    """A workbook, which has no text until a reader has picked its sheet."""
+
+    def __init__(self, name: str, data: bytes) -> None:
+        super().__init__(name, "")
+        self.data = data
+
+
 def read_source(path: Path) -> Source:
     try:
         mode = path.stat().st_mode
@@ -37,7 +45,7 @@ def read_source(path: Path) -> Source:
     if too_large:
         message = f"`{path}` is larger than {limits.FILE_BYTES >> 20} MB"
         raise Mistake(message, hint="split it into several files")
-    return decode(str(path), data)
+    return Archive(str(path), data) if path.suffix.lower() == ".xlsx" else decode(str(path), data)
 
 
 def _near(path: Path) -> str:

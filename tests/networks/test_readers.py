@@ -112,7 +112,7 @@ def test_repair_and_names(load):
         ("from,to,works,rate\ns,t,0.9,1e-3", 2, "more than one law"),
         ("from,to,works,directed\ns,t,0.9,maybe", 2, "which way"),
         ('from,to,works,label\ns,t,0.9,"open\ns,t,0.8,x', 2, "quote"),
-        ("from,to,works\ns,t,0.9\n#s,t,0.9", 3, "comment or a link"),
+        ("from,to,works\ns,t,0.9\n#s,t,0.9", 3, "comment or not"),
     ],
 )
 def test_a_bad_table_is_reported_with_its_line(load, text, line, words):

@@ -11,7 +11,8 @@ from typing import NamedTuple
 from rellang.diagnostics import Mistake, Source, Span
 from rellang.formats.building import Parsed
 from rellang.formats.graphs.drawings import Arrowheads
-from rellang.formats.graphs.records import Cell, Fields, Records, check_no_law
+from rellang.formats.graphs.records import Records, check_no_law
+from rellang.formats.tables.columns import Cell, Fields
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 

@@ -3,7 +3,8 @@
 from rellang.diagnostics import Mistake, Source, listing
 from rellang.formats.building import Parsed
 from rellang.formats.graphs.drawings import Drawing
-from rellang.formats.graphs.records import Cell, Records, check_no_law
+from rellang.formats.graphs.records import Records, check_no_law
+from rellang.formats.tables.columns import Cell
 from rellang.formats.xml import Element, parse_xml
 
 _DIRECTIONS = {"directed": True, "undirected": False}

@@ -5,7 +5,8 @@ from typing import Any
 
 from rellang.diagnostics import Span
 from rellang.formats.building import Parsed
-from rellang.formats.graphs.records import Cell, Fields, Records
+from rellang.formats.graphs.records import Records
+from rellang.formats.tables.columns import Cell, Fields
 
 
 def from_networkx(graph: Any, span: Span) -> Parsed:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from rellang.diagnostics import Mistake, Span
-from rellang.formats.graphs.headings import Heading, unit
+from rellang.formats.tables.headings import Heading, unit
 from rellang.syntax import ast
 
 _NUMBER = re.compile(
@@ -16,6 +16,14 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _LONGEST = 100
+_CONVERTED = {
+    "%": (Decimal("0.01"), None),
+    "pieces": (Decimal(1), None),
+    "FPMH": (Decimal("1e-6"), "/h"),
+    "month": (Decimal(730), "h"),
+    "/month": (Decimal(12), "/yr"),
+}
+"""The units that the language lacks, each as a factor and one of its own."""
 
 
 def _match(text: str) -> re.Match[str] | None:
@@ -46,7 +54,7 @@ def number(text: str, column: Heading, mark: str | None, span: Span) -> ast.Numb
     match = _match(text)
     readings = _readings(match[2]) if match else {}
     if not match or not readings or (match[4] and not unit(column.meaning, match[4])):
-        hint = "write a number such as 0.99 or 1e-4, or leave it empty to take the `default`"
+        hint = "write a number such as 0.99 or 1e-4, or leave the cell empty"
         raise Mistake(f"`{text[:40]}` is not a number for `{column.meaning}`", span, hint)
     stated = unit(column.meaning, match[4]) if match[4] else column.unit
     if column.unit and stated != column.unit:
@@ -61,8 +69,9 @@ def number(text: str, column: Heading, mark: str | None, span: Span) -> ast.Numb
     else:
         both = " or ".join(f"{value.normalize():f}" for value in sorted(values.values()))
         raise Mistake(f"`{text}` could be {both}", span, "write it as `1234`, or as `1.2340`")
-    if stated == "%":
-        value, stated = value.scaleb(-2), None
+    if stated in _CONVERTED:
+        factor, stated = _CONVERTED[stated]
+        value *= factor
     _check_range(value, text, column.meaning, span)
     return ast.Number(value, stated, span)
 
@@ -73,6 +82,6 @@ def _check_range(value: Decimal, text: str, meaning: str, span: Span) -> None:
         hint = f"for a percentage, write `{text}%` or name the column `{meaning} (%)`"
         message = f"`{text}` is not a probability, which runs from 0 to 1"
         raise Mistake(message, span, hint if is_percentage else "correct the value")
-    if value < 0 or (value == 0 and meaning in ("mttf", "mttr")):
+    if value < 0 or (value == 0 and meaning not in ("works", "fails", "rate")):
         least = "0 or more" if meaning == "rate" else "above 0"
         raise Mistake(f"`{meaning}` must be {least}, and is `{text}`", span, "correct the value")

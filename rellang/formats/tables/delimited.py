@@ -1,0 +1,86 @@
+"""The rows of a table in CSV or TSV, as people and spreadsheets save it."""
+
+import csv
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple, TypeAlias
+
+from rellang.diagnostics import Mistake, Source, Span
+from rellang.formats.tables.columns import Cell
+
+TITLE_ROWS = 50
+"""The header is among so many first rows."""
+
+_DELIMITERS = ",;\t|"
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_QUOTES = ("\u201c\u201d", "\u2018\u2019", "\u201e\u201c")
+
+IsHeader: TypeAlias = Callable[[Sequence[Cell]], bool]
+
+
+class Grid(NamedTuple):
+    """A table's header, and the rows below it that are not empty."""
+
+    header: list[Cell]
+    rows: list[list[Cell]]
+    delimiter: str | None
+    """None in a workbook."""
+
+
+def read_grid(source: Source, is_header: IsHeader) -> Grid | None:
+    """Return the table under the first line that some delimiter makes a header."""
+    lines = source.text.split("\n")
+    for index, line in enumerate(lines[:TITLE_ROWS]):
+        span = source.line_span(index + 1)
+        for delimiter in _DELIMITERS:
+            with suppress(csv.Error):
+                # A heading may hold a line break, as before its unit.
+                whole = lines[index : index + TITLE_ROWS] if line.count('"') % 2 else [line]
+                reader = csv.reader(
+                    (f"{x}\n" for x in whole), delimiter=delimiter, skipinitialspace=True
+                )
+                if is_header([Cell(clean(name), span) for name in next(reader)]):
+                    header, *rows = _rows(source, lines, delimiter, index)
+                    return Grid(header, rows, delimiter)
+    return None
+
+
+def clean(text: str) -> str:
+    """Return a cell's text without the spaces, marks and typographic quotes around it."""
+    if text.isascii():
+        return text.strip()
+    text = unicodedata.normalize("NFC", text).translate(_INVISIBLE).replace("\xa0", " ").strip()
+    return text[1:-1].strip() if text[:1] + text[-1:] in _QUOTES else text
+
+
+def _rows(source: Source, lines: list[str], delimiter: str, first: int) -> Iterator[list[Cell]]:
+    """Yield the rows that are not empty. Each cell knows where it stands."""
+    text = (f"{line.rstrip(' ')}\n" for line in lines[first:])
+    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
+    while True:
+        start = first + reader.line_num
+        whole = source.line_span(start + 1)
+        try:
+            row = next(reader, None)
+        except csv.Error:
+            raise Mistake("this row cannot be read", whole, "is a quote left open?") from None
+        if row is None:
+            return
+        if first + reader.line_num > start + 1:
+            _check_quotes(row, delimiter, whole)
+        cells, position = [], whole.start
+        for cell in map(clean, row):
+            found = source.text.find(cell, position, whole.end) if cell else -1
+            position = position if found < 0 else found + len(cell)
+            cells.append(Cell(cell, whole if found < 0 else Span(source, found, position)))
+        if any(cell.text for cell in cells):
+            yield cells
+
+
+def _check_quotes(row: list[str], delimiter: str, span: Span) -> None:
+    """A stray quote would swallow the rows after it, and they would go missing."""
+    for cell in row:
+        if any(line.count(delimiter) >= max(len(row) - 1, 1) for line in cell.split("\n")[1:]):
+            message = "a quote opens in this row, and takes in the rows after it"
+            raise Mistake(message, span, "close it or remove it")
