@@ -24,6 +24,28 @@ def trusted_slopes(slopes_of: Slopes, inputs: Pair) -> Floats:
     return slopes
 
 
+def is_doubtful(slopes: Floats, scales: Floats) -> bool:
+    return bool((np.abs(slopes) < _TRUSTED * scales).any())
+
+
+def product_error(first: Floats, second: Floats) -> Floats:
+    """Return what rounding takes from the product, exactly (Dekker, 1971)."""
+    (a, a_rest), (b, b_rest) = _halves(first), _halves(second)
+    return ((a * b - first * second) + a * b_rest + a_rest * b) + a_rest * b_rest
+
+
+def sum_error(first: Floats, second: Floats) -> Floats:
+    """Return what rounding takes from the sum of two numbers that are not negative, exactly."""
+    return np.minimum(first, second) - ((first + second) - np.maximum(first, second))
+
+
+def _halves(values: Floats) -> tuple[Floats, Floats]:
+    """Split each number into two of 26 bits, whose products need no rounding."""
+    scaled = values * (2.0**27 + 1)
+    leading = scaled - (scaled - values)
+    return leading, values - leading
+
+
 def without_noise(slopes: Floats, scales: Floats) -> Floats:
     """Where more digits would cost too much: 0 in place of what is only rounding."""
     return np.where(np.abs(slopes) < 1e-14 * scales, 0.0, slopes)

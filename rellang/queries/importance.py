@@ -1,116 +1,140 @@
-"""How much each component matters."""
+"""How much each component matters: the table of importance measures."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-import numpy as np
-
-from rellang.backends.sets.union import cut_set_unions
-from rellang.diagnostics import TooLarge
-from rellang.ir.items import Item, components
-from rellang.ir.numbers import Floats, Pair
-from rellang.ir.system import focused, what_if
-from rellang.planner.curve import Curve, curve
+from rellang.backends.task import Task
+from rellang.catalog.queries import APPROXIMATIONS
+from rellang.ir.measures import Statistic
+from rellang.planner.data import check_data
+from rellang.planner.importance.effects import Amount, Effect, Effects, Wholes, by_what_if
+from rellang.planner.importance.exact import exact_effects
 from rellang.queries.answer import Answer
+from rellang.queries.frequencies import Term, seed_of, terms, with_seed
 from rellang.queries.request import Request
 
-_TRUSTED = 1e-4
-_CELLS = 2**22
+Row = dict[str, Any]
 
 
 def importance(request: Request) -> Answer:
-    times = request.times()
-    found = curve(request, fold=False)
-    structure = found.structure
-    inputs = structure.inputs(times)
-    top = float(found.form.evaluate(inputs).fails[0])
-    p, slopes = inputs.fails[:, 0], found.form.birnbaum(inputs)[:, 0]
-    failed = _given(found, inputs, top, top + inputs.works[:, 0] * slopes, True)
-    working = _given(found, inputs, top, top - p * slopes, False)
-    unions = _unions(request, found, inputs)
+    """Under `of = "frequency"`, each initiator's effects are found apart and then added up."""
+    parts, wholes, seed = terms(request), _wholes(request), seed_of(request)
+    found = [_effects(with_seed(part.task, seed), wholes) for part in parts]
+    weights = [part.weight for part in parts]
+    top = _sum(weights, [own.top for own in found])
+    trials = max(own.trials or 0 for own in found)
     rows = [
-        _row(leaf, top, p[i], slopes[i], failed[i], working[i], unions[i])
-        for i, leaf in enumerate(structure.leaves)
-        if leaf.name and leaf not in request.system.pinned
+        _row(name, _total(name, weights, found), top, is_estimate=bool(trials))
+        for name in dict.fromkeys(name for own in found for name in own.by_name)
     ]
-    if structure.chains:
-        rows += _inside_chains(request, set(structure.leaves), top)
-    rows.sort(
-        key=lambda row: tuple(
-            -float(f"{abs(row[k] or 0):.10g}") for k in ("criticality", "birnbaum")
-        )
+    rows += [
+        _initiator_row(part, parts, found, top.value)
+        for part in parts
+        if part.initiator is not None
+    ]
+    # A whole repeats what the rows of its events say, so it takes no place in their ranking.
+    rows.sort(key=lambda row: (row["component"] in wholes, *_rank(row)))
+    for cause, hint in {own.unknown_sets for own in found if own.unknown_sets}:
+        if not request.counting:
+            request.warn(f"`fussell_vesely` is left empty: {cause}", hint)
+    return Answer(
+        rows[: request.options.get("limit")],
+        max(own.method for own in found),
+        all(own.exact for own in found),
+        {"trials": trials, "seed": seed} if trials else {},
     )
-    return Answer(rows[: request.options.get("limit")], found.method)
 
 
-def _inside_chains(request: Request, leaves: set[Item], top: float) -> Iterator[dict[str, Any]]:
-    """A component of a dynamic part is weighed by what-if: failed from the start, or never."""
-    known = {leaf.name for leaf in leaves | request.system.pinned}
-    inside = [c for c in components(request.system.roots()) if c.name not in known]
-    times = request.times()
-    for done, component in enumerate(inside):
-        request.budget.progress("importance", done / len(inside))
-        # The system is the request's own, so that common causes are components in it already.
-        chance, failed, working = (
-            float(curve(request.with_system(system)).state(times).fails[0])
-            for system in (
-                focused(request.system, component),
-                what_if(request.system, {component: True}),
-                what_if(request.system, {component: False}),
-            )
-        )
-        yield _row(component, top, chance, failed - working, failed, working, None)
+def _effects(task: Task, wholes: Wholes) -> Effects:
+    check_data(task.system)
+    if task.method in APPROXIMATIONS:
+        return by_what_if(task, wholes)
+    if task.method == "simulation" or task.measure.statistic is Statistic.RATE:
+        return by_what_if(task, wholes)
+    return exact_effects(task, wholes)
 
 
-def _given(found: Curve, inputs: Pair, top: float, estimates: Floats, failed: bool) -> Floats:
-    """P(top) given each input's state. Where the subtraction cancelled, it is evaluated afresh."""
-    doubtful = np.flatnonzero(estimates < _TRUSTED * top)
-    step = max(_CELLS // max(len(estimates), 1), 1)
-    for start in range(0, len(doubtful), step):
-        chosen = doubtful[start : start + step]
-        fails, works = (np.repeat(side, len(chosen), axis=1) for side in inputs)
-        columns = np.arange(len(chosen))
-        fails[chosen, columns], works[chosen, columns] = failed, not failed
-        estimates[chosen] = found.form.evaluate(Pair(fails, works)).fails
-    return estimates
+def _wholes(request: Request) -> Wholes:
+    """Return a row for each member of a common-cause group, and one for the group."""
+    if not request.model.common_causes:
+        return {}
+    present = {item.name for item in request.whole.items() if item.inputs}
+    wholes: dict[str, list[str]] = {}
+    for group in request.model.common_causes:
+        members = [member.name for member in group.events if member.name in present]
+        wholes |= {f"{member} (all causes)": [member] for member in members}
+        if len(members) > 1:
+            wholes[f"{group.name} (whole group)"] = members
+    return wholes
 
 
-def _unions(request: Request, found: Curve, inputs: Pair) -> list[float | None]:
-    cause = "it needs cut sets, which a dynamic part does not have"
-    if not found.structure.chains:
-        try:
-            unions = cut_set_unions(found.structure.logic, inputs, request.budget, request.store)
-            return list(unions.tolist())
-        except TooLarge:
-            cause = "joining the cut sets of each component exactly would take too long"
-    if not request.counting:
-        hint = "`criticality` is its usual stand-in, and nearly equal where failures are rare"
-        request.warn(f"`fussell_vesely` is left empty: {cause}", hint)
-    return [None] * len(inputs.fails)
+def _dot(weights: Sequence[float], values: Iterable[float]) -> float:
+    return math.fsum(weight * value for weight, value in zip(weights, values, strict=True))
 
 
-def _row(
-    component: Item,
-    top: float,
-    chance: float,
-    slope: float,
-    failed: float,
-    working: float,
-    union: float | None,
-) -> dict[str, Any]:
+def _sum(weights: Sequence[float], amounts: Sequence[Amount]) -> Amount:
+    return Amount(*(_dot(weights, column) for column in zip(*amounts, strict=True)))
+
+
+def _total(name: str, weights: Sequence[float], found: Sequence[Effects]) -> Effect:
+    """Return a component's effect over all the terms. On one that lacks it, it has none."""
+    if list(weights) == [1.0]:
+        return found[0].by_name[name]
+    parts = [own.by_name.get(name, Effect(None, own.top, own.top, 0, 0, 0)) for own in found]
+    unions = [part.in_cut_sets for part in parts if part.in_cut_sets is not None]
+    return Effect(
+        next((part.probability for part in parts if part.probability is not None), None),
+        _sum(weights, [part.failed for part in parts]),
+        _sum(weights, [part.working for part in parts]),
+        _dot(weights, [part.birnbaum for part in parts]),
+        _dot(weights, [part.reduction for part in parts]),
+        _dot(weights, unions) if len(unions) == len(parts) else None,
+    )
+
+
+def _row(name: str, effect: Effect, top: Amount, is_estimate: bool) -> Row:
+    union = effect.in_cut_sets
+    row = {
+        "component": name,
+        "probability": effect.probability,
+        "birnbaum": effect.birnbaum + 0.0,
+        "criticality": _ratio(min(effect.reduction, top.value), top.value),
+        "fussell_vesely": None if union is None else _ratio(min(union, top.value), top.value),
+        "raw": _ratio(effect.failed.value, top.value),
+        "rrw": _ratio(top.value, effect.working.value),
+    }
+    if is_estimate:
+        failed, working = effect.failed, effect.working
+        row["criticality_low"] = _ratio(top.low - working.high, top.low)
+        row["criticality_high"] = _ratio(top.high - working.low, top.high)
+        row["raw_low"], row["raw_high"] = _ratio(failed.low, top.high), _ratio(failed.high, top.low)
+    return row
+
+
+def _initiator_row(term: Term, parts: Sequence[Term], found: Sequence[Effects], top: float) -> Row:
+    """An initiator has a rate, so it has no probability, and no limit to how much worse it gets."""
+    given = next(own.top.value for part, own in zip(parts, found, strict=True) if part is term)
+    rest = _dot([x.weight * (x is not term) for x in parts], [own.top.value for own in found])
+    share = _ratio(term.weight * given, top)
     return {
-        "component": component.name,
-        "probability": float(chance),
-        "birnbaum": float(slope) + 0.0,
-        "criticality": _ratio(min(chance * slope, top), top),
-        "fussell_vesely": None if union is None else _ratio(min(union, top), top),
-        "raw": _ratio(failed, top),
-        "rrw": _ratio(top, working),
+        "component": term.initiator,
+        "probability": None,
+        "birnbaum": given,
+        "criticality": share,
+        "fussell_vesely": share,
+        "raw": None,
+        "rrw": _ratio(top, rest),
     }
 
 
+def _rank(row: Row) -> list[float]:
+    """Rounding keeps rows that differ only by noise in the order of the model."""
+    return [-float(f"{abs(row[column] or 0):.10g}") for column in ("criticality", "birnbaum")]
+
+
 def _ratio(numerator: float, denominator: float) -> float | None:
-    """None for 0 / 0, which has no value."""
+    """Return the quotient, or None for 0 / 0, which has no value."""
     if denominator:
-        return float(numerator) / float(denominator) + 0.0
-    return float("inf") if numerator else None
+        return numerator / denominator + 0.0
+    return math.copysign(math.inf, numerator) if numerator else None

@@ -9,7 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rellang.backends.bdd import rows
-from rellang.backends.slopes import trusted_slopes, without_noise
+from rellang.backends.slopes import (
+    is_doubtful,
+    product_error,
+    sum_error,
+    trusted_slopes,
+    without_noise,
+)
 from rellang.ir.logic import TRUE
 from rellang.ir.numbers import Floats, Integers, Pair
 from rellang.runtime.jit import compiled, kernel
@@ -18,8 +24,8 @@ _CELLS = 2**22
 """Nodes times columns that NumPy takes at once."""
 _WORTH_COMPILING = 3e7
 _LANES = 16
-_MOST_PRECISE = 300_000
-"""Nodes. A pass in decimals takes some seconds at this size."""
+_MOST_IN_DECIMALS = 5_000
+"""Nodes. The passes in decimals take a few tenths of a second at this size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,36 +109,79 @@ class Diagram:
         """One backward pass, repeated with more digits for columns where terms cancel."""
         result = np.zeros(inputs.fails.shape)
         for columns in _slices(inputs.fails.shape[1], _CELLS // len(self)):
-            fails, works = inputs.fails[:, columns], inputs.works[:, columns]
-            if len(self) <= _MOST_PRECISE:
-                result[:, columns] = trusted_slopes(self._slopes, Pair(fails, works))
-            else:
-                result[:, columns] = without_noise(*self._slopes(fails, works))
+            part = Pair(inputs.fails[:, columns], inputs.works[:, columns])
+            if len(self) <= _MOST_IN_DECIMALS:
+                result[:, columns] = trusted_slopes(self._slopes, part)
+                continue
+            slopes, scales = self._slopes(*part)
+            if is_doubtful(slopes, scales):
+                slopes, scales = self._slopes(*part, is_compensated=True)
+            result[:, columns] = without_noise(slopes, scales)
         return result
 
+    def _errors(self, values: Floats, fails: Floats, works: Floats) -> Floats:
+        """Return what rounding took from the value of each edge, which doubles its digits."""
+        # The smaller of an input's two probabilities is taken as exact.
+        missing = (1 - np.maximum(fails, works)) - np.minimum(fails, works)
+        fails_error, works_error = missing * (fails >= works), missing * (fails < works)
+        errors = np.zeros_like(values)
+        for index, start, end in self.layers():
+            p, q = fails[index], works[index]
+            high, low = (_with_complements(side[start:end]) for side in (self.high, self.low))
+            then, otherwise = values[high], values[low]
+            inherited = p * errors[high] + q * errors[low]
+            of_input = fails_error[index] * then + works_error[index] * otherwise
+            of_products = product_error(p, then) + product_error(q, otherwise)
+            of_sum = sum_error(p * then, q * otherwise)
+            errors[2 * start : 2 * end] = inherited + of_input + of_products + of_sum
+        return errors
+
     def _slopes(
-        self, fails: NDArray[Any], works: NDArray[Any]
+        self, fails: NDArray[Any], works: NDArray[Any], is_compensated: bool = False
     ) -> tuple[NDArray[Any], NDArray[Any]]:
         """Each input's Birnbaum importance, and the size of the terms that it came from."""
         values = self._values(fails, works)
+        errors = self._errors(values, fails, works) if is_compensated else None
         reach = np.zeros_like(values)
         reach[self.root] = 1
         slopes, scales = np.zeros_like(fails), np.zeros_like(fails)
         for index, start, end in reversed(list(self.layers())):
             high, low = self.high[start:end], self.low[start:end]
-            plain, complemented = reach[2 * start : 2 * end : 2], reach[2 * start + 1 : 2 * end : 2]
-            for edges, weight in ((high, fails[index]), (low, works[index])):
-                np.add.at(reach, edges, plain * weight)
-                np.add.at(reach, edges ^ 1, complemented * weight)
+            both = reach[2 * start : 2 * end]
+            plain, complemented = both[::2], both[1::2]
+            _add_to_rows(reach, _with_complements(high), both * fails[index])
+            _add_to_rows(reach, _with_complements(low), both * works[index])
             # The difference is the same on either side, and the smaller side holds more of it.
             failing, working = values[high] + values[low], values[high ^ 1] + values[low ^ 1]
-            step = np.where(
-                failing < working, values[high] - values[low], values[low ^ 1] - values[high ^ 1]
-            )
-            slopes[index] += ((plain - complemented) * step).sum(axis=0)
+            step = _step(values, high, low, failing < working)
             size = np.minimum(failing, working) * (high != low)[:, None]
+            if errors is not None:
+                step += _step(errors, high, low, failing < working)
+                size = np.abs(step) + size * np.finfo(float).eps
+            slopes[index] += ((plain - complemented) * step).sum(axis=0)
             scales[index] += ((plain + complemented) * size).sum(axis=0)
         return slopes, scales
+
+
+def _with_complements(edges: Integers) -> Integers:
+    """Return each edge followed by its complement."""
+    both = np.repeat(edges, 2)
+    both[1::2] ^= 1
+    return both
+
+
+def _step(
+    values: NDArray[Any], high: Integers, low: Integers, by_failure: NDArray[np.bool_]
+) -> NDArray[Any]:
+    """Return the rise in P(fails) from the low edges to the high, or the fall in P(works)."""
+    rise, fall = values[high] - values[low], values[low ^ 1] - values[high ^ 1]
+    return np.asarray(np.where(by_failure, rise, fall))
+
+
+def _add_to_rows(table: NDArray[Any], rows: Integers, terms: NDArray[Any]) -> None:
+    if table.shape[1] == 1:  # NumPy adds at indices ten times faster in one dimension.
+        table, terms = table[:, 0], terms[:, 0]
+    np.add.at(table, rows, terms)
 
 
 def constant(failed: bool) -> Diagram:

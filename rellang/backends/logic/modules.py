@@ -4,11 +4,12 @@ Dutuit and Rauzy, "A linear-time algorithm to find modules of fault trees", 1996
 walk dates every visit of a node. A gate is a module if all the visits below it fall within its own.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from rellang.backends.logic.circuit import Circuit, copy, rebuild
 from rellang.backends.logic.passes import flatten, simplify
-from rellang.ir.logic import TRUE, Logic, Node, Op, variable
+from rellang.ir.logic import FALSE, TRUE, Logic, Node, Op, is_negated, negated, node_of, variable
 
 
 class Module(NamedTuple):
@@ -51,6 +52,42 @@ def whole(logic: Logic) -> Modules:
     """The logic as one module."""
     module = Module(logic, tuple(map(variable, range(logic.inputs))))
     return Modules(logic.inputs, (module,), variable(logic.inputs))
+
+
+def merged(modules: Modules, is_wanted: Callable[[Module], bool]) -> Modules:
+    """Return the modules with the wanted ones, and all that stand above them, as one: the last.
+
+    Neither the root nor a source of that last module is negated.
+    """
+    first = modules.inputs + 1
+    inside: dict[int, Module] = {}
+    kept: list[Module] = []
+    renamed = list(range(2 * first))
+    for node, module in enumerate(modules.modules, first):
+        if any(node_of(x) in inside for x in module.sources) or is_wanted(module):
+            inside[node] = module
+        else:
+            kept.append(Module(module.logic, tuple(renamed[x] for x in module.sources)))
+        renamed += _both_signs(variable(modules.inputs + len(kept) - 1))
+    read = [x for module in inside.values() for x in module.sources] or [modules.root]
+    leaves = [node for node in map(node_of, read) if node and node not in inside]
+    circuit = Circuit(len(leaves))
+    literals = {0: FALSE} | {node: variable(index) for index, node in enumerate(leaves)}
+
+    def inner(literal: int) -> int:
+        return literals[node_of(literal)] ^ is_negated(literal)
+
+    for node, (logic, sources) in inside.items():
+        local = [FALSE, TRUE, *(side for x in sources for side in _both_signs(inner(x)))]
+        for number, gate in logic.numbered():
+            local += _both_signs(copy(circuit, number, gate, local))
+        literals[node] = local[logic.root]
+    last = Module(circuit.finish(inner(modules.root)), tuple(renamed[2 * x] for x in leaves))
+    return Modules(modules.inputs, (*kept, last), variable(modules.inputs + len(kept)))
+
+
+def _both_signs(literal: int) -> tuple[int, int]:
+    return literal, negated(literal)
 
 
 def split(logic: Logic) -> Modules:
@@ -147,9 +184,7 @@ def _extract(logic: Logic, top: int, outer: dict[int, int]) -> Module:
         elif node not in seen:
             seen.add(node)
             stack += (-2 * node, *reversed(logic.gate(node).arguments))
-    local = {
-        node: variable(index) ^ negated for index, (node, negated) in enumerate(leaves.items())
-    }
+    local = {node: variable(index) ^ sign for index, (node, sign) in enumerate(leaves.items())}
     local |= {node: variable(index) for index, node in enumerate(inner, len(leaves))} | {0: 0}
     gates = []
     for node in inner:
@@ -157,7 +192,7 @@ def _extract(logic: Logic, top: int, outer: dict[int, int]) -> Module:
         gates.append(
             Node(op, tuple([local[x >> 1] ^ (x & 1) for x in arguments]), threshold, topology)
         )
-    sources = tuple([outer[node] ^ negated for node, negated in leaves.items()])
+    sources = tuple([outer[node] ^ sign for node, sign in leaves.items()])
     return Module(Logic(len(leaves), tuple(gates), local[top]), sources)
 
 

@@ -1,74 +1,101 @@
 """For each input, the probability that the top has failed with a minimal cut set that holds it.
 
-This is the numerator of the Fussell-Vesely importance. In coherent logic it is a product over the
-modules from the input up to the top. Each factor needs a BDD of its own, so there is a limit.
+This is the numerator of the Fussell-Vesely importance. It is a product over the modules from the
+input up to the top, where all that lies above a negation counts as one module. Each factor needs a
+BDD of its own, so there is a limit.
 """
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from rellang.backends.bdd.build import LONG, SHORT
 from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.bdd.table import AND, FUEL, PAUSED, USED, Table, apply, make
-from rellang.backends.cached import diagram_of, modules_of
+from rellang.backends.cached import diagram_within, modules_of
 from rellang.backends.logic.forms import Junction
-from rellang.backends.logic.modules import Modules, is_plain, whole
+from rellang.backends.logic.modules import Module, is_plain, merged
 from rellang.backends.sets import zdd
 from rellang.diagnostics import TooLarge
-from rellang.ir.logic import TRUE, Logic, Op
+from rellang.ir.logic import TRUE, Logic, Op, is_negated, negated, node_of, variable
 from rellang.ir.numbers import Floats, Integers, Pair
 from rellang.runtime.budget import Budget
-from rellang.runtime.jit import lean_kernel
+from rellang.runtime.jit import compiled, lean_kernel
 from rellang.runtime.store import Store
 
-_MOST_STEPS = 15_000_000
-_MOST_VISITS = 50_000_000
+
+class _Effort(NamedTuple):
+    last_round: int
+    """Of building the BDD of a module that has none yet."""
+    steps: int
+    """Of joining the sets of one module."""
+    visits: int
+    """Of a module's nodes, once for each of its inputs."""
 
 
-def cut_set_unions(logic: Logic, inputs: Pair, budget: Budget, store: Store) -> Floats:
-    """`inputs` has one column. Raises `TooLarge` past the limit."""
+_BRIEF = _Effort(SHORT, 4_000_000, 20_000_000)
+"""Under a second, so that the other measures of importance need not wait."""
+_PATIENT = _Effort(LONG, 200_000_000, 2_000_000_000)
+"""About a minute."""
+_WORTH_COMPILING = 1_000_000
+"""Edges times columns, which the interpreter weighs in the time that Numba takes to start."""
+
+
+def cut_set_unions(
+    logic: Logic, inputs: Pair, is_patient: bool, budget: Budget, store: Store
+) -> Floats:
+    """Return the probability for each input and column. Raise `TooLarge` past the limit."""
+    effort = _PATIENT if is_patient else _BRIEF
     modules = modules_of(logic, store)
-    if not _is_coherent(modules):
-        modules = whole(logic)
-    values = [0.0, 1.0, *np.hstack(inputs).ravel().tolist()]
-    shares = []
-    for part, sources in modules.modules:
-        own = Pair(
-            *(np.array([values[x ^ side] for x in sources]).reshape(-1, 1) for side in (0, 1))
-        )
-        if is_plain(part) and part.gates[0].op <= Op.OR:
-            junction = Junction(part.gates[0].op is Op.AND)
-            state = junction.evaluate(own)
-            shares.append(
-                junction.birnbaum(own)[:, 0] if junction.is_and else np.ones(len(sources))
-            )
-        else:
-            diagram = diagram_of(part, budget, store)
-            state = diagram.evaluate(own)
-            shares.append(_given_failed(diagram, own, part.is_coherent(), budget))
-        values += float(state.fails[0]), float(state.works[0])
+    if is_negated(modules.root) or any(map(_has_negation, modules.modules)):
+        modules = merged(modules, _has_negation)
+    parts = list(enumerate(modules.modules, modules.inputs))
+    # For each literal its probability, and for each node that of its sets, given that it failed.
+    states = np.empty((variable(modules.inputs + len(parts)), inputs.fails.shape[1]))
+    weights = np.zeros((len(states) // 2, states.shape[1]))
 
-    weights = np.zeros(len(values) // 2)
-    weights[modules.root >> 1] = 1.0
-    for node in reversed(range(len(shares))):
-        below = np.array(modules.modules[node].sources, dtype=int) >> 1
-        weights[below] = shares[node] * weights[modules.inputs + 1 + node]
-    return weights[1 : modules.inputs + 1] * inputs.fails[:, 0]
+    def state_of(literals: Sequence[int]) -> Pair:
+        return Pair(states[list(literals)], states[list(map(negated, literals))])
 
-
-def _is_coherent(modules: Modules) -> bool:
-    parts = modules.modules
-    literals = [modules.root, *(x for part in parts for x in part.sources)]
-    return all(part.logic.is_coherent() for part in parts) and not any(x & 1 for x in literals)
+    for index, state in enumerate(zip(*inputs, strict=True)):
+        states[variable(index)], states[negated(variable(index))] = state
+    forms = [_form(module.logic, effort, budget, store) for _, module in parts]
+    for (index, module), form in zip(parts, forms, strict=True):
+        state = form.evaluate(state_of(module.sources))
+        states[variable(index)], states[negated(variable(index))] = state
+    weights[node_of(modules.root)] = 1.0
+    for (index, (part, sources)), form in reversed(list(zip(parts, forms, strict=True))):
+        if (weight := weights[node_of(variable(index))]).any():
+            if isinstance(form, Diagram):
+                shares = _given_failed(form, state_of(sources), part.is_coherent(), effort, budget)
+            else:
+                shares = form.birnbaum(state_of(sources)) if form.is_and else np.ones(1)
+            weights[list(map(node_of, sources))] = shares * weight
+    return weights[1 : modules.inputs + 1] * inputs.fails
 
 
-def _given_failed(diagram: Diagram, inputs: Pair, is_coherent: bool, budget: Budget) -> Floats:
+def _has_negation(module: Module) -> bool:
+    return not module.logic.is_coherent() or any(map(is_negated, module.sources))
+
+
+def _form(logic: Logic, effort: _Effort, budget: Budget, store: Store) -> Junction | Diagram:
+    if is_plain(logic) and logic.gates[0].op <= Op.OR:
+        return Junction(logic.gates[0].op is Op.AND)
+    if (diagram := diagram_within(logic, effort.last_round, budget, store)) is None:
+        raise TooLarge("too many cut sets")
+    return diagram
+
+
+def _given_failed(
+    diagram: Diagram, inputs: Pair, is_coherent: bool, effort: _Effort, budget: Budget
+) -> Floats:
     """The same probability for each input of one BDD, given that the input has failed."""
     tested = diagram.variables
-    if len(diagram) * len(tested) > _MOST_VISITS:
+    if len(diagram) * len(tested) > effort.visits:
         raise TooLarge("too many cut sets")
-    table = Table(len(tested), budget, "joining cut sets", len(diagram) * len(tested) // 20)
-    table.most_steps = _MOST_STEPS
+    table = Table(len(tested), budget, "joining cut sets", len(diagram) * len(tested))
+    table.most_steps = effort.steps
     edge = zdd.minimal_edge(table, diagram, diagram.root, [False] * len(inputs.fails), is_coherent)
     sets = zdd.extract(table, edge, range(len(tested)))
     rows = np.array([(0, 0, 0), (0, 0, 0), *sets.rows], dtype=np.int32)
@@ -86,13 +113,16 @@ def _given_failed(diagram: Diagram, inputs: Pair, is_coherent: bool, budget: Bud
     # In a random order, the first few tell whether all of them will fit.
     for done, layer in enumerate(np.random.default_rng(0).permutation(len(tested)).tolist(), 1):
         unions[layer] = table.apply(AND, int(joined(layer, covers)[sets.root]), top)
-        if (table.steps - start) * len(tested) > _MOST_STEPS * max(done, 4):
+        if (table.steps - start) * len(tested) > effort.steps * max(done, 4):
             raise TooLarge("too many cut sets")
-    fails, works = inputs.fails[tested, 0], inputs.works[tested, 0]
-    values = np.zeros(2 * len(table))
-    table.kernel(_weigh)(table.nodes, fails, works, values)
-    shares = np.zeros(len(inputs.fails))
-    shares[tested] = values[unions] / np.where(fails > 0, fails, 1.0)
+    values, shares = np.zeros(2 * len(table)), np.zeros_like(inputs.fails)
+    weigh, nodes = table.kernel(_weigh), table.nodes
+    if len(values) * shares.shape[1] > _WORTH_COMPILING:
+        weigh, nodes = compiled(_weigh), np.asarray(nodes, dtype=np.int32)
+    for column in range(shares.shape[1]):
+        fails, works = inputs.fails[tested, column], inputs.works[tested, column]
+        weigh(nodes, fails, works, values)
+        shares[tested, column] = values[unions] / np.where(fails > 0, fails, 1.0)
     return shares
 
 

@@ -1,0 +1,1 @@
+"""What the failure and the working of each component do to a measure, by each method."""
