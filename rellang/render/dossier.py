@@ -15,7 +15,8 @@ from rellang.ir.model import Query, Question
 from rellang.ir.system import isolate
 from rellang.render.attempts import attempts, question_on
 from rellang.render.horizon import at_times, innermost, times_for
-from rellang.render.pictures.dot import Picture, Sheet
+from rellang.render.pictures.dot import Picture
+from rellang.render.pictures.sheet import Sheet
 from rellang.render.pictures.views import TITLES, picture, views_of
 
 MOST_STUDIES = 8
@@ -86,11 +87,11 @@ def _subjects(session: Session, questions: Sequence[Question]) -> dict[Item, flo
 def _fitted(session: Session, item: Item, view: str) -> Picture:
     """A tree or a block diagram is folded further, if that makes it fit the page."""
     whole = best = picture(session, item, view)
-    if view in ("tree", "blocks") and isinstance(whole, Sheet) and whole.width > _PAGE:
+    if view in ("tree", "blocks") and isinstance(whole, Sheet) and whole.frame().width > _PAGE:
         with suppress(Mistake):
             for depth in range(1, 30):
                 folded = picture(session, item, view, depth)
-                if isinstance(folded, Sheet) and folded.width > _PAGE:
+                if isinstance(folded, Sheet) and folded.frame().width > _PAGE:
                     break
                 best = folded
     return best

@@ -35,7 +35,7 @@ def _curve(line: Line, chart: Curves, columns: int) -> list[str]:
     is_logarithmic = chart._replace(lines=[line]).is_logarithmic
     if is_logarithmic:
         kept = [(t, math.log10(x)) for t, x in zip(line.times, line.values, strict=True) if x]
-        line = Line(line.name, *map(list, zip(*kept, strict=True)))
+        line = Line(line.name, [time for time, _ in kept], [power for _, power in kept])
     low, high = min(line.values), max(line.values)
     levels = [high - (high - low) * n / 4 for n in range(4)] + [low]
     ticks = [f"{10**level:.3g}" for level in levels] if is_logarithmic else distinct_texts(levels)

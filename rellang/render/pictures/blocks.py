@@ -22,14 +22,13 @@ from rellang.render.pictures.dot import (
     SHARED,
     Picture,
     Point,
-    Sheet,
     extent,
     stacked,
     wrapped,
 )
 from rellang.render.pictures.events import shared_items
 from rellang.render.pictures.folding import Twig, unfold
-from rellang.render.pictures.symbols import trace
+from rellang.render.pictures.sheet import Sheet
 
 ROOM = 60
 _WIRE, _GAP, _MARGIN, _CAPTION = 20, 12, 10, 14
@@ -154,7 +153,7 @@ class _Diagram:
             wide, above, below = self.outer[twig]
             high, corner = above + below, (x - wide / 2, y - above)
             path = f"M0,0 L{wide},0 L{wide},{high} L0,{high} L0,0"
-            trace(self.sheet, path, corner, "#ffffff" if twig.depth % 2 else "#f8fafc", "#cbd5e1")
+            self.sheet.trace(path, corner, "#ffffff" if twig.depth % 2 else "#f8fafc", "#cbd5e1")
             place = (corner[0] + extent(caption, 9)[0] / 2 + 5, corner[1] + 10)
             self.sheet.text(caption, place, 9, fontcolor=FAINT)
 

@@ -6,9 +6,9 @@ from typing import TypeAlias
 from rellang.driver.session import Session
 from rellang.ir.items import Branch, EventTree
 from rellang.render.attempts import attempts, question_on
-from rellang.render.pictures.dot import FAINT, PART, Picture, Sheet, extent, stacked, wrapped
+from rellang.render.pictures.dot import FAINT, PART, Picture, extent, stacked, wrapped
 from rellang.render.pictures.folding import Twig, unfold
-from rellang.render.pictures.symbols import trace
+from rellang.render.pictures.sheet import Sheet
 
 ROOM = 160
 SECONDS = 10.0
@@ -43,7 +43,7 @@ def event_tree(session: Session, tree: EventTree, depth: int | None) -> Picture:
         fill = {"fillcolor": PART} if column < first else {}
         sheet.box(title, (left + wide / 2, -high / 2), (wide, high), **fill)
         if 0 < column <= first:
-            trace(sheet, f"M0,0 L0,{_ROW * (len(leaves) + 0.5)}", (left, 0), None, "#e2e8f0")
+            sheet.trace(f"M0,0 L0,{_ROW * (len(leaves) + 0.5)}", (left, 0), None, "#e2e8f0")
 
     ys = {leaf: _ROW * (number + 1.0) for number, leaf in enumerate(leaves)}
     nodes = {}

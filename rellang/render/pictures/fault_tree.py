@@ -6,9 +6,10 @@ from typing import NamedTuple, TypeAlias
 from rellang.ir.items import Item
 from rellang.ir.system import System
 from rellang.render.pictures import captions
-from rellang.render.pictures.dot import FAINT, PART, SHARED, Picture, Sheet, extent, stacked
+from rellang.render.pictures.dot import FAINT, PART, SHARED, Picture, extent, stacked
 from rellang.render.pictures.events import inputs_of, look_of, only_renames, shared_items
 from rellang.render.pictures.folding import Twig, unfold
+from rellang.render.pictures.sheet import Sheet
 from rellang.render.pictures.symbols import SIZE, SYMBOLS, stamp
 
 ROOM = 48

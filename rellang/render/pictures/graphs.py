@@ -2,17 +2,22 @@
 
 from collections.abc import Iterable
 
-from rellang.ir.items import NEVER, Component, Flow, Gate, Item, Network
+from rellang.ir.items import NEVER, Component, Flow, Gate, Item, Network, Topology
 from rellang.ir.laws import PERFECT
 from rellang.render.pictures import captions
 from rellang.render.pictures.dot import GOOD, PART, PLAIN, Picture, stacked, wrapped
 from rellang.render.pictures.folding import distances, nearby, neighbours_of
+from rellang.render.pictures.mesh import Vertex, draw_mesh
+from rellang.render.pictures.sheet import Sheet
 
-ROOM = 700
+ROOM = 1_800
 """For nodes and links together."""
 _LABELLED = 45
 """With more links than this, only the nodes are named."""
 _LAYERED = 30
+"""With more links than this, layers are harder to read than springs."""
+_FLOW_ROOM = 230
+"""Graphviz takes long over layers of more modules and signals."""
 
 
 def frontier(shown: Iterable[int], arcs: Iterable[tuple[int, int]]) -> set[int]:
@@ -32,7 +37,8 @@ def _carrier(item: Item, name: str) -> str:
     if item.name and item.name != name and (item.inputs or isinstance(item, Component)):
         return wrapped(f"via {item.name}")
     if isinstance(item, Component) or not item.inputs:
-        is_perfect = item is NEVER or (isinstance(item, Component) and item.law == PERFECT)
+        is_never = isinstance(item, Gate) and item.connective is NEVER.connective
+        is_perfect = is_never or (isinstance(item, Component) and item.law == PERFECT)
         return "" if is_perfect else captions.nature(item)
     return wrapped(f"via {', '.join(part.name or '…' for part in item.inputs[:8])}", most=2)
 
@@ -44,6 +50,8 @@ def _link_texts(picture: Picture, links: list[tuple[str, Item]]) -> list[str]:
         picture.note(f"Each link: {', '.join(laws[0].splitlines())}.")
         laws = [""] * len(links)
     if len(links) > _LABELLED:
+        if any(laws):
+            picture.note("The laws of the links are not shown.")
         return [""] * len(links)
     own = ("" if "--" in name or "->" in name else name.rpartition(".")[2] for name, _ in links)
     return [
@@ -53,56 +61,59 @@ def _link_texts(picture: Picture, links: list[tuple[str, Item]]) -> list[str]:
 
 
 def network_graph(network: Network, depth: int | None) -> Picture:
-    """A small network runs from its source on the left; springs lay out a larger one."""
-    count, links, sources, targets, reach_all = network.topology
-    is_layered = len(links) <= _LAYERED
-    picture = (
-        Picture(rankdir="LR", nodesep=0.4, ranksep=0.4)
-        if is_layered
-        else Picture(layout="neato", overlap="prism", sep="+12", outputorder="edgesfirst", start=1)
-    )
+    """A small network runs in layers from its source on the left; springs lay out a larger one."""
+    count, links, sources, _, reach_all = network.topology
+    picture = Picture(rankdir="LR", nodesep=0.4, ranksep=0.4) if len(links) <= _LAYERED else Sheet()
     arcs = [(link.tail, link.head) for link in links]
     shown = nearby(picture, count, arcs, sources, depth, ROOM)
-    cut = frontier(shown, arcs)
-    roles = dict.fromkeys(targets, "(target)") | dict.fromkeys(sources, "(source)")
     if reach_all:
         picture.note(f"Green nodes must all be reached from {network.node_names[sources[0]]}.")
-    nodes = {}
+    vertices = _vertices(network, shown, frontier(shown, arcs))
+    slots = [n for n, (tail, head) in enumerate(arcs) if tail in vertices and head in vertices]
+    texts = _link_texts(picture, [(network.link_names[n], network.inputs[n]) for n in slots])
+    if isinstance(picture, Sheet):
+        draw_mesh(picture, vertices, [links[slot] for slot in slots], texts)
+    else:
+        _draw_layers(picture, network.topology, vertices, dict(zip(slots, texts, strict=True)))
+    return picture
+
+
+def _vertices(network: Network, shown: list[int], cut: set[int]) -> dict[int, Vertex]:
+    _, links, sources, targets, reach_all = network.topology
+    roles = dict.fromkeys(targets, "(target)") | dict.fromkeys(sources, "(source)")
+    vertices = {}
     for number in shown:
         name, role = network.node_names[number], roles.get(number)
         law = _carrier(network.inputs[len(links) + number], f"{network.name}.{name}")
-        nodes[number] = picture.node(
-            stacked(wrapped(name, 16, 3), None if reach_all else role, law),
-            shape="ellipse",
-            style=outline(number in cut),
-            fillcolor=GOOD if role else PART if law else PLAIN,
-            width=0.4,
-            height=0.4,
-            margin=0.02,
-        )
-    slots = [n for n, (tail, head) in enumerate(arcs) if tail in nodes and head in nodes]
-    texts = _link_texts(picture, [(network.link_names[n], network.inputs[n]) for n in slots])
-    near = distances(neighbours_of(count, arcs), sources)
-    for slot, text in zip(slots, texts, strict=True):
+        fill = GOOD if role else PART if law else PLAIN
+        text = stacked(wrapped(name, 16, 3), None if reach_all else role, law)
+        vertices[number] = Vertex(text, {"style": outline(number in cut), "fillcolor": fill})
+    return vertices
+
+
+def _draw_layers(
+    picture: Picture, topology: Topology, vertices: dict[int, Vertex], texts: dict[int, str]
+) -> None:
+    count, links, sources, targets, reach_all = topology
+    nodes = {
+        number: picture.node(text, shape="ellipse", width=0.4, height=0.4, margin=0.02, **styles)
+        for number, (text, styles) in vertices.items()
+    }
+    near = distances(neighbours_of(count, ((link.tail, link.head) for link in links)), sources)
+    for slot, text in texts.items():
         tail, head, one_way = links[slot]
         onward = near.get(head, 0) - near.get(tail, 0)
         if onward < 0 and not one_way:
             tail, head = head, tail
         is_level = not onward and not one_way and (reach_all or not {tail, head} & {*targets})
-        picture.edge(
-            nodes[tail],
-            nodes[head],
-            text,
-            dir="forward" if one_way else "none",
-            **{"minlen": int(not is_level)} if is_layered else {"len": 1.8 if any(texts) else 0.9},
-        )
-    return picture
+        direction = "forward" if one_way else "none"
+        picture.edge(nodes[tail], nodes[head], text, dir=direction, minlen=int(not is_level))
 
 
 def block_graph(flow: Flow, depth: int | None) -> Picture:
     picture = Picture(rankdir="LR", nodesep=0.35)
     arcs = [(signal.tail, signal.head) for signal in flow.signals]
-    shown = nearby(picture, len(flow.module_names), arcs, [], depth, ROOM // 3)
+    shown = nearby(picture, len(flow.module_names), arcs, [], depth, _FLOW_ROOM)
     cut, nodes = frontier(shown, arcs), {}
     for number in shown:
         module = flow.inputs[len(arcs) + number]

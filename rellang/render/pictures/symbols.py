@@ -1,9 +1,9 @@
 """The symbols of a fault tree. Each fills a square of 40 points about its centre."""
 
-import re
 from typing import NamedTuple
 
-from rellang.render.pictures.dot import INK, Point, Sheet
+from rellang.render.pictures.dot import Point, Style
+from rellang.render.pictures.sheet import Sheet
 
 SIZE = 40
 
@@ -41,26 +41,15 @@ SYMBOLS = {
     ),
     "house": Symbol("M0,-20 L16,-8 L16,12 L-16,12 L-16,-8 L0,-20"),
     "undeveloped": Symbol("M0,-20 L22,-4 L0,12 L-22,-4 L0,-20"),
-    "transfer": Symbol("M0,-20 L19,12 L-19,12 L0,-20"),
+    "transfer": Symbol("M0,-20 L19,12 L-19,12 L0,-20", text=5),
 }
 
 
-def trace(sheet: Sheet, path: str, origin: Point, fill: str | None, colour: str = INK) -> None:
-    splines: list[list[Point]] = []
-    for step, numbers in re.findall(r"([MLC])([^MLC]+)", path):
-        pairs = (pair.split(",") for pair in numbers.split())
-        points = [(origin[0] + float(x), origin[1] + float(y)) for x, y in pairs]
-        if step == "M":
-            splines.append(points)
-        else:
-            splines[-1] += points if step == "C" else [splines[-1][-1], *points, *points]
-    for spline in splines:
-        sheet.shape(spline, fill, colour)
-
-
-def stamp(sheet: Sheet, name: str, centre: Point, fill: str, text: str = "") -> str:
+def stamp(
+    sheet: Sheet, name: str, centre: Point, fill: str, text: str = "", **styles: Style
+) -> str:
     """Draw the symbol, and give the node that holds its text."""
     symbol = SYMBOLS[name]
-    trace(sheet, symbol.outline, centre, fill)
-    trace(sheet, symbol.detail, centre, None)
-    return sheet.text(text, (centre[0], centre[1] + symbol.text), 8, comment=name)
+    sheet.trace(symbol.outline, centre, fill)
+    sheet.trace(symbol.detail, centre, None)
+    return sheet.text(text, (centre[0], centre[1] + symbol.text), 8, comment=name, **styles)
