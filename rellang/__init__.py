@@ -26,3 +26,8 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+def load_ipython_extension(ipython: Any) -> None:
+    """`%load_ext rellang` calls this, and gains the `%%rel` magic."""
+    import_module("rellang.notebook").register(ipython)

@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
@@ -24,17 +25,76 @@ from rellang.syntax import ast
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from pandas import DataFrame
+
+    from rellang.tools.figures import Figure
+
+_KEPT_WITH_A_FRAME = ("query", "unit", "method", "exact", "total", "trials", "seed", "nominal")
+
 
 class Result(results.Result):
     """An answer: its `value`, and how it was obtained."""
 
+    _origin: tuple[Session, Question] | None = None
+    """What `plot` needs to ask the same at other times."""
+
+    def to_frame(self) -> "DataFrame":
+        """The answer as a pandas frame, with a row for each set, time or point."""
+        from rellang.render.displays import frame_columns
+
+        try:
+            from pandas import DataFrame
+        except ImportError as error:
+            raise ImportError("`to_frame` needs pandas: run `pip install pandas`") from error
+        frame = DataFrame(frame_columns(self))
+        about = {**vars(self), **self.details}
+        frame.attrs = {name: about[name] for name in _KEPT_WITH_A_FRAME if name in about}
+        return frame
+
+    def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
+        """The chart that `rellang plot` draws, also written to `path` if one is given."""
+        from rellang.render.charts import chart_of
+        from rellang.tools import figures
+        from rellang.tools.plot import charted
+
+        session, question = self._origin or (None, None)
+        with _as_model_error():
+            chart = chart_of(self)
+            if chart is None and session and question:
+                chart, _ = charted(session, [question])
+            if chart is None:
+                raise Mistake(f"cannot plot `{self.query}`", hint="ask it at a list of times")
+            return _written(figures.of_chart(chart), session, path, ("svg", "png", "pdf"))
+
     def __str__(self) -> str:
         return result_text(self)
 
-    def _repr_html_(self) -> str:
-        from rellang.render.html import result_html
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickled result leaves its model behind."""
+        return {name: value for name, value in vars(self).items() if name != "_origin"}
 
-        return result_html(self)
+    def _repr_html_(self) -> str:
+        from rellang.render.displays import notebook_html
+
+        return notebook_html(self)
+
+    def _repr_latex_(self) -> str | None:
+        from rellang.render.displays import is_formula
+
+        return f"$${self.value['latex']}$$" if is_formula(self) else None
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text(str(self))
+
+
+class _Results(list[Result]):
+    """A list that a notebook shows as its results, one below another."""
+
+    def _repr_html_(self) -> str:
+        return "".join(result._repr_html_() for result in self)
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text("\n".join(map(str, self)))
 
 
 class Model:
@@ -66,13 +126,12 @@ class Model:
             span = from_text("<query>", query).line_span(1)
             message = f"`ask` takes one query, not {len(questions)}"
             raise ModelError([Diagnostic("error", message, span, "ask each one apart")])
-        result = self._answer(questions[0])
-        return replace(result, warnings=(*warnings, *result.warnings))
+        return self._answer(questions[0], warnings)
 
     def run(self) -> list[Result]:
         """The answers to the model's own queries, or a summary if it has none."""
         session = self._session
-        return [self._answer(q) for q in session.program.questions or session.summary()]
+        return _Results(map(self._answer, session.program.questions or session.summary()))
 
     def with_parameters(self, parameters: Mapping[str, Any]) -> "Model":
         """A model with other values for some parameters, which keeps what has been compiled."""
@@ -80,8 +139,43 @@ class Model:
         settings = old.settings | _settings(parameters)
         return Model(Session(old.units, settings, old.budget, old.files, old.store))
 
-    def _answer(self, question: Question) -> Result:
-        return Result(**vars(self._session.answer(question)))
+    def draw(
+        self,
+        name: str | None = None,
+        path: str | PathLike[str] | None = None,
+        *,
+        view: str | None = None,
+        depth: int | None = None,
+    ) -> "Figure":
+        """The picture that `rellang draw` makes, also written to `path` if one is given."""
+        from rellang.tools import figures
+
+        with _as_model_error():
+            figure = figures.of_item(self._session, name, view, depth)
+            return _written(figure, self._session, path, ("svg", "png", "pdf", "dot", "gv"))
+
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write the page of `rellang report`, which also tells of any query that has no answer."""
+        from rellang.tools import console
+        from rellang.tools.draw import format_of
+        from rellang.tools.report import report
+
+        session, own = self._session, self._session.program.questions
+        with _as_model_error():
+            format_of(session, Path(path), ("html", "htm"))
+            page, _ = report(session, own or session.summary(), list(self.warnings), not own)
+            console.write_file(Path(path), page)
+
+    def _answer(self, question: Question, warnings: Sequence[Diagnostic] = ()) -> Result:
+        found = self._session.answer(question)
+        result = Result(**vars(replace(found, warnings=(*warnings, *found.warnings))))
+        result._origin = self._session, question
+        return result
+
+    def _repr_html_(self) -> str:
+        from rellang.render.displays import model_html
+
+        return model_html(self._session.model, self.warnings)
 
     def __repr__(self) -> str:
         return f"<rellang.Model of {len(self.names):,} items>"
@@ -97,8 +191,8 @@ def load(
 ) -> Model:
     """The model of one or more files.
 
-    `max_memory` is in bytes, and `timeout` in seconds for each query. Simulations run on
-    `executor`. No file outside the folder `root` is read.
+    `max_memory` is in bytes, and `timeout` in seconds for each query. Simulations and studies
+    run on `executor`. No file outside the folder `root` is read.
     """
     if not paths:
         raise TypeError("`load` needs the path of a file")
@@ -146,10 +240,8 @@ def from_networkx(
     from rellang.formats import graphs
 
     span = from_text("<graph>", name).line_span(1)
-    try:
+    with _as_model_error():
         links, diagnostics = graphs.from_networkx(graph, span)
-    except Mistake as mistake:
-        raise ModelError([mistake.diagnostic]) from None
     body: list[ast.Statement] = list(links)
     if default is not None:
         body += getattr(
@@ -170,6 +262,28 @@ def from_networkx(
     )
     units = [Unit(None, [network], diagnostics)]
     return _model(units, None, _budget(max_memory, executor, timeout), root)
+
+
+@contextmanager
+def _as_model_error() -> Iterator[None]:
+    try:
+        yield
+    except Mistake as mistake:
+        raise ModelError([mistake.diagnostic]) from None
+
+
+def _written(
+    figure: "Figure",
+    session: Session | None,
+    path: str | PathLike[str] | None,
+    kinds: Sequence[str],
+) -> "Figure":
+    from rellang.tools import figures
+    from rellang.tools.draw import format_of
+
+    if path is not None:
+        figures.write(figure, Path(path), format_of(session, Path(path), kinds))
+    return figure
 
 
 def _model(

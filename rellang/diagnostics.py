@@ -128,6 +128,10 @@ class ModelError(Exception):
     def __str__(self) -> str:
         return "\n".join(str(d) for d in self.diagnostics if d.severity == "error")
 
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows these lines. The mistakes are the model's, so frames are noise."""
+        return [f"ModelError: {line}" for line in str(self).splitlines()]
+
 
 def suggestion(word: str, meant: str) -> Fix:
     return Fix.of(f"did you mean `{meant}`?", word, meant, is_name=True)

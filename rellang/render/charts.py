@@ -1,14 +1,16 @@
 """What a chart of a result shows, whatever draws it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from statistics import median_low
+from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
 from rellang.driver.results import Result
-from rellang.render.tables import provenance, table, words
+from rellang.render.tables import amount, provenance, table, words
 
 BARS = 15
+LINES = 10
 _MEASURES = ("criticality", "frequency", "influence", "probability", "birnbaum")
 """The column by which the rows of a table are charted: the first that it has."""
 _FLAT = 50
@@ -28,12 +30,24 @@ class Curves(NamedTuple):
     time_unit: str
     unit: str | None
     note: str
+    across: str = "time"
+    """What the lines' `times` are values of. In a sweep it is a parameter."""
+    title: str = ""
+    """What all the lines show, if their names tell only how they differ."""
+
+    @property
+    def is_logarithmic_across(self) -> bool:
+        """Would a linear axis crowd half of the points into its first fifth?"""
+        places = {place for line in self.lines for place in line.times}
+        return _spans_decades(places) and median_low(places) < max(places) / 5
 
     @property
     def is_logarithmic(self) -> bool:
         """Would most of some line lie flat? Every curve that starts at 0 has a few small values."""
         if any(value < 0 for line in self.lines for value in line.values):
             return False
+        if self.is_logarithmic_across and _spans_decades([x for own in self.lines for x in own.values]):
+            return True  # A power law is then a straight line.
         positive = [[value for value in line.values if value] for line in self.lines]
         greatest = max(map(max, filter(None, positive)), default=0)
         return any(_FLAT * median_low(values) < greatest for values in positive if values)
@@ -65,10 +79,26 @@ class Histogram(NamedTuple):
         return 0 < 20 * self.edges[0] < self.edges[-1]
 
 
-Chart: TypeAlias = Curves | Bars | Histogram
+class Tornado(NamedTuple):
+    title: str
+    names: Sequence[str]
+    lows: Sequence[float | None]
+    highs: Sequence[float | None]
+    """The answers with each parameter divided by the factor, and multiplied by it."""
+    nominal: float
+    factor: float
+    unit: str | None
+    note: str
+
+
+Chart: TypeAlias = Curves | Bars | Histogram | Tornado
 
 
 def chart_of(result: Result) -> Chart | None:
+    if "nominal" in result.details:
+        return _tornado(result)
+    if "parameters" in result.details:
+        return _sweep(result) if isinstance(result.value, list) else None
     if "at" in result.details and isinstance(result.value, list):
         return curves([result])
     if result.details.get("histogram", {}).get("counts"):
@@ -86,7 +116,7 @@ def curves(results: Sequence[Result]) -> Curves | None:
     if not lines:
         return None
     last = max(line.times[-1] for line in lines)
-    unit, hours = next((unit, hours) for unit, hours, least in _TIME_UNITS if last >= least)
+    unit, hours = _time_unit(last)
     notes = list(dict.fromkeys(map(provenance, results)))
     for result in results:
         if len(levels := list(result.details.get("quantiles", ()))) > 1:
@@ -99,6 +129,76 @@ def curves(results: Sequence[Result]) -> Curves | None:
         unit,
         units.pop() if len(units) == 1 else None,
         "; ".join(dict.fromkeys(notes)),
+    )
+
+
+def _time_unit(longest: float) -> tuple[str, float]:
+    """Return the handiest unit, and the hours in it."""
+    return next((unit, hours) for unit, hours, least in _TIME_UNITS if abs(longest) >= least)
+
+
+def _spans_decades(values: Collection[float]) -> bool:
+    return 0 < _FLAT * min(values) <= max(values)
+
+
+def _sweep(result: Result) -> Curves | Bars | None:
+    """The parameter with the most values runs across. Each setting of the others is a line."""
+    units, title = result.details["parameters"], result.details["of"]
+    rows = [row for row in result.value if _is_finite(row["value"])]
+    notes = [provenance(result)]
+    if len(rows) < len(result.value):
+        notes.append(f"{len(result.value) - len(rows):,} points have no finite value")
+    if not rows:
+        return None
+
+    def setting(row: dict[str, Any], names: Sequence[str]) -> str:
+        return ", ".join(f"{name} = {amount(row[name], units[name])}" for name in names)
+
+    def numbers_in(name: str) -> int:
+        return len({row[name] for row in rows if _is_coordinate(row[name])})
+
+    across = max(reversed(units), key=numbers_in)
+    if numbers_in(across) < 2:
+        shown = rows[:BARS]
+        notes += [f"the first {BARS} of {len(rows):,}"] * (len(rows) > BARS)
+        names, values = [setting(x, list(units)) for x in shown], [1.0 * x["value"] for x in shown]
+        return Bars(title, result.unit or "value", names, values, "; ".join(filter(None, notes)))
+
+    groups: dict[str, list[dict[str, Any]]] = {}
+    for row in (row for row in rows if _is_coordinate(row[across])):
+        groups.setdefault(setting(row, [x for x in units if x != across]), []).append(row)
+    places = sorted({row[across] for own in groups.values() for row in own})
+    unit, size = _time_unit(places[-1]) if units[across] == "h" else (units[across] or "", 1.0)
+    has_band = "low" in rows[0] and "low" not in units
+    notes += ["band: confidence interval"] * has_band
+    notes += [f"the first {LINES} of {len(groups):,} curves"] * (len(groups) > LINES)
+    lines = []
+    for name, own in list(groups.items())[:LINES]:
+        own.sort(key=itemgetter(across))
+        band = ([row["low"] for row in own], [row["high"] for row in own]) if has_band else None
+        along = [row[across] / size for row in own]
+        lines.append(Line(name or title, along, [float(row["value"]) for row in own], band))
+    note = "; ".join(filter(None, notes))
+    return Curves(lines, unit, result.unit, note, across, title * (len(units) > 1))
+
+
+def _is_coordinate(value: Any) -> bool:
+    return _is_finite(value) and not isinstance(value, bool)
+
+
+def _tornado(result: Result) -> Tornado | None:
+    details, rows = result.details, result.value[:BARS]
+    if not _is_finite(details["nominal"]):
+        return None
+    lows, highs = (
+        [x[side] if _is_finite(x[side]) else None for x in rows] for side in ("low", "high")
+    )
+    notes = [provenance(result)]
+    notes += [f"the {BARS} widest of {len(result.value):,}"] * (len(result.value) > BARS)
+    notes += ["a missing bar is out of range"] * (None in lows + highs)
+    names, note = [row["parameter"] for row in rows], "; ".join(filter(None, notes))
+    return Tornado(
+        details["of"], names, lows, highs, details["nominal"], details["factor"], result.unit, note
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from rellang.diagnostics import Diagnostic
 from rellang.driver.results import Result
 from rellang.render.pictures.dot import printable
-from rellang.render.tables import amount, duration, provenance, table, words
+from rellang.render.tables import amount, duration, heading, provenance, table, words
 from rellang.render.text import sides
 
 ROWS = 50
@@ -75,14 +75,15 @@ def body_html(result: Result, most: int = ROWS) -> str:
     if result._listing is not None:
         return f"<pre>{escaped(result._listing)}</pre>"
     if isinstance(result.value, dict):
-        return html_table((), ([escaped(key), _cell(key, x)] for key, x in result.value.items()))
+        return html_table(
+            (), ([escaped(heading(result, key)), _cell(key, x)] for key, x in result.value.items())
+        )
     header, rows = table(result) or ([], [])
     total = result.details.get("total", len(rows))
     if not total:
         return "<p>(none)</p>"
     cells = [[_cell(*pair) for pair in zip(header, row, strict=True)] for row in rows[:most]]
-    unit = f" ({result.unit})" if result.unit else ""
-    text = html_table([name + unit * (name == "value") for name in header], cells)
+    text = html_table([heading(result, name) for name in header], cells)
     if total > len(cells):
         text += f"<p><small>The first {len(cells):,} of {words(total)}.</small></p>"
     return text

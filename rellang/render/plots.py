@@ -5,9 +5,10 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 from rellang.diagnostics import Mistake
-from rellang.render.charts import Bars, Chart, Curves, Histogram
+from rellang.render.charts import Bars, Chart, Curves, Histogram, Tornado
 from rellang.render.pictures.dot import FAINT, INK, wrapped
 from rellang.render.sketches import distinct_texts
+from rellang.render.tables import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,13 +46,17 @@ def plotted(chart: Chart, kind: str) -> bytes:
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         # It warns of letters that its own font lacks, which a browser still shows.
         warnings.simplefilter("ignore")
-        height = 1.1 + 0.26 * len(chart.names) if isinstance(chart, Bars) else 3.2
+        height = 3.2
+        if isinstance(chart, Bars | Tornado):
+            height = 1.1 + 0.26 * len(chart.names) + 0.4 * isinstance(chart, Tornado)
         figure = Figure(figsize=(7.2, height), layout="constrained")
         axes = figure.subplots()
         if isinstance(chart, Curves):
             _curves(axes, chart)
         elif isinstance(chart, Bars):
             _bars(axes, chart)
+        elif isinstance(chart, Tornado):
+            _tornado(axes, chart)
         else:
             _histogram(axes, chart)
         figure.supxlabel(wrapped(chart.note, 120, 2), x=0.99, ha="right", size=8, color=FAINT)
@@ -77,20 +82,26 @@ def _decade_ticks(axis: "Axis") -> None:
 
 def _curves(axes: "Axes", chart: Curves) -> None:
     handles = []
-    for number, line in enumerate(chart.lines):
-        colour, marker = f"C{number}" if number else _BLUE, "o" if len(line.times) < 15 else ""
+    for place, line in enumerate(chart.lines):
+        colour, marker = f"C{place}" if place else _BLUE, "o" if len(line.times) < 15 else ""
         handles += axes.plot(line.times, line.values, color=colour, marker=marker, markersize=4)
         if line.band:
             axes.fill_between(line.times, *line.band, color=colour, alpha=0.18, linewidth=0)
-    if len(chart.lines) > 1:
-        axes.legend(handles, [wrapped(line.name, 60, 1) for line in chart.lines], frameon=False)
-    else:
-        axes.set_title(wrapped(chart.lines[0].name, 80, 2))
-    times = chart.lines[0].times
-    if 0 < 300 * times[0] < times[-1] and times[len(times) // 2] < times[-1] / 10:
+    if len(chart.lines) > 1 or chart.title:
+        beside: dict[str, Any] = (
+            {"loc": "upper left", "bbox_to_anchor": (1, 1)} if chart.title else {}
+        )
+        names = [wrapped(line.name, 36 if chart.title else 60, 2) for line in chart.lines]
+        axes.legend(handles, names, frameon=False, **beside)
+    if len(chart.lines) == 1 or chart.title:
+        axes.set_title(wrapped(chart.title or chart.lines[0].name, 80, 2))
+    if chart.is_logarithmic_across:
         axes.set_xscale("log")
         axes.tick_params(which="minor", labelbottom=False)
-    axes.set(xlabel=f"time ({chart.time_unit})", ylabel=chart.unit or "")
+    elif not chart.time_unit and all(x % 1 == 0 for line in chart.lines for x in line.times):
+        axes.locator_params(axis="x", integer=True)
+    unit = f" ({chart.time_unit})" if chart.time_unit else ""
+    axes.set(xlabel=wrapped(chart.across, 60, 1) + unit, ylabel=chart.unit or "")
     axes.margins(x=0.01)
     axes.grid()
     _plain_ticks(axes.xaxis)
@@ -122,6 +133,33 @@ def _bars(axes: "Axes", chart: Bars) -> None:
     else:
         axes.locator_params(axis="x", nbins=5)
         _plain_ticks(axes.xaxis)
+
+
+def _tornado(axes: "Axes", chart: Tornado) -> None:
+    """Each bar runs from the nominal answer. Where both go one way, the shorter lies on top."""
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    for place, ends in enumerate(zip(chart.lows, chart.highs, strict=True)):
+        sides = zip(ends, (_BLUE, _ORANGE), strict=True)
+        bars = [(end - chart.nominal, colour) for end, colour in sides if end is not None]
+        for length, colour in sorted(bars, key=lambda bar: -abs(bar[0])):
+            axes.barh(place, length, left=chart.nominal, height=0.65, color=colour)
+    axes.axvline(chart.nominal, color=INK, linewidth=1)
+    keys = [
+        Patch(color=_BLUE, label=f"parameter / {chart.factor:g}"),
+        Patch(color=_ORANGE, label=f"parameter * {chart.factor:g}"),
+        Line2D([], [], color=INK, linewidth=1, label=f"nominal: {number(chart.nominal)}"),
+    ]
+    axes.legend(handles=keys, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    axes.set_yticks(range(len(chart.names)), [wrapped(name, 36, 1) for name in chart.names])
+    axes.set(xlabel=chart.unit or "", ylim=(len(chart.names) - 0.4, -0.6))
+    axes.set_title(wrapped(chart.title, 60, 2))
+    axes.use_sticky_edges = False
+    axes.tick_params(axis="y", length=0)
+    axes.locator_params(axis="x", nbins=5)
+    axes.grid(axis="x")
+    _plain_ticks(axes.xaxis)
 
 
 def _histogram(axes: "Axes", chart: Histogram) -> None:

@@ -2,8 +2,10 @@
 
 import math
 from itertools import pairwise
+from typing import NamedTuple
 
-from rellang.render.charts import Bars, Chart, Curves, Histogram, Line
+from rellang.render.charts import Bars, Chart, Curves, Histogram, Line, Tornado
+from rellang.render.tables import amount
 from rellang.render.terminal import aligned, safe, width
 
 _ROWS = 13
@@ -15,10 +17,18 @@ _DOTS = ((1, 8), (2, 16), (4, 32), (64, 128))
 def sketch(chart: Chart, columns: int) -> str:
     columns = min(max(columns, _NARROWEST), _WIDEST) - 1
     if isinstance(chart, Curves):
-        note = chart.note.split("; band")[0]
-        parts = ([f"{safe(x.name)}  [{note}]", *_curve(x, chart, columns)] for x in chart.lines)
+        note = "; ".join(part for part in chart.note.split("; ") if not part.startswith("band"))
+        title = f"{chart.title}, " if chart.title else ""
+        parts = (
+            [f"{safe(title + x.name)}  [{note}]", *_curve(x, chart, columns)] for x in chart.lines
+        )
         return "\n\n".join("\n".join(lines) for lines in parts)
-    lines = _histogram(chart, columns) if isinstance(chart, Histogram) else _bars(chart, columns)
+    if isinstance(chart, Tornado):
+        lines = _tornado(chart, columns)
+    elif isinstance(chart, Histogram):
+        lines = _histogram(chart, columns)
+    else:
+        lines = _bars(chart, columns)
     return "\n".join([f"{safe(chart.title)}  [{chart.note}]", *lines])
 
 
@@ -31,27 +41,45 @@ def distinct_texts(values: list[float]) -> list[str]:
     ]
 
 
+class _Scale(NamedTuple):
+    start: float
+    end: float
+    is_logarithmic: bool
+
+    def share(self, value: float) -> float:
+        """Return how far a value lies along the axis, from 0 to 1."""
+        ends = (self.start, value, self.end)
+        start, value, end = map(math.log, ends) if self.is_logarithmic else ends
+        return (value - start) / (end - start) if end != start else 0.5
+
+    def ticks(self, parts: int) -> list[str]:
+        start, end, shares = self.start, self.end, [n / parts for n in range(parts)]
+        if self.is_logarithmic:
+            return [f"{start ** (1 - x) * end**x:.3g}" for x in (*shares, 1)]
+        return distinct_texts([*(start + (end - start) * x for x in shares), end])
+
+
 def _curve(line: Line, chart: Curves, columns: int) -> list[str]:
     is_logarithmic = chart._replace(lines=[line]).is_logarithmic
     if is_logarithmic:
-        kept = [(t, math.log10(x)) for t, x in zip(line.times, line.values, strict=True) if x]
-        line = Line(line.name, [time for time, _ in kept], [power for _, power in kept])
+        kept = [(t, x) for t, x in zip(line.times, line.values, strict=True) if x]
+        line = Line(line.name, [time for time, _ in kept], [value for _, value in kept])
     low, high = min(line.values), max(line.values)
-    levels = [high - (high - low) * n / 4 for n in range(4)] + [low]
-    ticks = [f"{10**level:.3g}" for level in levels] if is_logarithmic else distinct_texts(levels)
+    across = _Scale(line.times[0], line.times[-1], chart.is_logarithmic_across)
+    down = _Scale(high, low, is_logarithmic)
+    ticks = down.ticks(4)
     labels = dict(zip(range(0, _ROWS, 3), ticks, strict=True)) if high > low else {6: ticks[0]}
     margin = max(map(len, labels.values()))
     cells = max(columns - margin - 2, 8)
-    start, end = line.times[0], line.times[-1]
     points = [
         (
-            (time - start) / (end - start) * (2 * cells - 1),
-            1.5 + 4 * (_ROWS - 1) * ((high - value) / (high - low) if high > low else 0.5),
+            across.share(time) * (2 * cells - 1),
+            1.5 + 4 * (_ROWS - 1) * down.share(value),
         )
         for time, value in zip(line.times, line.values, strict=True)
     ]
     grid = [[0] * cells for _ in range(_ROWS)]
-    for (x0, y0), (x1, y1) in pairwise(points):
+    for (x0, y0), (x1, y1) in pairwise([points[0], *points]):
         steps = math.ceil(max(abs(x1 - x0), abs(y1 - y0), 1))
         for step in range(steps + 1):
             x, y = round(x0 + (x1 - x0) * step / steps), round(y0 + (y1 - y0) * step / steps)
@@ -63,15 +91,17 @@ def _curve(line: Line, chart: Curves, columns: int) -> list[str]:
     ]
     title = f"{chart.unit or ''} {'(logarithmic)' * is_logarithmic}".strip()
     unit = [f"{title:>{margin}}"] if title else []
-    axis = _axis(start, end, chart.time_unit, cells)
+    axis = _axis(across, chart.time_unit, cells)
+    if chart.across != "time":
+        axis.append(safe(chart.across).center(cells).rstrip())
     return [*unit, *rows, *(" " * (margin + 1) + text for text in axis)]
 
 
-def _axis(start: float, end: float, unit: str, cells: int) -> list[str]:
+def _axis(scale: _Scale, unit: str, cells: int) -> list[str]:
     parts = 4 if cells >= 50 else 1
     rule, words = ["─"] * cells, ""
-    texts = distinct_texts([start + (end - start) * n / parts for n in range(parts + 1)])
-    texts[-1] += f" {unit}"
+    texts = scale.ticks(parts)
+    texts[-1] += f" {unit}".rstrip()
     for n, text in enumerate(texts):
         at = round((cells - 1) * n / parts)
         rule[at] = "┬"
@@ -100,6 +130,35 @@ def _bars(chart: Bars, columns: int) -> list[str]:
     names = (name if len(name) <= most else f"{name[: most - 1]}…" for name in chart.names)
     rows = [[name, f"{value:.4g}"] for name, value in zip(names, chart.values, strict=True)]
     return _with_bars(["", chart.measure], rows, [abs(value) for value in chart.values], columns)
+
+
+def _tornado(chart: Tornado, columns: int) -> list[str]:
+    """Light bars lead from the nominal answer to `low`, and dark ones to `high`."""
+    most = columns // 4
+    rows = [
+        [name if len(name) <= most else f"{name[: most - 1]}…"]
+        + ["-" if end is None else f"{end:.4g}" for end in ends]
+        for name, *ends in zip(chart.names, chart.lows, chart.highs, strict=True)
+    ]
+    title, *lines = aligned([["", f"░ / {chart.factor:g}", f"█ * {chart.factor:g}"], *rows])
+    used = max(map(width, [title, *lines])) + 2
+    cells = max(columns - used, 3)
+    known = [end for end in (chart.nominal, *chart.lows, *chart.highs) if end is not None]
+    scale = _Scale(min(known), max(known), False)
+    middle = round(scale.share(chart.nominal) * (cells - 1))
+    drawn = []
+    for line, *ends in zip(lines, chart.lows, chart.highs, strict=True):
+        row = [" "] * cells
+        sides = zip(ends, "░█", strict=True)
+        tips = [
+            (round(scale.share(end) * (cells - 1)), ink) for end, ink in sides if end is not None
+        ]
+        for tip, ink in sorted(tips, key=lambda bar: -abs(bar[0] - middle)):
+            left, right = sorted((tip, middle))
+            row[left : right + 1] = ink * (right + 1 - left)
+        row[middle] = "│"
+        drawn.append((line + " " * (used - width(line)) + "".join(row)).rstrip())
+    return [title, *drawn, f"│ is the nominal answer, {amount(chart.nominal, chart.unit)}"]
 
 
 def _histogram(chart: Histogram, columns: int) -> list[str]:

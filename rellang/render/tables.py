@@ -25,6 +25,13 @@ def table(result: Result) -> Table | None:
     return list(known), [list(row) for row in zip(*known.values(), strict=True)]
 
 
+def heading(result: Result, column: str) -> str:
+    """Return the name of a column or of a record's entry, with its unit if it has one."""
+    holds_answers = column == "value" or ("of" in result.details and column in ("low", "high"))
+    unit = result.details.get("parameters", {}).get(column, result.unit if holds_answers else None)
+    return f"{column} ({unit})" if unit else column
+
+
 def number(value: float) -> str:
     """Six digits, and near 1 as many more as show the distance from 1."""
     digits = 6

@@ -4,7 +4,7 @@ import re
 
 from rellang.driver.comparisons import in_words
 from rellang.driver.results import Result
-from rellang.render.tables import amount, duration, provenance, table, words
+from rellang.render.tables import amount, duration, heading, provenance, table, words
 from rellang.render.terminal import aligned, safe, styled
 
 ROWS = 20
@@ -63,7 +63,7 @@ def _record(result: Result) -> list[str]:
     rows = []
     for key, value in result.value.items():
         first, *others = words(value).split("\n")
-        rows += [[key, first], *(["", line] for line in others)]
+        rows += [[heading(result, key), first], *(["", line] for line in others)]
     return aligned(rows)
 
 
@@ -73,15 +73,16 @@ def _rows(result: Result, colour: bool) -> list[str]:
     if not total:
         return ["(none)"]
     is_whole = "at" in header or "limit" in result.query.replace("=", " ").replace(",", " ").split()
-    shown = rows if is_whole else rows[:ROWS]
+    is_study = "of" in result.details
+    shown = rows if is_whole or is_study else rows[:ROWS]
     cells = [
         [duration(x) if name == "at" else words(x) for name, x in zip(header, row, strict=True)]
         for row in shown
     ]
-    titles = [
-        f"value ({result.unit})" if name == "value" and result.unit else name for name in header
-    ]
+    titles = [heading(result, name) for name in header]
     title, *lines = aligned([titles, *cells])
     if total > len(shown):
         lines.append(f"... the first {len(shown):,} of {words(total)}; set `limit = ...` for more")
+    if "nominal" in result.details:
+        lines.append(f"with no change: {amount(result.details['nominal'], result.unit)}")
     return [styled(title, "faint", colour), *lines]

@@ -23,6 +23,7 @@ _COMMANDS = {
     "fmt": "format .rel files",
     "convert": "convert between .rel, Open-PSA, CAFTA, Galileo and PNML",
     "draw": "draw an item",
+    "plot": "chart a query, such as a curve over time, a sweep or a tornado",
     "report": "write a self-contained HTML report",
     "lsp": "serve an editor",
     "repl": "ask questions interactively; the default",
@@ -68,13 +69,13 @@ def _parser() -> argparse.ArgumentParser:
         name: group.add_parser(name, help=text, description=text)
         for name, text in _COMMANDS.items()
     }
-    for name in ("run", "check", "fmt", "convert", "report"):
+    for name in ("run", "check", "fmt", "convert", "plot", "report"):
         sub[name].add_argument("files", nargs="+", type=Path, metavar="FILE")
     sub["repl"].add_argument("files", nargs="*", type=Path, metavar="FILE")
     sub["draw"].add_argument("files", nargs=1, type=Path, metavar="FILE")
     sub["draw"].add_argument("name", nargs="?", metavar="NAME", help="by default the top item")
 
-    for name in ("run", "check", "convert", "draw", "report", "repl"):
+    for name in ("run", "check", "convert", "draw", "plot", "report", "repl"):
         add = sub[name].add_argument
         add(
             "--set",
@@ -90,7 +91,7 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument(
             "--root", type=_folder, metavar="FOLDER", help="read no file outside this folder"
         )
-    for name in ("run", "report"):
+    for name in ("run", "plot", "report"):
         add = sub[name].add_argument
         add(
             "-e",
@@ -100,8 +101,12 @@ def _parser() -> argparse.ArgumentParser:
             metavar="QUERY",
             help="answer this, and not the files' queries",
         )
-        add("--cluster", metavar="ADDRESS", help="run simulations on this Dask scheduler")
-    for name in ("convert", "draw", "report"):
+        add(
+            "--cluster",
+            metavar="ADDRESS",
+            help="run simulations and studies on this Dask scheduler",
+        )
+    for name in ("convert", "draw", "plot", "report"):
         sub[name].add_argument(
             "-o", dest="output", type=Path, metavar="OUT", help="the file to write"
         )

@@ -34,13 +34,13 @@ def item_named(session: Session, name: str | None) -> Item:
     return as_item(value, node.span, lacking=True)
 
 
-def format_of(session: Session, output: Path, kinds: Sequence[str]) -> str:
+def format_of(session: Session | None, output: Path, kinds: Sequence[str]) -> str:
     """The kind of file that its name asks for. An input of the model is never written over."""
     kind = output.suffix.lower().removeprefix(".")
     if kind not in kinds:
         hint = f"end its name in {listing((f'.{kind}' for kind in kinds), 'or')}"
         raise Mistake(f"cannot tell what to write to `{output}`", hint=hint)
-    if any(output.resolve() == path.resolve() for path in session.files.sources):
+    if session and any(output.resolve() == path.resolve() for path in session.files.sources):
         raise Mistake(f"`{output}` is a file of the model", hint="choose another name")
     return kind
 

@@ -3,6 +3,7 @@
 import hashlib
 import sys
 from argparse import Namespace
+from copy import copy
 from pathlib import Path
 
 from rellang import __version__, resources
@@ -14,6 +15,7 @@ from rellang.render.attempts import attempts
 from rellang.render.dossier import Dossier, Refusal, add_studies
 from rellang.render.report import report_html
 from rellang.render.terminal import safe
+from rellang.syntax import printer
 from rellang.tools import console
 from rellang.tools.draw import format_of
 from rellang.tools.loading import opened, questions_of
@@ -28,24 +30,35 @@ def main(options: Namespace) -> int:
     with opened(options) as (session, _):
         if options.output:
             format_of(session, options.output, ("html", "htm"))
-        session.shown = html.ROWS
         questions, warnings = questions_of(session, options)
-        dossier = Dossier(_digests(session), options.set, warnings)
-        if options.queries or session.program.questions:
-            for question in questions:
-                _answer(dossier, session, question)
-        else:
-            _summarise(dossier, session, questions)
-        add_studies(dossier, session, questions)
-        names = [str(path) for path in options.files]
-        page = report_html(dossier, session.model, names, __version__)
-    console.report(dict.fromkeys(dossier.diagnostics))
+        is_summary = not (options.queries or session.program.questions)
+        page, diagnostics = report(session, questions, warnings, is_summary)
+    console.report(diagnostics)
     if options.output:
         console.write_file(options.output, page)
         print(safe(f"wrote the report to {options.output}"))
     else:
         sys.stdout.buffer.write(page.encode())
-    return int(bool(errors(dossier.diagnostics)))
+    return int(bool(errors(diagnostics)))
+
+
+def report(
+    session: Session, questions: list[Question], warnings: list[Diagnostic], is_summary: bool
+) -> tuple[str, list[Diagnostic]]:
+    """Return the page, and all the errors and warnings on it."""
+    session = copy(session)
+    session.shown = html.ROWS
+    settings = [(name, printer.expression(value)) for name, value in session.settings.items()]
+    dossier = Dossier(_digests(session), settings, warnings)
+    if is_summary:
+        _summarise(dossier, session, questions)
+    else:
+        for question in questions:
+            _answer(dossier, session, question)
+    add_studies(dossier, session, questions)
+    names = [str(unit.path) for unit in session.units if unit.path] or ["model"]
+    page = report_html(dossier, session.model, names, __version__)
+    return page, list(dict.fromkeys(dossier.diagnostics))
 
 
 def _digests(session: Session) -> dict[str, str]:

@@ -75,7 +75,7 @@ def test_a_batch_for_a_tornado_keeps_what_one_parameter_owes_to_another():
     "declarations",
     [
         "component c[1..2] fails 0.1; ccf g = phi_factor(c, factors = [share, 0.5])",
-        "component c[1..2] ~ mixture([exponential(rate = 1), fixed(time = 2 h)], weights = [share, 0.5])",
+        "component c[1..2] ~ mixture(fixed(1 h), fixed(2 h), weights = [share, 0.5])",
     ],
 )
 def test_a_batch_hides_no_point_that_makes_no_model(declarations):

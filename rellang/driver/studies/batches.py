@@ -59,14 +59,15 @@ class Batches:
         names = dict.fromkeys(name for point in points for name in point)
         words = {name for x in points for name in x if not isinstance(x[name], Decimal)}
         numbers = [name for name in names if name not in words]
-        shaping = words | self._shaping(numbers)
+        whole = self._symbolic({}, set(numbers))
+        shaping = words | (self._shaping(numbers) if whole.error else set())
         groups = defaultdict(list)
         for position, point in enumerate(points):
             groups[tuple(x for x in point.items() if x[0] in shaping)].append(position)
         for shape, positions in groups.items():
             if len(positions) >= _FEWEST:
                 varied = names.keys() - shaping
-                version = self._symbolic(dict(shape), varied)
+                version = self._symbolic(dict(shape), varied) if shaping else whole
                 found = self._checked(version, [points[x] for x in positions], varied)
                 yield from ((positions[x], outcome) for x, outcome in found.items())
 

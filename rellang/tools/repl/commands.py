@@ -211,18 +211,11 @@ def _output(text: str) -> tuple[str, Path | None]:
 
 
 def _plot(shell: "Shell", argument: Span) -> None:
-    from rellang.tools.plot import plot
-
-    query, output = _output(argument.text)
     shell.progress.clear()
-    text = plot(shell.workspace.session, query, output, shutil.get_terminal_size().columns)
-    shell.progress.clear()
-    print(text.rstrip("\n"), flush=True)
+    shell.show_chart(*_output(argument.text))
 
 
 def _draw(shell: "Shell", argument: Span) -> None:
-    from rellang.tools.draw import draw
-
     text, output = _output(argument.text)
     text, view = _option(text, "--view")
     name, depth = _option(text, "--depth")
@@ -233,9 +226,7 @@ def _draw(shell: "Shell", argument: Span) -> None:
     if depth and not (depth.isdecimal() and len(depth) < 10):
         raise Mistake("`--depth` takes a whole number", argument, "such as `--depth 3`")
     shell.progress.clear()
-    text = draw(shell.workspace.session, name or None, view, int(depth) if depth else None, output)
-    shell.progress.clear()
-    _print(text)
+    shell.show_picture(name or None, view, int(depth) if depth else None, output)
 
 
 def _quit(shell: "Shell", _: Span) -> None:

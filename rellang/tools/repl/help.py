@@ -30,7 +30,7 @@ COMMANDS = {
     "show": Command("NAME", "Show a declaration, and what uses it.", "train[1].pump"),
     "drop": Command("NAME", "Remove a declaration.", "spare_pump"),
     "explain": Command("QUERY", "Answer, and tell the method, sizes and time.", "mttf(top)"),
-    "plot": Command("QUERY [-o FILE]", "Draw a curve over time.", "reliability(top) -o curve.png"),
+    "plot": Command("QUERY [-o FILE]", "Chart a query.", "reliability(top) -o curve.png"),
     "draw": Command(
         "[NAME] [--view V] [--depth N] [-o FILE]", "Draw an item.", "top --view bdd -o top.svg"
     ),

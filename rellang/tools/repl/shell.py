@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -182,12 +183,31 @@ class Shell:
         self.progress.clear()
         result = self.workspace.session.answer(question)
         self.progress.clear()
-        print(result_text(result, console.has_colour(sys.stdout)), flush=True)
-        console.report(result.warnings)
+        self.show(result)
         if failures := unmet(question, result):
             self.has_failed = True
             console.report(() if self.confirm else failures)
         return result
+
+    def show(self, result: Result) -> None:
+        print(result_text(result, console.has_colour(sys.stdout)), flush=True)
+        console.report(result.warnings)
+
+    def show_chart(self, query: str, output: Path | None) -> None:
+        from rellang.tools.plot import plot
+
+        text = plot(self.workspace.session, query, output, shutil.get_terminal_size().columns)
+        self.progress.clear()
+        print(text.rstrip("\n"), flush=True)
+
+    def show_picture(
+        self, name: str | None, view: str | None, depth: int | None, output: Path | None
+    ) -> None:
+        from rellang.tools.draw import draw
+
+        text = draw(self.workspace.session, name, view, depth, output)
+        self.progress.clear()
+        print(safe(text.rstrip("\n")), flush=True)
 
     def tell(self, text: str) -> None:
         """A remark for a person, which a script's output does without."""
