@@ -14,6 +14,7 @@ from rellang.driver import times
 from rellang.driver.comparisons import Comparison, comparisons, in_words, verdicts
 from rellang.driver.intervals import Interval, intervals
 from rellang.driver.results import Result
+from rellang.elaborate.studies import Plan
 from rellang.ir.expressions import Expression, Unknown, unknowns
 from rellang.ir.items import Item
 from rellang.ir.model import Field, Model, Query, Question
@@ -28,6 +29,20 @@ from rellang.runtime.watch import TimedOut, is_watching, watching
 
 _UNITS = {1.0: "h", -1.0: "/h"}
 _HOUR = 3600
+
+
+def queries_on_items(question: Question) -> list[Query]:
+    """Return a question's queries, with what each study asks in place of the study."""
+    found = []
+    for query in queries_of(question):
+        if isinstance(query.subject, Plan):
+            asked = (
+                number.lowered() for number in (query.subject.objective, *query.subject.conditions)
+            )
+            found += queries_on_items(question._replace(expression=tuple(asked)))
+        else:
+            found.append(query)
+    return found
 
 
 def queries_of(question: Question) -> list[Query]:

@@ -43,9 +43,12 @@ class Plan(Study):
     axes: Mapping[str, Axis]
     dimension: float
     objective: Quantity
-    """What is asked, in the model as it stands."""
+    conditions: tuple[Quantity, ...]
+    """These two are what is asked, in the model as it stands."""
     text: str
+    """The objective as it is written."""
     names_its_axes: bool
+    """Whether a `sensitivity` lists its parameters, or takes every constant."""
 
 
 def study(entry: Entry, call: ast.Call, environment: Environment, evaluate: Evaluate) -> Value:
@@ -86,7 +89,8 @@ def study(entry: Entry, call: ast.Call, environment: Environment, evaluate: Eval
     dimension = answer.dimension or 0.0
     assert resolver.recipe
     text = " ".join(first.span.text.split())
-    plan = Plan(resolver.recipe, site, axes, dimension, objective, text, bool(rest))
+    conditions = tuple(replay.conditions)
+    plan = Plan(resolver.recipe, site, axes, dimension, objective, conditions, text, bool(rest))
     query = Query(entry.name, plan, options, call.span)
     return Quantity(None, answer.dimension, query) if entry.gives == "number" else query
 

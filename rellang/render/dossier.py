@@ -9,7 +9,7 @@ from typing import NamedTuple
 from rellang.diagnostics import Diagnostic, Mistake
 from rellang.driver.results import Result
 from rellang.driver.session import Session
-from rellang.driver.solving import queries_of
+from rellang.driver.solving import queries_on_items
 from rellang.ir.items import Component, EventTree, Item, Network, PetriNet
 from rellang.ir.model import Query, Question
 from rellang.ir.system import isolate
@@ -72,7 +72,9 @@ def _subjects(session: Session, questions: Sequence[Question]) -> dict[Item, flo
     model = session.model
     tops = [model.items[name] for name in model.tops]
     found: dict[Item, float | None] = {x: model.mission for x in tops if isinstance(x, EventTree)}
-    for query in (innermost(query) for question in questions for query in queries_of(question)):
+    for query in (
+        innermost(query) for question in questions for query in queries_on_items(question)
+    ):
         assert isinstance(query.subject, Item)
         at = query.options.get("at", query.options.get("over"))
         times = [x for x in (at if isinstance(at, tuple) else [at]) if isinstance(x, float)]
