@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Collection, Sequence
-from statistics import median_low
 from operator import itemgetter
+from statistics import median_low
 from typing import Any, NamedTuple, TypeAlias
 
 from rellang.driver.results import Result
@@ -46,7 +46,9 @@ class Curves(NamedTuple):
         """Would most of some line lie flat? Every curve that starts at 0 has a few small values."""
         if any(value < 0 for line in self.lines for value in line.values):
             return False
-        if self.is_logarithmic_across and _spans_decades([x for own in self.lines for x in own.values]):
+        if self.is_logarithmic_across and _spans_decades(
+            [x for own in self.lines for x in own.values]
+        ):
             return True  # A power law is then a straight line.
         positive = [[value for value in line.values if value] for line in self.lines]
         greatest = max(map(max, filter(None, positive)), default=0)

@@ -27,11 +27,12 @@ def chart(query):
         ("sweep(mttf(bank), lam = logspace(1e-6, 1e-2, 9))", (True, True)),
         ("sweep(reliability(bank), lam = logspace(1e-6, 1e-2, 9))", (True, False)),
         ("sweep(mttf(bank), lam = linspace(1e-6, 1e-2, 9))", (False, True)),
-        ("sweep(probability(bank), lam = [0, 1e-6, 1e-4, 1])", (False, False)),
+        ("sweep(probability(bank), lam = [0, 1e-6, 1e-4, 1])", (False, True)),
     ],
 )
 def test_an_axis_is_logarithmic_where_its_values_call_for_it(query, logarithmic):
-    assert chart(query).logarithmic == logarithmic
+    found = chart(query)
+    assert (found.is_logarithmic_across, found.is_logarithmic) == logarithmic
 
 
 def test_the_longest_list_runs_across_and_the_others_make_curves():
