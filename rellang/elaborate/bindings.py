@@ -75,6 +75,8 @@ class Resolver:
         """Likewise the parameters."""
         self.recipe: Recipe | None = None
         self.replay: Replay | None = None
+        self.distributions: dict[tuple[object, ...], Any] = {}
+        """The distributions of plain numbers that have been made, by their names and arguments."""
         self._active: list[Binding] = []
         self._depth = 0
         self._steps = 0

@@ -271,7 +271,7 @@ class Declarations:
     ) -> Namespace:
         def load(source: ast.Load, block: str) -> list[ast.Statement]:
             """A file's parameters join the model's, unless the model has its own of their names."""
-            statements = self._load(source, block)
+            statements = self._load(source, block, statement.target.name.text)
             for each in statements:
                 if isinstance(each, ast.Param) and not environment.find(each.target.name.text):
                     self.declare(each, environment)
@@ -284,9 +284,9 @@ class Declarations:
     ) -> Namespace:
         return EventTreeBlock(name, statement, environment, self.agenda).declare()
 
-    def _load(self, statement: ast.Load, block: str) -> list[ast.Statement]:
+    def _load(self, statement: ast.Load, block: str, name: str = "") -> list[ast.Statement]:
         try:
-            statements, diagnostics = self.importer.files.contents(statement, block)
+            statements, diagnostics = self.importer.files.contents(statement, block, name)
         except Mistake as mistake:
             statements = ()
             diagnostics = [

@@ -67,7 +67,7 @@ def _evaluate(node: ast.Expression, environment: Environment, reading: Reading) 
         case ast.Chain():
             return _chain(node, environment, reading)
         case ast.Call():
-            return _call(node, environment, reading)
+            return _remembered_call(node, environment, reading)
         case ast.Index():
             return _index(node, environment)
         case ast.Member():
@@ -311,6 +311,24 @@ def _common_event(group: CommonCause, node: ast.Call, environment: Environment) 
             members = spread(evaluate(argument, environment))
             struck += [unaliased(as_item(member, argument.span)).name for member in members]
     return common_event(group, struck, node.span)
+
+
+def _remembered_call(node: ast.Call, environment: Environment, reading: Reading) -> Value:
+    """A large model states few distributions many times, so each of plain numbers is made once."""
+    numbers = [x for _, x in node.keywords if isinstance(x, ast.Number)]
+    if node.arguments or len(numbers) < len(node.keywords) or not numbers:
+        return _call(node, environment, reading)
+    function = callee(node, environment)
+    if not isinstance(function, str) or ENTRIES[function].gives != "distribution":
+        return _call(node, environment, reading)
+    for number in numbers:
+        names.check_unit(number, environment)
+    key = function, *(name.text for name, _ in node.keywords), *((x.value, x.unit) for x in numbers)
+    made = environment.scope.resolver.distributions
+    if key not in made:
+        made[key] = _call(node, environment, reading)
+    distribution: Value = made[key]
+    return distribution
 
 
 def _call(node: ast.Call, environment: Environment, reading: Reading) -> Value:

@@ -23,16 +23,17 @@ class _Format(NamedTuple):
     module: str
     function: str
 
-    def read(self, source: Source) -> Parsed:
+    def read(self, source: Source, *options: str) -> Parsed:
         if self.name:
             signs.check_format(source, self.name)
         module = import_module(f"rellang.formats.{self.module}")
-        reader: Callable[[Source], Parsed] = getattr(module, self.function)
-        return reader(source)
+        reader: Callable[..., Parsed] = getattr(module, self.function)
+        return reader(source, *options)
 
 
 _PNML = _Format("PNML", "pnml", "read_pnml")
-_NETS = {".pnml": _PNML, ".pnpro": _Format("GreatSPN", "greatspn", "read_greatspn")}
+_GREATSPN = _Format("GreatSPN", "greatspn", "read_greatspn")
+_NETS = {".pnml": _PNML, ".pnpro": _GREATSPN}
 _TABLES = (".csv", ".tsv", ".xlsx")
 _MODELS = {
     **dict.fromkeys(_TABLES, _Format(None, "tables.components", "read_components")),
@@ -140,17 +141,18 @@ class Files:
             parts.append(self.open_psa(xml))
         return [statement for statements, _ in parts for statement in statements]
 
-    def contents(self, statement: ast.Load, block: str) -> Parsed:
-        """The statements that a `load` stands for."""
+    def contents(self, statement: ast.Load, block: str, name: str) -> Parsed:
+        """The statements that a `load` stands for, in a block of this kind and name."""
         path = beside(statement.path, statement)
         suffix = path.suffix.lower()
         if suffix not in _LOADED[block]:
             hint = f"the file's name must end in {listing(_LOADED[block], 'or')}"
             raise Mistake(f"a `{block}` cannot load `{path.name}`", statement.span, hint)
-        return self._read(path, _LOADED[block][suffix])
+        kind = _LOADED[block][suffix]
+        return self._read(path, kind, name) if kind is _GREATSPN else self._read(path, kind)
 
-    def _read(self, path: Path, kind: _Format) -> Parsed:
-        return self._once((path, kind), lambda: kind.read(self.source(path)))
+    def _read(self, path: Path, kind: _Format, *options: str) -> Parsed:
+        return self._once((path, kind, options), lambda: kind.read(self.source(path), *options))
 
     def _once(self, key: tuple[object, ...], read: Callable[[], Parsed]) -> Parsed:
         if key not in self._parsed:

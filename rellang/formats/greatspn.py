@@ -7,6 +7,7 @@ each time that its input places could fire it, up to `nservers`.
 import re
 from collections import defaultdict
 from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
 
 from rellang import limits
 from rellang.diagnostics import Diagnostic, Mistake, Source, Span, listing
@@ -14,7 +15,7 @@ from rellang.formats import building
 from rellang.formats.building import Parsed, binary, call, joined, number
 from rellang.formats.formulas import Dialect
 from rellang.formats.xml import Element, parse_xml
-from rellang.syntax import ast
+from rellang.syntax import ast, printer
 
 _READ = {
     "place": {"name", "marking", "type"},
@@ -37,18 +38,29 @@ _DELAYS = ("I", "Uniform", "Erlang")
 _LARGEST_CONSTANT = 200
 
 
-def read_greatspn(source: Source) -> Parsed:
-    """The statements of a `petri` block, with a `param` for each template."""
+def read_greatspn(source: Source, name: str | None = None) -> Parsed:
+    """The statements of a `petri` block, with a `param` for each template.
+
+    Of several nets in a project, the one with the block's `name` is read.
+    """
     try:
-        root = parse_xml(source)
-        nets = [page for page in root.children if page.tag == "gspn"]
-        if root.tag != "project" or len(nets) != 1:
-            names = listing(net.attributes.get("name", "") for net in nets) or "none"
-            message = f"a GreatSPN project must hold exactly one net, and this has {names}"
-            raise Mistake(message, root.span, "copy one net into a project of its own")
-        return _Reader(nets[0]).statements()
+        return _Reader(_chosen_net(parse_xml(source), name)).statements()
     except Mistake as mistake:
         return [], [mistake.diagnostic]
+
+
+def _chosen_net(project: Element, name: str | None) -> Element:
+    nets = [page for page in project.children if page.tag == "gspn"]
+    if project.tag != "project" or not nets:
+        raise Mistake("this is no `<project>` with a net", project.span, "save it from GreatSPN")
+    names = [net.attributes.get("name", "") for net in nets]
+    if len(nets) == 1:
+        return nets[0]
+    if name is None or names.count(name) != 1:
+        block = f'petri {printer.name(names[0])} {{ load "{Path(project.source.name).name}" }}'
+        hint = f"load one in a block of its name, as in {block}"
+        raise Mistake(f"this project has several nets: {listing(names)}", project.span, hint)
+    return nets[names.index(name)]
 
 
 def _parts(net: Element) -> list[Element]:

@@ -182,3 +182,12 @@ def test_a_template_is_a_parameter(load, tmp_path, binding):
 def test_greatspn_refuses_by_name(text, words):
     _, (found,) = read_greatspn(Source("n.PNPRO", text))
     assert words in found.message
+
+
+def test_a_block_picks_the_net_of_its_name(load, tmp_path):
+    other = project(mult=2).replace('name="n"', 'name="other"').removeprefix("<project>")
+    (tmp_path / "n.PNPRO").write_text(project().replace("</project>", other))
+    model = load("m.rel", NET_OF_PROJECT + NET_OF_PROJECT.replace("petri n", "petri other"))
+    assert [model.ask(f"mttf({name})").value for name in ("n", "other")] == approx([25 / 6, 3])
+    with pytest.raises(rellang.ModelError, match="several nets: `n` and `other`"):
+        rellang.load(tmp_path / "n.PNPRO")

@@ -33,7 +33,8 @@ _LAYOUT = {"name", "graphics", "orientation", "arcpath", "tagged", "labels", "no
 _LAYOUT_ATTRIBUTE = re.compile(r"id|name|displayName|angle|[xy]|(position|\w+Offset)[XY]|xml.*")
 _OUR_FORMULAS = {"net": {"fails"}, "transition": {"rate", "when"}}
 _DEFINITIONS = {"transition": "rateDefinition", "place": "markingDefinition"}
-_HARMLESS_TOOLS = ("nupn", "org.pnml.tool", "GreatSPN-tags", "ProM")
+_HARMLESS_TOOLS = ("nupn", "org.pnml.tool", "GreatSPN-tags", "ProM", "WoPeD")
+"""Tools whose own labels hold structure, layout or times that no timed label here stands for."""
 _BEHAVIOUR = re.compile(
     r"capacit|marking|tokens?$|invariant|rate|delay|time|guard|weight|priorit|inhibit|distrib", re.I
 )

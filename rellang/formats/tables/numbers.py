@@ -8,6 +8,7 @@ from rellang.diagnostics import Mistake, Span
 from rellang.formats.tables.headings import Heading, unit
 from rellang.syntax import ast
 
+_PLAIN = re.compile(r"[0-9]{1,30}(\.[0-9]{1,30})?([eE][+-]?[0-9]{1,3})?")
 _NUMBER = re.compile(
     r"([+-]?)([\d.,]+(?:[ '\u2019]\d{3}[\d.,]*)*)([eE][+-]?\d{1,3})? ?(\D.*)?", re.A
 )
@@ -50,7 +51,21 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def number(text: str, column: Heading, mark: str | None, span: Span) -> ast.Number:
-    """The mark settles only what could be read either way, such as `1,234`."""
+    """Return a cell's number. The mark settles only what could go either way, like `1,234`."""
+    if _PLAIN.fullmatch(text) and (mark == "." or "." not in text):
+        value, stated = Decimal(text), column.unit
+    else:
+        value, stated = _value_and_unit(text, column, mark, span)
+    if stated in _CONVERTED:
+        factor, stated = _CONVERTED[stated]
+        value *= factor
+    _check_range(value, text, column.meaning, span)
+    return ast.Number(value, stated, span)
+
+
+def _value_and_unit(
+    text: str, column: Heading, mark: str | None, span: Span
+) -> tuple[Decimal, str | None]:
     match = _match(text)
     readings = _readings(match[2]) if match else {}
     if not match or not readings or (match[4] and not unit(column.meaning, match[4])):
@@ -69,11 +84,7 @@ def number(text: str, column: Heading, mark: str | None, span: Span) -> ast.Numb
     else:
         both = " or ".join(f"{value.normalize():f}" for value in sorted(values.values()))
         raise Mistake(f"`{text}` could be {both}", span, "write it as `1234`, or as `1.2340`")
-    if stated in _CONVERTED:
-        factor, stated = _CONVERTED[stated]
-        value *= factor
-    _check_range(value, text, column.meaning, span)
-    return ast.Number(value, stated, span)
+    return value, stated
 
 
 def _check_range(value: Decimal, text: str, meaning: str, span: Span) -> None:

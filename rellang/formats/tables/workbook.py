@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from datetime import timedelta
 from decimal import Decimal
+from functools import cache
 from io import BytesIO
 from typing import Any, NamedTuple
 from zipfile import ZipFile
@@ -20,7 +21,8 @@ from rellang.formats.text import Archive
 
 _SEPARATOR = " | "
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})"')
-_FORMULA = re.compile(rb"<(\w+:)?f[ />]")
+_WITHOUT_VALUE = re.compile(rb"(</(\w+:)?f>|<(\w+:)?f\b[^>]*/>)(?!\s*<(\w+:)?v>(?!0<)[^<])")
+"""A formula whose stored value is empty or 0. Only then is the sheet read again, for formulas."""
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
 _LITERALS = re.compile(r'"[^"]*"|\\.')
 """The parts of a number format that are shown as they stand."""
@@ -94,7 +96,7 @@ class _Workbook:
         values = [[_value(cell) for cell in row] for row in stored]
         # A streamed sheet tells neither its merged cells nor whether it has formulas.
         markup = self._archive.read(sheet._worksheet_path)
-        if _FORMULA.search(markup):
+        if _WITHOUT_VALUE.search(markup):
             self._mark_uncalculated(sheet.title, stored, values)
         for merged in _MERGED.findall(markup):
             column, top, _, bottom = range_boundaries(merged.decode())
@@ -132,13 +134,18 @@ def _value(cell: Any) -> _Value:
             return _Value(text, fault=f"the error {text}")
         case bool() | str():
             return _Value(clean(str(cell.value)))
-        case int() | float() if "%" in _LITERALS.sub("", cell.number_format):
+        case int() | float() if _is_percentage(cell.number_format):
             return _Value(f"{Decimal(repr(cell.value)).scaleb(2):f}%", is_number=True)
         case int() | float():
             return _Value(repr(cell.value).removesuffix(".0"), is_number=True)
         case timedelta():
             return _Value(f"{cell.value / timedelta(hours=1)!r} h", is_number=True)
     return _Value(str(cell.value), fault="a date or a time of day")
+
+
+@cache
+def _is_percentage(number_format: str) -> bool:
+    return "%" in _LITERALS.sub("", number_format)
 
 
 def _cells(name: str, values: list[list[_Value]]) -> list[list[Cell]]:
