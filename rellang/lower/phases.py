@@ -14,6 +14,8 @@ from rellang.ir.net import Calendar, Schedule, Transition
 from rellang.lower.builder import NetBuilder, arcs
 from rellang.lower.construct import Conditions
 from rellang.lower.latches import Latching
+from rellang.lower.segments import with_static_phases
+from rellang.lower.tree import Tree
 
 
 class Phase(Latching):
@@ -35,6 +37,10 @@ class Phase(Latching):
         net, item = self.net, self.item
         takes, gives = arcs([net.place(item, before)]), arcs([net.place(item, after)])
         net.add_timed(item, Transition(net.name(item, verb), takes, gives, 1.0, Calendar(instant)))
+
+    @classmethod
+    def made_static(cls, tree: Tree) -> Tree:
+        return with_static_phases(tree)
 
     def safety(self, safe: Conditions, is_lasting: bool) -> Expression:
         never_again = self.terms.any(self.net.place(self.item, "over"), safe(self.item.inputs[0]))

@@ -11,6 +11,8 @@ from rellang.ir.expressions import Expression, Operation, Unknown, subexpression
 from rellang.ir.items import Comparison, Item, Level, PetriNet, TokensOf, Up
 from rellang.lower.construct import Conditions, Construct, Trend
 from rellang.lower.nets import place_in
+from rellang.lower.thresholds import static_gate
+from rellang.lower.tree import Tree, with_inputs
 
 
 class Quantity(Construct[Level | Comparison]):
@@ -29,6 +31,18 @@ class Quantity(Construct[Level | Comparison]):
 
         level = with_unknowns(self.item.expression, value)
         return level if isinstance(self.item, Level) else self.terms.apply("!=", level, 0.0)
+
+    @classmethod
+    def made_static(cls, tree: Tree) -> Tree:
+        """A comparison that reads no net's places is logic on its inputs."""
+        new: dict[Item, Item] = {}
+        for item in tree.items:
+            inputs = [new[part] for part in item.inputs]
+            if isinstance(item, Comparison) and not reads_places(item.expression):
+                new[item] = static_gate(item, inputs)
+            else:
+                new[item] = with_inputs(item, inputs)
+        return tree.mapped(new.__getitem__)
 
     @classmethod
     def trend(cls, item: Level | Comparison, inputs: Trend) -> Trend:
@@ -53,6 +67,10 @@ class Quantity(Construct[Level | Comparison]):
             for reader in readers[Up(position)]:
                 roles[part][whole_sum(reader) if reader.operator == "+" else part] += 1
         return {part: frozenset(sums.items()) for part, sums in roles.items()}
+
+
+def reads_places(expression: Expression) -> bool:
+    return any(isinstance(part, TokensOf) for part in subexpressions(expression))
 
 
 def _net_under(item: Item) -> PetriNet:

@@ -52,12 +52,13 @@ class Curve:
             found.append(function(times[start : start + step]))
         return np.concatenate(found, axis=-1) if found else np.asarray(function(times))
 
-    def breakpoints(self, until: float) -> Floats:
-        """Return those of all the leaves, in order, strictly between 0 and `until`."""
-        return breakpoints_of(self.structure.distinct_processes, until)
+    @property
+    def processes(self) -> list[Process]:
+        return self.structure.distinct_processes
 
 
 def breakpoints_of(processes: Iterable[Process], until: float) -> Floats:
+    """Return those of all the processes, in order, strictly between 0 and `until`."""
     found: set[float] = set()
     for process in processes:
         found.update(process.breakpoints(until).tolist())

@@ -9,15 +9,20 @@ from rellang.backends.markov.processes import Labelled, Marginal
 from rellang.backends.petri.program import OUTPUTS
 from rellang.backends.petri.solve import chain_of
 from rellang.backends.process import Process
-from rellang.ir.items import Component, DynamicGate, Item, substitute
+from rellang.diagnostics import listing
+from rellang.ir.items import Component, DynamicGate, Item, components, substitute
 from rellang.ir.laws import Lifetime
+from rellang.ir.logic import lower
 from rellang.ir.system import System, is_static_item
 from rellang.lower.lowering import chain_net, checked_tree, made_static
 from rellang.lower.tree import Latch, Tree
+from rellang.planner.curve import Curve
 from rellang.planner.first_failures import first_failure
 from rellang.planner.joint import encode
 from rellang.planner.parts import split
 from rellang.planner.passage import first_passage_of, latched
+from rellang.planner.static import compile_logic
+from rellang.planner.structure import Structure
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
 
@@ -26,6 +31,8 @@ Makers: TypeAlias = dict[Item, Callable[[], Process]]
 
 COMBINATIONS = 4096
 """The most combinations of one chain's outputs that are handed to the static logic."""
+_SMALL_PART = 12
+"""Components. A chain of so many is quicker than any way around it."""
 
 
 def decompose(
@@ -42,8 +49,39 @@ def decompose(
     tree = made_static(tree)
     if first_passage:
         tree = first_passage_of(tree)
-    top, parts = split(tree)
     can_recover = not first_passage and system.can_recover()
+    top, parts = split(tree)
+    is_large = any(len(components(part.items)) > _SMALL_PART for part in parts)
+    if is_large and (process := _conditioned(tree, can_recover, budget, store)):
+        leaf = _leaf(top)
+        return leaf, {leaf: lambda: process}
+    return _by_parts(tree, top, parts, can_recover, budget, store)
+
+
+def whole_chain(system: System, budget: Budget, store: Store) -> Labelled:
+    return _chain(made_static(checked_tree(system)), budget, store)
+
+
+def _conditioned(tree: Tree, can_recover: bool, budget: Budget, store: Store) -> Process | None:
+    from rellang.planner.conditioning import conditioned
+    from rellang.planner.sharing import sharing
+
+    def curve_of(untied: Tree) -> Curve:
+        top, makers = _by_parts(untied, *split(untied), can_recover, budget, store)
+        logic, leaves = lower(top, makers)
+        found = Structure(logic, leaves, makers, budget)
+        return Curve(found, compile_logic(logic, None, budget, store))
+
+    if tree.initiating is not None or (shared := sharing(tree)) is None:
+        return None
+    names = listing(component.name for component in shared.components)
+    budget.note(f"{len(shared.groups)} dynamic groups are independent once {names} are known")
+    return conditioned(tree, shared, curve_of, can_recover)
+
+
+def _by_parts(
+    tree: Tree, top: Item, parts: list[Tree], can_recover: bool, budget: Budget, store: Store
+) -> tuple[Item, Makers]:
     replacements: dict[Item, Item] = {}
     makers: Makers = {}
     for part in parts:

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from rellang.backends.task import Solution, Task
+from rellang.ir.items import Level
 from rellang.ir.measures import Statistic
-from rellang.planner import rates, values
+from rellang.planner import levels, rates, values
 from rellang.planner.structure import structure
 
 _SOLVERS: dict[Statistic, Callable[[Task], Solution]] = {
@@ -20,10 +21,15 @@ _SOLVERS: dict[Statistic, Callable[[Task], Solution]] = {
 
 
 def solve(task: Task) -> Solution:
+    if isinstance(task.system.top, Level):
+        return levels.solve(task)
     return _SOLVERS[task.measure.statistic](task)
 
 
 def check(task: Task) -> None:
     """Every leaf must have a process, and a long run if that is asked for."""
+    if isinstance(task.system.top, Level):
+        levels.solve(task)
+        return
     found = structure(task, task.measure.first_passage)
     found.inputs(np.append(0.0, task.times[np.isinf(task.times)]))

@@ -114,7 +114,7 @@ def _mean_frequency(task: Task) -> Solution:
     if failures is None:
         rate = partial(found.in_batches, _failure_rate(task, found))
         with np.errstate(invalid="ignore"):
-            failures = period_rule(found, rate, task.period).area
+            failures = period_rule(found.processes, rate, task.period).area
         failures += sudden_failures(task, found, _counted(task, found))
     return Solution(np.array([failures / task.period]), found.method)
 

@@ -11,7 +11,6 @@ from rellang.backends.markov.chain import Chain
 from rellang.backends.markov.processes import Marginal
 from rellang.backends.renewal.renewed import Renewed
 from rellang.backends.task import Solution, Task
-from rellang.ir.items import Level
 from rellang.ir.numbers import Floats, Pair
 from rellang.planner.curve import Curve, curve
 from rellang.planner.integrals import falling_area, period_rule
@@ -29,8 +28,7 @@ def at_times(task: Task) -> Solution:
 
 def mean(task: Task) -> Solution:
     found = curve(task)
-    average = _downtime(found, task.period).area / task.period
-    return _one(average if isinstance(task.system.top, Level) else min(average, 1.0), found)
+    return _one(min(_downtime(found, task.period).area / task.period, 1.0), found)
 
 
 def mean_rule(found: Curve, period: float) -> tuple[Floats, Floats]:
@@ -40,7 +38,7 @@ def mean_rule(found: Curve, period: float) -> tuple[Floats, Floats]:
 
 
 def _downtime(found: Curve, period: float) -> Rule:
-    return period_rule(found, lambda times: found.state(times).fails, period)
+    return period_rule(found.processes, lambda times: found.state(times).fails, period)
 
 
 def mean_life(task: Task) -> Solution:
@@ -56,7 +54,7 @@ def mean_life(task: Task) -> Solution:
     def reliability(times: Floats) -> Floats:
         return found.state(times).works
 
-    area = partial(falling_area, found, reliability)
+    area = partial(falling_area, found.processes, reliability)
     return _one(survival.mean_life(reliability, area, _stride(found)), found)
 
 

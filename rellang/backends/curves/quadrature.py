@@ -94,7 +94,7 @@ def integral(curve: Function, edges: Floats, hints: Floats = _NO_HINTS) -> float
 
 
 def adapted_rule(curve: Function, edges: Floats, hints: Floats = _NO_HINTS) -> Rule:
-    """Integrate a curve that is never negative, from the first edge to the last.
+    """Integrate a curve from the first edge to the last.
 
     Between two edges it must have no narrow peak. A rough panel is split at one of the sorted
     `hints`, if it holds any.
@@ -112,7 +112,7 @@ def refined(
     panels = _measured(curve, origins, starts, ends)
     history = [math.inf] * 2
     while True:
-        total, error = float(panels.areas.sum()), float(panels.errors.sum())
+        total, error = float(abs(panels.areas).sum()), float(panels.errors.sum())
         has_stalled = error > history[-2] / 2
         if error <= (TOLERATED if has_stalled else AIM) * total + 1e-305:
             return panels

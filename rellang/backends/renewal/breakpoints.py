@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rellang.ir.distributions import Derived, Distribution, Exponential, Mixture, Stressed
+from rellang.ir.distributions import Derived, Distribution, Exponential, Mixture
+from rellang.ir.distributions.derived import Segment
 from rellang.ir.numbers import Floats
 
 _LOWER = np.array([0.0, 1e-12, 1e-4, 0.1, 0.5])
@@ -22,8 +23,7 @@ def distinct(times: Floats) -> Floats:
 
 
 def _moved(derived: Derived, times: Floats) -> Floats:
-    changes = derived.changes if isinstance(derived, Stressed) else ()
-    return distinct(np.append(np.maximum(derived.moved(times), 0.0), changes))
+    return distinct(np.append(np.maximum(derived.moved(times), 0.0), derived.bends))
 
 
 def corners(distribution: Distribution) -> Floats:
@@ -39,6 +39,8 @@ def breakpoints(distribution: Distribution) -> Floats:
     marks = [corners(distribution)]
     if isinstance(distribution, Derived):
         marks.append(_moved(distribution, breakpoints(distribution.life)))
+    if isinstance(distribution, Segment):
+        return distinct(np.concatenate(marks))
     for part in _parts(distribution):
         times = distinct(np.append(part.quantile(_LOWER), part.upper_quantile(_UPPER)))
         gaps = np.diff(times, append=np.inf)

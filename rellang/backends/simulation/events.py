@@ -61,7 +61,8 @@ def _begin(m: Machine, ledger: Ledger) -> int:
     copy_state(m, ledger.saved[0], m.reals)
     run.is_prepared = run.is_begun = 1
     run.deadline = run.work + run.allowance
-    m.path.weight, m.path.credit = 1.0, draw(m, t.UNIFORM) if run.is_forcing else 0.0
+    m.path.weight = m.path.interest = 1.0
+    m.path.credit = draw(m, t.UNIFORM) if run.is_forcing else 0.0
     for number in range(len(m.clocks)):
         if m.clocks[number].missing == 0:
             touch(m, number)

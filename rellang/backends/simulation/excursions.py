@@ -94,7 +94,8 @@ def note_damage(m: Machine, ledger: Ledger, number: int) -> None:
     entry = m.run.damages + path.level * t.DAMAGE_WIDTH
     m.reals[entry + t.DAMAGE_NODE], m.reals[entry + t.BEFORE] = node, m.nodes[node].value
     m.reals[entry + t.SERIAL] = 0
-    if ledger.forcing[t.BOOST, path.level, number]:
+    m.reals[entry + t.ITS_BOOST] = ledger.forcing[t.BOOST, path.level, number]
+    if m.reals[entry + t.ITS_BOOST]:
         path.serial += 1
         m.reals[entry + t.SERIAL] = path.serial
         if not path.muted_by and path.serial != path.first_own:
@@ -113,6 +114,8 @@ def is_undone(m: Machine) -> bool:
             for column in range(t.DAMAGE_WIDTH):
                 m.reals[m.run.damages + kept * t.DAMAGE_WIDTH + column] = m.reals[entry + column]
             kept += 1
+        elif 0 < m.reals[entry + t.SERIAL] <= path.first_own:
+            path.interest /= m.reals[entry + t.ITS_BOOST]
     path.level = kept
     if latest < path.muted_by:
         path.muted_by = 0
@@ -141,12 +144,14 @@ def next_forced(m: Machine, ledger: Ledger, first: int, last: int, end: float) -
             chance = (
                 m.nodes[clock.speed_node].value / weights if weights else _exposure(m, clock, end)
             )
+            chance *= path.interest
             ledger.forcing[t.EXPOSURE, path.level, path.cursor] += chance
             path.credit += chance * ledger.forcing[t.BOOST, path.level, path.cursor]
     path.credit -= 1
     number = path.cursor
     m.scratch[run.lineage + run.depth] = path.level * len(m.clocks) + number
-    _set_out(m, ledger, 1 / ledger.forcing[t.BOOST, path.level, number])
+    _set_out(m, ledger, 1 / (path.interest * ledger.forcing[t.BOOST, path.level, number]))
+    path.interest = 1.0
     if not weights:
         path.now = _forced_time(m, m.clocks[number], end)
         path.events = 0

@@ -43,11 +43,24 @@ def forced(histories: Histories, watch: Watch, plan: Plan) -> tuple[Watch, Recor
             break
         excursions = excursions or max(2.0, pilot.steps / pilot.trials / _STEPS_AN_EXCURSION)
         wanted = excursions * _fading(gains)[:, np.newaxis] * _shares(exposures, gains, hits)
-        boosts = np.divide(wanted, exposures, out=np.zeros_like(wanted), where=exposures > 1e-290)
-        boosts[boosts < _LEAST_BOOST] = 0.0
+        boosts = _boosts(wanted, exposures, boosts)
     levels = np.count_nonzero(boosts.any(axis=1))
     plan.budget.note(f"simulation: rare event, with failures forced at {levels} levels of damage")
     return watch, pilot
+
+
+def _boosts(wanted: Floats, exposures: Floats, former: Floats) -> Floats:
+    """A change of the boosts at one level changes the traffic through all the deeper ones."""
+    boosts, traffic = np.zeros_like(former), 1.0
+    for level, seen in enumerate(exposures):
+        expected = traffic * seen
+        np.divide(wanted[level], expected, out=boosts[level], where=expected > 1e-290)
+        boosts[level, boosts[level] < _LEAST_BOOST] = 0.0
+        if seen.any():
+            traffic = (
+                expected @ np.maximum(boosts[level], 1) / (seen @ np.maximum(former[level], 1))
+            )
+    return boosts
 
 
 def _fading(gains: Floats) -> Floats:

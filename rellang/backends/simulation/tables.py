@@ -86,8 +86,8 @@ NEXT_DRAW, LOW_WATER = range(2)
 UNIFORM = 0
 """The row of the pool of uniform draws."""
 
-DAMAGE_NODE, BEFORE, SERIAL, DAMAGE_WIDTH = range(4)
-"""An open damage in `reals`. The serial number is 0 unless it is a forced one."""
+DAMAGE_NODE, BEFORE, SERIAL, ITS_BOOST, DAMAGE_WIDTH = range(5)
+"""An open damage in `reals`. The serial number and the boost are 0 unless it is a forced one."""
 LEVELS = 40
 """The most open damages that are followed. Beyond that, nothing more is forced."""
 
@@ -100,7 +100,8 @@ PATH = _record(
     " serial"  # of the latest forced damage
     " first_own"  # the serial of the damage with which this excursion began
     " muted_by",  # the serial of the damage that another path stands for, or 0
-    "now weight credit born",
+    "now weight credit born"
+    " interest",  # falls as the damage that led here is undone, and scales its boosts
 )
 """How one history, or one excursion from it, stands."""
 

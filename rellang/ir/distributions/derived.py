@@ -42,6 +42,11 @@ class Derived(Distribution):
     def moved(self, times: Floats) -> Floats:
         """Return the times at which it does what `life` does at these."""
 
+    @property
+    def bends(self) -> tuple[float, ...]:
+        """The times at which its hazard rate jumps, though that of `life` does not."""
+        return ()
+
     def split(self, time: Floats) -> Pair:
         return from_log_survival(self.log_survival(time))
 
@@ -138,6 +143,10 @@ class Stressed(Derived):
     factors: tuple[float, ...]
     changes: tuple[float, ...]
 
+    @property
+    def bends(self) -> tuple[float, ...]:
+        return self.changes
+
     def _phases(self) -> list[tuple[float, float, float]]:
         """Return the factor, the start and the end of each phase."""
         return list(zip(self.factors, (0.0, *self.changes), (*self.changes, math.inf), strict=True))
@@ -180,6 +189,42 @@ class Stressed(Derived):
         for (factor, start, _), before in zip(phases, used, strict=True):
             found = np.where(times > before, start + (times - before) / factor, found)
         return found
+
+
+@dataclass(frozen=True)
+class Segment(Derived):
+    """The cumulative hazard that a life gathers after one time, up to another."""
+
+    start: float
+    """Or `-inf` for the first segment, which has any failure at time 0."""
+    end: float
+
+    @property
+    def _log_before(self) -> Floats:
+        return self.life.log_survival(np.array(self.start)) if self.start >= 0 else np.zeros(())
+
+    @quiet
+    def log_survival(self, time: Floats) -> Floats:
+        since = self.life.log_survival(np.clip(time, self.start, self.end)) - self._log_before
+        return np.where(self._log_before > -np.inf, since, 0.0)
+
+    def hazard(self, time: Floats) -> Floats:
+        is_open = (time >= self.start) & (time < self.end) & (self._log_before > -np.inf)
+        return np.where(is_open, self.life.hazard(time), 0.0)
+
+    def limiting_hazard(self) -> float:
+        return self.life.limiting_hazard() if self.end == math.inf else 0.0
+
+    def time_of(self, hazard: Floats) -> Floats:
+        times = np.maximum(time_of_hazard(self.life, hazard - self._log_before), self.start)
+        return np.where(times <= self.end, times, np.inf)
+
+    def moved(self, times: Floats) -> Floats:
+        return np.where((times > self.start) & (times <= self.end), times, np.inf)
+
+    @property
+    def bends(self) -> tuple[float, ...]:
+        return max(self.start, 0.0), self.end
 
 
 def hazard_share(life: Distribution, share: float) -> Distribution:

@@ -1,0 +1,89 @@
+"""A phased mission without repair as static logic (Esary and Ziehms, 1975).
+
+If x stays failed, `during(x, from, until)` has failed once `from` has come and x was failed by
+`until`. Each life is cut at those ends into independent segments, and a component was failed by one
+of them if any segment up to there has failed.
+"""
+
+import math
+from bisect import bisect_left
+from collections import defaultdict
+from dataclasses import replace
+from itertools import pairwise
+
+from rellang.ir.distributions import Deterministic
+from rellang.ir.distributions.derived import Segment
+from rellang.ir.items import Component, Connective, During, Gate, Item, postorder, substitute
+from rellang.ir.laws import Fixed, Lifetime, is_ever_replaced
+from rellang.ir.system import is_static_item
+from rellang.lower.construct import Trend
+from rellang.lower.tree import Tree, joined, with_inputs
+from rellang.lower.trends import trends
+
+
+def with_static_phases(tree: Tree) -> Tree:
+    """Return the tree with static logic for each phase that allows it."""
+    phases = _static_phases(tree)
+    ends: dict[Component, set[float]] = defaultdict(set)
+    for phase, lives in phases.items():
+        for component in lives:
+            ends[component].add(phase.end)
+    cuts = {component: sorted({*own, math.inf}) for component, own in ends.items()}
+    failed_by = {component: _failed_by(component, own) for component, own in cuts.items()}
+    new: dict[Item, Item] = {component: own[-1] for component, own in failed_by.items()}
+    for phase, lives in phases.items():
+        then: dict[Item, Item] = {x: failed_by[x][bisect_left(cuts[x], phase.end)] for x in lives}
+        causes = [substitute(phase.inputs, then)(phase.inputs[0])]
+        if phase.start > 0:
+            law = Lifetime(Deterministic(phase.start))
+            causes.append(Component(name=f"(from {phase.start:g} h)", law=law))
+        new[phase] = joined(Connective.AND, causes, phase)
+    for item in tree.items if phases else ():
+        new.setdefault(item, with_inputs(item, (new.get(part, part) for part in item.inputs)))
+    return tree.mapped(new.__getitem__) if phases else tree
+
+
+def _static_phases(tree: Tree) -> dict[During, list[Component]]:
+    """Return the phases that read only lives which nothing dynamic reads, each with those lives."""
+    found = {x: list(postorder(x.inputs)) for x in tree.items if isinstance(x, During)}
+    if not found or tree.initiating is not None:
+        return {}
+    trend = trends(tree)
+    found = {
+        phase: items
+        for phase, items in found.items()
+        if all(map(_can_be_cut, items)) and Trend.FALLING not in trend[phase.inputs[0]]
+    }
+    lives = {phase: [x for x in items if _has_life(x)] for phase, items in found.items()}
+    while True:
+        dynamic = [x for x in tree.items if not is_static_item(x) and x not in lives]
+        remembered = set(postorder([*dynamic, *(trigger for trigger, _ in tree.holds)]))
+        free = {phase: own for phase, own in lives.items() if remembered.isdisjoint(own)}
+        if len(free) == len(lives):
+            return {x: [y for y in own if isinstance(y, Component)] for x, own in free.items()}
+        lives = free
+
+
+def _has_life(item: Item) -> bool:
+    return isinstance(item, Component) and isinstance(item.law, Lifetime)
+
+
+def _can_be_cut(item: Item) -> bool:
+    if not isinstance(item, Component):
+        return is_static_item(item)
+    law = item.law
+    if isinstance(law, Lifetime):
+        return not (law.repair or law.tests or is_ever_replaced(law))
+    return isinstance(law, Fixed)
+
+
+def _failed_by(component: Component, cuts: list[float]) -> list[Item]:
+    """Return, for each cut, the item that is failed once the component has by then."""
+    assert isinstance(component.law, Lifetime)
+    life, found = component.law.distribution, list[Item]()
+    for start, end in pairwise([-math.inf, *cuts]):
+        period = f"{max(start, 0):g} to {end:g} h" if end < math.inf else f"after {start:g} h"
+        name = f"{component.name} ({period})" if len(cuts) > 1 else component.name
+        segment = replace(component, name=name, law=Lifetime(Segment(life, start, end)))
+        found.append(Gate(connective=Connective.OR, inputs=(*found[-1:], segment)))
+    return found

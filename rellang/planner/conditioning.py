@@ -1,0 +1,298 @@
+"""The process of dynamic groups that are independent once a few shared components are known.
+
+A shared component with a fixed probability is failed or working throughout. For one with a life, it
+may matter *when* it failed: a bus that fails wakes the spares on it. So the top's probability is
+integrated over the times of those failures, in each of their orders. Given the times, each group's
+chain runs at constant rates, and jumps at each.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import product
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rellang.backends.curves.crossings import NeedsOneChain
+from rellang.backends.markov.processes import Conditional, Labelled, Marginal
+from rellang.backends.markov.readout import Readings
+from rellang.backends.markov.stretches import DenseMotion
+from rellang.backends.markov.timed import TimedChain
+from rellang.backends.process import Flux, Process
+from rellang.backends.renewal.breakpoints import breakpoints
+from rellang.diagnostics import TooLarge
+from rellang.ir.distributions import Deterministic, Distribution
+from rellang.ir.distributions.derived import time_of_hazard
+from rellang.ir.items import Component
+from rellang.ir.laws import BROKEN, PERFECT, Fixed, Law, Lifetime
+from rellang.ir.net import Schedule
+from rellang.ir.numbers import Floats, Pair
+from rellang.lower.tree import Tree
+from rellang.planner.curve import Curve
+from rellang.planner.sharing import Sharing
+
+_TOLERANCE = 1e-9
+_HISTORIES = 3_000_000
+"""The most for one time, which take some ten seconds."""
+_AT_ONCE = 20_000
+"""Histories whose distributions are held in memory together."""
+_FOR_EVER = 1e300
+
+
+def _stand_in(number: int) -> float:
+    """Return the fixed life of a shared component's copies. It only names their instant."""
+    return math.pi + number
+
+
+def conditioned(
+    tree: Tree, sharing: Sharing, curve_of: Callable[[Tree], Curve], can_recover: bool
+) -> "Conditioned | None":
+    """Return the process of the tree's top, unless a group's rates change with time as well."""
+    fixed = {x: x.law for x in sharing.components if isinstance(x.law, Fixed)}
+    lives = {x: x.law.distribution for x in sharing.components if isinstance(x.law, Lifetime)}
+    laws: dict[Component, Law] = {
+        component: Lifetime(Deterministic(_stand_in(number)))
+        for number, component in enumerate(lives)
+    }
+    instants = [Schedule(_stand_in(number)) for number in range(len(lives))]
+    cases = []
+    for states in product((True, False), repeat=len(fixed)):
+        held = dict(zip(fixed, (BROKEN if x else PERFECT for x in states), strict=True))
+        weight = math.prod(
+            x.fails if s else x.works for x, s in zip(fixed.values(), states, strict=True)
+        )
+        untied, copies = sharing.untied(tree, laws | held)
+        curve = curve_of(untied)
+        chains = {
+            own.chain
+            for own in curve.processes
+            if isinstance(own, Marginal | Conditional) and isinstance(own.chain, TimedChain)
+            if not set(instants).isdisjoint(own.chain.timetable.schedules)
+        }
+        for chain in chains:
+            if not set(instants).issuperset(chain.schedules) or not isinstance(
+                chain.motion, DenseMotion
+            ):
+                return None
+        rows = {
+            row: n
+            for n, x in enumerate(lives)
+            for row, y in enumerate(curve.structure.leaves)
+            if y is copies[x]
+        }
+        cases.append(_Case(weight, curve, list(chains), rows))
+    return Conditioned(cases, list(lives.values()), can_recover)
+
+
+class _Case(NamedTuple):
+    """One state of the shared components that have fixed probabilities."""
+
+    weight: float
+    curve: Curve
+    chains: list[TimedChain]
+    """Those that the shared lives act on."""
+    shared_leaves: dict[int, int]
+    """For each leaf that is a shared life, the number of that."""
+
+
+class _Histories(NamedTuple):
+    """The same shared lives have ended in the same order, each history at times of its own."""
+
+    columns: NDArray[np.intp]
+    """Which of the times that are asked about each one leads to."""
+    weights: Floats
+    latest: Floats
+    """The time of the latest failure."""
+    distributions: list[Floats]
+    """Of each chain, then."""
+    left: frozenset[int]
+
+    def batches(self, size: int) -> Iterator["_Histories"]:
+        for start in range(0, len(self.weights), size):
+            some = slice(start, start + size)
+            distributions = [rows[some] for rows in self.distributions]
+            yield _Histories(
+                self.columns[some], self.weights[some], self.latest[some], distributions, self.left
+            )
+
+
+@dataclass(frozen=True)
+class _Snapshot:
+    """Stands for a chain, with the readings of one batch of histories."""
+
+    labels: NDArray[Any]
+    rows: Floats
+
+    def readings(self, times: Floats) -> Readings:
+        return Readings(*np.hsplit(self.rows, 3))
+
+
+@cache
+def _rules() -> list[tuple[Floats, Floats]]:
+    """Nodes and weights on (0, 1): Gauss's for smooth curves, then tanh-sinh for steep ends."""
+    gauss = (np.polynomial.legendre.leggauss(nodes) for nodes in (6, 9, 14, 22))
+    rules = [((nodes + 1) / 2, weights / 2) for nodes, weights in gauss]
+    for step in 2.0 ** -np.arange(3, 8):
+        points = np.arange(-4, 3.2, step)
+        angles = np.pi * np.sinh(points)
+        weights = step * np.pi * np.cosh(points) / (2 + 2 * np.cosh(angles))
+        rules.append((1 / (1 + np.exp(-angles)), weights))
+    return rules
+
+
+class Conditioned:
+    def __init__(self, cases: list[_Case], lives: list[Distribution], can_recover: bool) -> None:
+        self._cases, self._lives, self._can_recover = cases, lives, can_recover
+        self._others = [own for case in cases for own in case.curve.processes]
+        stand_ins = {Schedule(_stand_in(number)) for number in range(len(lives))}
+        self.schedules = tuple({x for own in self._others for x in own.schedules} - stand_ins)
+
+    def state(self, times: Floats) -> Pair:
+        fails, works, _ = self._integrals(times, with_rate=False)
+        return Pair(fails / (fails + works), works / (fails + works))
+
+    def flux(self, times: Floats) -> Flux:
+        if self._can_recover:
+            raise NeedsOneChain
+        return Flux(self._integrals(times, with_rate=True)[2], np.zeros_like(times))
+
+    def jumps(self, times: Floats, is_late: bool) -> Flux:
+        raise NeedsOneChain
+
+    def breakpoints(self, until: float) -> Floats:
+        marks = [own.breakpoints(until) for own in self._others]
+        return np.concatenate([*marks, *map(breakpoints, self._lives)])
+
+    def _integrals(self, times: Floats, with_rate: bool) -> Floats:
+        """Return P(failed), P(works) and the rate of failure, by ever finer rules."""
+        found, unsure = np.full((3, len(times)), np.nan), np.arange(len(times))
+        for rule in _rules():
+            if len(rule[0]) ** len(self._lives) * math.factorial(len(self._lives)) > _HISTORIES:
+                break
+            sums = np.zeros((3, len(unsure)))
+            for case in self._cases:
+                distributions = [np.tile(x.steady.initial, (len(unsure), 1)) for x in case.chains]
+                ones, left = np.ones(len(unsure)), frozenset(range(len(self._lives)))
+                start = _Histories(
+                    np.arange(len(unsure)), case.weight * ones, 0 * ones, distributions, left
+                )
+                for histories in self._unfolded(case, start, times[unsure], rule):
+                    values = self._values(
+                        case, histories, times[unsure][histories.columns], with_rate
+                    )
+                    np.add.at(sums.T, histories.columns, values.T)
+            # A reliability near 0 rests on the ends of the integrals, and has few digits.
+            allowed = _TOLERANCE * sums + np.array([[0.0], [1e-15], [0.0]])
+            is_sure = (np.abs(sums - found[:, unsure]) <= allowed).all(axis=0) | (not self._lives)
+            found[:, unsure], unsure = sums, unsure[~is_sure]
+            if not len(unsure):
+                return found
+        raise TooLarge("the integral over the failures of the shared components does not settle")
+
+    def _unfolded(
+        self, case: _Case, histories: _Histories, times: Floats, rule: tuple[Floats, Floats]
+    ) -> Iterator[_Histories]:
+        """Yield the histories, and all that go on from them with more failures."""
+        case.curve.structure.budget.progress("integrating over shared components")
+        yield histories
+        for number in sorted(histories.left):
+            for batch in histories.batches(max(_AT_ONCE // len(rule[0]), 1)):
+                yield from self._unfolded(
+                    case, self._next(case, batch, times, rule, number), times, rule
+                )
+
+    @np.errstate(all="ignore")
+    def _next(
+        self,
+        case: _Case,
+        histories: _Histories,
+        times: Floats,
+        rule: tuple[Floats, Floats],
+        number: int,
+    ) -> _Histories:
+        """Return the histories in which one more life ends, at each node before their times."""
+        (nodes, weights), life = rule, self._lives[number]
+        latest, ends = histories.latest[:, np.newaxis], times[histories.columns, np.newaxis]
+        survived = life.log_survival(latest)
+        share = np.nan_to_num(-np.expm1(life.log_survival(ends) - survived))
+        moments = time_of_hazard(life, -survived - np.log1p(-nodes * share))
+        moments = np.clip(np.nan_to_num(moments), latest, np.minimum(ends, _FOR_EVER))
+        rows = [np.repeat(own, len(nodes), axis=0) for own in histories.distributions]
+        moved = _advanced(case, rows, (moments - latest).ravel())
+        return _Histories(
+            np.repeat(histories.columns, len(nodes)),
+            (histories.weights[:, np.newaxis] * np.exp(survived) * share * weights).ravel(),
+            moments.ravel(),
+            _jumped(case, moved, number),
+            histories.left - {number},
+        )
+
+    def _values(self, case: _Case, histories: _Histories, times: Floats, with_rate: bool) -> Floats:
+        """Return what each history adds, if no more of the shared lives end before its time."""
+        rows = _advanced(
+            case, histories.distributions, np.minimum(times, _FOR_EVER) - histories.latest
+        )
+        form, left = case.curve.form, histories.left
+        state, flux = _leaves(case, rows, left, times, with_rate)
+        fails, works = form.evaluate(state)
+        rates = (form.birnbaum(state) * flux).sum(axis=0) if with_rate else np.zeros_like(times)
+        weights = histories.weights
+        for number in left:
+            life = self._lives[number]
+            weights = weights * life.split(times).works
+            if with_rate:
+                struck, _ = _leaves(
+                    case, _jumped(case, rows, number), left - {number}, times, False
+                )
+                after = form.evaluate(struck)
+                rise = np.where(fails < works, after.fails - fails, works - after.works)
+                rates = rates + np.nan_to_num(life.hazard(times), posinf=np.inf) * rise
+        return np.asarray(weights * np.array([fails, works, rates]))
+
+
+def _motion(chain: TimedChain) -> DenseMotion:
+    assert isinstance(chain.motion, DenseMotion)
+    return chain.motion
+
+
+def _advanced(case: _Case, distributions: list[Floats], durations: Floats) -> list[Floats]:
+    pairs = zip(case.chains, distributions, strict=True)
+    return [_motion(chain).advanced(rows, durations) for chain, rows in pairs]
+
+
+def _jumped(case: _Case, distributions: list[Floats], number: int) -> list[Floats]:
+    instant, found = frozenset([Schedule(_stand_in(number))]), []
+    for chain, rows in zip(case.chains, distributions, strict=True):
+        kinds = chain.timetable.kinds
+        found.append(
+            (chain.matrices[kinds.index(instant)] @ rows.T).T if instant in kinds else rows
+        )
+    return found
+
+
+def _leaves(
+    case: _Case, distributions: list[Floats], left: frozenset[int], times: Floats, with_rate: bool
+) -> tuple[Pair, Floats]:
+    """Return the state of each leaf in each history, and the slope of its probability."""
+    snapshots: dict[Labelled, Labelled] = {
+        chain: cast(Labelled, _Snapshot(chain.labels, rows @ _motion(chain).readout))
+        for chain, rows in zip(case.chains, distributions, strict=True)
+    }
+    distinct, which = np.unique(times, return_inverse=True)
+    table = np.zeros((3, len(case.curve.structure.leaves), len(times)))
+    process: Process
+    for row, process in enumerate(case.curve.structure.processes):
+        if row in case.shared_leaves:
+            table[int(case.shared_leaves[row] in left), row] = 1.0
+            continue
+        asked, columns = distinct, which
+        if isinstance(process, Marginal | Conditional) and process.chain in snapshots:
+            process = replace(process, chain=snapshots[process.chain])
+            asked, columns = times, np.arange(len(times))
+        table[:2, row] = np.array(process.state(asked))[:, columns]
+        if with_rate:
+            table[2, row] = np.subtract(*process.flux(asked))[columns]
+    return Pair(table[0], table[1]), table[2]

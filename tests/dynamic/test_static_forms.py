@@ -1,0 +1,96 @@
+"""Phases and quantities without a chain, against enumeration and against the chain."""
+
+import math
+import random
+from itertools import product
+
+import pytest
+
+import rellang
+from tests.support import error
+
+
+def random_quantity(rng, depth):
+    """Return its text, and the same as Python over a list `x`."""
+    if not depth:
+        number, size = rng.randrange(5), rng.choice([1, 1, 0.1, 2.5])
+        return f"{size} * up(u[{number + 1}])", f"{size} * x[{number}]"
+    form = rng.choice(
+        ["({} + {})", "({} + {})", "min({}, {})", "max({}, {})", "({} * {})", "({} - {})"]
+    )
+    parts = [random_quantity(rng, rng.randrange(depth)) for _ in range(2)]
+    return tuple(form.format(*side) for side in zip(*parts, strict=True))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_quantities_against_enumeration(seed):
+    rng = random.Random(seed)
+    text, code = random_quantity(rng, 5)
+    relation = rng.choice(["< 1", "<= 1", ">= 0.2", "== 1", "!= 0", "> 2.5"])
+    model = rellang.loads(f"for i in 1..5 {{ component u[i] fails i / 10 }}\nparam q = {text}")
+    mean = chance = 0.0
+    for x in product((0, 1), repeat=5):
+        weight = math.prod(1 - (i + 1) / 10 if up else (i + 1) / 10 for i, up in enumerate(x))
+        mean += weight * eval(code, {"x": x})
+        chance += weight * eval(f"{code} {relation}", {"x": x})
+    assert model.ask("expected(q)").value == pytest.approx(mean, abs=1e-12)
+    assert model.ask(f"probability(q {relation})").value == pytest.approx(chance, abs=1e-12)
+
+
+def test_a_shortfall_has_cut_sets():
+    model = rellang.loads(
+        "component a, b, c fails 0.1\ngate short = 50 * up(a) + 30 * up(b) + 30 * up(c) < 60"
+    )
+    assert sorted(map(sorted, model.ask("cutsets(short)").value)) == [
+        ["a", "b"],
+        ["a", "c"],
+        ["b", "c"],
+    ]
+
+
+def test_fifty_pumps_under_three_crews_are_counted():
+    model = rellang.loads(
+        """component pump[1..50] ~ exponential(rate = 0.01) repair exponential(rate = 0.2)
+        crew fitters = 3 for pump"""
+    )
+    weights = [1.0]
+    for down in range(50):
+        weights.append(weights[-1] * (50 - down) * 0.01 / (min(down + 1, 3) * 0.2))
+    shares = [weight / sum(weights) for weight in weights]
+    running = sum(share * min(45, 50 - down) for down, share in enumerate(shares))
+    assert model.ask("expected(min(45, sum(up(pump))), at = inf)").value == pytest.approx(running)
+    assert model.ask("probability(sum(up(pump)) < 45, at = inf)").value == pytest.approx(
+        sum(shares[6:])
+    )
+
+
+def test_a_quantity_without_a_value_is_refused():
+    assert "dividing by 0" in error("component a fails 0.1", "expected(1 / up(a))")
+
+
+PHASES = """
+component a ~ weibull(shape = 2, scale = 60)
+component b ~ stressed(exponential(rate = 0.01), factors = [3, 1], changes = [10])
+component c ~ gamma(shape = 2, scale = 30)
+component d fails 0.1
+gate lost = during(a or b, 0, 10) or during(atleast(2, a, b, c, d), 10, 30) or during(c, 40, 45)
+gate either = lost or (a and b and c)
+"""
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "probability(lost, at = [5, 10, 35, 40, 99, inf]",
+        "pfd_avg(lost, over = 50",
+        "pfh(lost, over = 50",
+        "hazard(lost, at = 20",
+        "mttf(either",
+        "life(either, fraction = 0.4",
+    ],
+)
+def test_segments_of_lives_agree_with_the_chain(query):
+    model = rellang.loads(PHASES)
+    static, chain = model.ask(f"{query})"), model.ask(f'{query}, method = "petri")')
+    assert static.method == "bdd"
+    assert static.value == pytest.approx(chain.value, rel=1e-7)
