@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rellang.diagnostics import Diagnostic
+from rellang.driver.members import Legend
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Result:
     """What stands beside the value in JSON: `at`, `total`, `label`, `quantiles` and the like."""
     warnings: tuple[Diagnostic, ...] = ()
     _listing: str | None = field(default=None, repr=False)
+    _legend: Legend = field(default=Legend(), repr=False, compare=False)
 
     @property
     def low(self) -> Any:

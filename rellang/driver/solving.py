@@ -13,6 +13,7 @@ from rellang.diagnostics import Diagnostic, Mistake, Span, Unsolvable
 from rellang.driver import times
 from rellang.driver.comparisons import Comparison, comparisons, in_words, verdicts
 from rellang.driver.intervals import Interval, intervals
+from rellang.driver.members import Legend, members_of
 from rellang.driver.results import Result
 from rellang.elaborate.studies import Plan
 from rellang.ir.expressions import Expression, Unknown, unknowns
@@ -67,9 +68,10 @@ class Solving:
 
     def result(self, question: Question) -> Result:
         expression = question.expression
-        text = None
+        text, legend = None, Legend()
         if isinstance(expression, Query):
             answer = self._answer(expression)
+            legend = self._legend(expression, answer)
             value, text = answer.value, answer.listing
             details = self._times(expression) | dict(answer.beside)
             details |= {"total": answer.total} if answer.total is not None else {}
@@ -93,7 +95,13 @@ class Solving:
             details,
             tuple(dict.fromkeys(self.warnings)),
             text,
+            legend,
         )
+
+    def _legend(self, query: Query, answer: Answer) -> Legend:
+        subject = query.subject
+        members = members_of(answer.value, subject, self.model) if isinstance(subject, Item) else {}
+        return Legend(members, answer.sum_of_sets, "limit" in query.options)
 
     def check(self, question: Question) -> None:
         for query in queries_of(question):

@@ -15,3 +15,5 @@ class Answer(NamedTuple):
     """The length of a whole list, where `value` holds only its start."""
     listing: str | None = None
     """Plain text that a terminal shows in place of the value, such as an indented tree."""
+    sum_of_sets: float | None = None
+    """The probabilities or frequencies of all the sets together, of which tables give shares."""

@@ -1,11 +1,22 @@
 """A result as a table of plain values, and those values as words."""
 
 import math
+from itertools import accumulate
 from typing import Any
 
+from rellang.driver.members import NAMING_COLUMNS, Member
 from rellang.driver.results import Result
 
 Table = tuple[list[str], list[list[Any]]]
+
+DIGITS = 6
+SHARE, RUNNING_TOTAL, LABEL = "share", "cumulative", "label"
+"""The columns that `annotated` adds."""
+MARK = "*"
+
+
+class Labels(list[str]):
+    """A cell with the label of each name in its row; some may be empty."""
 
 
 def table(result: Result) -> Table | None:
@@ -32,12 +43,53 @@ def heading(result: Result, column: str) -> str:
     return f"{column} ({unit})" if unit else column
 
 
-def number(value: float) -> str:
-    """Six digits, and near 1 as many more as show the distance from 1."""
-    digits = 6
+def annotated(result: Result, most: int | None = None) -> Table:
+    """Return the first rows of a list for people to read, with shares, labels and marks."""
+    header, rows = table(result) or ([], [])
+    columns = {name: [row[n] for row in rows[:most]] for n, name in enumerate(header)}
+    members, whole, _ = result._legend
+    named = next((name for name in ("members", *NAMING_COLUMNS) if name in columns), None)
+    shown: dict[str, list[Any]] = {}
+    for name, cells in columns.items():
+        shown[name] = cells
+        if name == header[0] and whole and named == "members" and name != "order":
+            shown[SHARE] = [percentage(cell / whole) for cell in cells]
+            shown[RUNNING_TOTAL] = [percentage(total / whole) for total in accumulate(cells)]
+        if name == named:
+            sets = [cell if isinstance(cell, list) else [cell] for cell in cells]
+            labels = [[members.get(x, Member()).label for x in own] for own in sets]
+            if any(map(any, labels)):
+                shown[LABEL] = [Labels(own) for own in labels]
+    if "members" in shown:
+        marked = {name: name + MARK for name, member in members.items() if member.compound}
+        shown["members"] = [[marked.get(x, x) for x in own] for own in shown["members"]]
+    return list(shown), [list(row) for row in zip(*shown.values(), strict=True)]
+
+
+def footnotes(result: Result, most: int | None = None) -> list[str]:
+    """Return what explains the marks in the first rows of `annotated`."""
+    marked = {name: x.compound for name, x in result._legend.members.items() if x.compound}
+    names = (name for own in result.value[:most] for name in own) if marked else ()
+    return [
+        f"{MARK} `{name}` is {marked[name]}, and not a single failure"
+        for name in dict.fromkeys(names)
+        if name in marked
+    ]
+
+
+def percentage(share: float) -> str:
+    """Only the whole is written as 100%, and only nothing as 0%."""
+    if 0 < share < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= share < 1 - 1e-12 else f"{share:.1%}"
+
+
+def number(value: float, digits: int = DIGITS) -> str:
+    """So many digits, and near 1 as many more as show the distance from 1."""
     if 0 < abs(1 - value) < 0.01:
-        digits = min(3 - math.floor(math.log10(abs(1 - value))), 16) + 1
-    return f"{value:.{max(digits, 6)}g}"
+        zeros = -math.floor(math.log10(abs(1 - value)))
+        digits = max(min(zeros + digits - 2, 17), digits)
+    return f"{value:.{digits}g}"
 
 
 def duration(hours: float) -> str:
@@ -50,13 +102,15 @@ def duration(hours: float) -> str:
     return f"{number(hours)} h" + (f" ({hours / scale:.4g} {unit})" if unit else "")
 
 
-def words(value: Any) -> str:
+def words(value: Any, digits: int = DIGITS) -> str:
+    if isinstance(value, Labels):
+        return "; ".join(label or "-" for label in value) if any(value) else ""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int):
         return f"{value:,}" if value.bit_length() < 200 else f"about 1e{math.log10(value):.0f}"
     if isinstance(value, float):
-        return number(value)
+        return number(value, digits)
     if isinstance(value, list | tuple):
         return ", ".join(map(words, value)) or "(none)"
     if isinstance(value, dict):

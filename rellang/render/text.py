@@ -1,19 +1,50 @@
 """Results for reading in a terminal."""
 
 import re
+import sys
+from typing import Any
 
 from rellang.driver.comparisons import in_words
 from rellang.driver.results import Result
-from rellang.render.tables import amount, duration, heading, provenance, table, words
+from rellang.render.fitting import Column, blocks, fits, folded
+from rellang.render.tables import (
+    DIGITS,
+    LABEL,
+    RUNNING_TOTAL,
+    SHARE,
+    amount,
+    annotated,
+    duration,
+    footnotes,
+    heading,
+    provenance,
+    words,
+)
 from rellang.render.terminal import aligned, safe, styled
 
 ROWS = 20
 """Longer lists are cut, unless the query has a `limit` or is a curve."""
+_INDENT = "  "
+_ECONOMIES: tuple[tuple[int, tuple[str, ...]], ...] = (
+    (DIGITS, ()),
+    (DIGITS, (LABEL,)),
+    (4, (LABEL,)),
+    (4, (LABEL, SHARE, RUNNING_TOTAL)),
+)
+"""The digits of a table's numbers and the columns that it leaves out, for ever less room."""
 _EVIDENCE = 5
 """The most comparisons, and the most answers, that are shown for a requirement."""
 
 
-def result_text(result: Result, colour: bool = False) -> str:
+def result_text(result: Result, colour: bool = False, columns: int | None = None) -> str:
+    """With `columns`, no line is wider, unless a single word or number is."""
+    if columns is None:
+        return _text(result, colour, sys.maxsize)
+    lines = _text(result, colour, columns - len(_INDENT)).split("\n")
+    return "\n".join(piece for line in lines for piece in folded(line, columns, 2 * _INDENT))
+
+
+def _text(result: Result, colour: bool, room: int) -> str:
     note = provenance(result)
     note = styled(f"  [{note}]", "faint", colour) if note else ""
     query = safe(result.query)
@@ -22,9 +53,9 @@ def result_text(result: Result, colour: bool = False) -> str:
     if result._listing is not None:
         body = safe(result._listing).split("\n")
     elif isinstance(result.value, dict):
-        body = _record(result)
+        body = _record(result, room)
     elif isinstance(result.value, list):
-        body = _rows(result, colour)
+        body = _rows(result, colour, room)
     elif result.value is None:
         return f"{query} is {styled('undecided', 'warning', colour)}{note}"
     else:
@@ -34,7 +65,7 @@ def result_text(result: Result, colour: bool = False) -> str:
         quantiles = result.details.get("quantiles", {})
         rows = [[f"quantile {at}", amount(x, result.unit)] for at, x in quantiles.items()]
         return "\n  ".join([line + note, *aligned(rows)])
-    return "\n".join([query + note, *(f"  {line}".rstrip() for line in body)])
+    return "\n".join([query + note, *((_INDENT + line).rstrip() for line in body)])
 
 
 def _requirement(result: Result, colour: bool) -> str:
@@ -59,30 +90,48 @@ def evidence(result: Result) -> str:
     return " and so ".join(filter(None, [values, ", ".join(sides(result))]))
 
 
-def _record(result: Result) -> list[str]:
+def _record(result: Result, room: int) -> list[str]:
+    margin = max((len(heading(result, key)) for key in result.value), default=0) + len(_INDENT)
     rows = []
     for key, value in result.value.items():
-        first, *others = words(value).split("\n")
+        lines = safe(words(value)).split("\n")
+        first, *others = (piece for line in lines for piece in folded(line, room - margin))
         rows += [[heading(result, key), first], *(["", line] for line in others)]
     return aligned(rows)
 
 
-def _rows(result: Result, colour: bool) -> list[str]:
-    header, rows = table(result) or ([], [])
-    total = result.details.get("total", len(rows))
+def _rows(result: Result, colour: bool, room: int) -> list[str]:
+    total = result.details.get("total", len(result.value))
     if not total:
         return ["(none)"]
-    is_whole = "at" in header or "limit" in result.query.replace("=", " ").replace(",", " ").split()
-    is_study = "of" in result.details
-    shown = rows if is_whole or is_study else rows[:ROWS]
-    cells = [
-        [duration(x) if name == "at" else words(x) for name, x in zip(header, row, strict=True)]
-        for row in shown
-    ]
-    titles = [heading(result, name) for name in header]
-    title, *lines = aligned([titles, *cells])
-    if total > len(shown):
-        lines.append(f"... the first {len(shown):,} of {words(total)}; set `limit = ...` for more")
+    is_curve_or_study = "at" in result.details or "of" in result.details
+    most = None if is_curve_or_study or result._legend.is_limited else ROWS
+    header, rows = annotated(result, most)
+    lines: list[str] = []
+    for title, *body in blocks(_fitting_columns(result, header, rows, room), room):
+        lines += [*[""] * bool(lines), styled(title, "faint", colour), *body]
+    if total > len(rows):
+        lines.append(f"... the first {len(rows):,} of {words(total)}; set `limit = ...` for more")
     if "nominal" in result.details:
         lines.append(f"with no change: {amount(result.details['nominal'], result.unit)}")
-    return [styled(title, "faint", colour), *lines]
+    return lines + [safe(note) for note in footnotes(result, most)]
+
+
+def _fitting_columns(
+    result: Result, header: list[str], rows: list[list[Any]], room: int
+) -> list[Column]:
+    """Return the first of `_ECONOMIES` that fits, or else the last."""
+    for digits, left_out in _ECONOMIES:
+        columns = [
+            _column(heading(result, name), [row[n] for row in rows], digits)
+            for n, name in enumerate(header)
+            if name not in left_out
+        ]
+        if fits(columns, room, squeezed=True):
+            break
+    return columns
+
+
+def _column(title: str, cells: list[Any], digits: int) -> Column:
+    texts = [duration(cell) if title == "at" else words(cell, digits) for cell in cells]
+    return Column(title, texts, is_text=any(isinstance(cell, str | list) for cell in cells))

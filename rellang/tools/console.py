@@ -1,6 +1,7 @@
 """What the commands share: messages, progress, and files that are never left half-written."""
 
 import os
+import shutil
 import sys
 import time
 from collections.abc import Iterable
@@ -15,6 +16,11 @@ from rellang.render.terminal import safe, styled
 
 def has_colour(stream: TextIO) -> bool:
     return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+
+
+def columns() -> int | None:
+    """Return the width that output must fit. A pipe or a file has none."""
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
 
 
 def report(diagnostics: Iterable[Diagnostic]) -> None:

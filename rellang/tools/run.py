@@ -43,7 +43,7 @@ class _Output:
     def show(self, result: Result) -> None:
         self.results.append(result)
         if not (self.options.json or self.options.csv):
-            lines = text.result_text(result, console.has_colour(sys.stdout))
+            lines = text.result_text(result, console.has_colour(sys.stdout), console.columns())
             is_apart = self._was_long is not None and (self._was_long or "\n" in lines)
             print("\n" * is_apart + lines, flush=True)
             self._was_long = "\n" in lines

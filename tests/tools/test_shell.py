@@ -209,7 +209,7 @@ def test_list_show_plot_and_draw(script):
     model = 'component pump, valve ~ exponential(rate = 1) "P"\ngate top = pump or valve\n'
     assert script(model + ":list to*") == "gate top = pump or valve\n"
     assert script(model + ":show pump") == model.split("\n")[0] + "\n  used by `top`\n"
-    assert "digraph" in script(model + ":draw top --view tree --depth 2")
+    assert "digraph" in script(model + ":draw top --view bdd --depth 2")
     assert script(model + ":plot reliability(top)").count("\n") > 8
 
 
@@ -260,3 +260,49 @@ def test_a_saved_family_keeps_its_size_open_and_a_dropped_member_stays_away(scri
     assert numbers(output) == [1, 0.5 / 64]
     grown = rellang.load(Path("out.rel")).with_parameters({"n": 5})
     assert grown.ask("probability(top)").value == pytest.approx(0.5 / 8**4)
+
+
+def test_draw_shows_a_tree_as_text(script):
+    model = (
+        'component a, b fails 0.1\ngate both = a and b "Pair"\ngate top = both or (a and both)\n'
+    )
+    assert script(model + ":draw top").splitlines() == [
+        "top  OR",
+        '├─ both  AND  "Pair"',
+        "│  ├─ a  fails 0.1",
+        "│  └─ b  fails 0.1",
+        "└─ AND",
+        "   ├─ a  fails 0.1  (repeated)",
+        '   └─ both  AND  "Pair"  (repeated)',
+    ]
+    assert "... 2 not shown" in script(model + ":draw top --depth 1")
+    tree = "event_tree e { fork a { works: sequence ok; fails: sequence bad -> harm } }\n"
+    assert script(model + tree + ":draw e").endswith("└─ fails: e.bad -> e.harm\n")
+
+
+def test_help_and_exit_need_no_colon_unless_the_model_has_the_name(script):
+    assert script("help") == script("?") == script(":help")
+    assert script("help mttf") == script("help(mttf)") == script("mttf?") == script(":help mttf")
+    assert numbers(script("1\nexit\n2")) == numbers(script("1\nquit()\n2")) == [1]
+    assert numbers(script("param exit = 3; param help = 4\nexit\nhelp")) == [3, 4]
+    model = "component life[1..2] fails 0.1\n"
+    assert script(model + "life[1]?") == script(model + "life?") == model
+    assert "did you mean `life`?" in script(model + "lifee?", status=1)
+
+
+def test_an_underscore_is_the_last_answer(script):
+    model = "component a ~ exponential(mean = 10 h)\n"
+    lines = "mttf(a)\nreliability(a, at = _)\nparam kept = _\n1 - _\n:save out"
+    assert numbers(script(model + lines)) == pytest.approx([10, 0.367879, 0.632121])
+    assert saved(query="kept") == pytest.approx(0.36787944117)
+    assert "a time and a rate" in script(model + "mttf(a)\n_ + 1 /h", status=1)
+    assert "there is none yet" in script("_", status=1)
+    assert numbers(script("1\nparam _ = 5\n_")) == [1, 5]
+
+
+def test_an_underscore_keeps_the_interval_of_an_estimate(script):
+    asked = 'component a fails 0.5\nprobability(a, method = "simulation", trials = 400)\n'
+    lines = script(asked + "1 - _\n1 - _").splitlines()
+    first, _, last = (line.rpartition(" = ")[2] for line in lines)
+    assert first == last and " to " in last
+    assert "would lose its interval" in script(asked + "param x = 1\n_", status=1)

@@ -24,6 +24,7 @@ from rellang.render.pictures.dot import Picture
 from rellang.render.pictures.event_tree import event_tree
 from rellang.render.pictures.fault_tree import fault_tree
 from rellang.render.pictures.graphs import block_graph, network_graph
+from rellang.render.pictures.outlines import event_tree_text, fault_tree_text
 
 MOST_SETS = 200
 """The cut sets or path sets by which a network is drawn as a tree or as blocks."""
@@ -68,20 +69,43 @@ def _unaliased(item: Item) -> Item:
     return item
 
 
-def picture(session: Session, item: Item, view: str, depth: int | None = None) -> Picture:
+def _check_depth(depth: int | None) -> None:
     if depth is not None and depth < 1:
         raise Mistake(f"a depth of {depth} leaves nothing to draw", hint="choose 1 or more")
+
+
+def tree_text(session: Session, item: Item, view: str | None, depth: int | None) -> str | None:
+    """Return the item as indented text, or None if the view is no tree. Blocks default to one."""
+    _check_depth(depth)
+    core, own = _unaliased(item), views_of(item)
+    if isinstance(core, EventTree) and view in (None, *own):
+        return "\n".join(event_tree_text(core, depth))
+    is_tree = view == "tree" if view else own[0] in ("tree", "blocks")
+    if not is_tree or "tree" not in own:
+        return None
+    request = _request(session, item, "tree")
+    system = _by_sets(request, by_cuts=True) if isinstance(core, Network) else request.whole
+    return "\n".join(fault_tree_text(system, depth))
+
+
+def _request(session: Session, item: Item, view: str) -> Request:
+    core = _unaliased(item)
+    query = question_on(view, core if isinstance(core, Network | Flow | PetriNet) else item)
+    assert isinstance(query.expression, Query)
+    return Request(query.expression, session.model, session.budget, session.store)
+
+
+def picture(session: Session, item: Item, view: str, depth: int | None = None) -> Picture:
+    _check_depth(depth)
     if view not in views_of(item):
         hint = f"its views are {listing(views_of(item))}"
         if view not in TITLES:
             raise Mistake(f"there is no view `{view}`", hint=did_you_mean(view, TITLES) or hint)
         raise Mistake(f"`{item.name or 'this item'}` has no {TITLES[view]}", hint=hint)
     core = _unaliased(item)
-    query = question_on(view, core if isinstance(core, Network | Flow | PetriNet) else item)
-    assert isinstance(query.expression, Query)
-    request = Request(query.expression, session.model, session.budget, session.store)
     if isinstance(core, EventTree):
         return event_tree(session, core, depth)
+    request = _request(session, item, view)
     drawn = _drawn(request, core, view, depth)
     for note in resource_notes(request.whole):
         drawn.note(note)

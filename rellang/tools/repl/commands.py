@@ -3,8 +3,6 @@
 import os
 import re
 import shlex
-import shutil
-import sys
 import time
 from collections.abc import Callable
 from fnmatch import fnmatchcase
@@ -17,14 +15,15 @@ from rellang.elaborate.blocks import declared_names
 from rellang.elaborate.expressions import unsubscripted
 from rellang.elaborate.quantities import Quantity
 from rellang.elaborate.values import Template, spread
-from rellang.render.terminal import aligned, safe
+from rellang.render.fitting import two_columns
+from rellang.render.terminal import safe
 from rellang.syntax import ast, printer
 from rellang.syntax.tokens import tokenize
 from rellang.tools import console
 from rellang.tools.cli import VIEWS
 from rellang.tools.editing.completion import lookup
 from rellang.tools.editing.cursor import reference
-from rellang.tools.repl.help import COMMANDS, help_text
+from rellang.tools.repl.help import COMMANDS, TOPICS, help_text
 from rellang.tools.repl.redefinition import Declared, Names
 from rellang.tools.repl.saving import entry_text, model_text
 
@@ -33,14 +32,43 @@ if TYPE_CHECKING:
 
 _MOST_LINES = 60
 _MOST_VALUES = 10
+_ASKING = re.compile(r"(?P<before>(?:`[^`]*`|[^\s?])+) *\?|\? *(?P<after>\S*)")
+_BARE = re.compile(r"(?P<word>help|exit|quit)\b[ (]*(?P<topic>:?\w*)\)?")
 _FILE = r"""("[^"]*"|'[^']*'|\S+)"""
 
 
 def run(shell: "Shell", line: Span) -> None:
     found = re.fullmatch(r":(\S*)\s*(.*?)\s*(?:(?<=\s)#[^\"']*)?", line.text)
     assert found
-    word = {"exit": "quit", "?": "help", "h": "help"}.get(found[1], found[1])
-    argument = Span(line.source, line.start + found.start(2), line.start + found.end(2))
+    _perform(shell, found[1], _group(line, found, 2), line)
+
+
+def run_without_colon(shell: "Shell", line: Span) -> bool:
+    """Run `name?`, `help` or `exit`, and return whether the line is one. A model's names win."""
+    if found := _ASKING.fullmatch(line.text):
+        topic = _group(line, found, "before" if found["before"] else "after")
+        is_declared = _is_declared(shell, re.split(r"[.\[]", topic.text)[0].strip("`"))
+        is_topic = not topic.text or topic.text in TOPICS
+        _perform(shell, "help" if is_topic and not is_declared else "show", topic, line)
+        return True
+    found = _BARE.fullmatch(line.text)
+    if not found or _is_declared(shell, found["word"]):
+        return False
+    _perform(shell, found["word"], _group(line, found, "topic"), line)
+    return True
+
+
+def _is_declared(shell: "Shell", name: str) -> bool:
+    scope = shell.workspace.scope
+    return bool(scope.find(name) or scope.find(name, is_called=True))
+
+
+def _group(line: Span, found: re.Match[str], group: int | str) -> Span:
+    return Span(line.source, line.start + found.start(group), line.start + found.end(group))
+
+
+def _perform(shell: "Shell", typed: str, argument: Span, line: Span) -> None:
+    word = {"exit": "quit", "?": "help", "h": "help"}.get(typed, typed)
     names = [word] if word in _ACTIONS else [name for name in COMMANDS if name.startswith(word)]
     if len(names) != 1:
         hint = did_you_mean(f":{word}", (f":{name}" for name in COMMANDS)) or "`:help` lists them"
@@ -86,7 +114,7 @@ def _print(text: str) -> None:
 
 
 def _help(shell: "Shell", topic: Span) -> None:
-    _print(help_text(topic.text))
+    _print(help_text(topic.text, console.columns()))
 
 
 def _run(shell: "Shell", _: Span) -> None:
@@ -109,7 +137,7 @@ def _save(shell: "Shell", name: Span, asks: bool = True) -> None:
 
 def _list(shell: "Shell", pattern: Span) -> None:
     wanted = pattern.text if "*" in pattern.text or "?" in pattern.text else f"*{pattern.text}*"
-    columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else 200
+    columns = console.columns() or 200
     rows = []
     for entry in shell.workspace.entries():
         matches = any(fnmatchcase(name, wanted) for name in declared_names(entry.statement))
@@ -202,7 +230,7 @@ def _explain(shell: "Shell", query: Span) -> None:
         rows = [["method", method], *(["" if n else "steps", x] for n, x in enumerate(steps))]
         if not steps and result.method:
             rows.append(["steps", "nothing had to be compiled"])
-        _print("\n".join(f"  {line}" for line in aligned([*rows, ["time", f"{seconds:.3g} s"]])))
+        _print(two_columns([*rows, ["time", f"{seconds:.3g} s"]], console.columns()))
 
 
 def _output(text: str) -> tuple[str, Path | None]:

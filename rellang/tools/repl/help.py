@@ -1,7 +1,6 @@
 """The table of commands, and the text of `:help`."""
 
 import textwrap
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from rellang.catalog import ENTRIES
@@ -9,7 +8,7 @@ from rellang.catalog.entries import Entry
 from rellang.catalog.functions import DISTRIBUTIONS, FUNCTIONS
 from rellang.catalog.queries import QUERIES
 from rellang.diagnostics import Mistake, did_you_mean
-from rellang.render.terminal import aligned
+from rellang.render.fitting import two_columns
 from rellang.tools.editing.keywords import KEYWORDS
 
 
@@ -32,7 +31,9 @@ COMMANDS = {
     "explain": Command("QUERY", "Answer, and tell the method, sizes and time.", "mttf(top)"),
     "plot": Command("QUERY [-o FILE]", "Chart a query.", "reliability(top) -o curve.png"),
     "draw": Command(
-        "[NAME] [--view V] [--depth N] [-o FILE]", "Draw an item.", "top --view bdd -o top.svg"
+        "[NAME] [--view V] [--depth N] [-o FILE]",
+        "Show a tree as text, or draw to a file.",
+        "top --view bdd -o top.svg",
     ),
     "quit": Command("", "Leave; so does Ctrl-D."),
 }
@@ -49,22 +50,23 @@ _START = """Type declarations and queries. To change a name, declare it again.
   probability(top, at = 1 yr)
 """
 _KEYS = """Topics: queries, functions, distributions, keywords, units, and each one by name.
-Tab completes. Ctrl-R searches the history. Ctrl-C ends a query. Alt-Enter runs unfinished input."""
+`name?` explains a name, and `_` is the last answer. Tab completes.
+Ctrl-R searches the history. Ctrl-C ends a query. Alt-Enter runs unfinished input."""
 
 TOPICS = tuple(dict.fromkeys([*_TABLES, "keywords", "units", *ENTRIES, *KEYWORDS, *COMMANDS]))
 
 
-def help_text(topic: str) -> str:
+def help_text(topic: str, columns: int | None = None) -> str:
     name = topic.removeprefix(":").removesuffix("()")
     if not name:
         usages = (
             (f":{word} {c.usage.partition(' [--')[0]}", c.help) for word, c in COMMANDS.items()
         )
-        return "\n".join([_START, _table(usages), "", _KEYS])
+        return "\n".join([_START, two_columns(usages, columns), "", _KEYS])
     if name in _TABLES:
-        return _table((entry.name, entry.help) for entry in _TABLES[name].values())
+        return two_columns(((x.name, x.help) for x in _TABLES[name].values()), columns)
     if name == "keywords":
-        return _table((word, keyword.help) for word, keyword in KEYWORDS.items())
+        return two_columns(((word, x.help) for word, x in KEYWORDS.items()), columns)
     sections = [_UNITS] if name == "units" else []
     if command := COMMANDS.get(name):
         example = f":{name} {command.example}" if command.example else ""
@@ -72,26 +74,22 @@ def help_text(topic: str) -> str:
     if name in KEYWORDS and not topic.startswith(":"):
         sections.append(_section(name, *KEYWORDS[name]))
     if name in ENTRIES:
-        sections.append(_entry(ENTRIES[name]))
+        sections.append(_entry(ENTRIES[name], columns))
     if not sections:
         hint = did_you_mean(name, TOPICS) or "`:help` lists the topics"
         raise Mistake(f"there is no help on `{name}`", hint=hint)
     return "\n\n".join(sections)
 
 
-def _entry(entry: Entry) -> str:
+def _entry(entry: Entry, columns: int | None) -> str:
     rows = []
     for argument in (*entry.positional, *entry.named):
         kind = ", ".join(f'"{word}"' for word in argument.choices) or argument.kind.value
         name = argument.name + " =" * (argument in entry.named)
         rows.append((name, f"{argument.help} ({kind})" if argument.help else kind))
-    return _section(entry.name, f"{entry.help}\n\n{_table(rows)}", entry.example)
+    return _section(entry.name, f"{entry.help}\n\n{two_columns(rows, columns)}", entry.example)
 
 
 def _section(title: str, text: str, example: str) -> str:
     shown = f"\n\nFor example:\n{textwrap.indent(example, '  ')}" if example else ""
     return f"{title.strip()}\n{text}{shown}"
-
-
-def _table(rows: Iterable[tuple[str, str]]) -> str:
-    return "\n".join(f"  {line}" for line in aligned(list(rows)))

@@ -24,7 +24,8 @@ from rellang.syntax import ast
 from rellang.syntax.parser import parse
 from rellang.tools import console
 from rellang.tools.loading import budget_of, settings_of
-from rellang.tools.repl import commands
+from rellang.tools.repl import commands, last_answer
+from rellang.tools.repl.last_answer import LastAnswer
 from rellang.tools.repl.redefinition import Declared
 from rellang.tools.repl.workspace import Workspace
 from rellang.tools.run import unmet
@@ -54,6 +55,7 @@ class Shell:
         budget = budget_of(options, self.progress)
         self.workspace = Workspace(budget, files=Files(options.root), store=Store(budget.memory))
         self.has_failed = self.is_done = False
+        self._last: LastAnswer | None = None
         self._warned: set[tuple[str, str | None, int | None]] = set()
 
     def open(self) -> None:
@@ -80,6 +82,8 @@ class Shell:
     def _line(self, line: _Line, errors: list[Diagnostic]) -> None:
         if not line.statements:
             commands.run(self, line.span)
+        elif commands.run_without_colon(self, line.span):
+            return
         elif any(isinstance(statement, ast.Broken) for statement in line.statements):
             first, last = line.span.line, line.span.source.position(line.span.end)[0]
             raise ModelError(error for error in errors if first <= (error.line or 0) <= last)
@@ -114,8 +118,12 @@ class Shell:
     def _accept(self, statements: Sequence[ast.Statement]) -> list[Question]:
         """Change the model, unless any of the statements has a mistake."""
         workspace, questions, taken = self.workspace, list[Question](), list[Declared]()
+        is_verbatim = not last_answer.is_used(statements) or workspace.scope.find(last_answer.NAME)
+        if not is_verbatim:
+            model = workspace.session.model
+            statements = last_answer.with_last_answer(statements, self._last, model)
         if declarations := [statement for statement in statements if not only_asks(statement)]:
-            workspace, taken = workspace.declared(declarations)
+            workspace, taken = workspace.declared(declarations, bool(is_verbatim))
             source, start, end = declarations[0].span.to(declarations[-1].span)
             questions = [
                 question
@@ -184,13 +192,16 @@ class Shell:
         result = self.workspace.session.answer(question)
         self.progress.clear()
         self.show(result)
+        if not question.is_assertion:
+            earlier = self._last if result.low is not None else None
+            self._last = LastAnswer(result, self.workspace.session.model, earlier)
         if failures := unmet(question, result):
             self.has_failed = True
             console.report(() if self.confirm else failures)
         return result
 
     def show(self, result: Result) -> None:
-        print(result_text(result, console.has_colour(sys.stdout)), flush=True)
+        print(result_text(result, console.has_colour(sys.stdout), console.columns()), flush=True)
         console.report(result.warnings)
 
     def show_chart(self, query: str, output: Path | None) -> None:
@@ -203,9 +214,12 @@ class Shell:
     def show_picture(
         self, name: str | None, view: str | None, depth: int | None, output: Path | None
     ) -> None:
-        from rellang.tools.draw import draw
+        from rellang.render.pictures.views import tree_text
+        from rellang.tools.draw import draw, item_named
 
-        text = draw(self.workspace.session, name, view, depth, output)
+        session = self.workspace.session
+        tree = None if output else tree_text(session, item_named(session, name), view, depth)
+        text = tree or draw(session, name, view, depth, output)
         self.progress.clear()
         print(safe(text.rstrip("\n")), flush=True)
 

@@ -97,11 +97,16 @@ class Workspace:
         new = _read(paths, fresh.files, is_imported=False)
         return fresh._with([*self.parts[:-1], *new, self.parts[-1]])
 
-    def declared(self, statements: Sequence[ast.Statement]) -> tuple["Workspace", list[Declared]]:
+    def declared(
+        self, statements: Sequence[ast.Statement], is_verbatim: bool = True
+    ) -> tuple["Workspace", list[Declared]]:
         """The model with these statements, and the names that they take from earlier ones."""
         reads_files = any(isinstance(x, ast.Import | ast.Load) for x in ast.walk(tuple(statements)))
         own = replace(self, files=Files(self.files.root)) if reads_files else self
-        typed = [Entry(x, x.span, is_typed=True, age=next(_ages)) for x in statements]
+        typed = [
+            Entry(x, x.span, is_typed=True, is_verbatim=is_verbatim, age=next(_ages))
+            for x in statements
+        ]
         return own.redefined(typed, self)
 
     def redefined(
