@@ -112,7 +112,7 @@ def node_number(names: dict[str, int], aliases: Aliases, node: Given, network: s
         return names[name]
     if name in aliases:
         return names[bearer(name, aliases, node.span)]
-    hint = did_you_mean(name, [*names, *aliases]) or f"its nodes are {listing(names)}"
+    hint = did_you_mean(name, [*names, *aliases]) or f"its nodes are {listing([*names, *aliases])}"
     raise Mistake(f"no link of `{network}` touches a node `{name}`", node.span, hint)
 
 

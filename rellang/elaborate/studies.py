@@ -18,7 +18,7 @@ from rellang.elaborate.bindings import Binding, Resolver
 from rellang.elaborate.quantities import Quantity, common_dimension
 from rellang.elaborate.recipes import Recipe, Replay, Site
 from rellang.elaborate.scopes import Environment, subscripted
-from rellang.elaborate.values import Namespace, Value, mismatch, spread
+from rellang.elaborate.values import Namespace, Unset, Value, mismatch, spread
 from rellang.ir.model import Query, Study
 from rellang.syntax import ast
 
@@ -159,7 +159,7 @@ def _own_value(name: str, environment: Environment) -> Value | None:
     if not isinstance(found, Binding) or found.kind not in ("param", "mission"):
         return None
     value: Value = resolver.force(found)
-    return value
+    return Quantity(Decimal(0)) if isinstance(value, Unset) else value
 
 
 def _axis(name: str, given: Given, environment: Environment) -> Axis:

@@ -102,6 +102,8 @@ def test_a_parameter_is_set_from_outside(load):
     unset = load("t.dft", text)
     assert unset.ask("cutsets(t)").value == [["a"], ["b"]]
     assert unset.with_parameters({"x": 0.5}).ask("mttf(t)").value == approx(1 / 2)
+    swept = unset.ask("sweep(mttf(t), x = [1, 2])").value
+    assert [row["value"] for row in swept] == approx([1 / 3, 1 / 5])
     for query in ("mttf(t)", "2 * x"):
         with pytest.raises(rellang.ModelError):
             unset.ask(query)

@@ -6,6 +6,7 @@ C7,2,2.5,board                          param board = [U1, C7[1], C7[2]]
 """
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 from rellang import limits
@@ -120,8 +121,10 @@ class _Parts(Columns):
         spellings: dict[str, Cell] = {}
         for text, (cell, components) in self._groups.items():
             with self.attempt():
-                if (other := spellings.setdefault(text.casefold(), cell)) is not cell:
-                    message = f"the groups `{other.text}` and `{text}` differ only in letter case"
+                if (other := spellings.setdefault(_spelling(text), cell)) is not cell:
+                    message = (
+                        f"the groups `{other.text}` and `{text}` differ only in letter case or form"
+                    )
                     related = (other.span, "the other")
                     raise Mistake(message, cell.span, "spell them alike, or rename one", related)
                 namesake = self._components.get(text)
@@ -135,6 +138,11 @@ class _Parts(Columns):
                     )
                     raise Mistake(message, cell.span, "rename one")
         return statements
+
+
+def _spelling(text: str) -> str:
+    """Return what two ways of typing one word have in common."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().rstrip(".,;").split())
 
 
 def _name(given: Fields, meaning: str, span: Span) -> Cell:

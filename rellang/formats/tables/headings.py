@@ -14,6 +14,9 @@ NAMING = (
     "`rate` (failures an hour) or `mttf` (hours)"
 )
 
+FULL_WIDTH = {ord("\uff01") + n: ord("!") + n for n in range(ord("~") - ord(" "))}
+"""East Asian keyboards type these forms of the ASCII signs."""
+
 _SHARED = {
     "works": "works, reliability, availability",
     "fails": "fails, unreliability, unavailability, failure probability",
@@ -42,7 +45,8 @@ _OF_COMPONENTS = {
 }
 _LIKE_A_LAW = (
     r"^(p|q|r|pr|pf|fit)\b"
-    r"|\b(prob|reliab|unreliab|avail|unavail|fail|work|repair|mt[bt][fr]|uptime)"
+    r"|\b(prob|reliab|unreliab|avail|unavail|work|fail(?!ure (mode|effect|cause))"
+    r"|repair|mt[bt][fr]|uptime)"
 )
 _LIKE_A_PROPERTY = r"|\b(beta|eta|ccf|coverage|dormancy|tested|interval|count|quant|qty|fpmh)\b"
 _LONGEST_NAME = 3
@@ -71,7 +75,7 @@ class Heading(NamedTuple):
 
 def _plain(text: str) -> str:
     """Lower-case words with single spaces, whatever brackets and joiners they came with."""
-    text = text.casefold().replace("/", " / ").replace("%", " % ")
+    text = text.translate(FULL_WIDTH).casefold().replace("/", " / ").replace("%", " % ")
     return " ".join(re.sub(r"[-_()\[\],:*#\"']", " ", text).split())
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from rellang.diagnostics import Mistake, Span
-from rellang.formats.tables.headings import Heading, unit
+from rellang.formats.tables.headings import FULL_WIDTH, Heading, unit
 from rellang.syntax import ast
 
 _PLAIN = re.compile(r"[0-9]{1,30}(\.[0-9]{1,30})?([eE][+-]?[0-9]{1,3})?")
@@ -28,6 +28,7 @@ _CONVERTED = {
 
 
 def _match(text: str) -> re.Match[str] | None:
+    text = text.translate(FULL_WIDTH)
     plain = " ".join(text.replace("\u2212", "-").replace("\u2013", "-").split())
     return _NUMBER.fullmatch(plain) if len(plain) <= _LONGEST else None
 
