@@ -81,6 +81,8 @@ class Entry(NamedTuple):
     """Whether it is plain without solving that a model which changes in time needs an `at`."""
     reads_as_gate: bool = False
     """Whether `and`, `or` and comparisons may stand in its subject, as they do in a gate."""
+    lists_cut_sets: bool = False
+    """Whether its answer is the cut sets themselves, so that rules may edit them."""
     needs_failure: bool = True
     """Whether its subject must say when it has failed, which a bare net or network does not."""
 

@@ -142,7 +142,7 @@ _ENTRIES = (
         "cutsets",
         "The minimal sets of failures that fail x, likeliest first.",
         _of("probability", "frequency"),
-    ),
+    )._replace(lists_cut_sets=True),
     _sets("pathsets", "The minimal sets of working components that keep x working."),
     _sets("primes", "The prime implicants: minimal sets of failed and working components."),
     Entry(

@@ -17,6 +17,7 @@ from rellang.ir.items import EventTree, Item, Network, PetriNet
 from rellang.ir.model import Model, Query, Question
 from rellang.ir.system import isolate
 from rellang.planner.data import without_data
+from rellang.queries.exchanges import rules_for
 from rellang.queries.initiators import occurs
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
@@ -47,6 +48,11 @@ def parse_expression(name: str, text: str) -> ast.Expression:
         span = from_text(name, text).line_span(1)
         raise ModelError([Diagnostic("error", "a value is wanted here", span, "such as `1e-4 /h`")])
     return statements[0].expression
+
+
+def _asked(question: Question) -> object:
+    query = question.expression
+    return (query.name, query.subject) if isinstance(query, Query) else query
 
 
 @contextmanager
@@ -130,7 +136,10 @@ class Session:
             for name, item in tops.items()
             if not (isinstance(item, EventTree) and renamed.issuperset(item.inputs))
         ]
-        return [*questions, *self.program.summary]
+        stated = self.program.summary
+        # A file that asks the same in its own way, as in each of its phases, has the last word.
+        asked = {_asked(question) for question in stated}
+        return [*(x for x in questions if _asked(x) not in asked), *stated]
 
     def _summary(self, name: str, item: Item) -> Question:
         from rellang.syntax.printer import reference
@@ -149,7 +158,7 @@ class Session:
             return "reachability"
         system = isolate(self.model, item)
         parts = system.items()
-        if without_data(parts):
+        if without_data(parts) or rules_for(self.model, system):
             return "cutsets"
         if any(map(occurs, parts)):
             return "frequency"

@@ -36,7 +36,7 @@ from rellang.elaborate.values import (
 from rellang.ir.expressions import Deviate
 from rellang.ir.items import Component, Connective, Gate, Item
 from rellang.ir.laws import NoData
-from rellang.ir.model import CommonCause, Dependency, Question
+from rellang.ir.model import CommonCause, Dependency, Exchange, Question
 from rellang.syntax import ast, printer
 
 
@@ -104,6 +104,8 @@ class Declarations:
                 self._unnamed("fdep", _dependency, statement, environment)
             case ast.Seq():
                 self._unnamed("seq", _sequence, statement, environment)
+            case ast.Exchange():
+                self._unnamed("exchange", _exchange, statement, environment)
             case ast.Summary():
                 self._unnamed("summary", _summary, statement, environment)
             case ast.Query() if self.is_asked(statement, environment):
@@ -349,6 +351,13 @@ def _dependency(statement: ast.Fdep, environment: Environment) -> Dependency:
     if any(not item.name for item in dependents):
         raise Mistake("only a named item can be a dependent", statement.span, "list its parts")
     return Dependency(trigger, dependents, statement.span)
+
+
+def _exchange(statement: ast.Exchange, environment: Environment) -> Exchange:
+    hypothesis, span = statement.hypothesis, statement.span
+    met = logic.operand(expressions.evaluate(hypothesis, environment, "gate"), span, "gate")
+    removed, added = (_items(x, environment) for x in (statement.removed, statement.added))
+    return Exchange(met, removed, added, span)
 
 
 def _summary(statement: ast.Summary, environment: Environment) -> Summary:

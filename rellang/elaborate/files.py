@@ -38,7 +38,7 @@ _TABLES = (".csv", ".tsv", ".xlsx")
 _MODELS = {
     **dict.fromkeys(_TABLES, _Format(None, "tables.components", "read_components")),
     ".dft": _Format("Galileo", "galileo", "read_galileo"),
-    ".ftp": _Format(None, "cafta", "read_cafta"),
+    ".ftp": _Format(None, "cafta.reader", "read_cafta"),
     **_NETS,
 }
 _LINKS = {
@@ -132,7 +132,9 @@ class Files:
 
         for path in paths:
             signs.check_format(self.source(path), "Open-PSA")
-        return self._once(tuple(paths), lambda: read_open_psa([self.source(p) for p in paths]))
+        return self._once(
+            tuple(paths), lambda: read_open_psa([*map(self.source, paths)], self.source)
+        )
 
     def statements(self, paths: Sequence[Path]) -> list[ast.Statement]:
         """All that some files say, in whatever formats."""

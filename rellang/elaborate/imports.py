@@ -28,6 +28,11 @@ class Importer:
         self._shared: list[tuple[Scope, Path]] = []
         self._blocks = 0
 
+    @property
+    def homes(self) -> list[Scope]:
+        """The scopes that Open-PSA files are declared in, which may name the mission time."""
+        return list(self._xml)
+
     def include(self, units: Sequence[Unit], scope: Scope) -> None:
         """Several files make one model."""
         for path, *_ in units:

@@ -140,6 +140,7 @@ class Program:
             dependencies,
             tuple(restraining(parts)),
             self._common_causes(),
+            tuple(b.value for b in self.bindings if b.kind == "exchange" and b.value),
         )
         self.unused = self._unused()
         scope = declarations.root.scope
@@ -186,7 +187,8 @@ class Program:
             return replay.marked("mission", mission) if replay else mission
 
         binding = self._agenda.add(Binding("mission", "mission", nodes[0][0].span, compute))
-        declarations.root.scope.names.setdefault("mission", binding)
+        for scope in (declarations.root.scope, *declarations.importer.homes):
+            scope.names.setdefault("mission", binding)
         return binding
 
     def _check_settings(self) -> None:
@@ -230,7 +232,7 @@ class Program:
             for item in summary.value.items
             if item.name in items and (summary.span.source in mains or item not in used)
         ]
-        summarised = {summary.span.source for summary in summaries}
+        summarised = {summary.span.source for summary in summaries if summary.value.items}
         tops: dict[Item, str] = {}
         for binding in self.bindings:
             item = items.get(binding.name)

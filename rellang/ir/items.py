@@ -105,16 +105,6 @@ class Stock(Resource):
     """The time until a part that was taken is replaced; None for never."""
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Exchange(Item):
-    """An item whose cut sets are edited where they meet a hypothesis. It has no exact probability.
-
-    Its inputs are the item, the hypothesis, the events that are removed and those that are added.
-    """
-
-    removed: int
-
-
 @dataclass(frozen=True)
 class Up(Unknown):
     """In a `Level` or a `Comparison`: 1 while the input at this position works, and otherwise 0."""

@@ -17,6 +17,15 @@ class Dependency(NamedTuple):
     span: Span | None = None
 
 
+class Exchange(NamedTuple):
+    """In each cut set that meets the hypothesis, some events take the place of others."""
+
+    hypothesis: Item
+    removed: tuple[Item, ...]
+    added: tuple[Item, ...]
+    span: Span | None = None
+
+
 class CommonCause(NamedTuple):
     """A group whose members each fail when any of their events has."""
 
@@ -43,6 +52,7 @@ class Model(NamedTuple):
     restraints: tuple[Item, ...] = ()
     """Spare, seq and mutex gates, crews and stock, which act on their inputs in every query."""
     common_causes: tuple[CommonCause, ...] = ()
+    exchanges: tuple[Exchange, ...] = ()
 
 
 class Study:

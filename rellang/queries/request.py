@@ -11,13 +11,14 @@ import numpy as np
 from rellang import limits
 from rellang.backends.task import Task
 from rellang.catalog.entries import Entry
-from rellang.catalog.queries import QUERIES
+from rellang.catalog.queries import APPROXIMATIONS, QUERIES
 from rellang.diagnostics import Diagnostic, Mistake
 from rellang.ir.items import EventTree, Item
 from rellang.ir.measures import Measure
 from rellang.ir.model import Model, Query
 from rellang.ir.numbers import Floats
 from rellang.ir.system import System, event_names, isolate
+from rellang.queries import exchanges
 from rellang.queries.initiators import Initiators, occurs
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
@@ -64,7 +65,10 @@ class Request:
             return self.prepared
         forced = {item: True for item in self.options.get("failed", ()) if not occurs(item)}
         forced |= dict.fromkeys(self.options.get("working", ()), False)
-        system = isolate(self.model, self.item, forced)
+        if self.model.exchanges and self._takes_edited_sets:
+            system = exchanges.edited(self.model, self.item, forced, self.budget, self.store)
+        else:
+            system = isolate(self.model, self.item, forced)
         if "initiators" not in self.options:
             return system
         listed = self.options["initiators"]
@@ -72,8 +76,14 @@ class Request:
         others = [item for item in listed if not isinstance(item, EventTree)]
         return system._replace(initiating=event_names(self.model, others) | trees)
 
+    @property
+    def _takes_edited_sets(self) -> bool:
+        return self.entry.lists_cut_sets or self.method in APPROXIMATIONS
+
     @cached_property
     def initiators(self) -> Initiators:
+        if not self._takes_edited_sets:
+            exchanges.refuse_unedited(self.model, self.whole)
         trees = tuple(item for item in self.model.items.values() if isinstance(item, EventTree))
         held = frozenset(item.name for item in self.options.get("failed", ()) if occurs(item))
         return Initiators(self.whole, trees, held)

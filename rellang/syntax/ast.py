@@ -371,6 +371,15 @@ class Summary(_Record):
     span: Span
 
 
+class Exchange(_Record):
+    """A rule of another format that edits cut sets. It has no rellang syntax."""
+
+    hypothesis: Expression
+    removed: tuple[Expression, ...]
+    added: tuple[Expression, ...]
+    span: Span
+
+
 class Broken(_Record):
     """A statement with a reported mistake. Its names are known, so that no error cascades."""
 
@@ -413,6 +422,7 @@ Statement: TypeAlias = (
     | Sequence
     | Query
     | Summary
+    | Exchange
     | Broken
 )
 

@@ -174,6 +174,9 @@ def _header(node: ast.Statement) -> str:
             return f"{node.keyword} {targets} = {size} for {members}{delivery}"
         case ast.Summary():
             return "\n".join(_summary(node))
+        case ast.Exchange():
+            edit = f"{_commas(node.removed)} -> {_commas(node.added)}".replace(_BREAKABLE, " ")
+            return f"# In cut sets with {expression(node.hypothesis)}: {edit}"
         case ast.Network():
             return f"{node.keyword} {targets}"
         case ast.Link():

@@ -1,22 +1,17 @@
 """`rellang convert`."""
 
 from argparse import Namespace
-from collections.abc import Callable
-from dataclasses import replace
-from importlib import import_module
 
-from rellang.backends.sets.families import minimal_sets
+import numpy as np
+
 from rellang.diagnostics import Diagnostic, Mistake, ModelError, listing
 from rellang.driver.session import Session
-from rellang.ir.items import Connective, Gate, Item, Network, PetriNet, postorder
-from rellang.ir.logic import lower
-from rellang.ir.system import common_cause_gates
+from rellang.ir.items import Component, PetriNet
 from rellang.render.terminal import safe
 from rellang.syntax import ast, printer
 from rellang.tools import console
+from rellang.tools.flattening import as_gates, as_static_gates
 from rellang.tools.loading import opened
-
-_MOST_CUT_SETS = 20_000
 
 
 def main(options: Namespace) -> int:
@@ -31,6 +26,7 @@ def main(options: Namespace) -> int:
     if output and output.exists() and any(p.exists() and output.samefile(p) for p in options.files):
         raise Mistake(f"`{output}` is also an input", hint="write to another file")
     with opened(options) as (session, _):
+        _refuse_exchanges(session)
         text, warnings = _WRITERS[kind](session)
     console.report([*session.program.diagnostics, *warnings])
     if output:
@@ -38,6 +34,13 @@ def main(options: Namespace) -> int:
     else:
         print(safe(text), end="")
     return 0
+
+
+def _refuse_exchanges(session: Session) -> None:
+    message = "a substitution that edits cut sets cannot be converted"
+    hint = "remove its `<source>`, or write it as `set-` instructions; or import the file as it is"
+    if rules := session.model.exchanges:
+        raise ModelError(Diagnostic("error", message, rule.span, hint) for rule in rules)
 
 
 def _rel(session: Session) -> tuple[str, list[Diagnostic]]:
@@ -53,18 +56,12 @@ def _rel(session: Session) -> tuple[str, list[Diagnostic]]:
 
 
 def _open_psa(session: Session) -> tuple[str, list[Diagnostic]]:
+    from rellang.formats.openpsa.reader import MISSION_HOURS
     from rellang.formats.openpsa.writer import write_open_psa
 
     model = session.model
-    spans = [d.span for d in model.dependencies] + [g.span for g in model.restraints if not g.name]
-    if spans:
-        message, hint = (
-            "Open-PSA cannot hold this dependency",
-            "write it into the gates, or remove it",
-        )
-        raise ModelError(Diagnostic("error", message, span, hint) for span in spans)
-    text, warnings = write_open_psa(model, _as_gates(session))
-    if model.mission not in (None, 8760):
+    text, warnings = write_open_psa(model, as_static_gates(session, "Open-PSA"))
+    if model.mission not in (None, MISSION_HOURS):
         hours = f"{model.mission:.12g}"
         hint = f"give SCRAM `--mission-time {hours}`, or rellang `--set mission={hours}`"
         warnings.append(Diagnostic("warning", "Open-PSA does not hold the mission time", hint=hint))
@@ -72,15 +69,21 @@ def _open_psa(session: Session) -> tuple[str, list[Diagnostic]]:
 
 
 def _cafta(session: Session) -> tuple[str, list[Diagnostic]]:
-    write_cafta = import_module("rellang.formats.cafta").write_cafta
-    text, warnings = write_cafta(session.model, _as_gates(session))
+    from rellang.backends.renewal.processes import process_of
+    from rellang.formats.cafta.writer import write_cafta
+
+    def unavailability(component: Component) -> float:
+        process = process_of(component.law, session.budget, component.name)
+        return float(process.state(np.array([session.model.mission], float)).fails[0])
+
+    text, warnings = write_cafta(session.model, as_static_gates(session, "CAFTA"), unavailability)
     return text, warnings + _left_out(session, "CAFTA")
 
 
 def _galileo(session: Session) -> tuple[str, list[Diagnostic]]:
     from rellang.formats.galileo.writer import write_galileo
 
-    text, warnings = write_galileo(session.model, _as_gates(session))
+    text, warnings = write_galileo(session.model, as_gates(session))
     if session.model.mission is not None:
         message, hint = "Galileo does not hold the mission time", "give the time with each query"
         warnings.append(Diagnostic("warning", message, hint=hint))
@@ -93,49 +96,11 @@ def _left_out(session: Session, format_name: str) -> list[Diagnostic]:
     if groups := [group.name for group in session.model.common_causes]:
         message = f"the common causes of {listing(groups)} are written out as basic events"
         warnings.append(Diagnostic("warning", message, hint="no answer changes"))
-    if questions := session.program.questions:
+    if questions := [*session.program.questions, *session.program.summary]:
         texts = listing((question.text for question in questions), most=4)
         message = f"{format_name} does not hold queries: {texts}"
         warnings.append(Diagnostic("warning", message, hint="keep them in a file that imports it"))
     return warnings
-
-
-def _as_gates(session: Session) -> Callable[[Item], Item]:
-    """Each item with its common causes written out, and each network as its minimal cut sets."""
-    new = common_cause_gates(session.model)
-
-    def static(root: Item) -> Item:
-        for item in postorder([root], new):
-            if item not in new:
-                inputs = tuple(new[part] for part in item.inputs)
-                own = replace(item, inputs=inputs) if inputs != item.inputs else item
-                new[item] = _cut_sets(own, session) if isinstance(own, Network) else own
-        return new[root]
-
-    return static
-
-
-def _cut_sets(network: Network, session: Session) -> Item:
-    if not network.topology.sources:
-        raise Mistake(
-            f"`{network.name}` does not say what it must connect",
-            network.span,
-            "add `terminals all`",
-        )
-    logic, leaves = lower(network, {part for part in network.inputs if part.inputs})
-    family = minimal_sets(logic, "cuts", session.budget, session.store)
-    if family.count() > _MOST_CUT_SETS:
-        message = (
-            f"this network has {family.count():,} minimal cut sets, too many to write as gates"
-        )
-        raise Mistake(message, network.span, f"the limit is {_MOST_CUT_SETS:,}")
-    cuts = [
-        Gate(connective=Connective.AND, inputs=tuple(leaves[i] for i in cut))
-        for cut in family.members()
-    ]
-    return Gate(
-        name=network.name, label=network.label, connective=Connective.OR, inputs=tuple(cuts)
-    )
 
 
 def _pnml(session: Session) -> tuple[str, list[Diagnostic]]:

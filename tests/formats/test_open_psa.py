@@ -176,14 +176,13 @@ def test_a_house_event_is_set_for_one_path(load):
     ("body", "said"),
     [
         ('<define-extern-library name="x" path="x"/>', "never runs code"),
-        ('<define-substitution name="x"/>', "define-substitution"),
+        ('<define-substitution name="x"/>', "has no `<hypothesis>`"),
         (gate("g", f"<maybe>{A}</maybe>") + EVENTS, "<maybe>"),
         (gate("g", '<gate name="a"/>') + EVENTS, "not a gate"),
         (gate("g", '<gate name="g"/>'), "g -> g"),
         (EVENTS + event("a", floats(0.5)), "defined twice"),
         (event("x", floats("0,5")), "decimal point"),
         (event("x", floats(1.5)), "1.5"),
-        (event("x", ""), "no probability"),
         ("<and>", "well-formed"),
         ("<a>" * 500, "nested"),
         (
@@ -341,6 +340,8 @@ def test_scram_agrees_on_its_examples(names):
         (gate("g", f'<atleast min="1" max="1">{A}{B}</atleast>'), "no attribute `max`"),
         (gate("g", f'<cardinality min="2" max="1">{A}{B}{C}</cardinality>'), "above `max`"),
         (gate("g", f'<or>{A}<basic-event name="true"/></or>'), "no event `true`"),
+        (gate("g", '<basic-event name="a" negated="true"/>'), "no attribute `negated`"),
+        (gate("g", f'<basic-event name="a">{B}</basic-event>'), "cannot hold other"),
         (event("true", floats(0.1)), "cannot be named"),
         (event("x", '<float value="0.1" unit="fit"/>'), "no attribute `unit`"),
         (event("x", '<float value="0.1">0.5</float>'), "stray text"),
@@ -359,9 +360,9 @@ def test_nothing_that_would_change_an_answer_is_skipped(load, body, said):
         load(EVENTS + body)
 
 
-def test_an_unknown_attribute_gets_a_warning(load):
-    (warning,) = load(EVENTS + gate("g", '<basic-event name="a" negated="true"/>')).warnings
-    assert "`negated`" in warning.message
+def test_an_unknown_attribute_of_a_definition_gets_a_warning(load):
+    (warning,) = load(EVENTS + gate("g", A, 'page="3"')).warnings
+    assert "`page`" in warning.message
 
 
 def test_a_divisor_with_the_name_of_a_unit_converts(load, tmp_path):

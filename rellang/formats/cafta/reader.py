@@ -28,6 +28,7 @@ _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
 _VOTE = re.compile(r"[0-9]{1,9}")
 _SIGN_OF_CAFTA = re.compile(r"^(ENDTREE\s*$|[^\s*]\S*[ \t]+[+*][ \t]+\S)", re.MULTILINE)
 _GATE_FORMS = "a gate is `NAME + a b` for OR, `NAME * a b` for AND, or `NAME 2 a b c` for a vote"
+_NO_SPACE = "start a gate's line with no space, or it continues the one before"
 
 
 class _Line(NamedTuple):
@@ -173,7 +174,12 @@ class _Reader:
             hint = "if the file is cut short, export it again; otherwise add that line"
             self.diagnostics.append(Diagnostic("error", "the file has no `ENDTREE`", end, hint))
         for name, span in self.first_uses.items():
-            if name not in self.gates and name not in self.values:
+            if name in self.gates or name in self.values:
+                continue
+            if _VOTE.fullmatch(name):
+                message = f"`{name}` stands as an input here, and is neither a gate nor an event"
+                self.diagnostics.append(Diagnostic("error", message, span, _NO_SPACE))
+            else:
                 self._event(name, ast.FixedLaw("unknown", None, span))
         if self.valued_gates:
             names = listing((gate.text for gate in self.valued_gates), most=4)
@@ -197,7 +203,7 @@ def is_name(text: str) -> bool:
 
 def _check_name(name: str, span: Span) -> None:
     if not is_name(name):
-        hint = "rename it; and start a gate's line with no space, or it continues the one before"
+        hint = f"rename it; and {_NO_SPACE}"
         raise Mistake(f"`{name}` cannot be the name of a gate or an event", span, hint)
 
 

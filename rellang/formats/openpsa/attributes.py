@@ -1,38 +1,78 @@
-"""XML attributes that the format does not give to an element, and that would go unread."""
+"""What an element holds that the format does not give to it, and that would go unread."""
 
-from rellang.diagnostics import Diagnostic
+from collections.abc import Iterator
+
+from rellang.diagnostics import Diagnostic, listing
+from rellang.formats.openpsa.elements import DESCRIPTIONS
 from rellang.formats.xml import Element
 
-_ANYWHERE = frozenset({"name", "role"})
+_REFERENCES = (
+    *("gate", "basic-event", "house-event", "event", "parameter", "sequence", "branch", "rule"),
+    *("event-tree", "initiating-event", "initiating-event-group", "consequence"),
+    *("consequence-group", "test-initiating-event", "test-functional-event"),
+)
+_CONSTANTS = ("float", "int", "bool", "constant")
+_TIMES = ("system-mission-time", "mission-time")
+_CHILDLESS = frozenset({*_REFERENCES, *_CONSTANTS, *_TIMES, "true", "false", "pi"})
+
 _OWNERS = {
-    "value": ("float", "int", "bool", "constant", "attribute"),
-    "unit": ("define-parameter", "parameter", "system-mission-time"),
+    "value": _CONSTANTS,
+    "unit": ("define-parameter", "parameter", *_TIMES),
     "min": ("atleast", "cardinality"),
     "max": ("cardinality",),
+    "level": ("factor",),
+    "model": ("define-CCF-group",),
+    "state": ("path", "test-functional-event"),
+    "direction": ("set-house-event", "set-gate", "set-basic-event", "set-parameter"),
+    "event-tree": ("define-initiating-event", "define-initiating-event-group"),
+    "functional-event": ("fork",),
+    "time-fraction": ("define-phase",),
 }
-"""These would change an answer if they were read."""
-_OTHERS = ("type", "model", "level", "state", "direction", "event-tree", "functional-event")
+"""The elements that each attribute belongs on. Anywhere else it was meant to change an answer."""
+
+_HARMLESS = frozenset({"name", "role", "label", "description", "comment", "id", "xmlns"})
+_UNREAD = (*DESCRIPTIONS, "define-extern-library", "define-extern-function")
 
 
-def stray_attributes(root: Element) -> list[Diagnostic]:
-    """One message for each kind of attribute on each kind of element."""
-    found: dict[tuple[str, str], Element] = {}
-    elements = list(root.children)
+def stray_content(root: Element) -> list[Diagnostic]:
+    """Return one message for each kind of stray attribute, text or child."""
+    elements = [root]
     for element in elements:
-        # Those that are refused as a whole need no second message.
-        if "extern" in element.tag or element.tag in ("include", "define-alignment"):
+        if element.children and element.tag not in _UNREAD:
+            elements += element.children
+    # A large file has few kinds of element, so the first of each kind stands for the rest.
+    kinds = {
+        (element.tag, not element.text, not element.children, *element.attributes): element
+        for element in reversed(elements)
+    }
+    samples = (element for element in kinds.values() if element.tag not in _UNREAD)
+    found = {d.message: d for element in samples for d in _strays(element, element is root)}
+    return list(found.values())
+
+
+def _strays(element: Element, is_root: bool) -> Iterator[Diagnostic]:
+    tag, span = element.tag, element.span
+    if element.text.strip():
+        hint = 'values go in attributes, as in `<float value="0.1"/>`, and prose in `<label>`'
+        yield Diagnostic("error", f"`<{tag}>` holds stray text", span, hint)
+    if tag in _CHILDLESS and any(child.tag not in DESCRIPTIONS for child in element.children):
+        hint = f"close it at once, as in `<{tag} .../>`"
+        yield Diagnostic("error", f"`<{tag}>` cannot hold other elements", span, hint)
+    for name in () if is_root else element.attributes:
+        if _is_allowed(name, tag):
             continue
-        elements += element.children
-        for name in element.attributes:
-            if name not in _ANYWHERE and element.tag not in _OWNERS.get(name, ()):
-                found.setdefault((element.tag, name), element)
-    return [
-        Diagnostic(
-            "error" if name in _OWNERS else "warning",
-            f"Open-PSA has no attribute `{name}` on `<{tag}>`",
-            element.span,
-            f"it belongs on `<{_OWNERS[name][0]}>`" if name in _OWNERS else "it is ignored",
-        )
-        for (tag, name), element in found.items()
-        if name not in _OTHERS and ":" not in name and name != "xmlns"
-    ]
+        message = f"Open-PSA has no attribute `{name}` on `<{tag}>`"
+        if name in _OWNERS:
+            owners = listing((f"<{owner}>" for owner in _OWNERS[name]), "or")
+            yield Diagnostic("error", message, span, f"it belongs on {owners}")
+        elif tag.startswith("define-") or tag == "model-data":
+            yield Diagnostic("warning", message, span, "it is ignored")
+        else:
+            hint = "it may be meant to change the answer: remove it, or say that with elements"
+            yield Diagnostic("error", message, span, hint)
+
+
+def _is_allowed(name: str, tag: str) -> bool:
+    if name == "type":
+        return tag in _REFERENCES or tag.startswith("define-")
+    return name in _HARMLESS or ":" in name or tag in _OWNERS.get(name, ())

@@ -1,163 +1,197 @@
 """What a set of Open-PSA files defines, and what each reference in them means."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
 
 from rellang.diagnostics import Diagnostic, Mistake, did_you_mean
+from rellang.formats.openpsa.elements import (
+    DESCRIPTIONS,
+    attribute,
+    defined_twice,
+    expect,
+    subtree,
+    unsupported,
+)
 from rellang.formats.xml import Element
 
 EVENTS = ("gate", "basic-event", "house-event")
+TIMES = ("system-mission-time", "mission-time")
+"""The second is XFTA's spelling."""
+TESTS = ("test-initiating-event", "test-functional-event")
+
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
-_KINDS = (*EVENTS, "parameter", "CCF-group", "event-tree", "initiating-event", "rule")
-_ADVICE = {
-    "extern": "a model never runs code; write the value as an expression",
-    "include": "name both files on the command line, or import both",
-    "substitution": "write the rule into the gates, for example with `not`",
-    "alignment": "remove it, and ask about each phase with `failed = [...]` and `working = [...]`",
-}
-
-
-class Definition(NamedTuple):
-    kind: str
-    name: str
-    """In the model: its own name if it is public, and otherwise its whole path."""
-    container: str
-    element: Element
-
-
-def attribute(element: Element, name: str) -> str:
-    value = " ".join(element.attributes.get(name, "").split())
-    if not value or "`" in value:
-        raise Mistake(
-            f"`<{element.tag}>` needs a valid `{name}`", element.span, f'add {name}="..."'
-        )
-    return value
-
-
-def label(element: Element) -> str | None:
-    for child in element.children:
-        if child.tag == "label":
-            return " ".join(child.text.split()) or None
-    return None
-
-
-def content(element: Element, least: int = 0, most: float = float("inf")) -> list[Element]:
-    """The children, less those that only describe it."""
-    found = [child for child in element.children if child.tag not in ("label", "attributes")]
-    if element.text.strip():
-        hint = 'values go in attributes, as in `<float value="0.1"/>`'
-        raise Mistake(f"`<{element.tag}>` holds stray text", element.span, hint)
-    if not least <= len(found) <= most:
-        wanted = (
-            f"{least}"
-            if least == most
-            else f"at least {least}"
-            if len(found) < least
-            else f"at most {most}"
-        )
-        message = f"`<{element.tag}>` takes {wanted} element(s), and has {len(found)}"
-        raise Mistake(message, element.span, "add or remove some")
-    return found
-
-
-def truth(element: Element) -> bool:
-    content(element, 0, 0)
-    value = attribute(element, "value").lower()
-    if value not in ("true", "false", "1", "0"):
-        raise Mistake(f"`{value}` is neither true nor false", element.span, "write one of those")
-    return value in ("true", "1")
-
-
-def unsupported(element: Element, known: tuple[str, ...] = ()) -> Mistake:
-    advice = next((text for word, text in _ADVICE.items() if word in element.tag), None)
-    hint = advice or did_you_mean(element.tag, known, 0.8) or "remove it, or write it another way"
-    return Mistake(
-        f"the Open-PSA element `<{element.tag}>` is not supported here", element.span, hint
+_KINDS = {
+    f"define-{kind}": kind
+    for kind in (
+        *(*EVENTS, "parameter", "CCF-group", "substitution", "event-tree", "rule", "alignment"),
+        *("initiating-event", "initiating-event-group", "consequence", "consequence-group"),
     )
+}
+_SPACES = {kind: "event" if kind in EVENTS else kind for kind in (*_KINDS.values(), "event")}
+"""Events of all kinds share their names, and every other kind has names of its own."""
+
+
+class Definition:
+    """A `define-...` element, or a member of a common-cause group."""
+
+    __slots__ = ("container", "element", "group", "kind", "name")
+
+    def __init__(self, kind: str, name: str, container: str, element: Element) -> None:
+        self.kind = kind
+        self.name = name
+        """Its own name if it is public, and otherwise its whole path."""
+        self.container = container
+        self.element = element
+        self.group: Definition | None = None
+        """The common-cause group that gives this basic event its law."""
+
+    @property
+    def fault_tree(self) -> str:
+        return self.container.partition(".")[0]
 
 
 class Definitions:
     def __init__(self, roots: list[Element], diagnostics: list[Diagnostic]) -> None:
-        self.all: list[Definition] = []
         self.diagnostics = diagnostics
-        self._by_path: dict[tuple[str, str], Definition] = {}
-        self._public: dict[tuple[str, str], Definition] = {}
+        self._by_kind: dict[str, list[Definition]] = defaultdict(list)
+        self._by_path: dict[str, dict[str, Definition]] = defaultdict(dict)
+        self._public: dict[str, dict[str, Definition]] = defaultdict(dict)
+        self._has_private = False
+        self._hiding: set[Definition] = set()
         for root in roots:
             self._collect(root, "", False)
-        self.taken = {d.name for d in self.all if d.kind in EVENTS} | {
-            "s",
-            "h",
-            "d",
-            "true",
-            "false",
-        }
-        # The format keeps these apart from events, but a model has one namespace.
-        self.renamed = {
-            d: self.fresh(d.name) for d in self.all if d.kind in ("parameter", "CCF-group")
-        }
 
-    def fresh(self, name: str) -> str:
-        """A name that nothing else has."""
-        chosen, number = name, 1
-        while chosen in self.taken:
-            number += 1
-            chosen = f"{name}_{number}"
-        self.taken.add(chosen)
-        return chosen
-
-    def of_kind(self, kind: str) -> Iterator[Definition]:
-        return (definition for definition in self.all if definition.kind == kind)
+    def of_kind(self, *kinds: str) -> list[Definition]:
+        return [definition for kind in kinds for definition in self._by_kind[kind]]
 
     def find(self, kind: str, reference: str, container: str = "") -> Definition | None:
-        """The nearest in the enclosing containers, or else the public one."""
-        space = "event" if kind in EVENTS else kind
-        while container:
-            if found := self._by_path.get((space, f"{container}.{reference}")):
-                return found
-            container = container.rpartition(".")[0]
-        return self._public.get((space, reference)) or self._by_path.get((space, reference))
+        """Return the nearest in the enclosing containers, or else the public one."""
+        space = _SPACES[kind]
+        public = self._public[space].get(reference)
+        if public and not self._has_private:
+            return public
+        by_path, outer = self._by_path[space], container
+        while outer:
+            near = by_path.get(f"{outer}.{reference}")
+            # A reference that states its kind passes over an event of another kind.
+            if near and not (public and public.kind == kind != near.kind):
+                if public and near is not public and outer != container:
+                    self._warn_of_hiding(near, public, container)
+                return near
+            outer = outer.rpartition(".")[0]
+        return public or by_path.get(reference)
 
     def require(
         self, kind: str, element: Element, container: str = "", key: str = "name"
     ) -> Definition:
         name = attribute(element, key)
-        if found := self.find(kind, name, container):
+        found = self.find(kind, name, container)
+        if found and found.kind != kind:
+            message = f"`{name}` is a {found.kind}, and not a {kind}"
+            raise Mistake(message, element.span, f"name a {kind}")
+        if found:
             return found
-        hint = did_you_mean(name, (d.name for d in self.of_kind(kind)))
-        raise Mistake(
-            f"there is no {kind} `{name}`", element.span, hint or "load the file that defines it"
+        hint = did_you_mean(name, (definition.name for definition in self.of_kind(kind)))
+        message = f"there is no {kind} `{name}`"
+        raise Mistake(message, element.span, hint or "load the file that defines it")
+
+    def named_in(self, element: Element, container: str = "") -> list[Definition]:
+        """Return the events and the parameters that an element or its parts refer to."""
+        references = (x for x in subtree(element) if x.tag in (*EVENTS, "event", "parameter"))
+        found = (self.find(x.tag, attribute(x, "name", ""), container) for x in references)
+        return [definition for definition in found if definition]
+
+    def uses(self, definition: Definition) -> list[Definition]:
+        """Return the definitions that its value is made from."""
+        if definition.group:
+            return [definition.group]
+        named = self.named_in(definition.element, definition.container)
+        return [other for other in named if other.group is not definition]
+
+    @cached_property
+    def users(self) -> dict[Definition, list[Definition]]:
+        users = defaultdict(list)
+        for user in self.of_kind(*EVENTS, "parameter", "CCF-group"):
+            for used in self.uses(user):
+                users[used].append(user)
+        return dict(users)
+
+    def with_users(self, definitions: Iterable[Definition]) -> set[Definition]:
+        """Return the definitions, and all whose values depend on them."""
+        found = set(definitions)
+        pending = list(found)
+        while pending:
+            new = set(self.users.get(pending.pop(), ())) - found
+            found |= new
+            pending += new
+        return found
+
+    def depending_on(self, kinds: tuple[str, ...], tags: tuple[str, ...]) -> set[Definition]:
+        """Return the definitions of these kinds that hold such an element, and all their users."""
+        return self.with_users(
+            definition
+            for definition in self.of_kind(*kinds)
+            if any(part.tag in tags for part in subtree(definition.element))
         )
+
+    def _warn_of_hiding(self, private: Definition, public: Definition, container: str) -> None:
+        if private not in self._hiding:
+            self._hiding.add(private)
+            message = (
+                f"in `{container}`, the private `{private.name}` hides the public `{public.name}`,"
+                " as the specification says; SCRAM takes the public one"
+            )
+            hint = "rename one of the two, or refer to it by its whole path"
+            self.diagnostics.append(Diagnostic("warning", message, private.element.span, hint))
 
     def _collect(self, parent: Element, container: str, is_private: bool) -> None:
         for element in parent.children:
             try:
-                role = element.attributes.get("role", "private" if is_private else "public")
-                if role not in ("private", "public"):
-                    raise Mistake(f"`{role}` is no role", element.span, "write public or private")
-                if element.tag in _CONTAINERS:
+                is_own_private = _is_private(element, is_private)
+                if kind := _KINDS.get(element.tag):
+                    self._define(kind, element, container, is_own_private)
+                elif element.tag in _CONTAINERS:
                     name = "" if element.tag == "model-data" else attribute(element, "name")
-                    self._collect(element, f"{container}.{name}".strip("."), role == "private")
-                elif element.tag.startswith("define-") and element.tag[7:] in _KINDS:
-                    self._define(element.tag[7:], element, container, role == "private")
-                elif element.tag not in ("label", "attributes"):
-                    raise unsupported(element, (*_CONTAINERS, *(f"define-{k}" for k in _KINDS)))
+                    self._collect(element, f"{container}.{name}".strip("."), is_own_private)
+                elif element.tag not in DESCRIPTIONS:
+                    raise unsupported(element, (*_CONTAINERS, *_KINDS))
             except Mistake as mistake:
                 self.diagnostics.append(mistake.diagnostic)
 
-    def _define(self, kind: str, element: Element, container: str, is_private: bool) -> None:
-        name = attribute(element, "name")
-        if kind in EVENTS and name in ("true", "false"):
+    def _define(self, kind: str, element: Element, container: str, is_private: bool) -> Definition:
+        if kind == "substitution" and "name" not in element.attributes:
+            name = f"substitution {len(self._by_kind[kind]) + 1}"
+        else:
+            name = attribute(element, "name")
+        if name in ("true", "false") and kind in EVENTS:
             raise Mistake(f"an event cannot be named `{name}`", element.span, "rename it")
         path = f"{container}.{name}" if container else name
         definition = Definition(kind, path if is_private else name, container, element)
-        space = "event" if kind in EVENTS else kind
-        earlier = self._by_path.setdefault((space, path), definition)
-        if earlier is definition and not is_private:
-            earlier = self._public.setdefault((space, name), definition)
+        space = _SPACES[kind]
+        earlier = self._by_path[space].setdefault(path, definition)
+        if is_private:
+            self._has_private = True
+        elif earlier is definition:
+            earlier = self._public[space].setdefault(name, definition)
         if earlier is not definition:
-            first = (earlier.element.span, "first defined here")
-            raise Mistake(f"`{name}` is defined twice", element.span, "keep one", first)
-        self.all.append(definition)
-        for members in element.children if kind == "CCF-group" else ():
-            for member in members.children if members.tag == "members" else ():
-                self._define("basic-event", member, container, is_private)
+            raise defined_twice(name, element, earlier.element)
+        self._by_kind[kind].append(definition)
+        if kind == "CCF-group":
+            self._define_members(definition, is_private)
+        return definition
+
+    def _define_members(self, group: Definition, is_private: bool) -> None:
+        lists = (part for part in group.element.children if part.tag == "members")
+        for member in (member for part in lists for member in part.children):
+            expect(member, "basic-event")
+            self._define("basic-event", member, group.container, is_private).group = group
+
+
+def _is_private(element: Element, by_default: bool) -> bool:
+    if "role" not in element.attributes:
+        return by_default
+    role = attribute(element, "role")
+    if role not in ("private", "public"):
+        raise Mistake(f"`{role}` is no role", element.span, "write public or private")
+    return role == "private"

@@ -1,313 +1,295 @@
-"""Event trees, with their named branches, rules and links unrolled."""
+"""Event trees as statements, with the names of their sequences and their consequences."""
 
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial, reduce
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from decimal import Decimal
 
-from rellang.diagnostics import Diagnostic, Mistake, Span
-from rellang.formats.openpsa.definitions import (
-    Definition,
-    Definitions,
-    attribute,
-    content,
-    label,
-    truth,
-    unsupported,
+from rellang.diagnostics import Mistake, Span
+from rellang.formats.openpsa.definitions import TESTS, Definition
+from rellang.formats.openpsa.elements import attribute, label, subtree
+from rellang.formats.openpsa.formulas import chain, formula
+from rellang.formats.openpsa.initiators import (
+    CONSEQUENCES,
+    INITIATORS,
+    Initiator,
+    ends_of,
+    initiators_by_tree,
 )
-from rellang.formats.openpsa.formulas import boolean, chain, formula
+from rellang.formats.openpsa.instructions import Progress, Steps
+from rellang.formats.openpsa.laws import RATE_UNITS
+from rellang.formats.openpsa.paths import Fork, Layouts, Stretch, Walk
 from rellang.formats.openpsa.terms import Term, target
+from rellang.formats.openpsa.translation import Translation
 from rellang.formats.openpsa.values import Numbers
+from rellang.formats.openpsa.variants import Variant
+from rellang.formats.openpsa.weights import Conditions, Weights
 from rellang.formats.xml import Element
 from rellang.syntax import ast
 
-_DEEPEST = 90
-_MOST_STEPS = 200_000
-_PARTS = ("define-functional-event", "define-sequence", "define-branch", "initial-state")
+Shown = tuple[str, ast.Expression]
+"""A query of a summary, and its subject."""
 
 
-@dataclass
-class _Path:
-    """What is known on the way to a point, and what has been collected since the last fork."""
+@dataclass(eq=False)
+class Tree:
+    """An event tree as it is walked for one or more initiating events."""
 
-    tree: Definition
-    initiator: str
-    houses: dict[str, bool] = field(default_factory=dict)
-    states: dict[str, str] = field(default_factory=dict)
-    depth: int = 0
-    formulas: list[ast.Expression] = field(default_factory=list)
-    factors: list[Term] = field(default_factory=list)
-    link: Definition | None = None
+    name: str
+    definition: Definition
+    initiators: list[Initiator]
+    root: Stretch
+    weights: Weights
+    frequency: Term | None
+
+    def ends(self) -> dict[str, list[Stretch]]:
+        """Return the last stretches of the paths of each sequence."""
+        ends = defaultdict(list)
+        for *_, end in self.root.routes():
+            ends[attribute(end.sequences[-1], "name")].append(end)
+        return dict(ends)
+
+    def shown(self) -> Shown:
+        return "sequences", ast.Name(self.name, self.root.span)
+
+    def sequence(self, name: str, span: Span) -> ast.Member:
+        return ast.Member(ast.Name(self.name, span), ast.Name(name, span), span)
 
 
 class EventTrees:
-    def __init__(self, definitions: Definitions, statements: list[ast.Statement]) -> None:
-        self.definitions, self.statements = definitions, statements
-        self._steps = 0
-        self._copies: dict[tuple[str, str], str] = {}
-        self._reached: dict[str, Element] = {}
+    def __init__(self, translation: Translation) -> None:
+        self._translation, self._definitions = translation, translation.definitions
+        self._layouts = Layouts(self._definitions)
+        self._steps = Steps()
+        self._sequence_names = self._layouts.names("define-sequence")
+        self._consequences = {
+            definition: translation.fresh(self._beside_sequences(definition.name))
+            for definition in self._definitions.of_kind(*CONSEQUENCES)
+        }
+        owners = self._definitions.of_kind("event-tree", "rule", "parameter", "basic-event")
+        self._elements = [part for owner in owners for part in subtree(owner.element)]
 
-    def read(self) -> None:
-        definitions = self.definitions
-        started: dict[Definition, list[str]] = {}
-        for initiator in definitions.of_kind("initiating-event"):
-            for extra in content(initiator.element):
-                raise unsupported(extra)
-            if "event-tree" in initiator.element.attributes:
-                tree = definitions.require("event-tree", initiator.element, key="event-tree")
-                started.setdefault(tree, []).append(initiator.name)
-        inner = [
-            e
-            for d in definitions.all
-            if d.kind in ("event-tree", "rule")
-            for e in _inside(d.element)
-        ]
-        linked = {attribute(element, "name") for element in inner if element.tag == "event-tree"}
-        is_tested = any(element.tag == "test-initiating-event" for element in inner)
+    def read(self) -> list[Shown]:
+        """Declare the trees, and return what a summary shows of them."""
+        self._check_tests()
+        trees = self.walked(Variant(self._translation))
+        shown = self._name_sequences(trees)
+        for definition, name in self._consequences.items():
+            element = definition.element
+            occurs = chain("or", list(self._gathered(definition, trees)), element.span)
+            self._translation.add_gate(name, occurs, label(element), element.span)
+        consequences = self._consequences.items()
+        return shown + [("probability", ast.Name(name, x.element.span)) for x, name in consequences]
 
-        homes: dict[str, list[tuple[bool, str, Element]]] = {}
-        for tree in definitions.of_kind("event-tree"):
-            initiators = started.get(tree, [] if tree.name in linked else [""])
-            for initiator_name in initiators if is_tested else initiators[:1]:
-                is_several = is_tested and len(initiators) > 1
-                name = self._tree(tree, initiator_name, initiator_name if is_several else tree.name)
-                for sequence, element in self._reached.items():
-                    homes.setdefault(sequence, []).append(
-                        (element in tree.element.children, name, element)
-                    )
-        for sequence, found in homes.items():
-            self._name_sequence(sequence, [home for home in found if home[0]] or found)
-
-    def _tree(self, tree: Definition, initiator: str, wanted_name: str) -> str:
-        name, span = self.definitions.fresh(wanted_name), tree.element.span
-        self._reached = {}
-        path = _Path(tree, initiator)
-        end = self._follow(self._part(tree, "initial-state"), path)
-        (condition,) = self._conditions([path], name, ["start"], span)
-        root = self._branch(end, path)
-        if path.formulas:
-            outcome = ast.Outcome("when", condition, "start", root, span)
-            root = ast.Fork(ast.String(initiator or name, span), (outcome,), None, span)
-        self.statements.append(
-            ast.EventTree(target(name, span), (root,), label(tree.element), span)
-        )
-        return name
-
-    def _name_sequence(self, sequence: str, homes: list[tuple[bool, str, Element]]) -> None:
-        _, tree, element = homes[0]
-        span = element.span
-        if len(homes) > 1 or sequence in self.definitions.taken - {"s", "h", "d"}:
-            message = f"the name `{sequence}` alone does not stand for this sequence"
-            self.definitions.diagnostics.append(
-                Diagnostic("warning", message, span, f"write `{tree}.{sequence}`")
+    def walked(self, view: Variant, suffix: str = "") -> list[Tree]:
+        """Declare each tree that is not only linked to, with the model as the view has it."""
+        started = initiators_by_tree(self._definitions)
+        linked = {attribute(x, "name") for x in self._elements if x.tag == "event-tree"}
+        is_tested = any(element.tag == "test-initiating-event" for element in self._elements)
+        trees = []
+        for definition in self._definitions.of_kind("event-tree"):
+            initiators = started.get(
+                definition, [] if definition.name in linked else [Initiator("")]
             )
+            if len(initiators) > 1 and (is_tested or any(own.item for own in initiators)):
+                trees += [self._tree(definition, [x], x.name + suffix, view) for x in initiators]
+            elif initiators:
+                trees.append(self._tree(definition, initiators, definition.name + suffix, view))
+        return trees
+
+    def _beside_sequences(self, name: str) -> str:
+        return f"{name}_2" if name in self._sequence_names else name
+
+    def _check_tests(self) -> None:
+        initiators = {definition.name for definition in self._definitions.of_kind(*INITIATORS)}
+        known = dict(
+            zip(TESTS, (initiators, self._layouts.names("define-functional-event")), strict=True)
+        )
+        for test in self._elements:
+            if test.tag in known and (name := attribute(test, "name")) not in known[test.tag]:
+                message = f"there is no {test.tag.removeprefix('test-')} `{name}`, so this is false"
+                self._translation.warn(message, test.span, "check its name")
+
+    def _tree(
+        self, definition: Definition, initiators: list[Initiator], wanted: str, view: Variant
+    ) -> Tree:
+        translation, initiator = self._translation, initiators[0]
+        name, span = translation.fresh(wanted), definition.element.span
+        view = replace(view, initiators=initiator.groups)
+        root = Walk(self._layouts).paths(definition, Progress(name, view, self._steps))
+        self._check_versions(root)
+        frequency = self._start(root, initiator.item, Numbers(name, "", view))
+        root.formulas += translation.constraints
+        tree = Tree(name, definition, initiators, root, Weights(root, translation), frequency)
+        own = self._weigh(tree)
+        first = _branch(root, own)
+        if root.formulas:
+            first = _single_fork(initiator.name or name, root.formulas, "start", first)
+        body: list[ast.Statement] = [first]
+        if frequency:
+            rate = frequency * Term(ast.Number(Decimal(1), "/h", frequency.span))
+            body.insert(0, ast.Initiator(rate.node, initiator.name, frequency.span))
+        translation.add(
+            ast.EventTree(target(name, span), tuple(body), label(definition.element), span)
+        )
+        return tree
+
+    def _start(self, root: Stretch, item: Element | None, numbers: Numbers) -> Term | None:
+        """Collect what an initiating event names. A rate is its frequency, which is returned."""
+        if item is None:
+            return None
+        if item.tag in CONSEQUENCES:
+            name = self._consequences[self._definitions.require(item.tag, item)]
+            root.formulas.insert(0, ast.Name(name, item.span))
+        elif item.tag != "parameter":
+            root.formulas.insert(0, formula(item, "", numbers.view))
+        elif (
+            attribute(self._definitions.require("parameter", item).element, "unit", "")
+            in RATE_UNITS
+        ):
+            return numbers.constant_term(item)
         else:
-            member = ast.Member(ast.Name(tree, span), ast.Name(sequence, span), span)
-            self.statements.append(
-                ast.Gate("gate", target(sequence, span), member, label(element), span)
-            )
+            root.factors.insert(0, numbers.term(item))
+        return None
 
-    def _part(
-        self, tree: Definition, tag: str, user: Element | None = None, key: str = "name"
-    ) -> Element:
-        name = user and attribute(user, key)
-        for element in content(tree.element):
-            if element.tag not in _PARTS:
-                raise unsupported(element, _PARTS)
-        # Sequences are known in every tree.
-        trees = (
-            [tree, *self.definitions.of_kind("event-tree")] if tag == "define-sequence" else [tree]
+    def _weigh(self, tree: Tree) -> dict[Stretch, Conditions]:
+        """Turn the numbers into events, and return those that belong to single sequences."""
+        if not tree.weights.excess:
+            tree.weights.share()
+            return {}
+        span, summed = tree.weights.excess
+        amount = "may sum to more than 1" if summed is None else f"sum to {summed:.6g}"
+        self._translation.warn(
+            f"the numbers that are collected here {amount}, "
+            f"so the sequences of `{tree.name}` do not exclude each other",
+            span,
+            "each sequence is the sum of its paths, up to 1; "
+            "to join sequences, add their probabilities, or define a consequence group",
         )
-        for element in (child for owner in trees for child in owner.element.children):
-            if element.tag == tag and element.attributes.get("name") == name:
-                return element
-        wanted = f'<{tag} name="{name}">' if name else f"<{tag}>"
-        raise Mistake(f"`{tree.name}` has no `{wanted}`", (user or tree.element).span, "add it")
+        own: dict[Stretch, Conditions] = {}
+        for name, ends in tree.ends().items():
+            own |= tree.weights.own_events(name, ends)
+        return own
 
-    def _count(self, path: _Path, element: Element, depth: int = 0) -> None:
-        self._steps += 1
-        if path.depth + depth > _DEEPEST or self._steps > _MOST_STEPS:
-            message = f"this event tree has over {_MOST_STEPS:,} steps, or is over {_DEEPEST} deep"
-            raise Mistake(message, element.span, "does a branch, a rule or a link lead to itself?")
-
-    def _follow(self, stretch: Element, path: _Path) -> Element:
-        """Carry out the instructions up to the next fork, or the sequence's definition."""
-        while True:
-            self._count(path, stretch)
-            *instructions, end = content(stretch, 1)
-            self._perform(instructions, path)
-            if end.tag == "fork":
-                return end
-            if end.tag == "branch":
-                stretch = self._part(path.tree, "define-branch", end)
-                continue
-            if end.tag != "sequence":
-                raise unsupported(end, ("fork", "branch", "sequence"))
-            sequence = self._part(path.tree, "define-sequence", end)
-            self._perform(content(sequence), path)
-            if not path.link:
-                return sequence
-            path.tree, path.link, path.states = path.link, None, {}
-            stretch = self._part(path.tree, "initial-state")
-
-    def _perform(self, instructions: list[Element], path: _Path, depth: int = 0) -> None:
-        for element in instructions:
-            self._count(path, element, depth)
-            match element.tag:
-                case "collect-formula":
-                    path.formulas.append(self._formula(content(element, 1, 1)[0], path.houses))
-                case "collect-expression":
-                    test = partial(self._holds, path=path)
-                    numbers = Numbers(path.tree.name, "", self.definitions, self.statements, test)
-                    path.factors.append(numbers.term(content(element, 1, 1)[0]))
-                case "set-house-event":
-                    house = self.definitions.require("house-event", element)
-                    if (
-                        element.attributes.get("direction", "forward") != "forward"
-                        or house.kind != "house-event"
-                    ):
-                        message = "`<set-house-event>` is supported only forward, on a house event"
-                        raise Mistake(
-                            message, element.span, "set it before the formulas that it affects"
+    def _check_versions(self, root: Stretch) -> None:
+        """Warn where one path collects an event both before and after its value changes."""
+        collected = [own for stretch in root.with_all_below() for own in stretch.collected]
+        values = ("basic-event", "parameter")
+        changed = {x for own in collected for x in own.view.changes if x.kind in values}
+        if not changed:
+            return
+        definitions = self._definitions
+        events = [x for x in definitions.with_users(changed) if x.kind == "basic-event"]
+        above = {event: definitions.with_users([event]) for event in events}
+        for route in root.routes():
+            versions: dict[Definition, object] = {}
+            for instruction, view, _ in (own for stretch in route for own in stretch.collected):
+                named, span = definitions.named_in(instruction), root.span
+                for event in (x for x in events if not above[x].isdisjoint(named)):
+                    version = view.reference(event, span)
+                    if versions.setdefault(event, version) != version:
+                        self._translation.warn(
+                            f"one path collects `{event.name}` with two values, "
+                            "which count as independent events",
+                            instruction.span,
+                            'if it is one event, set it earlier, or with direction="both"',
                         )
-                    path.houses[house.name] = truth(content(element, 1, 1)[0])
-                case "block":
-                    self._perform(content(element), path, depth + 1)
-                case "rule":
-                    rule = self.definitions.require("rule", element)
-                    self._perform(content(rule.element), path, depth + 1)
-                case "if":
-                    condition, *choices = content(element, 2, 3)
-                    self._perform(
-                        choices[:1] if self._holds(condition, path) else choices[1:],
-                        path,
-                        depth + 1,
-                    )
-                case "event-tree":
-                    path.link = self.definitions.require("event-tree", element)
-                case _:
-                    raise unsupported(element)
 
-    def _holds(self, element: Element, path: _Path) -> bool:
-        match element.tag:
-            case "test-functional-event":
-                return path.states.get(attribute(element, "name")) == attribute(element, "state")
-            case "test-initiating-event":
-                return path.initiator == attribute(element, "name")
-            case "bool" | "constant":
-                return truth(element)
-            case "not":
-                return not self._holds(content(element, 1, 1)[0], path)
-            case "and" | "or":
-                parts = [self._holds(child, path) for child in content(element, 1)]
-                return all(parts) if element.tag == "and" else any(parts)
-        raise unsupported(element)
+    def _name_sequences(self, trees: list[Tree]) -> list[Shown]:
+        """Give each sequence its bare name, where that stands for nothing else."""
+        homes: dict[str, list[tuple[Tree, Element]]] = defaultdict(list)
+        for tree in trees:
+            for name, ends in tree.ends().items():
+                homes[name].append((tree, ends[0].sequences[-1]))
+        aliases: dict[Tree, list[ast.Name]] = defaultdict(list)
+        for name, found in homes.items():
+            own = [home for home in found if home[1] in home[0].definition.element.children]
+            (tree, element), *others = own or found
+            span = element.span
+            if others or name in self._translation.taken or name in ("true", "false"):
+                message = f"the name `{name}` alone does not stand for this sequence"
+                self._translation.warn(message, span, f"write `{tree.name}.{name}`")
+            else:
+                self._translation.taken.add(name)
+                self._translation.add_gate(name, tree.sequence(name, span), label(element), span)
+                aliases[tree].append(ast.Name(name, span))
+        shown = [("probability", alias) for own in aliases.values() for alias in own]
+        return shown + [tree.shown() for tree in trees if len(aliases[tree]) < len(tree.ends())]
 
-    def _branch(self, end: Element, path: _Path) -> ast.Fork | ast.Sequence:
-        span = end.span
-        if path.link:
-            raise Mistake("a link to an event tree belongs in a sequence", span, "move it there")
-        if end.tag != "fork":
-            name = attribute(end, "name")
-            self._reached[name] = end
-            return ast.Sequence(ast.Name(name, span), None, label(end), span)
-        event = self._part(path.tree, "define-functional-event", end, "functional-event")
-        name = attribute(event, "name")
-        states = [attribute(child, "state") for child in content(end, 1)]
-        paths = [
-            replace(
-                path,
-                houses=dict(path.houses),
-                states=path.states | {name: state},
-                depth=path.depth + 1,
-                formulas=[],
-                factors=[],
-            )
-            for state in states
-        ]
-        ends = [self._follow(child, own) for child, own in zip(content(end), paths, strict=True)]
-        conditions = self._conditions(paths, name, states, span)
-        branches = [self._branch(*pair) for pair in zip(ends, paths, strict=True)]
+    def _gathered(self, gathering: Definition, trees: list[Tree]) -> Iterator[ast.Expression]:
+        """Yield, for each tree, the formula of its paths that lead to a consequence or a group."""
+        wanted: dict[Tree, set[Element]] = defaultdict(set)
+        for initiator, sequence in ends_of(gathering, self._definitions):
+            started = (t for t in trees if any(x.name == initiator.name for x in t.initiators))
+            if not (tree := next(started, None)):
+                message = f"`{initiator.name}` starts no event tree"
+                raise Mistake(message, gathering.element.span, "give it an `event-tree`")
+            definition = self._layouts.part(tree.definition, "define-sequence", sequence)
+            if not any(definition in own.sequences for own in tree.root.with_all_below()):
+                message = f"no path of `{tree.name}` leads to `{attribute(sequence, 'name')}`"
+                raise Mistake(message, sequence.span, "name one of its sequences")
+            wanted[tree].add(definition)
+        for tree, sequences in wanted.items():
+            yield self._passing(tree, sequences, gathering)
 
-        plain = [x.operand if isinstance(x, ast.Unary) else x for x in conditions]
-        names = {x.text if isinstance(x, ast.Name) else "true" for x in plain}
-        words = ["works" if isinstance(x, ast.Unary) else "fails" for x in conditions]
-        if len(names - {"true", "false"}) == len(names) == 1 and len(set(words)) == len(words):
-            outcomes = [
-                ast.Outcome(w, None, None, b, span) for w, b in zip(words, branches, strict=True)
-            ]
-            return ast.Fork(plain[0], tuple(outcomes), label(event) or name, span)
-        rows = zip(conditions, states, branches, strict=True)
-        outcomes = [ast.Outcome("when", *row, span) for row in rows]
-        return ast.Fork(ast.String(name, span), tuple(outcomes), label(event), span)
-
-    def _conditions(
-        self, paths: list[_Path], name: str, states: list[str], span: Span
-    ) -> list[ast.Expression]:
-        """Collected numbers become components, chained so that the paths exclude each other."""
-        is_split = all(path.factors and not path.formulas for path in paths)
-        earlier: list[tuple[ast.Expression, Term]] = []
-        for path, state in zip(paths, states, strict=True):
-            if not path.factors:
-                continue
-            chance = share = reduce(Term.__mul__, path.factors)
-            path.formulas += [ast.Unary("not", taken, span) for taken, _ in earlier]
-            if earlier:
-                spent = [term for _, term in earlier]
-                if path is paths[-1] and sum(term.literal or 2 for term in (*spent, chance)) == 1:
-                    continue
-                share = chance / (1 - reduce(Term.__add__, spent)).call("max", 1e-300)
-            own = target(self.definitions.fresh(f"{name}_{state}"), span)
-            law = ast.FixedLaw("fails", share.node, chance.span)
-            self.statements.append(ast.Component((own,), law, None, span))
-            path.formulas.append(own.name)
-            earlier += [(own.name, chance)] if is_split else []
-        return [chain("and", path.formulas or [boolean(True, span)], span) for path in paths]
-
-    @cached_property
-    def _users(self) -> dict[str, list[str]]:
-        users: dict[str, list[str]] = {}
-        for gate in self.definitions.of_kind("gate"):
-            for element in _inside(gate.element):
-                if found := self.definitions.find(
-                    "event", element.attributes.get("name", ""), gate.container
-                ):
-                    users.setdefault(found.name, []).append(gate.name)
-        return users
-
-    def _formula(self, element: Element, houses: dict[str, bool]) -> ast.Expression:
-        """Gates above a house event that has been set are copied, with its new value."""
-        affected, frontier = set(houses), list(houses)
-        while frontier:
-            new = set(self._users.get(frontier.pop(), ())) - affected
-            affected |= new
-            frontier += new
-        setting = ", ".join(
-            f"{name}={str(value).lower()}" for name, value in sorted(houses.items())
-        )
-        wanted: list[tuple[str, Definition]] = []
-
-        def copy(event: Definition, span: Span) -> ast.Expression | None:
-            if event.name in houses or event.name not in affected:
-                return boolean(houses[event.name], span) if event.name in houses else None
-            if (event.name, setting) not in self._copies:
-                self._copies[event.name, setting] = self.definitions.fresh(
-                    f"{event.name}({setting})"
-                )
-                wanted.append((self._copies[event.name, setting], event))
-            return ast.Name(self._copies[event.name, setting], span)
-
-        result = formula(element, "", self.definitions, copy)
-        for name, gate in wanted:
-            self._steps += 1
-            span = gate.element.span
-            value = formula(content(gate.element, 1, 1)[0], gate.container, self.definitions, copy)
-            self.statements.append(
-                ast.Gate("gate", target(name, span), value, label(gate.element), span)
-            )
-        return result
+    def _passing(
+        self, tree: Tree, sequences: set[Element], gathering: Definition
+    ) -> ast.Expression:
+        """Return the formula of the paths that end in these sequences, or link on from them."""
+        span = gathering.element.span
+        routes = {
+            route[-1]: [condition for stretch in route for condition in stretch.formulas]
+            for route in tree.root.routes()
+            if any(sequences.intersection(stretch.sequences) for stretch in route)
+        }
+        reached = {
+            name: ends for name, ends in tree.ends().items() if not routes.keys().isdisjoint(ends)
+        }
+        ending = chain("or", [tree.sequence(name, span) for name in reached], span)
+        is_whole = sum(map(len, reached.values())) == len(routes)
+        if is_whole and (len(reached) == 1 or not tree.weights.excess):
+            return ending
+        if not tree.weights.excess:
+            paths = [chain("and", conditions, span) for conditions in routes.values()]
+            return chain("and", [ending, chain("or", paths, span)], span)
+        if tree.frequency:
+            message = f"`{gathering.name}` joins sequences that do not exclude each other"
+            raise Mistake(message, span, f"make the numbers at each fork of `{tree.name}` sum to 1")
+        own = tree.weights.own_events(gathering.name, routes)
+        return chain("or", [chain("and", routes[end] + own[end], span) for end in routes], span)
 
 
-def _inside(element: Element) -> list[Element]:
-    found = list(element.children)
-    for inner in found:
-        found += inner.children
-    return found
+def _single_fork(
+    heading: str, conditions: Conditions, state: str, then: ast.Fork | ast.Sequence
+) -> ast.Fork:
+    span = then.span
+    outcome = ast.Outcome("when", chain("and", conditions, span), state, then, span)
+    return ast.Fork(ast.String(heading, span), (outcome,), None, span)
+
+
+def _branch(stretch: Stretch, own: dict[Stretch, Conditions]) -> ast.Fork | ast.Sequence:
+    """Return what follows a stretch. `own` has the events that weigh each end."""
+    if stretch.fork:
+        return _fork(stretch.fork, [_branch(path, own) for path in stretch.paths])
+    definition = stretch.sequences[-1]
+    name = ast.Name(attribute(definition, "name"), definition.span)
+    sequence = ast.Sequence(name, None, label(definition), name.span)
+    return (
+        _single_fork("Weight", own[stretch], "weight", sequence) if own.get(stretch) else sequence
+    )
+
+
+def _fork(fork: Fork, branches: list[ast.Fork | ast.Sequence]) -> ast.Fork:
+    """A fork on one item and its negation has the plain form, with `works` and `fails`."""
+    span = fork.span
+    conditions = [chain("and", path.formulas, span) for path in fork.paths]
+    items = [x.operand if isinstance(x, ast.Unary) else x for x in conditions]
+    words = ["works" if isinstance(x, ast.Unary) else "fails" for x in conditions]
+    names = {item.text if isinstance(item, ast.Name) else "true" for item in items}
+    if len(names) == 1 and names.isdisjoint(("true", "false")) and len(set(words)) == len(words):
+        pairs = zip(words, branches, strict=True)
+        outcomes = [ast.Outcome(word, None, None, branch, span) for word, branch in pairs]
+        return ast.Fork(items[0], tuple(outcomes), fork.label or fork.name, span)
+    rows = zip(conditions, (path.state for path in fork.paths), branches, strict=True)
+    outcomes = [ast.Outcome("when", *row, span) for row in rows]
+    return ast.Fork(ast.String(fork.name, span), tuple(outcomes), fork.label, span)

@@ -1,35 +1,23 @@
 """Boolean formulas."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Sequence
 from decimal import Decimal
 
 from rellang.diagnostics import Mistake, Span
-from rellang.formats.openpsa.definitions import (
-    EVENTS,
-    Definition,
-    Definitions,
-    attribute,
-    content,
-    truth,
-    unsupported,
-)
+from rellang.formats.openpsa.definitions import EVENTS
+from rellang.formats.openpsa.elements import attribute, content, is_truth, truth, unsupported
+from rellang.formats.openpsa.view import View
 from rellang.formats.xml import Element
 from rellang.syntax import ast
 
-_CONNECTIVES = (
-    "and",
-    "or",
-    "xor",
-    "not",
-    "nand",
-    "nor",
-    "iff",
-    "imply",
-    "atleast",
-    "cardinality",
-    "null",
-)
-_ARITY = {"not": (1, 1), "null": (1, 1), "imply": (2, 2), "iff": (2, 2)}
+_REFERENCES = frozenset({*EVENTS, "event"})
+_ARITIES: dict[str, tuple[int, ...]] = {
+    **dict.fromkeys(("and", "or", "xor", "nand", "nor", "iff", "atleast", "cardinality"), (1,)),
+    **{"not": (1, 1), "null": (1, 1), "imply": (2, 2)},
+}
+"""The least number of operands of each connective, and the greatest if there is one."""
+_WHOLE = re.compile(r"\+?[0-9]{1,9}")
 
 
 def boolean(value: bool, span: Span) -> ast.Expression:
@@ -39,54 +27,71 @@ def boolean(value: bool, span: Span) -> ast.Expression:
 def chain(operator: str, operands: Sequence[ast.Expression], span: Span) -> ast.Expression:
     if len(operands) == 1:
         return operands[0]
+    if not operands:
+        return boolean(operator == "and", span)
     return ast.Chain((operator,) * (len(operands) - 1), tuple(operands), span)
 
 
-def formula(
-    element: Element,
-    container: str,
-    definitions: Definitions,
-    replace: Callable[[Definition, Span], ast.Expression | None] | None = None,
-) -> ast.Expression:
-    """`replace` may give something else in the place of an event."""
+def negation(operand: ast.Expression) -> ast.Expression:
+    return ast.Unary("not", operand, operand.span)
+
+
+def formula(element: Element, container: str, view: View) -> ast.Expression:
     tag, span = element.tag, element.span
-    if tag in EVENTS or tag == "event":
-        name, kind = attribute(element, "name"), element.attributes.get("type", tag)
-        found = definitions.find("event", name, container)
-        if not found and name in ("true", "false"):
-            hint = f'write `<constant value="{name}"/>`'
-            raise Mistake(f"there is no event `{name}`", span, hint)
-        if found and kind not in ("event", found.kind):
-            hint = f'write `<{found.kind} name="{name}"/>`'
-            raise Mistake(f"`{name}` is a {found.kind}, and not a {kind}", span, hint)
-        if element.children:
-            content(element, 0, 0)
-        return (found and replace and replace(found, span)) or ast.Name(
-            found.name if found else name, span
-        )
-    if tag == "constant":
+    if tag in _REFERENCES:
+        return _event(element, container, view)
+    if tag not in _ARITIES:
+        if not is_truth(element):
+            raise unsupported(element, (*_ARITIES, *EVENTS))
         return boolean(truth(element), span)
-    if tag not in _CONNECTIVES:
-        raise unsupported(element, (*_CONNECTIVES, *EVENTS))
-    children = content(element, *_ARITY.get(tag, (1,)))
-    operands = [formula(child, container, definitions, replace) for child in children]
-    if tag in ("and", "or", "xor", "null"):
-        return chain(tag, operands, span)
-    if tag == "imply":
-        return chain("or", [ast.Unary("not", operands[0], span), operands[1]], span)
-    if tag in ("not", "nand", "nor", "iff"):
-        return ast.Unary("not", chain("xor" if tag == "iff" else tag[1:], operands, span), span)
-    vote = _atleast(least := _whole(element, "min"), operands, span)
-    if tag == "atleast" or (most := _whole(element, "max")) >= len(operands):
+    operands = [formula(child, container, view) for child in content(element, *_ARITIES[tag])]
+    match tag:
+        case "and" | "or" | "xor" | "null":
+            return chain(tag, operands, span)
+        case "not":
+            return ast.Unary("not", operands[0], span)
+        case "nand" | "nor":
+            return negation(chain(tag.removeprefix("n"), operands, span))
+        case "imply":
+            return chain("or", [negation(operands[0]), operands[1]], span)
+        case "iff":
+            # It is associative, and each `iff` of the chain is a negated `xor`.
+            parity = chain("xor", operands, span)
+            return parity if len(operands) % 2 else negation(parity)
+    return _count(element, operands)
+
+
+def _event(element: Element, container: str, view: View) -> ast.Expression:
+    """A name that the files do not define is left for another file of the model to declare."""
+    name, span = attribute(element, "name"), element.span
+    kind = attribute(element, "type") if "type" in element.attributes else element.tag
+    if kind not in _REFERENCES:
+        raise Mistake(f"`{kind}` is no type of event", span, f"choose from {', '.join(EVENTS)}")
+    found = view.translation.definitions.find(kind, name, container)
+    if not found and name in ("true", "false"):
+        raise Mistake(f"there is no event `{name}`", span, f'write `<constant value="{name}"/>`')
+    if not found:
+        return ast.Name(name, span)
+    if kind not in ("event", found.kind):
+        hint = f'write `<{found.kind} name="{name}"/>`'
+        raise Mistake(f"`{name}` is a {found.kind}, and not a {kind}", span, hint)
+    return view.reference(found, span)
+
+
+def _count(element: Element, operands: list[ast.Expression]) -> ast.Expression:
+    """Return an `atleast`, or a `cardinality`."""
+    span, least = element.span, whole(element, "min")
+    vote = _atleast(least, operands, span)
+    if element.tag == "atleast" or (most := whole(element, "max")) >= len(operands):
         return vote
     if most < least:
         raise Mistake("`min` is above `max`", span, "swap them")
-    return chain("and", [vote, ast.Unary("not", _atleast(most + 1, operands, span), span)], span)
+    return chain("and", [vote, negation(_atleast(most + 1, operands, span))], span)
 
 
-def _whole(element: Element, name: str) -> int:
+def whole(element: Element, name: str) -> int:
     text = attribute(element, name)
-    if not (text.isascii() and text.isdigit() and len(text) < 10):
+    if not _WHOLE.fullmatch(text):
         raise Mistake(f"`{name}` must be a whole number, not `{text}`", element.span, "change it")
     return int(text)
 

@@ -1,127 +1,119 @@
-"""Laws and uncertain numbers as Open-PSA expressions."""
+"""The law of a component as the Open-PSA expression of its unavailability."""
 
-import math
-from collections.abc import Callable
-from itertools import pairwise
-from xml.etree.ElementTree import Element, SubElement
+from dataclasses import replace
+from functools import reduce
+from xml.etree.ElementTree import Element
 
 from rellang.diagnostics import Mistake
-from rellang.ir import distributions as ir
-from rellang.ir.expressions import Deviate, Expression, Operation, Uncertain, subexpressions
+from rellang.formats.openpsa.written_values import LARGEST, Values, element
+from rellang.ir.distributions import Aged, Exponential, Stressed, Weibull, constant_rate
+from rellang.ir.expressions import TIME, Expression, Operation, Uncertain
 from rellang.ir.items import Component
-from rellang.ir.laws import Fixed, Lifetime, Profile
+from rellang.ir.laws import (
+    Fixed,
+    Lifetime,
+    NoData,
+    Occurs,
+    Profile,
+    ProofTest,
+    failure_modes,
+    is_ever_replaced,
+)
 
-_TAGS = {
-    **{"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow"},
-    **{"==": "eq", "!=": "df", "<": "lt", ">": "gt", "<=": "leq", ">=": "geq"},
-}
-_DEVIATES = {
-    ir.Uniform: ("uniform-deviate", "low", "high"),
-    ir.Normal: ("normal-deviate", "mean", "sd"),
-    ir.Gamma: ("gamma-deviate", "shape", "scale"),
-    ir.Beta: ("beta-deviate", "a", "b"),
-}
-_MOST_TERMS = 2_000
-
-
-def element(tag: str, *children: Element) -> Element:
-    made = Element(tag)
-    made.extend(children)
-    return made
+_MOST_TESTS = 4
+"""Each further mode or stop doubles the expression."""
+_WHAT_IT_HOLDS = (
+    "it has probabilities, Weibull lifetimes, and exponential ones with exponential repair and "
+    "proof tests; write the unavailability as `fails` with `time()`, or leave the component out"
+)
 
 
-class Laws:
-    def __init__(self, data: Element, fresh: Callable[[str], str]) -> None:
-        self.data, self.fresh = data, fresh
-        self._deviates: dict[Deviate, str] = {}
+def written_law(component: Component, values: Values) -> list[Element]:
+    """Return the content of a basic event, which for the law `unknown` is nothing."""
+    law = component.law
+    match law:
+        case NoData():
+            return []
+        case Occurs():
+            hint = "give it a probability with `fails`, or convert to .ftp, which has initiators"
+            raise Mistake(f"Open-PSA has no law for `{component.name}`, which `occurs`", hint=hint)
+        case Fixed(fails=1.0) if law.works:
+            hint = "Open-PSA holds only the probability of failure, which rounds to 1"
+            raise Mistake(f"`{component.name}` works too rarely to be written", hint=hint)
+        case Fixed() | Profile():
+            return [values.within(law.fails, 0.0, 1.0)]
+    if cause := _obstacle(law):
+        raise Mistake(f"Open-PSA has no law for `{component.name}`, {cause}", hint=_WHAT_IT_HOLDS)
+    parts = [*_modes(law, values), *(values.value(_stop(t)) for t in law.tests if _has_stop(t))]
+    if len(parts) == 1:
+        return parts
+    return [values.clamped(reduce(_either, parts), 0.0, 1.0)]
 
-    def law(self, component: Component) -> Element:
-        law = component.law
-        if isinstance(law, Fixed | Profile):
-            if isinstance(law, Fixed) and law.fails == 1 and law.works:
-                hint = "Open-PSA holds only the probability of failure, which rounds to 1"
-                raise Mistake(f"`{component.name}` works too rarely to be written", hint=hint)
-            return self._within(law.fails, 0.0, 1.0)
-        assert isinstance(law, Lifetime)
-        life, repair = law.distribution, law.repair
-        if isinstance(life, ir.Weibull) and not (repair or law.tests):
-            return self._timed("Weibull", life.scale, life.shape, life.location)
-        if isinstance(life, ir.Exponential) and (not life.rate or not (repair or law.tests)):
-            return self._timed("exponential", life.rate)
-        if isinstance(life, ir.Exponential) and law.tests:
-            (test,) = law.tests
-            return self._timed("periodic-test", life.rate, test.interval, test.first)
-        if isinstance(life, ir.Exponential) and isinstance(repair, ir.Exponential):
-            return self._timed("GLM", 0.0, life.rate, repair.rate)
-        raise Mistake(
-            f"Open-PSA has no law for `{component.name}`",
-            hint="it has fixed probabilities, Weibull lifetimes, and exponential ones with "
-            "exponential repair or with proof tests",
-        )
 
-    def _timed(self, tag: str, *values: float) -> Element:
-        arguments = (self._within(value, 1e-300, 1e300) for value in values)
-        return element(tag, *arguments, Element("system-mission-time"))
+def _obstacle(law: Lifetime) -> str | None:
+    """Return what keeps a lifetime from being written, as the end of a sentence."""
+    life = law.distribution
+    if is_ever_replaced(law):
+        return "which is `replaced after` an age"
+    if isinstance(life, Aged | Stressed):
+        return f"whose life is `{'aged' if isinstance(life, Aged) else 'stressed'}`"
+    if not isinstance(life, Exponential | Weibull):
+        return "whose life is neither exponential nor Weibull"
+    if isinstance(life, Weibull) and (law.repair or law.tests):
+        return "whose Weibull life is renewed"
+    if law.repair and not isinstance(law.repair, Exponential):
+        return "whose repair is not exponential"
+    if any(isinstance(test.coverage, Uncertain) for test in law.tests):
+        return "whose `coverage` is uncertain"
+    if len(law.tests) > _MOST_TESTS:
+        return f"which has more than {_MOST_TESTS} kinds of test"
+    if any(len(mode.tests) > 1 for mode in failure_modes(law)):
+        return "whose tests follow several schedules"
+    return None
 
-    def _within(self, expression: Expression, low: float, high: float) -> Element:
-        """SCRAM refuses a varying value unless it can see that it stays in range."""
-        written = self.value(expression)
-        if not isinstance(expression, Uncertain | Operation):
-            return written
-        return element("min", element("max", written, self.value(low)), self.value(high))
 
-    def value(self, expression: Expression) -> Element:
-        written: dict[int, Element] = {}
-        for count, part in enumerate(subexpressions(expression)):
-            if count > _MOST_TERMS:
-                raise Mistake("this expression is too long to be written", hint="simplify it")
-            if isinstance(part, Operation):
-                made = _operation(part.operator, [written[id(x)] for x in part.operands])
-            elif isinstance(part, Uncertain):
-                made = self.value(part.expression)
-            elif isinstance(part, Deviate):
-                made = Element("parameter", name=self._deviate(part))
-            elif isinstance(part, float | int):
-                made = Element("float", value=repr(min(float(part), 1e300)))
-            else:
-                made = Element("system-mission-time")
-            written[id(part)] = made
-        return written[id(expression)]
+def _modes(law: Lifetime, values: Values) -> list[Element]:
+    """Return the unavailability of each of the independent modes that partial tests make."""
 
-    def _deviate(self, deviate: Deviate) -> str:
-        if deviate not in self._deviates:
-            drawn = self._distribution(deviate)
-            self._deviates[deviate] = self.fresh(deviate.name)
-            SubElement(self.data, "define-parameter", name=self._deviates[deviate]).append(drawn)
-        return self._deviates[deviate]
+    def timed(tag: str, *arguments: Expression) -> Element:
+        written = (values.within(argument, 1 / LARGEST, LARGEST) for argument in arguments)
+        return element(tag, *written, Element("system-mission-time"))
 
-    def _distribution(self, deviate: Deviate) -> Element:
-        law = deviate.distribution
-        if isinstance(law, ir.Lognormal):
-            is_plain = not isinstance(law.median, Uncertain)
-            mu = (
-                self.value(math.log(law.median))
-                if is_plain
-                else element("log", self.value(law.median))
+    life = law.distribution
+    if isinstance(life, Weibull):
+        return [timed("Weibull", life.scale, life.shape, life.location)]
+    assert isinstance(life, Exponential)
+    if not life.rate and not isinstance(life.rate, Uncertain):
+        return [timed("exponential", 0.0)]
+    modes = []
+    # At a rate of 1, the rate of each mode is its share.
+    for mode in failure_modes(replace(law, distribution=Exponential(1.0))):
+        share = constant_rate(mode.distribution) or 0.0
+        is_plain = not isinstance(life.rate, Uncertain)
+        rate = life.rate * share if is_plain else Operation("*", (life.rate, share))
+        repair = [mode.repair.rate] if isinstance(mode.repair, Exponential) else []
+        if mode.tests:
+            modes.append(
+                timed("periodic-test", rate, *repair, mode.tests[0].interval, mode.tests[0].first)
             )
-            return element("lognormal-deviate", mu, self.value(law.sigma))
-        if type(law) in _DEVIATES:
-            tag, *fields = _DEVIATES[type(law)]
-            return element(tag, *(self.value(getattr(law, name)) for name in fields))
-        if isinstance(law, ir.Mixture):
-            bins = [part for part in law.parts if isinstance(part, ir.Uniform)]
-            if len(bins) == len(law.parts) and all(a.high == b.low for a, b in pairwise(bins)):
-                rows = zip(bins, law.weights, strict=True)
-                parts = (element("bin", self.value(b.high), self.value(w)) for b, w in rows)
-                return element("histogram", self.value(bins[0].low), *parts)
-        hint = "it has uniform, normal, lognormal, gamma and beta deviates, and histograms"
-        raise Mistake(f"Open-PSA has no deviate for `{deviate.name}`", hint=hint)
+        else:
+            modes.append(timed("GLM", 0.0, rate, *repair) if repair else timed("exponential", rate))
+    return modes
 
 
-def _operation(operator: str, operands: list[Element]) -> Element:
-    if operator == "expm1":
-        return element("sub", element("exp", *operands), Element("float", value="1"))
-    if operator == "%":
-        whole = element("floor", element("div", *operands))
-        return element("sub", operands[0], element("mul", whole, operands[1]))
-    return element("df" if operator == "xor" else _TAGS.get(operator, operator), *operands)
+def _has_stop(test: ProofTest) -> bool:
+    return test.lasting > 0 or isinstance(test.lasting, Uncertain)
+
+
+def _stop(test: ProofTest) -> Expression:
+    """Return the condition that the component is stopped for this test."""
+    since = Operation("%", (Operation("-", (TIME, test.first)), test.interval))
+    return Operation(
+        "and", (Operation(">=", (TIME, test.first)), Operation("<", (since, test.lasting)))
+    )
+
+
+def _either(first: Element, second: Element) -> Element:
+    """Return p + (1 - p) q, which keeps its digits where both are small."""
+    works = element("sub", Element("float", value="1"), first)
+    return element("add", first, element("mul", works, second))

@@ -9,7 +9,6 @@ from rellang.ir.items import (
     Dynamic,
     DynamicGate,
     EventTree,
-    Exchange,
     Flow,
     Gate,
     Item,
@@ -30,7 +29,6 @@ _KINDS: dict[type, str] = {
     Flow: "flow",
     PetriNet: "Petri net",
     EventTree: "event tree",
-    Exchange: "edited cut sets",
 }
 _LINE = 34
 """The columns of a line of small print beside a symbol."""

@@ -11,7 +11,6 @@ from rellang.ir.items import (
     Connective,
     During,
     DynamicGate,
-    Exchange,
     Flow,
     Gate,
     Item,
@@ -33,8 +32,6 @@ def inputs_of(item: Item) -> tuple[Item, ...]:
     """Return what hangs under it. A network or a Petri net has views of its own instead."""
     if isinstance(item, Flow):
         return carriers(item)
-    if isinstance(item, Exchange):
-        return item.inputs[:1]
     return item.inputs if isinstance(item, Gate | DynamicGate | During | Comparison | Level) else ()
 
 
@@ -52,7 +49,7 @@ def look_of(item: Item) -> Look:
             return Look(item.kind, item.kind.upper())
         case During():
             return Look("during", "DURING", captions.nature(item))
-        case Comparison() | Level() | Exchange():
+        case Comparison() | Level():
             return Look("if", "IF", captions.nature(item))
         case Gate(connective=Connective.ATLEAST):
             return Look("or", f"{item.threshold}/{len(item.inputs)}")

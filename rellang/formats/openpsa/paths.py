@@ -1,0 +1,209 @@
+"""The paths of an event tree, with its named branches, rules and links unrolled."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from rellang.diagnostics import Mistake, Span
+from rellang.formats.openpsa.definitions import Definition, Definitions
+from rellang.formats.openpsa.elements import (
+    attribute,
+    content,
+    defined_twice,
+    expect,
+    label,
+    only_child,
+    unsupported,
+)
+from rellang.formats.openpsa.formulas import chain, formula, negation
+from rellang.formats.openpsa.instructions import Collected, Link, Progress
+from rellang.formats.openpsa.terms import Term
+from rellang.formats.openpsa.values import Numbers
+from rellang.formats.xml import Element
+from rellang.syntax import ast
+
+_PARTS = ("define-functional-event", "define-sequence", "define-branch", "initial-state")
+
+
+@dataclass(eq=False)
+class Fork:
+    name: str
+    label: str | None
+    span: Span
+    paths: list["Stretch"]
+    is_decided: bool = False
+    """Whether conditions choose the path, whatever the paths go on to collect."""
+
+
+@dataclass(eq=False)
+class Stretch:
+    """A path from one fork to the next, or to its end, and what it collects on the way."""
+
+    state: str
+    span: Span
+    formulas: list[ast.Expression] = field(default_factory=list)
+    factors: list[Term] = field(default_factory=list)
+    collected: list[Collected] = field(default_factory=list)
+    """The instructions that the formulas and the factors are read from."""
+    fork: Fork | None = None
+    sequences: list[Element] = field(default_factory=list)
+    """The definitions of the sequences that it passes: those that link on, and then its end."""
+
+    @property
+    def paths(self) -> list["Stretch"]:
+        return self.fork.paths if self.fork else []
+
+    def with_all_below(self) -> list["Stretch"]:
+        found = [self]
+        for stretch in found:
+            found += stretch.paths
+        return found
+
+    def routes(self) -> Iterator[tuple["Stretch", ...]]:
+        """Yield the stretches from this one to each end."""
+        if not self.fork:
+            yield (self,)
+        for path in self.paths:
+            yield from ((self, *rest) for rest in path.routes())
+
+
+class Layouts:
+    """The parts that each event tree defines."""
+
+    def __init__(self, definitions: Definitions) -> None:
+        self._parts = {tree: _parts_of(tree) for tree in definitions.of_kind("event-tree")}
+
+    def names(self, tag: str) -> set[str]:
+        return {name for parts in self._parts.values() for own, name in parts if own == tag}
+
+    def part(
+        self, tree: Definition, tag: str, user: Element | None = None, key: str = "name"
+    ) -> Element:
+        name = attribute(user, key) if user else ""
+        # Sequences are known in every tree.
+        for owner in [tree, *self._parts] if tag == "define-sequence" else [tree]:
+            if found := self._parts[owner].get((tag, name)):
+                return found
+        wanted = f'<{tag} name="{name}">' if name else f"<{tag}>"
+        raise Mistake(f"`{tree.name}` has no `{wanted}`", (user or tree.element).span, "add it")
+
+
+def _parts_of(tree: Definition) -> dict[tuple[str, str], Element]:
+    parts: dict[tuple[str, str], Element] = {}
+    for element in content(tree.element):
+        if element.tag not in _PARTS:
+            raise unsupported(element, _PARTS)
+        name = "" if element.tag == "initial-state" else attribute(element, "name")
+        if (earlier := parts.setdefault((element.tag, name), element)) is not element:
+            raise defined_twice(name or "<initial-state>", element, earlier)
+    return parts
+
+
+class Walk:
+    """One walk through a tree, for one initiating event."""
+
+    def __init__(self, layouts: Layouts) -> None:
+        self._layouts = layouts
+        self._histories: dict[Stretch, list[Collected]] = {}
+        """For each end, all that is collected on the way to it."""
+        self._has_looked_back = False
+
+    def paths(self, tree: Definition, start: Progress) -> Stretch:
+        root = self._enter(tree, "start", start)
+        if self._has_looked_back:
+            root = self._flattened(root)
+        for stretch in root.with_all_below():
+            for collected in stretch.collected:
+                _read(collected, stretch, start.owner)
+        return root
+
+    def _enter(self, tree: Definition, state: str, progress: Progress) -> Stretch:
+        return self._follow(tree, self._layouts.part(tree, "initial-state"), state, progress)
+
+    def _follow(self, tree: Definition, element: Element, state: str, earlier: Progress) -> Stretch:
+        """Carry out the instructions up to the next fork, or to the end."""
+        progress = replace(earlier, collected=list(earlier.collected), depth=earlier.depth + 1)
+        stretch = Stretch(state, element.span)
+        while True:
+            progress.steps.take(element, progress.depth)
+            progress.links = []
+            *instructions, end = content(element, 1)
+            progress.perform(instructions)
+            if progress.links:
+                message = "a link to an event tree belongs in a sequence"
+                raise Mistake(message, element.span, "move it there")
+            if end.tag == "branch":
+                element = self._layouts.part(tree, "define-branch", end)
+                continue
+            if expect(end, "fork", "branch", "sequence").tag == "fork":
+                stretch.fork = self._fork(tree, end, progress)
+                break
+            stretch.sequences.append(self._layouts.part(tree, "define-sequence", end))
+            progress.perform(content(stretch.sequences[-1]))
+            if not progress.links:
+                break
+            progress.view = progress.view.with_states({})
+            tree, guard = progress.links[0]
+            if guard or len(progress.links) > 1:
+                stretch.fork = self._links(stretch.sequences[-1], progress)
+                break
+            element = self._layouts.part(tree, "initial-state")
+        stretch.collected = progress.collected[len(earlier.collected) :]
+        self._has_looked_back |= progress.has_looked_back
+        if not stretch.fork:
+            self._histories[stretch] = progress.collected
+        return stretch
+
+    def _fork(self, tree: Definition, fork: Element, progress: Progress) -> Fork:
+        event = self._layouts.part(tree, "define-functional-event", fork, "functional-event")
+        name, view = attribute(event, "name"), progress.view
+        elements: dict[str, Element] = {}
+        for path in content(fork, 1):
+            state = attribute(expect(path, "path"), "state")
+            if elements.setdefault(state, path) is not path:
+                raise defined_twice(state, path, elements[state])
+        paths = []
+        for state, path in elements.items():
+            own = replace(progress, view=view.with_states({**view.states, name: state}))
+            paths.append(self._follow(tree, path, state, own))
+        return Fork(name, label(event), fork.span, paths)
+
+    def _links(self, sequence: Element, progress: Progress) -> Fork:
+        """Return a path for each link, and one that ends here if their guards may all be false."""
+        links: list[Link] = progress.links
+        span = sequence.span
+        paths = [self._enter(link.tree, link.tree.name, progress) for link in links]
+        guards = [progress.view.condition(link.guard) for link in links if link.guard]
+        guarded = (path for path, link in zip(paths, links, strict=True) if link.guard)
+        for path, guard in zip(guarded, guards, strict=True):
+            path.formulas.append(guard)
+        if len(guards) == len(links):
+            rest = Stretch("unlinked", span, [negation(chain("or", guards, span))])
+            rest.sequences.append(sequence)
+            self._histories[rest] = progress.collected
+            paths.append(rest)
+        return Fork(attribute(sequence, "name"), None, span, paths, len(guards) == len(links))
+
+    def _flattened(self, root: Stretch) -> Stretch:
+        """Give each path a branch of its own, since it may change what a shared one collects."""
+        paths = [
+            Stretch(
+                ", ".join(stretch.state for stretch in route[1:]) or root.state,
+                route[-1].span,
+                formulas=[guard for stretch in route for guard in stretch.formulas],
+                collected=self._histories[route[-1]],
+                sequences=[sequence for stretch in route for sequence in stretch.sequences],
+            )
+            for route in root.routes()
+        ]
+        return Stretch(root.state, root.span, fork=Fork("path", None, root.span, paths))
+
+
+def _read(collected: Collected, stretch: Stretch, owner: str) -> None:
+    instruction, view, guard = collected
+    if instruction.tag == "collect-expression":
+        factor = Numbers(owner, "", view, guard).term(only_child(instruction))
+        stretch.factors.append(guard.choose(factor, 1) if guard else factor)
+        return
+    value = formula(only_child(instruction), "", view)
+    unless = [negation(view.condition(guard))] if guard else []
+    stretch.formulas.append(chain("or", [*unless, value], instruction.span))
