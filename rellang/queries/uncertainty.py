@@ -32,8 +32,8 @@ PATIENCE = 100
 """`precision` without `trials` gives up at this many times the default."""
 ANSWERS = 50_000_000
 """Trials times the number of times asked about."""
-_CELLS = 2**23
-"""Components times trials in one block."""
+_DRAWS_A_BLOCK = 2**23
+"""Components times trials: 64 MB an array."""
 
 
 def uncertainty(request: Request) -> Answer:
@@ -89,7 +89,7 @@ class _Study:
         at = self.request.options.get("at")
         rows = len(at) if isinstance(at, tuple) else 1
         size = sum(isinstance(item, Component) for item in self.request.whole.items())
-        block = REPLICATES * max(_CELLS // (size + 8) // REPLICATES, 1)
+        block = REPLICATES * max(_DRAWS_A_BLOCK // (size + 8) // REPLICATES, 1)
         goal = min(most, usual // 5) if precision else most
         while True:
             if rows * goal > ANSWERS:

@@ -44,7 +44,8 @@ def connect(address: str, patience: float = PATIENCE) -> Iterator[Executor]:
         from distributed import Client
     except ImportError as error:
         raise Mistake(
-            "a cluster needs Dask, which is not installed", hint='pip install "rellang[cluster]"'
+            "a cluster needs Dask, which is not installed",
+            hint='run `pip install ".[cluster]"` in the folder of rellang',
         ) from error
 
     try:

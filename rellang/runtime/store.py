@@ -28,7 +28,7 @@ class Store:
         self._limit = _SHARE * (memory or default_memory())
         self._entries: dict[Hashable, _Entry] = {}
         self._clock = 0
-        self._next_weighing = 0.0
+        self._next_weighing = self._next_collection = 0.0
 
     def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """The value kept under the key, made now if there is none."""
@@ -56,7 +56,14 @@ class Store:
         has_dropped = self._drop_the_stalest()
         self._next_weighing = start + _PAUSE * (time.monotonic() - start)
         if has_dropped:
-            gc.collect()  # Some forms are cycles, which would linger.
+            self._collect_cycles()
+
+    def _collect_cycles(self) -> None:
+        """Some forms are cycles, which would linger. In a large process this is slow as well."""
+        start = time.monotonic()
+        if start >= self._next_collection:
+            gc.collect()
+            self._next_collection = start + _PAUSE * (time.monotonic() - start)
 
     def _drop_the_stalest(self) -> bool:
         scales, size = Scales(self), 0

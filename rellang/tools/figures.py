@@ -25,7 +25,7 @@ class Figure:
 
     def _repr_svg_(self) -> str:
         svg = self._render("svg").decode()
-        return svg[svg.index("<svg") :]
+        return '<svg style="max-width:100%;height:auto"' + svg.partition("<svg")[2]
 
     def _data(self, kind: str) -> bytes:
         """Return the contents of a file of the kind `svg`, `png` or `pdf`, or else the text."""

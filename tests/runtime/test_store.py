@@ -12,6 +12,7 @@ MB = 2**20
 
 def test_the_stalest_entries_make_room(monkeypatch):
     monkeypatch.setattr(store, "_PAUSE", 0)
+    monkeypatch.setattr(store.gc, "collect", lambda: 0)
     kept = Store(10 * MB)
     for number in range(20):
         kept.get("in use", lambda: np.zeros(MB, dtype=np.uint8))

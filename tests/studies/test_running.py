@@ -58,6 +58,37 @@ def test_a_batch_gives_the_answers_of_its_points(query, axes):
     assert [row["value"] for row in rows] == pytest.approx(expected, rel=1e-10, abs=0)
 
 
+LAWS = [
+    "fails 0.1 * x",
+    "fails 1 - exp(-x * time() / 100 h)",
+    "~ exponential(mean = x * 100 h) repair exponential(mean = x * 1 h)",
+    "~ weibull(shape = x, scale = x * 100 h, location = x * 20 h)",
+    "~ lognormal(median = x * 50 h, sigma = x)",
+    "~ normal(mean = x * 50 h, sd = x * 20 h)",
+    "~ gamma(shape = x, scale = 50 h)",
+    "~ uniform(low = x * 10 h, high = x * 90 h)",
+    "~ fixed(time = x * 50 h)",
+    "~ mixture(fixed(9 h), exponential(mean = x * 90 h), weights = [x / 4, 1 - x / 4])",
+    "~ aged(weibull(shape = 2, scale = 200 h), age = x * 50 h)",
+    "~ stressed(weibull(shape = 2, scale = 200 h), factors = [x, 2], changes = [x * 40 h])",
+    "~ weibull(shape = 2, scale = 90 h) tested every x * 23 h first x * 7 h",
+    "~ exponential(rate = 1e-2) tested every 30 h coverage x / 4",
+    "~ exponential(rate = 1e-2) tested every 30 h lasting x * 5 h",
+]
+
+
+@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("axis", ["x = linspace(0.3, 3, 10)", "mission = [0, 1..8, 99, inf]"])
+def test_every_law_gives_the_same_in_a_sweep_as_alone(law, axis):
+    model = rellang.loads(f"param x = 1; component c {law}; mission 100 h")
+    if "tested" in law:
+        axis = axis.replace("inf", "1000")
+    rows = model.ask(f"sweep(probability(c), {axis})").value
+    points = [{name: float(x) for name, x in row.items()} for row in rows]
+    expected = one_by_one(model, "probability(c)", points)
+    assert [row["value"] for row in rows] == pytest.approx(expected, rel=1e-9, abs=0)
+
+
 def test_a_batch_for_a_tornado_keeps_what_one_parameter_owes_to_another():
     model = rellang.loads(MODEL)
     rows = model.ask("sensitivity(probability(top))").value
