@@ -45,6 +45,8 @@ EVENTS = '"a" lambda=1 dorm=0;\n"b" lambda=1 dorm=0;\n'
         ("top pand c a; c lambda=1 prob=0.3;", 0.3 * F**2 / 2),
         ("top csp a c; c lambda=1 prob=0.3 dorm=0;", 0.3 * (1 - 2 * exp(-1))),
         ("top lambda=1 prob=0.3 repair=5;", 0.3 * F),
+        ("top hsp c g f; g pand d e; c lambda=1; d lambda=1; e lambda=1; f lambda=1;", F**4 / 2),
+        ("top csp a c; c lambda=1 phases=2 dorm=0;", 1 - 2.5 * exp(-1)),
         ("top lambda=0 phases=3;", 0),
         ("top lambda=1 dorm=3;", F),
         ('top or "a"";', F),
