@@ -112,14 +112,16 @@ class _Queue:
         self.net, self.terms, self.owner = net, net.terms, resources[0]
         listed = (x for resource in resources for x in resource.inputs if net.size(x))
         members = dict.fromkeys(x for x in listed if net.tree.resources[x][0] in resources)
-        self.jobs = [job for x in members if isinstance(x, Component) for job in modes_of(net, x)]
+        modes = (mode for x in members if isinstance(x, Component) for mode in modes_of(net, x))
+        self.jobs = [mode for mode in modes if mode.must_wait]
         # Jobs with the same needs get consecutive numbers, so that two comparisons tell the needs.
         by_needs = sorted(self.jobs, key=lambda job: [*map(resources.index, _resources(job))])
         self.numbers = {job: float(number) for number, job in enumerate(by_needs, 1)}
 
     def add_transitions(self) -> None:
-        if len(self.jobs) == 1:
-            self._add(self._start(self.jobs[0], "start", self.jobs[0].found))
+        if len(self.jobs) < 2:
+            for job in self.jobs:
+                self._add(self._start(job, "start", job.found))
             return
         net, terms = self.net, self.terms
         length = net.place(self.owner, "waiting")

@@ -133,10 +133,10 @@ class _Snapshot:
 @cache
 def _rules() -> list[tuple[Floats, Floats]]:
     """Nodes and weights on (0, 1): Gauss's for smooth curves, then tanh-sinh for steep ends."""
-    gauss = (np.polynomial.legendre.leggauss(nodes) for nodes in (6, 9, 14, 22))
+    gauss = (np.polynomial.legendre.leggauss(nodes) for nodes in (6, 9, 13, 18))
     rules = [((nodes + 1) / 2, weights / 2) for nodes, weights in gauss]
-    for step in 2.0 ** -np.arange(3, 8):
-        points = np.arange(-4, 3.2, step)
+    for step in 1 / np.array([4, 5, 7, 10, 16, 32, 64, 128]):
+        points = np.arange(-3.5, 3.2, step)
         angles = np.pi * np.sinh(points)
         weights = step * np.pi * np.cosh(points) / (2 + 2 * np.cosh(angles))
         rules.append((1 / (1 + np.exp(-angles)), weights))
@@ -238,7 +238,10 @@ class Conditioned:
         form, left = case.curve.form, histories.left
         state, flux = _leaves(case, rows, left, times, with_rate)
         fails, works = form.evaluate(state)
-        rates = (form.birnbaum(state) * flux).sum(axis=0) if with_rate else np.zeros_like(times)
+        rates = np.zeros_like(times)
+        for row in np.flatnonzero(flux.any(axis=1)):
+            held = (form.evaluate(_held(state, row, is_failed)) for is_failed in (False, True))
+            rates += flux[row] * _rise(*held)
         weights = histories.weights
         for number in left:
             life = self._lives[number]
@@ -247,10 +250,20 @@ class Conditioned:
                 struck, _ = _leaves(
                     case, _jumped(case, rows, number), left - {number}, times, False
                 )
-                after = form.evaluate(struck)
-                rise = np.where(fails < works, after.fails - fails, works - after.works)
+                rise = _rise(Pair(fails, works), form.evaluate(struck))
                 rates = rates + np.nan_to_num(life.hazard(times), posinf=np.inf) * rise
         return np.asarray(weights * np.array([fails, works, rates]))
+
+
+def _held(state: Pair, row: int, is_failed: bool) -> Pair:
+    fails, works = state.fails.copy(), state.works.copy()
+    fails[row], works[row] = is_failed, not is_failed
+    return Pair(fails, works)
+
+
+def _rise(before: Pair, after: Pair) -> Floats:
+    """Return by how much P(failed) has risen, from whichever side has more digits."""
+    return np.where(before.fails < 0.5, after.fails - before.fails, before.works - after.works)
 
 
 def _motion(chain: TimedChain) -> DenseMotion:

@@ -20,6 +20,8 @@ MOST_LIVES = 4
 """Shared components with lifetimes. Each adds a dimension to an integral."""
 _WORTHWHILE = 0.6
 """The largest group must have at most this share of the components of the whole."""
+_SMALL_GROUP = 7
+"""Components. Breaking such a group up saves less than one more shared component costs."""
 
 
 class Sharing(NamedTuple):
@@ -73,6 +75,8 @@ def sharing(tree: Tree) -> Sharing | None:
         groups = list(nx.weakly_connected_components(graph.subgraph(set(graph) - copied)))
         if largest(groups) <= _WORTHWHILE * size:
             best, size = Sharing(free[:count], copied, groups), largest(groups)
+        if best and size <= _SMALL_GROUP:
+            break
     return best
 
 

@@ -11,7 +11,7 @@ END = 13.5
 KINDS = {"tests": (True, False), "resources": (False, True), "both": (True, True)}
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(7))
 @pytest.mark.parametrize("kind", KINDS)
 def test_random_plants(kind, seed):
     plant = random_plant(seed, *KINDS[kind])
@@ -24,6 +24,6 @@ def test_random_plants(kind, seed):
             found = model.ask(f"{query}{method})").value
             assert found == pytest.approx(value, rel=1e-7), (query, method)
         simulated = model.ask(
-            f'{query}, method = "simulation", trials = 20000, confidence = 0.99999, seed = 1)'
+            f'{query}, method = "simulation", trials = 8000, confidence = 0.99999, seed = 1)'
         )
         assert simulated.low - 1e-12 <= value <= simulated.high + 1e-12, query

@@ -10,7 +10,6 @@ from rellang.backends.markov import stretches
 from rellang.planner import decompose
 from tests.support import error, value
 
-
 LIVES = {
     "weibull(shape = 0.5, scale = 900)": stats.weibull_min(0.5, scale=900),
     "weibull(shape = 0.7, scale = 900, location = 200)": stats.weibull_min(0.7, 200, 900),
@@ -134,3 +133,4 @@ def test_conditioning_on_shared_components_agrees_with_one_chain(query, monkeypa
     monkeypatch.setattr(decompose, "_SMALL_PART", 0)
     result = rellang.loads(GROUPS).ask(query)
     assert result.value == pytest.approx(whole, rel=1e-7)
+    assert result.value != whole
