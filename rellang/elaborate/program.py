@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from rellang.catalog.entries import Kind
-from rellang.diagnostics import Diagnostic, Mistake, Span, did_you_mean, listing
+from rellang.diagnostics import Diagnostic, Mistake, Source, Span, did_you_mean, listing
 from rellang.elaborate import expressions, resources
 from rellang.elaborate.arguments import as_quantity
 from rellang.elaborate.bindings import Binding, PastLimit
@@ -250,19 +250,23 @@ class Program:
         for binding in () if is_bare else self.bindings:
             if binding.kind in ("component", "param", "distribution", "module", "parameter"):
                 declarations.setdefault(binding.span, []).append(binding)
+        sources = {span.source for span in declarations} & self._declarations.importer.mains
+        written = set(filter(_is_written_by_hand, sources))
         warnings = []
         for span, bindings in declarations.items():
             idle = [b.name for b in bindings if not b.is_used and b.name not in self.model.tops]
             is_part = bindings[0].origin and bindings[0].kind != "component"
-            is_text = not span.source.text.lstrip().startswith("<")
-            if idle and span.source in self._declarations.importer.mains and is_text:
-                if is_table(Path(span.source.name)):
-                    continue
+            if idle and span.source in written:
                 if len(idle) == len(bindings) or not is_part:
                     verb = "is" if len(idle) == 1 else "are"
                     message = f"{listing(idle, most=4)} {verb} never used"
                     warnings.append(Diagnostic("warning", message, span, "use it, or remove it"))
         return _in_order(warnings)[:20]
+
+
+def _is_written_by_hand(source: Source) -> bool:
+    """XML and tables are exported whole, so that much in them may go unused."""
+    return not source.text.lstrip().startswith("<") and not is_table(Path(source.name))
 
 
 def _is_named(binding: Binding) -> bool:

@@ -50,6 +50,7 @@ EVENTS = '"a" lambda=1 dorm=0;\n"b" lambda=1 dorm=0;\n'
         ("top lambda=0 phases=3;", 0),
         ("top lambda=1 dorm=3;", F),
         ('top or "a"";', F),
+        ('top and "a"; "b";', F**2),
     ],
 )
 def test_galileo(load, text, expected):

@@ -38,6 +38,7 @@ _TOKEN = re.compile(
       | (?P<word>;|(?:p(?:and|or)<=)|=|(?:[^\s;="\u201c\u201d\u201e/]|/(?![/*]))+)""",
     re.VERBOSE | re.DOTALL,
 )
+_MORE_INPUTS = re.compile(r'(?:[ \t]+"[^"\s]+")+[ \t]*;')
 _WAYS_OUT = {
     r"[0-9]+rep[0-9.]+": "write the model in rellang, with `replaced after` or `tested every`",
     r"ru|ru_?[a-z]+|fcfs|prio|nd": "write the model in rellang, with a `crew`",
@@ -63,8 +64,9 @@ class Tree:
         self.elements: dict[str, Element] = {}
         self.parameters: dict[str, ast.Name] = {}
         self.errors: list[Diagnostic] = []
+        self.warnings: list[Diagnostic] = []
         self._tops: list[ast.Name] = []
-        for words in _statements(source):
+        for words in _statements(source, self.warnings):
             try:
                 self._note(words)
             except Mistake as mistake:
@@ -137,7 +139,7 @@ class Tree:
         return found
 
 
-def _statements(source: Source) -> Iterator[list[ast.Name]]:
+def _statements(source: Source, warnings: list[Diagnostic]) -> Iterator[list[ast.Name]]:
     """Yield the words of each statement. A quoted word keeps its quotes in its span."""
     words: list[ast.Name] = []
     for match in _TOKEN.finditer(source.text):
@@ -145,13 +147,23 @@ def _statements(source: Source) -> Iterator[list[ast.Name]]:
         if match["open"]:
             what = "comment" if match["open"] == "/*" else "quoted name"
             raise Mistake(f"this {what} is empty or never closed", span, "close it")
-        if match["word"] == ";":
+        if match["word"] == ";" and _is_stray(span, words):
+            message = "as in Storm, this `;` ends nothing, and the names after it are inputs too"
+            warnings.append(Diagnostic("warning", message, span, "remove it"))
+        elif match["word"] == ";":
             yield from [words] if words else []
             words = []
         elif not match["comment"]:
             words.append(ast.Name(match["quoted"] or match["word"], span))
     if words:
         raise Mistake("this statement has no end", words[-1].span, "add `;`")
+
+
+def _is_stray(semicolon: Span, words: list[ast.Name]) -> bool:
+    """Does it stand among a gate's inputs? Storm, which reads line by line, passes over it."""
+    is_after_input = len(words) > 2 and words[-1].span.end == semicolon.start
+    rest = _MORE_INPUTS.match(semicolon.source.text, semicolon.end)
+    return is_after_input and words[-1].span.text.endswith('"') and rest is not None
 
 
 def _element(words: list[ast.Name]) -> Element:

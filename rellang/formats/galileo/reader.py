@@ -30,6 +30,7 @@ def read_galileo(source: Source) -> Parsed:
         tree = Tree(source)
         if tree.errors:
             return [], tree.errors
+        diagnostics += tree.warnings
         statements = _Reader(tree, tree.top(source), diagnostics).statements()
     except Mistake as mistake:
         return [], [*diagnostics, mistake.diagnostic]
