@@ -1,6 +1,7 @@
 """Every query, of every kind of item, by every method: they agree, or say what would work."""
 
 import math
+import re
 from functools import cache
 
 import numpy as np
@@ -40,6 +41,15 @@ gate mixed = plant or spared and net
 event_tree events { fork tree { works: fork a { fails: sequence late }; fails: sequence early } }
 gate late = events.late
 gate constant = false
+component left, right ~ weibull(shape = 2, scale = 1) dormancy 0
+gate cold = spare(left, right)
+component k[1..2] ~ exponential(rate = 1) repair gamma(shape = 2, scale = 0.2)
+crew fitter = 1 for k
+gate queued = all(k)
+component partly ~ exponential(rate = 1) tested every 0.2 h coverage 0.5 lasting 0.01 h
+gate stopped = partly and b
+gate phased = during(a, 0 h, 0.2 h) or during(b and c, 0.2 h, 1 h)
+gate short = 2 * up(a) + up(b) + up(c) < 2
 """
 STATIC = [
     "a",
@@ -54,6 +64,7 @@ STATIC = [
     "constant",
 ]
 OTHERS = ["negated", "late", "repaired", "proven", "plant", "ordered", "spared", "mixed"]
+OTHERS += ["cold", "queued", "stopped", "phased", "short"]
 SPECIAL = {
     "factoring": "net",
     "execution_paths": "signals",
@@ -67,12 +78,20 @@ def model():
     return rellang.loads(MODEL)
 
 
+ESTIMATE = 'method = "simulation", trials = 4000, seed = 1, confidence = 0.99999'
+
+
 def attempt(query):
+    """The answer, or else that of the first query which the refusal offers in its place."""
     try:
         return model().ask(query)
     except rellang.ModelError as error:
-        assert all(diagnostic.hint for diagnostic in error.diagnostics), query
-        return None
+        (refusal,) = (found for found in error.diagnostics if found.severity == "error")
+    assert refusal.hint, query
+    offers = re.findall(r"ask `(\w+\(.*?\))`", refusal.hint)
+    sure = (x.replace('method = "simulation", precision = 0.05', ESTIMATE) for x in offers)
+    answers = [model().ask(offer) for offer in sure]
+    return next((x for x in answers if x.query.partition("(")[0] == query.partition("(")[0]), None)
 
 
 def comparable(name, value):
@@ -80,43 +99,46 @@ def comparable(name, value):
         return {row["component"]: row["birnbaum"] for row in value if row["component"] in "abc"}
     if name.startswith("disjoint"):
         return math.fsum(row["probability"] for row in value)
-    return value if QUERIES[name].gives == "number" else 0
+    return value
+
+
+def assert_agree(name, found, other):
+    if found.exact and other.exact:
+        assert comparable(name, found.value) == pytest.approx(comparable(name, other.value), 1e-6)
+    elif other.method in APPROXIMATIONS:
+        if QUERIES[name].gives == "number":
+            excess = other.value - found.value
+            assert (-excess if name in ("availability", "reliability") else excess) > -1e-12
+    elif name == "importance":
+        expected = pytest.approx(comparable(name, other.value), abs=0.06)
+        assert comparable(name, found.value) == expected
+    else:
+        lows, highs = zip(
+            *((x.value,) * 2 if x.exact else (x.low, x.high) for x in (found, other)), strict=True
+        )
+        assert max(lows) * (1 - 1e-9) <= min(highs)
+
+
+MEASURES = {entry.name for entry in QUERIES.values() if entry.measure} - {"expected"}
+CELLS = {x.name for x in QUERIES.values() if not x.is_study} - {"count", "uncertainty", "expected"}
 
 
 @pytest.mark.parametrize("item", STATIC + OTHERS)
-@pytest.mark.parametrize(
-    "name", sorted({x.name for x in QUERIES.values() if not x.is_study} - {"count", "uncertainty"})
-)
+@pytest.mark.parametrize("name", sorted(CELLS))
 def test_cell(name, item):
     default = attempt(f"{name}({item})")
-    if (
-        item in STATIC
-        and name not in (*SPECIAL, "reachability")
-        and (name, item) != ("hazard", "fixed")
-    ):
-        assert default
+    is_plain = item in STATIC and name not in (*SPECIAL, "reachability")
+    assert default or not (is_plain or name in MEASURES)
     methods = QUERIES[name].argument("method")
     for method in methods.choices if methods else ():
-        options = ", trials = 4000, seed = 1, confidence = 0.99999" * (method == "simulation")
-        other = attempt(f'{name}({item}, method = "{method}"{options})')
-        assert other or method != "simulation" or name in ("mttf", "life")
-        if not (other and default):
-            continue
-        if method == "simulation":
-            assert other.low * (1 - 1e-9) <= default.value <= other.high * (1 + 1e-9)
-        elif method in APPROXIMATIONS:
-            excess = other.value - default.value
-            assert (
-                not other.exact
-                and (excess if name.startswith(("un", "prob")) else -excess) > -1e-12
-            )
-        else:
-            assert comparable(name, other.value) == pytest.approx(
-                comparable(name, default.value), rel=1e-6
-            ), method
+        chosen = ESTIMATE if method == "simulation" else f'method = "{method}"'
+        other = attempt(f"{name}({item}, {chosen})")
+        assert other or name not in MEASURES, method
+        if other and default:
+            assert_agree(name, default, other)
 
 
-@pytest.mark.parametrize("item", STATIC + OTHERS)
+@pytest.mark.parametrize("item", [x for x in STATIC + OTHERS if x != "cold"])
 def test_the_queries_agree_with_each_other(item):
     def ask(query):
         return model().ask(query.replace("X", item)).value

@@ -104,7 +104,8 @@ def test_an_inspection_that_is_always_enabled_keeps_to_the_calendar():
     "model",
     [
         "component a, b ~ weibull(shape = 2, scale = 1) dormancy 0\ngate g = spare(a, b)",
-        "component a, b ~ weibull(shape = 2, scale = 1) repair fixed(time = 1)\ngate g = pand(a, b)",
+        "component a, b ~ weibull(shape = 2, scale = 1) repair fixed(time = 1)\n"
+        "gate g = pand(a, b)",
         "component a, b ~ exponential(rate = 1) repair fixed(time = 1)\ngate g = pand(a, b)",
     ],
 )

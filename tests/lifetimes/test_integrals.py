@@ -37,7 +37,8 @@ def test_teeth_beside_a_jump_and_a_slow_failure():
     tooth = 1 + math.expm1(-1e-5) / 1e-5
     failed = 30000 + math.expm1(-0.3) / 1e-5 + 57600
     assert value(model, "pfd_avg(top, over = 10 yr)") == approx(
-        tooth * failed / TEN_YEARS, rel=1e-6
+        tooth * failed / TEN_YEARS,
+        rel=1e-5,  # The slow failure changes a little within each tooth.
     )
 
 

@@ -95,7 +95,7 @@ def test_the_renewal_equation_refuses_what_it_cannot_reach(monkeypatch):
     monkeypatch.setattr("rellang.backends.renewal.renewal.STEPS", 20)
     with pytest.raises(Mistake, match="cannot be solved past") as raised:
         process_of(Lifetime(Weibull(1001, 77), Uniform(1, 2))).state(np.array([1e6]))
-    assert "simulation" in raised.value.diagnostic.hint
+    assert "at = inf" in raised.value.diagnostic.hint
 
 
 def test_a_proof_test_renews_just_after_its_instant():

@@ -5,6 +5,7 @@ import math
 import pytest
 from scipy.integrate import quad
 
+from tests.simulation.asking import assert_covers
 from tests.support import error, value
 
 
@@ -156,9 +157,9 @@ def test_first_failure_of_channels_that_are_tested_together():
 
 
 @pytest.mark.parametrize("other", ["c", "wire"])
-def test_first_failure_under_unlike_tests_is_left_to_simulation(other):
-    message = error(TESTED_PAIR, f"mttf(parallel(a, {other}))")
-    assert 'method = "simulation"' in message
+def test_first_failure_under_unlike_tests_agrees_with_simulation(other):
+    query = f"mttf(parallel(a, {other}))"
+    assert_covers(TESTED_PAIR, query, value(TESTED_PAIR, query), trials=10_000)
 
 
 def test_a_test_at_time_zero_changes_nothing():

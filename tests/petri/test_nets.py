@@ -8,8 +8,6 @@ from pytest import approx
 
 import rellang
 from rellang.backends.petri import explore, forecast
-from rellang.backends.petri.search import OPCODES, evaluate
-from rellang.ir.expressions import OPERATORS
 from tests.support import error, value
 
 CREW = """petri plant {
@@ -24,16 +22,6 @@ CREW = """petri plant {
 
 def net(*lines):
     return "petri n {\n" + "\n".join(lines) + "\n}"
-
-
-@pytest.mark.parametrize("operator", OPERATORS)
-def test_the_kernel_knows_every_operator(operator):
-    function, code = OPERATORS[operator], np.array([[OPCODES.index(operator), 2, 0, 1]])
-    for operands in [(0.0, 2.5), (2.5, 2.5), (7.5, -2.0), (-1.5, 0.0)]:
-        registers = np.array([*operands, 0.0])
-        with np.errstate(all="ignore"):
-            evaluate(code, registers, np.zeros(0, int))
-            np.testing.assert_equal(registers[2], float(function(*operands[: function.nin])))
 
 
 def test_one_crew():

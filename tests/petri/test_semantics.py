@@ -162,8 +162,11 @@ def test_a_network_through_a_net_agrees_with_the_static_engine(role):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("component a, b ~ weibull(shape = 2, scale = 1)\ngate g = pand(a, b)", "simulation"),
-        (f"component a, b {UNIT} tested every 1 h\ngate g = pand(a, b)", "simulation"),
+        (
+            "component a, b ~ weibull(shape = 2, scale = 1) dormancy 0\ngate g = spare(a, b)",
+            "simul",
+        ),
+        (f"component a, b {UNIT} repair fixed(time = 1)\ngate g = pand(a, b)", "simulation"),
         (f"component a, g {MENDED}\nfdep a -> g\nfdep g -> a", "cycle"),
         (f"component a, b, s {UNIT}\nseq spare(a, s), spare(b, s)\ngate g = a", "shared spares"),
     ],

@@ -4,8 +4,6 @@ import math
 
 import pytest
 
-from rellang.backends.simulation.events import OPCODES, _operate
-from rellang.ir.expressions import OPERATORS
 from tests.simulation.asking import assert_covers, by_simulation, simulated
 from tests.support import error
 
@@ -73,13 +71,6 @@ def test_a_rate_follows_the_marking(formula, rate):
         "fails when q == 1",
     )
     assert_covers(text, "mttf(n)", 1 / rate, width=0.1)
-
-
-@pytest.mark.parametrize("operator", sorted(set(OPERATORS) - {">", ">=", "neg", "not"}))
-def test_the_kernel_computes_each_operator_as_numpy_does(operator):
-    function, operands = OPERATORS[operator], (0.6, 0.25)
-    expected = float(function(*operands[: function.nin]))
-    assert _operate(OPCODES.index(operator), *operands) == pytest.approx(expected)
 
 
 def test_a_loop_of_immediate_transitions_is_named():

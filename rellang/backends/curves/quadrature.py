@@ -84,7 +84,8 @@ def too_many_panels() -> TooLarge:
 
 def not_settled() -> Unsolvable:
     return Unsolvable(
-        f"the integral over time does not settle to a relative error of {TOLERATED:g}"
+        f"the integral over time does not settle to a relative error of {TOLERATED:g}",
+        hint="ask about a shorter period",
     )
 
 
