@@ -1,7 +1,10 @@
 """What a query returns, before any rendering."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+SetRow: TypeAlias = tuple[float, list[str]]
+"""The probability or frequency of a set, and the names of its members."""
 
 
 class Answer(NamedTuple):
@@ -17,3 +20,5 @@ class Answer(NamedTuple):
     """Plain text that a terminal shows in place of the value, such as an indented tree."""
     sum_of_sets: float | None = None
     """The probabilities or frequencies of all the sets together, of which tables give shares."""
+    all_sets: Callable[[], Iterator[SetRow]] | None = None
+    """Yields a whole list of sets, for a reader who wants more of it than `value` can hold."""

@@ -87,10 +87,23 @@ def solved(request: Request) -> Solution:
     """Answer the measure of a request, by its method, whatever initiators it has."""
     parts = terms(request)
     if len(parts) == 1 and parts[0].weight == 1:
-        return solve(parts[0].task)
-    seed = seed_of(request)
-    solutions = [solve(with_seed(part.task, seed + place)) for place, part in enumerate(parts)]
-    return _weighted_sum(solutions, [part.weight for part in parts], seed)
+        solution = solve(parts[0].task)
+    else:
+        seed = seed_of(request)
+        each = [solve(with_seed(part.task, seed + place)) for place, part in enumerate(parts)]
+        solution = _weighted_sum(each, [part.weight for part in parts], seed)
+    if (solution.values == parts[0].task.measure.works).any():
+        warn_of_no_sets(request)
+    return solution
+
+
+def warn_of_no_sets(request: Request) -> None:
+    """Say why the answer shows no failure at all, if that may be so only for its truncation."""
+    if request.options.get("cutoff") or "order" in request.options:
+        message = (
+            "no cut set that can fail is within `cutoff` and `order`, so no failure is counted"
+        )
+        request.warn(message, "lower `cutoff` or raise `order`")
 
 
 def seed_of(request: Request) -> int:

@@ -8,10 +8,11 @@ from rellang.backends.task import Task
 from rellang.catalog.queries import APPROXIMATIONS
 from rellang.ir.measures import Statistic
 from rellang.planner.data import check_data
+from rellang.planner.importance.approximate import approximate_effects
 from rellang.planner.importance.effects import Amount, Effect, Effects, Wholes, by_what_if
 from rellang.planner.importance.exact import exact_effects
 from rellang.queries.answer import Answer
-from rellang.queries.frequencies import Term, seed_of, terms, with_seed
+from rellang.queries.frequencies import Term, seed_of, terms, warn_of_no_sets, with_seed
 from rellang.queries.request import Request
 
 Row = dict[str, Any]
@@ -23,6 +24,8 @@ def importance(request: Request) -> Answer:
     found = [_effects(with_seed(part.task, seed), wholes) for part in parts]
     weights = [part.weight for part in parts]
     top = _sum(weights, [own.top for own in found])
+    if not top.value:
+        warn_of_no_sets(request)
     trials = max(own.trials or 0 for own in found)
     rows = [
         _row(name, _total(name, weights, found), top, is_estimate=bool(trials))
@@ -48,10 +51,10 @@ def importance(request: Request) -> Answer:
 
 def _effects(task: Task, wholes: Wholes) -> Effects:
     check_data(task.system)
-    if task.method in APPROXIMATIONS:
-        return by_what_if(task, wholes)
     if task.method == "simulation" or task.measure.statistic is Statistic.RATE:
         return by_what_if(task, wholes)
+    if task.method in APPROXIMATIONS:
+        return approximate_effects(task)
     return exact_effects(task, wholes)
 
 

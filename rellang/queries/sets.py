@@ -1,23 +1,35 @@
 """Minimal cut sets, minimal path sets and prime implicants."""
 
+import heapq
 import math
-import re
-from itertools import islice, takewhile
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import islice
 
 from rellang import limits
-from rellang.backends.sets.families import Kind, heavy_cut_sets, minimal_sets
-from rellang.backends.sets.family import Family
-from rellang.planner.structure import Structure, static_structure
-from rellang.queries.answer import Answer
+from rellang.backends.sets.families import Kind
+from rellang.queries.answer import Answer, SetRow
+from rellang.queries.frequencies import initiators_of
 from rellang.queries.request import Request, needs_time
+from rellang.queries.set_lists import RatedList, SetList
 
-_IMPOSSIBLE = 1e4
-"""The cost of a probability of 0; a cost is minus the logarithm."""
-_SHORTER_FIRST = 1e-11
+_WORTH_A_NOTICE = 20_000_000
+"""Rows, which fill gigabytes."""
 
 
 def cutsets(request: Request) -> Answer:
-    return _sets(request, "cuts")
+    if request.options.get("of") != "frequency":
+        return _sets(request, "cuts")
+    if not request.knows_time():
+        raise needs_time("cutsets")
+    if not (cases := initiators_of(request)):
+        return _answer(request, [RatedList(request, "cuts", request.options)], "frequencies")
+    lists = [
+        SetList(request.with_system(case.system), "cuts", options, case)
+        for case in cases
+        if (options := case.narrowed(request.options)) is not None
+    ]
+    return _answer(request, lists, "frequencies")
 
 
 def pathsets(request: Request) -> Answer:
@@ -29,57 +41,51 @@ def primes(request: Request) -> Answer:
 
 
 def _sets(request: Request, kind: Kind) -> Answer:
-    options = request.options
-    if "cutoff" in options and not request.knows_time():
+    if "cutoff" in request.options and not request.knows_time():
         raise needs_time("cutoff")
-    found = static_structure(request)
-    family = _family(request, found, kind)
-    chances = None
-    if request.knows_time() and not (request.counting and "cutoff" not in options):
-        fails, works = (side[:, 0].tolist() for side in found.inputs(request.times()))
-        chances = {"cuts": fails, "paths": works, "primes": fails + works}[kind]
-    costs = [-math.log(p) if p else _IMPOSSIBLE for p in chances or [0.5] * family.elements]
-    allowance = -math.log(options["cutoff"]) + 1e-9 if options.get("cutoff") else math.inf
+    sets = SetList(request, kind, request.options)
+    return _answer(request, [sets], "probabilities" if sets.has_values else None)
 
-    def size() -> int:
-        return family.count() if allowance == math.inf else family.count_within(costs, allowance)
 
+def _answer(request: Request, lists: list[SetList], values: str | None) -> Answer:
+    """`values` is the name under which the sets' numbers stand beside them, if they have any."""
+    limit = request.options.get("limit", math.inf)
     if request.counting:
-        return Answer(min(size(), options.get("limit", math.inf)), "bdd")
-    ranked = family.cheapest([cost + _SHORTER_FIRST for cost in costs])
-    likely = takewhile(lambda members: sum(costs[x] for x in members) <= allowance, ranked)
-    most = min(options.get("limit", request.shown), limits.LISTED_SETS)
-    listed = list(islice(likely, most))
-    total = size() if len(listed) == most != options.get("limit") else len(listed)
-
-    names = [leaf.name for leaf in found.leaves]
-    keys = [_natural(name) for name in names]
-    names, keys = names + [f"not {name}" for name in names], keys * 2
-    rows = [sorted(members, key=keys.__getitem__) for members in listed]
-    rows.sort(key=lambda r: (round(sum(costs[x] for x in r), 9), len(r), [keys[x] for x in r]))
-    beside = (
-        {"probabilities": [math.prod(chances[x] for x in row) for row in rows]} if chances else {}
-    )
-    value = [[names[x] for x in row] for row in rows]
-    return Answer(value, "bdd", beside=beside, total=total if total > len(rows) else None)
-
-
-def _family(request: Request, found: Structure, kind: Kind) -> Family:
-    """The sets within `order`. Those below `cutoff` may be missing, or even wrong."""
-    order, cutoff = request.options.get("order"), request.options.get("cutoff")
-    logic, budget, store = found.logic, request.budget, request.store
-    if kind == "cuts" and order is not None and order < 50:
-        family = heavy_cut_sets(
-            logic, [2.0**-16] * logic.inputs, 2.0 ** (-16 * order), budget, store
-        )
-    elif kind == "cuts" and cutoff:
-        chances = found.inputs(request.times()).fails[:, 0].tolist()
-        family = heavy_cut_sets(logic, chances, cutoff * 0.999, budget, store)
+        return Answer(min(sum(own.count(limit) for own in lists), limit), _method(lists))
+    most = min(request.options.get("limit", request.shown), limits.LISTED_SETS)
+    is_streamed = request.shown > limits.LISTED_SETS
+    if most == limit:
+        starts, totals = [own.likeliest(most) for own in lists], []
     else:
-        family = minimal_sets(logic, kind, budget, store)
-    return family if order is None else family.up_to(order)
+        found = [own.start_and_total(most, is_patient=is_streamed) for own in lists]
+        starts, totals = [start for start, _ in found], [total for _, total in found]
+    rows = list(islice(_merged(starts), most))
+    total = None if None in totals else sum(filter(None, totals))
+    if total is None and not is_streamed:
+        request.warn(
+            f"these are the first {len(rows):,} sets, and the others are too many to count soon",
+            "choose among them with `cutoff`, `order` or `limit`",
+        )
+    has_more = total is None or total > len(rows)
+    if is_streamed and total and min(total, limit) > _WORTH_A_NOTICE:
+        request.budget.notify(f"there are {total:,} sets to write; `cutoff` or `limit` keeps fewer")
+    return Answer(
+        [members for _, members in rows],
+        _method(lists),
+        beside={values: [value for value, _ in rows]} if values else {},
+        total=total if has_more else None,
+        all_sets=partial(_all_rows, lists, limit) if is_streamed and has_more else None,
+    )
 
 
-def _natural(name: str) -> list[str]:
-    """A key that puts `x[2]` before `x[10]`."""
-    return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+def _all_rows(lists: list[SetList], limit: float) -> Iterator[SetRow]:
+    rows = _merged([own.all_rows() for own in lists])
+    return rows if limit == math.inf else islice(rows, int(limit))
+
+
+def _merged(lists: Iterable[Iterable[SetRow]]) -> Iterator[SetRow]:
+    return iter(heapq.merge(*lists, key=lambda row: -row[0]))
+
+
+def _method(lists: list[SetList]) -> str:
+    return max((own.sets.method for own in lists), default="bdd")

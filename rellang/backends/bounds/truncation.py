@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from rellang.backends.bdd import orders
-from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.bdd.table import (
     FRAME,
     FUEL,
@@ -24,12 +23,11 @@ from rellang.backends.bdd.table import (
     make,
 )
 from rellang.ir.logic import FALSE, TRUE, Logic, Node, Op
-from rellang.ir.numbers import Floats, Pair
+from rellang.ir.numbers import Pair
 from rellang.runtime.budget import Budget
 from rellang.runtime.jit import lean_kernel
 
 _Edges = tuple[int, int]
-_MOST_STEPS = 40_000_000
 
 
 class Truncation:
@@ -111,27 +109,6 @@ class Truncation:
         if len(self.cached) != self.table.capacity:
             self.values = np.resize(self.values, 2 * self.table.capacity)
             self.cached = np.zeros(self.table.capacity)
-
-
-class Restriction(Truncation):
-    """One BDD, right wherever the product of the failed inputs' weights reaches the threshold.
-
-    So its minimal cut sets are the true ones, as far as they are that heavy.
-    """
-
-    slack = 1.0
-
-    def __init__(self, logic: Logic, weights: Floats, threshold: float, budget: Budget) -> None:
-        column = weights[:, None]
-        super().__init__(logic, Pair(column, np.ones_like(column)), threshold, budget)
-        self.table.most_steps, self.table.what = _MOST_STEPS, "finding the likely cut sets"
-
-    def _and(self, first: _Edges, second: _Edges) -> _Edges:
-        edge = self.table.run(_conjoin, partial(self._arguments, 0, first[0], second[0]))
-        return edge, edge
-
-    def diagram(self) -> Diagram:
-        return self.table.diagram(self._root()[0], self.order[::-1])
 
 
 def _negated(edges: _Edges) -> _Edges:

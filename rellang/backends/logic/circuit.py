@@ -1,8 +1,8 @@
 """Builds logic gate by gate, folding constants and sharing equal gates."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from rellang.ir.logic import FALSE, TRUE, Logic, Node, Op
+from rellang.ir.logic import FALSE, TRUE, Logic, Node, Op, negated, node_of
 
 
 class Circuit:
@@ -32,14 +32,14 @@ class Circuit:
 
     def _parity(self, arguments: Iterable[int]) -> int:
         odd: dict[int, None] = {}
-        negated = 0
+        sign = 0
         for literal in arguments:
-            negated ^= literal & 1
+            sign ^= literal & 1
             if literal > TRUE and odd.pop(literal & ~1, True):
                 odd[literal & ~1] = None
         if len(odd) < 2:
-            return next(iter(odd), FALSE) ^ negated
-        return self._shared((Op.XOR, frozenset(odd)), Node(Op.XOR, tuple(odd))) ^ negated
+            return next(iter(odd), FALSE) ^ sign
+        return self._shared((Op.XOR, frozenset(odd)), Node(Op.XOR, tuple(odd))) ^ sign
 
     def _vote(self, arguments: list[int], threshold: int) -> int:
         threshold -= arguments.count(TRUE)
@@ -110,3 +110,14 @@ def uses(logic: Logic) -> list[int]:
 
 def size(logic: Logic) -> int:
     return sum(len(gate.arguments) for gate in logic.gates)
+
+
+def with_inputs_negated(logic: Logic, flags: Sequence[bool]) -> Logic:
+    """Return the logic over inputs that, where they are flagged, are the negations of its own."""
+    signs = [False, *flags, *[False] * len(logic.gates)]
+
+    def signed(literal: int) -> int:
+        return negated(literal) if signs[node_of(literal)] else literal
+
+    gates = (gate._replace(arguments=tuple(map(signed, gate.arguments))) for gate in logic.gates)
+    return Logic(logic.inputs, tuple(gates), signed(logic.root))

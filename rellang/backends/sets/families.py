@@ -1,22 +1,15 @@
 """The minimal sets of whole logic: each module's own, put in the place of its input."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterable
 from functools import partial
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
-import numpy as np
-
-from rellang.backends.bdd.build import MEDIUM
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.cached import diagram_of, diagram_within, modules_of
-from rellang.backends.logic.circuit import rebuild
-from rellang.backends.logic.modules import Modules
-from rellang.backends.logic.passes import simplify
+from rellang.backends.cached import diagram_of, modules_of
+from rellang.backends.logic.modules import Module, Modules
 from rellang.backends.sets import zdd
 from rellang.backends.sets.family import EMPTY, UNIT, Family
-from rellang.diagnostics import TooLarge
-from rellang.ir.logic import Logic
+from rellang.ir.logic import Logic, is_negated, negated, node_of
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
 
@@ -35,28 +28,6 @@ def minimal_sets(logic: Logic, kind: Kind, budget: Budget, store: Store) -> Fami
     return store.get((kind, logic), make)
 
 
-def heavy_cut_sets(
-    logic: Logic, weights: Sequence[float], threshold: float, budget: Budget, store: Store
-) -> Family:
-    """A family whose sets, as far as their weights multiply to the threshold, are the cut sets.
-
-    That much can be found for a tree that is too large for its whole BDD.
-    """
-    is_tree = not any(gate.topology for gate in logic.gates)
-    modules = modules_of(logic, store).modules if is_tree else ()
-    if not all(diagram_within(module.logic, MEDIUM, budget, store) for module in modules):
-        from rellang.backends.bounds.truncation import Restriction
-
-        with suppress(TooLarge):
-            simple = simplify(rebuild(logic))
-            diagram = Restriction(simple, np.array(weights), threshold, budget).diagram()
-            found = zdd.minimal(diagram, diagram.root, [False] * logic.inputs, False, budget)
-            family = Family(logic.inputs)
-            family.root = _graft(family, found, [2 + x // 2 for x in range(2 * logic.inputs)])
-            return family
-    return minimal_sets(logic, "cuts", budget, store)
-
-
 def _graft(family: Family, found: zdd.Zdd, factors: list[int]) -> int:
     """Add a module's ZDD to the family. `factors` holds the node of each of its literals."""
     nodes = [EMPTY, UNIT]
@@ -73,22 +44,42 @@ def _value(diagram: Diagram, inputs: list[bool]) -> bool:
     return bool(edge)
 
 
-def _minimal(modules: Modules, start: bool, budget: Budget, store: Store) -> Family:
-    """From the state in which all inputs are `start`, the least changes that change each module."""
-    family = Family(modules.inputs)
-    initial = [False] + [start] * modules.inputs
-    changes = [EMPTY, *range(2, modules.inputs + 2)]
-    for logic, sources in modules.modules:
+class Changes(NamedTuple):
+    """What the least changes of the inputs are that change each node."""
+
+    family: Family
+    initial: list[bool]
+    """For each node of the modules, whether it is failed before any change."""
+    nodes: list[int]
+    """For each node of the modules, the node of the family that holds its changes."""
+
+
+def least_changes(
+    inputs: int, modules: Iterable[Module], start: bool, budget: Budget, store: Store
+) -> Changes:
+    """Start from the state in which all inputs are failed, or with False all work."""
+    family = Family(inputs)
+    initial = [False] + [start] * inputs
+    changes = [EMPTY, *range(2, inputs + 2)]
+    for logic, sources in modules:
         diagram = diagram_of(logic, budget, store)
-        flipped = [initial[x >> 1] != x & 1 for x in sources]
+        flipped = [initial[node_of(x)] != is_negated(x) for x in sources]
         value = _value(diagram, flipped)
         is_monotone = logic.is_coherent() and len(set(flipped)) < 2
-        make = partial(zdd.minimal, diagram, diagram.root ^ value, flipped, is_monotone, budget)
+        changed = negated(diagram.root) if value else diagram.root
+        make = partial(zdd.minimal, diagram, changed, flipped, is_monotone, budget)
         found = store.get(("minimal", logic, *flipped), make)
         initial.append(value)
-        changes.append(_graft(family, found, [changes[x >> 1] for x in sources for _ in (0, 1)]))
-    is_met = (initial[modules.root >> 1] != modules.root & 1) != start
-    family.root = UNIT if is_met else changes[modules.root >> 1]
+        factors = [changes[node_of(x)] for x in sources for _ in ("fails", "works")]
+        changes.append(_graft(family, found, factors))
+    return Changes(family, initial, changes)
+
+
+def _minimal(modules: Modules, start: bool, budget: Budget, store: Store) -> Family:
+    family, initial, changes = least_changes(modules.inputs, modules.modules, start, budget, store)
+    top = node_of(modules.root)
+    is_met = (initial[top] != is_negated(modules.root)) != start
+    family.root = UNIT if is_met else changes[top]
     return family
 
 

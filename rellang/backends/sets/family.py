@@ -7,12 +7,9 @@ from functools import cached_property
 from itertools import count
 from typing import Any, TypeVar
 
-from rellang.diagnostics import TooLarge
-
 Weight = TypeVar("Weight")
 
 EMPTY, UNIT = 0, 1
-_MOST_STEPS = 3_000_000
 
 
 class Family:
@@ -50,7 +47,7 @@ class Family:
     def count(self) -> int:
         return self._counts[self.root]
 
-    def _extremes(self, costs: Sequence[float], pick: Callable[..., float] = min) -> list[float]:
+    def extremes(self, costs: Sequence[float], pick: Callable[..., float] = min) -> list[float]:
         """The cost of each node's cheapest set, or with `max` its dearest."""
         values = [math.inf if pick is min else -math.inf, 0.0, *costs]
         for factor, high, low in self.rows:
@@ -62,7 +59,7 @@ class Family:
 
     def cheapest(self, costs: Sequence[float]) -> Iterator[tuple[int, ...]]:
         """The sets by rising cost. Each follows the best choices, and queues the others."""
-        best = self._extremes(costs)
+        best = self.extremes(costs)
         first = self.elements + 2
         ticket = count(0, -1)
         # Chosen elements and nodes still to visit are linked lists, which entries share.
@@ -89,8 +86,8 @@ class Family:
     def up_to(self, order: int) -> "Family":
         """The sets of at most `order` elements."""
         sizes = [1.0] * self.elements
-        least, first = self._extremes(sizes), self.elements + 2
-        if self._extremes(sizes, max)[self.root] <= order:
+        least, first = self.extremes(sizes), self.elements + 2
+        if self.extremes(sizes, max)[self.root] <= order:
             return self
         room = [-1.0] * len(least)
         room[self.root] = order
@@ -117,9 +114,12 @@ class Family:
                 narrowed.root = narrowed.add(part, UNIT, narrowed.root)
         return narrowed
 
-    def count_within(self, costs: Sequence[float], allowance: float) -> int:
-        """How many sets cost no more than the allowance. Equal subproblems are merged."""
-        best, worst = self._extremes(costs), self._extremes(costs, max)
+    def count_within(self, costs: Sequence[float], allowance: float, most_steps: int) -> int | None:
+        """Return how many sets cost no more than the allowance, or None if that takes more steps.
+
+        Equal subproblems are merged, which pays where many costs are equal.
+        """
+        best, worst = self.extremes(costs), self.extremes(costs, max)
         first = self.elements + 2
         # A stack of nodes still to visit is known by its number, with its totals.
         stacks: list[tuple[int, int, float, float, int]] = [(UNIT, 0, 0.0, 0.0, 1)]
@@ -138,11 +138,8 @@ class Family:
         steps = 0
         while pending:
             steps += len(pending)
-            if steps > _MOST_STEPS:
-                raise TooLarge(
-                    "there are too many sets near this cutoff to count them",
-                    hint="raise `cutoff`, or count by `order`",
-                )
+            if steps > most_steps:
+                return None
             current, pending = pending, {}
             for (stack, left), ways in current.items():
                 node, rest, low, high, sets = stacks[stack]

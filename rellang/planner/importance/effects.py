@@ -14,7 +14,9 @@ from rellang.planner.engines import solve
 Wholes: TypeAlias = Mapping[str, Sequence[str]]
 """For the name of each row about members of a common-cause group, the names of those members."""
 
-ROUNDING = 1e-14
+TRUSTED = 1e-4
+"""P1 or P0 from a subtraction is evaluated afresh if it is below this share of P."""
+_ROUNDING = 1e-14
 """A difference that is this much smaller than its terms is taken to be 0."""
 
 
@@ -72,7 +74,7 @@ def effect_between(
 
 
 def _difference(first: float, second: float) -> float:
-    return 0.0 if abs(first - second) < ROUNDING * first else first - second
+    return 0.0 if abs(first - second) < _ROUNDING * first else first - second
 
 
 def members_in(system: System, wholes: Wholes) -> dict[str, list[Item]]:

@@ -27,6 +27,7 @@ from rellang.ir.numbers import Floats, Pair
 from rellang.ir.system import System
 from rellang.planner.curve import Curve, curve
 from rellang.planner.importance.effects import (
+    TRUSTED,
     Amount,
     Effect,
     Effects,
@@ -42,8 +43,6 @@ from rellang.planner.static import compile_logic
 from rellang.planner.structure import Structure, structure
 from rellang.runtime.budget import Budget
 
-_TRUSTED = 1e-4
-"""P1 or P0 from a subtraction is evaluated afresh if it is below this share of P."""
 _BATCH_CELLS = 2**22
 """Inputs times columns that are evaluated at once: 32 MB an array."""
 _FEWEST_TOGETHER = 6
@@ -201,7 +200,7 @@ class _Weighing:
         failed = top + (self.inputs.works[indices] * birnbaum) @ self.weights
         working = top - reduction
         for values, state in ((failed, True), (working, False)):
-            cancelled = np.flatnonzero(values < _TRUSTED * top)
+            cancelled = np.flatnonzero(values < TRUSTED * top)
             values[cancelled] = self._given(form, indices[cancelled, np.newaxis].tolist(), state)
         columns = (failed, working, birnbaum @ self.weights, reduction)
         for row, (high, low, *differences) in zip(

@@ -1,0 +1,172 @@
+"""The sets of a family that are within a cost and an order: counted, ranked or streamed.
+
+The cost of an element is minus the logarithm of its probability, so the cheapest set is the
+likeliest, and a cutoff is an allowance.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice, takewhile
+from typing import NamedTuple
+
+import numpy as np
+
+from rellang.backends.cutsets import tables
+from rellang.backends.cutsets.branching import END
+from rellang.backends.cutsets.walk import Band, Walk
+from rellang.backends.sets.family import EMPTY, UNIT, Family
+from rellang.diagnostics import TooLarge
+from rellang.ir.numbers import Floats, Integers
+from rellang.runtime.budget import Budget
+
+IMPOSSIBLE = 1e4
+"""The cost of a probability of 0. That of the least positive number is 745."""
+ANY_ORDER = 2**30
+
+_SAME_COST = 1e-9
+"""Costs that differ by less are equal but for rounding."""
+_SHORTER_FIRST = 1e-11
+"""Added to each cost, so that the shortest of equally likely sets comes first."""
+_FEW = 5_000
+"""Sets, which the interpreter ranks in less time than Numba needs to start."""
+_BAND = 500_000
+"""Sets that are sorted at once. Fewer take less memory, and more walks over the family."""
+_FEW_COSTS = 10
+"""With no more distinct costs than this, their sums are often equal."""
+_BRIEF_MERGING, _LONG_MERGING = 30_000, 3_000_000
+_BRIEF_WALK, _LONG_WALK = 3e8, 5e9
+"""Steps of the two ways to count. The long ones take up to about 10 s and a minute."""
+
+
+def costs_of(probabilities: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.clip(-np.log(probabilities), 0.0, IMPOSSIBLE)
+
+
+class Narrowing(NamedTuple):
+    allowance: float = math.inf
+    order: int = ANY_ORDER
+
+    @staticmethod
+    def of(cutoff: float | None, order: int | None) -> "Narrowing":
+        allowance = _SAME_COST - math.log(cutoff) if cutoff else math.inf
+        return Narrowing(allowance, ANY_ORDER if order is None else min(order, ANY_ORDER))
+
+
+@dataclass(frozen=True)
+class Selection:
+    family: Family
+    costs: Floats
+    narrowing: Narrowing
+    budget: Budget
+    products: Integers | None = field(default=None, repr=False)
+    """If given, these stand for the family's root: products of its nodes, with `END` after each."""
+
+    def count(self, is_patient: bool = True) -> int:
+        """Raise `TooLarge` if there are too many sets near the cutoff."""
+        allowance = self.narrowing.allowance
+        if self.products is None and allowance == math.inf:
+            return self._within_order.count()
+        # Merging equal subproblems suits equal probabilities, and the walk suits all others.
+        has_few_costs = len(np.unique(self.costs)) <= _FEW_COSTS
+        efforts = [(_LONG_MERGING if has_few_costs else _BRIEF_MERGING, _BRIEF_WALK)]
+        efforts.append((_LONG_MERGING, _LONG_WALK))
+        for merging, walking in efforts[: 1 + is_patient]:
+            if self.products is None:
+                merged = self._within_order.count_within(self.costs.tolist(), allowance, merging)
+                if merged is not None:
+                    return merged
+            walked = self._walk.count(self._band, walking)
+            if walked is not None and walked < 2**53:
+                return int(walked)
+        raise TooLarge(
+            "there are too many sets near this cutoff to count them",
+            hint="raise `cutoff`, or count by `order`",
+        )
+
+    def batches(self) -> Iterator[Integers]:
+        """Yield all the sets as tables, in no particular order."""
+        return map(tables.table_of, self._walk.batches(self._band))
+
+    def likeliest(self, most: int) -> Integers:
+        """Return a table of the cheapest sets."""
+        if self.products is None and min(most, self._within_order.count()) <= _FEW:
+            costs, allowance = self.costs.tolist(), self.narrowing.allowance
+            ranked = self._within_order.cheapest([cost + _SHORTER_FIRST for cost in costs])
+            cheap = takewhile(lambda members: sum(costs[x] for x in members) <= allowance, ranked)
+            flat = [x for members in islice(cheap, most) for x in (*members, END)]
+            return tables.table_of(np.array(flat, dtype=np.int32))
+        found: list[Integers] = []
+        for table in self.bands(max(2 * most, _FEW)) if most else ():
+            ranks = np.argsort(tables.sums(table, self.costs + _SHORTER_FIRST), kind="stable")
+            found.append(table[ranks[:most]])
+            if not (most := most - len(found[-1])):
+                break
+        return tables.stacked(found)
+
+    def bands(self, size: int = _BAND) -> Iterator[Integers]:
+        """Yield all the sets as tables of about this size, each no cheaper than those before it."""
+        pending = [self._band]
+        while pending:
+            band = pending.pop()
+            batches = map(tables.table_of, self._walk.batches(band))
+            sample = _leading(batches, size)
+            if len(sample) <= size or band.up_to - band.above < 3 * _SAME_COST:
+                yield sample
+                yield from batches
+                continue
+            # The walk's rounding must not put a set in two bands, so no edge is near a known cost.
+            middle = float(np.quantile(tables.sums(sample, self.costs), 0.5, method="lower"))
+            edges = np.clip([middle - _SAME_COST, middle + _SAME_COST], band.above, band.up_to)
+            below, beyond = edges.tolist()
+            pending += (
+                band._replace(above=beyond),
+                band._replace(above=below, up_to=beyond),
+                band._replace(up_to=below),
+            )
+
+    @property
+    def _band(self) -> Band:
+        return Band(-math.inf, *self.narrowing)
+
+    @cached_property
+    def _within_order(self) -> Family:
+        order = self.narrowing.order
+        return self.family if order == ANY_ORDER else self.family.up_to(order)
+
+    @cached_property
+    def _walk(self) -> Walk:
+        family = self.family
+        rows, root = np.array(family.rows, dtype=np.int32).reshape(-1, 3), family.root
+        if self.products is not None:
+            first = UNIT + 1 + family.elements + len(rows)
+            rows = np.vstack([rows, _rows_of(self.products, first)])
+            root = first + len(self.products) - 1 if len(self.products) else EMPTY
+        return Walk(rows, root, self.costs, self.budget)
+
+
+def _leading(batches: Iterator[Integers], size: int) -> Integers:
+    """Return the first batches as one table: all of them, or enough to exceed the size."""
+    taken = []
+    for table in batches:
+        taken.append(table)
+        if (size := size - len(table)) < 0:
+            break
+    return tables.stacked(taken)
+
+
+def _rows_of(products: Integers, first: int) -> Integers:
+    """Return a family's row for each cell, from the last. The last row holds all the products.
+
+    The rows of a product are a chain of highs, whose head has the next product as its low.
+    """
+    cells = products[::-1]
+    is_end = cells == END
+    previous = first - 1 + np.arange(len(cells))
+    factors, highs = np.where(is_end, UNIT, cells), np.where(is_end, UNIT, previous)
+    lows = np.full(len(cells), EMPTY)
+    heads = np.flatnonzero(np.roll(is_end, -1))
+    lows[heads[1:]] = first + heads[:-1]
+    return np.column_stack([factors, highs, lows]).astype(np.int32)

@@ -1,0 +1,54 @@
+"""Sets as the rows of a table, which NumPy can weigh and sort.
+
+A row holds its members' indices. Shorter rows are filled up with `END`, which as an index reads the
+last of an array, so an array over the elements gets one neutral entry more.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rellang.backends.cutsets.branching import END
+from rellang.ir.numbers import Floats, Integers
+
+
+def table_of(sets: Integers) -> Integers:
+    """Return the table of a flat array in which `END` follows each set."""
+    sizes = np.diff(np.flatnonzero(sets == END), prepend=-1) - 1
+    table = np.full((len(sizes), sizes.max(initial=0)), END, dtype=np.int32)
+    table[np.arange(table.shape[1]) < sizes[:, np.newaxis]] = sets[sets != END]
+    return table
+
+
+def stacked(tables: Sequence[Integers]) -> Integers:
+    width = max((table.shape[1] for table in tables), default=0)
+    padded = (np.pad(x, ((0, 0), (0, width - x.shape[1])), constant_values=END) for x in tables)
+    return np.vstack([np.empty((0, width), dtype=np.int32), *padded])
+
+
+def sizes_of(table: Integers) -> Integers:
+    return np.asarray((table != END).sum(axis=1))
+
+
+def sums(table: Integers, costs: Floats) -> Floats:
+    return np.asarray(np.append(costs, 0.0)[table].sum(axis=1))
+
+
+def products(table: Integers, probabilities: Floats) -> Floats:
+    return np.asarray(np.append(probabilities, 1.0)[table].prod(axis=1))
+
+
+def products_of_others(table: Integers, probabilities: Floats) -> Floats:
+    """Return for each cell the product over the rest of its row, which needs no division."""
+    cells = np.append(probabilities, 1.0)[table]
+    others = np.ones_like(cells)
+    others[:, 1:] = np.cumprod(cells[:, :-1], axis=1)
+    others[:, :-1] *= np.cumprod(cells[:, :0:-1], axis=1)[:, ::-1]
+    return others
+
+
+def by_element(table: Integers, cells: Floats, elements: int) -> Floats:
+    """Return for each element the sum of the cells in which it stands."""
+    is_member = table != END
+    weights = np.broadcast_to(cells, table.shape)[is_member]
+    return np.bincount(table[is_member], weights, elements).astype(float)

@@ -1,0 +1,68 @@
+"""Logic as flat arrays in which every literal of a gate is a vote, for the compiled search.
+
+An AND of n arguments needs n of them, and an OR needs one. By De Morgan's law, a negated gate that
+needs k of n is a vote that needs n - k + 1 of the negated arguments.
+"""
+
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from rellang.backends.logic.circuit import Circuit, copy, rebuild
+from rellang.ir.logic import Logic, Node, Op, negated
+from rellang.ir.numbers import Floats, Integers
+
+
+class Votes(NamedTuple):
+    """Each array is indexed by literal. A list runs from its start to that of the next literal."""
+
+    needed: Integers
+    """How many true arguments make the literal true; 0 for an input, which has none."""
+    argument_starts: Integers
+    arguments: Integers
+    reader_starts: Integers
+    readers: Integers
+    """The literals that have this one as an argument, once for each time that they do."""
+    share: Floats
+    """One over the number of readers."""
+    root: int
+
+
+def votes_of(logic: Logic) -> Votes:
+    if any(gate.op is Op.XOR for gate in logic.gates):
+        logic = rebuild(logic, _without_parity)
+    needed = [0] * (2 * logic.inputs + 2)
+    lists: list[tuple[int, ...]] = [()] * len(needed)
+    for gate in logic.gates:
+        count = len(gate.arguments)
+        least = {Op.AND: count, Op.OR: 1}.get(gate.op, gate.threshold)
+        needed += least, count - least + 1
+        lists += gate.arguments, tuple(map(negated, gate.arguments))
+    lengths = np.array([len(own) for own in lists])
+    arguments = np.array([x for own in lists for x in own], dtype=np.int32)
+    owners = np.repeat(np.arange(len(lists), dtype=np.int32), lengths)
+    readings = np.bincount(arguments, minlength=len(lists))
+    return Votes(
+        np.array(needed, dtype=np.int32),
+        _starts(lengths),
+        arguments,
+        _starts(readings),
+        owners[np.argsort(arguments, kind="stable")],
+        1 / np.maximum(readings, 1),
+        logic.root,
+    )
+
+
+def _starts(lengths: np.ndarray) -> Integers:
+    return np.append(0, np.cumsum(lengths)).astype(np.int32)
+
+
+def _without_parity(circuit: Circuit, node: int, gate: Node, literals: list[int]) -> int:
+    def differ(first: int, second: int) -> int:
+        pairs = (first, negated(second)), (negated(first), second)
+        return circuit.add(Op.OR, [circuit.add(Op.AND, pair) for pair in pairs])
+
+    if gate.op is not Op.XOR:
+        return copy(circuit, node, gate, literals)
+    return reduce(differ, [literals[x] for x in gate.arguments])

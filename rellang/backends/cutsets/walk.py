@@ -1,0 +1,195 @@
+"""A compiled walk over a `Family`, which lists or counts the sets within a band of cost.
+
+What is still to be visited is a linked list of nodes. Each of its cells knows the least and the
+most that it and the rest can add, in cost and in size. So the walk turns back as soon as no set
+ahead can be wanted, and a count takes all the sets ahead at once when each of them is.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rellang.backends.cutsets.branching import END
+from rellang.backends.sets.family import EMPTY, UNIT
+from rellang.ir.numbers import Floats, Integers
+from rellang.runtime.budget import Budget
+from rellang.runtime.jit import compiled, lean_kernel
+
+_SPAN = [("cheapest", "f8"), ("dearest", "f8"), ("shortest", "f8"), ("longest", "f8")]
+_EXTENT = np.dtype([*_SPAN, ("sets", "f8"), ("rows", "i8")])
+"""Of the sets of one node. `rows` is the most rows that one of them is made from."""
+_CELL = np.dtype([*_SPAN, ("sets", "f8"), ("node", "i8"), ("rest", "i8")])
+_PLACE = np.dtype([("cost", "f8"), ("size", "i8"), ("waiting", "i8"), ("cells", "i8")])
+"""The members that are chosen, the cell that is next, and how many cells are in use."""
+_TALLY = np.dtype([("sets", "f8"), ("places", "i8"), ("found", "i8")])
+
+_WORTH_COMPILING = 20_000
+"""Rows or steps, which the interpreter takes in about the time that Numba needs to start."""
+_TURN = 5_000_000
+"""Steps between two looks at the deadline: some 50 ms."""
+_FOUND_CELLS = 2**20
+"""Members in one batch of sets, few enough for what is computed from them to stay small."""
+
+
+class Band(NamedTuple):
+    """The sets that cost more than `above` and at most `up_to`, within an order."""
+
+    above: float
+    up_to: float
+    order: float
+
+
+class _Stacks(NamedTuple):
+    tally: NDArray[Any]
+    places: NDArray[Any]
+    """Where the walk is, on top of the places that it will come back to."""
+    cells: NDArray[Any]
+    chosen: Integers
+    found: Integers
+
+
+class Walk:
+    """`rows` are those of a family over elements with these costs."""
+
+    def __init__(self, rows: Integers, root: int, costs: Floats, budget: Budget) -> None:
+        self._rows, self._root, self._budget = rows, root, budget
+        first = UNIT + 1 + len(costs)
+        self._extents = extents = np.zeros(first + len(rows), _EXTENT)
+        extents[EMPTY] = np.inf, -np.inf, np.inf, -np.inf, 0, 0
+        extents["sets"][UNIT:first] = 1
+        elements = extents[UNIT + 1 : first]
+        elements["cheapest"] = elements["dearest"] = costs
+        elements["shortest"] = elements["longest"] = 1
+        self._is_compiled = len(rows) > _WORTH_COMPILING // 20
+        (compiled(_measure) if self._is_compiled else _measure)(rows, extents)
+
+    def count(self, band: Band, most_steps: float) -> float | None:
+        """Return the number of sets up to the band's end, or None if that takes more steps."""
+        for steps, stacks in self._turns(band, is_counting=True):
+            if steps > most_steps:
+                return None
+        return float(stacks.tally[0]["sets"])
+
+    def batches(self, band: Band) -> Iterator[Integers]:
+        """Yield flat arrays of sets, with `END` after each set, in no particular order."""
+        for _, stacks in self._turns(band, is_counting=False):
+            (tally,) = stacks.tally
+            if tally["found"]:
+                yield stacks.found[: tally["found"]].copy()
+            tally["found"] = 0
+
+    def _turns(self, band: Band, is_counting: bool) -> Iterator[tuple[int, _Stacks]]:
+        depth = int(self._extents[self._root]["rows"]) + 2
+        stacks = _Stacks(
+            np.zeros(1, _TALLY),
+            np.zeros(depth, _PLACE),
+            np.zeros(4 * depth, _CELL),
+            np.zeros(2 * depth, np.int32),
+            np.zeros(_FOUND_CELLS + 2 * depth, np.int32),
+        )
+        # Cell 0 is the empty list, and cell 1 holds the root.
+        stacks.cells["sets"][0] = 1
+        stacks.cells[1] = *self._extents[self._root].item()[:-1], self._root, 0
+        stacks.places[0] = 0.0, 0, 1, 2
+        stacks.tally["places"] = self._root != EMPTY
+        band = Band(*map(float, band))
+        steps = 0
+        while True:
+            self._budget.progress("going through the sets")
+            self._is_compiled |= steps > 0
+            advance = compiled(_advance) if self._is_compiled else _advance
+            turn = _TURN if self._is_compiled else _WORTH_COMPILING
+            advance(self._rows, self._extents, band, is_counting, stacks, turn)
+            steps += turn
+            yield steps, stacks
+            if not stacks.tally[0]["places"]:
+                return
+
+
+@lean_kernel
+def _measure(rows: Integers, extents: Any) -> None:
+    first = len(extents) - len(rows)
+    for row in range(len(rows)):
+        factor, high, low = extents[rows[row, 0]], extents[rows[row, 1]], extents[rows[row, 2]]
+        own = extents[first + row]
+        own["cheapest"] = min(factor["cheapest"] + high["cheapest"], low["cheapest"])
+        own["dearest"] = max(factor["dearest"] + high["dearest"], low["dearest"])
+        own["shortest"] = min(factor["shortest"] + high["shortest"], low["shortest"])
+        own["longest"] = max(factor["longest"] + high["longest"], low["longest"])
+        own["sets"] = factor["sets"] * high["sets"] + low["sets"]
+        own["rows"] = max(factor["rows"] + high["rows"] + 1, low["rows"])
+
+
+@lean_kernel
+def _advance(
+    rows: Integers, extents: Any, band: Band, is_counting: bool, stacks: _Stacks, steps: int
+) -> None:
+    tally, first = stacks.tally[0], len(extents) - len(rows)
+    for _ in range(steps):
+        if tally["places"] == 0 or tally["found"] + len(stacks.chosen) >= len(stacks.found):
+            return
+        here = stacks.places[tally["places"] - 1]
+        cost, size, ahead = here["cost"], here["size"], stacks.cells[here["waiting"]]
+        is_too_much = cost + ahead["cheapest"] > band.up_to or size + ahead["shortest"] > band.order
+        all_fit = cost + ahead["dearest"] <= band.up_to and size + ahead["longest"] <= band.order
+        if is_too_much or cost + ahead["dearest"] <= band.above:
+            tally["places"] -= 1
+        elif is_counting and all_fit:
+            tally["sets"] += ahead["sets"]
+            tally["places"] -= 1
+        elif here["waiting"] == 0:
+            for at in range(size):
+                stacks.found[tally["found"] + at] = stacks.chosen[at]
+            stacks.found[tally["found"] + size] = END
+            tally["found"] += size + 1
+            tally["places"] -= 1
+        elif ahead["node"] >= first:
+            _split(rows[ahead["node"] - first], extents, stacks)
+        else:
+            stacks.chosen[size] = ahead["node"] - UNIT - 1
+            here["cost"] += extents[ahead["node"]]["cheapest"]
+            here["size"] += ahead["node"] != UNIT
+            here["waiting"] = ahead["rest"]
+
+
+@lean_kernel
+def _split(row: Integers, extents: Any, stacks: _Stacks) -> None:
+    """Go on with the sets that take the row's factor, and leave a place for the others."""
+    factor, high, low = row[0], row[1], row[2]
+    tally = stacks.tally[0]
+    here = stacks.places[tally["places"] - 1]
+    visited = here["waiting"]
+    rest = here["waiting"] = stacks.cells[visited]["rest"]
+    # The newest cell is used again unless another place reads it, so a chain of lows needs one.
+    here["cells"] -= visited == here["cells"] - 1 and not _is_shared(stacks, visited)
+    if low != EMPTY:
+        _push(low, extents, stacks, here)
+        other, here = here, stacks.places[tally["places"]]
+        here["cost"], here["size"] = other["cost"], other["size"]
+        here["waiting"], here["cells"] = rest, other["cells"]
+        tally["places"] += 1
+    _push(high, extents, stacks, here)
+    _push(factor, extents, stacks, here)
+
+
+@lean_kernel
+def _is_shared(stacks: _Stacks, cell: int) -> bool:
+    below = stacks.tally[0]["places"] - 2
+    return bool(below >= 0 and cell < stacks.places[below]["cells"])
+
+
+@lean_kernel
+def _push(node: int, extents: Any, stacks: _Stacks, place: Any) -> None:
+    if node == UNIT:
+        return
+    cell, rest, own = stacks.cells[place["cells"]], stacks.cells[place["waiting"]], extents[node]
+    cell["node"], cell["rest"] = node, place["waiting"]
+    cell["cheapest"] = rest["cheapest"] + own["cheapest"]
+    cell["dearest"] = rest["dearest"] + own["dearest"]
+    cell["shortest"] = rest["shortest"] + own["shortest"]
+    cell["longest"] = rest["longest"] + own["longest"]
+    cell["sets"] = rest["sets"] * own["sets"]
+    place["waiting"] = place["cells"]
+    place["cells"] += 1

@@ -1,0 +1,75 @@
+"""Importance from one list of cut sets, as plant risk tools find it.
+
+The list is chosen once. A component that fails makes its sets in the list likelier, but brings back
+none that the cutoff has dropped.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rellang.backends.cutsets import tables
+from rellang.backends.cutsets.selection import Selection
+from rellang.backends.task import Task
+from rellang.ir.numbers import Floats
+from rellang.planner.approximations import (
+    Approximation,
+    narrowing_of,
+    selected,
+    warn_of_likely_sets,
+)
+from rellang.planner.importance.effects import TRUSTED, Amount, Effect, Effects
+from rellang.planner.importance.exact import times_and_weights
+from rellang.planner.structure import static_structure
+
+
+def approximate_effects(task: Task) -> Effects:
+    """Over a period, `cutoff` takes each component at its likeliest."""
+    assert task.method
+    found, rule = static_structure(task), Approximation.of(task)
+    times, weights = times_and_weights(replace(task, method=None))
+    probabilities = found.inputs(times).fails
+    selection = selected(task, found, probabilities.max(axis=1), narrowing_of(task.options))
+    total, holding, if_failed = _sums(selection, rule, probabilities)
+    lacking = total - holding
+    for index in np.flatnonzero(lacking @ weights < TRUSTED * (total @ weights)):
+        without = probabilities.copy()
+        without[index] = 0.0
+        lacking[index] = _sums(selection, rule, without)[0]
+    top = float(rule.answer(total) @ weights)
+    if top > 1:
+        warn_of_likely_sets(task, top)
+    columns = (
+        probabilities,
+        rule.answer(lacking + if_failed),
+        rule.answer(lacking),
+        rule.slope(lacking) * rule.answer(if_failed),
+        rule.slope(lacking) * rule.answer(holding),
+        rule.answer(holding),
+    )
+    rows = np.transpose([column @ weights for column in columns]).tolist()
+    effects = {
+        leaf.name: Effect(own, Amount.exactly(failed), Amount.exactly(working), *rest)
+        for leaf, (own, failed, working, *rest) in zip(found.leaves, rows, strict=True)
+    }
+    return Effects(Amount.exactly(top), effects, task.method, exact=False)
+
+
+def _sums(
+    selection: Selection, rule: Approximation, probabilities: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return the sum of the terms at each time, and two more sums for each element and time.
+
+    Those are over the sets that hold the element: as they are, and given that it has failed.
+    """
+    elements, times = probabilities.shape
+    total = np.zeros(times)
+    holding, if_failed = np.zeros_like(probabilities), np.zeros_like(probabilities)
+    for table in selection.batches():
+        for time, column in enumerate(probabilities.T):
+            terms = rule.terms(tables.products(table, column))
+            others = rule.terms(tables.products_of_others(table, column))
+            total[time] += terms.sum()
+            holding[:, time] += tables.by_element(table, terms[:, np.newaxis], elements)
+            if_failed[:, time] += tables.by_element(table, others, elements)
+    return total, holding, if_failed
