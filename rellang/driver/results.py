@@ -1,12 +1,13 @@
 """The result of a question, as users of the Python API see it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from rellang.diagnostics import Diagnostic
 from rellang.driver.members import Legend
+from rellang.queries.answer import SetRow
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,9 @@ class Result:
     warnings: tuple[Diagnostic, ...] = ()
     _listing: str | None = field(default=None, repr=False)
     _legend: Legend = field(default=Legend(), repr=False, compare=False)
+    _all_sets: Callable[[], Iterator[SetRow]] | None = field(
+        default=None, repr=False, compare=False
+    )
 
     @property
     def low(self) -> Any:

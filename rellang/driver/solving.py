@@ -68,11 +68,11 @@ class Solving:
 
     def result(self, question: Question) -> Result:
         expression = question.expression
-        text, legend = None, Legend()
+        text, legend, all_sets = None, Legend(), None
         if isinstance(expression, Query):
             answer = self._answer(expression)
             legend = self._legend(expression, answer)
-            value, text = answer.value, answer.listing
+            value, text, all_sets = answer.value, answer.listing, answer.all_sets
             details = self._times(expression) | dict(answer.beside)
             details |= {"total": answer.total} if answer.total is not None else {}
         else:
@@ -96,6 +96,7 @@ class Solving:
             tuple(dict.fromkeys(self.warnings)),
             text,
             legend,
+            all_sets,
         )
 
     def _legend(self, query: Query, answer: Answer) -> Legend:

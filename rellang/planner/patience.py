@@ -41,7 +41,8 @@ def within(seconds: float, work: Callable[[Budget], Value], budget: Budget) -> V
         raise _GivenUp
 
     try:
-        with after(seconds, give_up, budget) as watched:
+        # The work has a way out, so the user need not hear that it is slow.
+        with after(seconds, give_up, replace(budget, on_notice=None)) as watched:
             return work(watched)
     except (_GivenUp, TooLarge):
         return None

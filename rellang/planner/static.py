@@ -15,6 +15,7 @@ from rellang.backends.logic.modules import is_plain
 from rellang.backends.sets.families import minimal_sets
 from rellang.diagnostics import TooLarge, Unsolvable
 from rellang.ir.logic import Logic, Op
+from rellang.planner.patience import after
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
 
@@ -26,6 +27,12 @@ _FAIR, _DEAR = 4e8, 3e10
 """Costs of elimination: about a second, and about a minute."""
 _ROUND_COSTS = (1e7, 1e8, 1e9, 5e9, 3e10, 1e11)
 """The cost of elimination that is worth each round of building a BDD."""
+_SILENT_SECONDS = 7.0
+"""Of looking for a way to solve one module. With loading, the user hears within about 10 s."""
+_NONE_IN_SIGHT = (
+    "no exact answer is in sight yet, and the search goes on; `bounds(...)` gives guaranteed limits"
+    ' on the probability, and `method = "rare_event"` with a `cutoff` approximates it'
+)
 _MOST_CONDITIONS = 10
 _MANY_SLOTS = 60
 
@@ -68,8 +75,12 @@ def _module(logic: Logic, method: str | None, budget: Budget, store: Store) -> F
         return _eliminated(logic, budget, store)
     if method == "bdd" or len(logic.gates) == 1 or store.has(("diagram", logic)):
         return diagram_of(logic, budget, store)
-    with closing(Rounds(logic, budget)) as rounds:
-        found = _cheaper(rounds, budget)
+    notice = partial(budget.notify, _NONE_IN_SIGHT)
+    with (
+        after(_SILENT_SECONDS, notice, budget) as watched,
+        closing(Rounds(logic, watched)) as rounds,
+    ):
+        found = _cheaper(rounds, watched)
     if isinstance(found, Diagram):
         return store.get(("diagram", logic), lambda: found)
     return _elimination(found, logic, budget, store, is_chosen=False)

@@ -15,9 +15,9 @@ import numpy as np
 from rellang.backends.bounds.corridor import narrowed
 from rellang.backends.cached import modules_of
 from rellang.backends.logic.modules import Module
-from rellang.diagnostics import TooLarge
 from rellang.ir.logic import FALSE, TRUE, Logic
 from rellang.ir.numbers import Pair
+from rellang.planner.patience import within
 from rellang.planner.static import compile_logic
 from rellang.planner.structure import structure
 from rellang.queries.answer import Answer
@@ -51,10 +51,6 @@ class _Limits(NamedTuple):
 
 
 _UNKNOWN = _Limits((0.0, 1.0), (1.0, 0.0))
-
-
-class _TimeIsUp(Exception):
-    pass
 
 
 def bounds(request: Request) -> Answer:
@@ -164,21 +160,17 @@ class _Bounding:
         )
 
     def _until(self, share: float, work: Callable[[Budget], Value]) -> Value | None:
+        """Return the result of the work, unless this share of the timeout passes first."""
         outer = self.request.budget
 
-        def watch(activity: str, fraction: float | None) -> None:
-            outer.progress(f"bounding: {activity}", self._elapsed())
-            if self._elapsed() > share:
-                raise _TimeIsUp
+        def report(activity: str, fraction: float | None) -> None:
+            outer.progress(f"bounding: {activity}", min(self._elapsed(), 1.0))
 
-        # What is compiled keeps this budget, and must not meet the deadline in a later query.
-        budget = replace(outer, on_progress=watch)
+        budget = replace(outer, on_progress=report)
         try:
-            return work(budget)
-        except (_TimeIsUp, TooLarge):
-            return None
+            return within((share - self._elapsed()) * self.timeout, work, budget)
         finally:
-            budget.on_progress = outer.on_progress
+            budget.on_progress = outer.on_progress  # What was compiled keeps this budget.
 
     def _exactly(self, logic: Logic, inputs: Pair, share: float) -> _Limits | None:
         store = self.request.store

@@ -40,7 +40,8 @@ class Request:
     counting: bool = False
     """Inside `count(...)`: the value is the length of the list, which need not be made."""
     shown: int = limits.LISTED_SETS
-    """How much of a list its reader will show, where the query gives no `limit`."""
+    """How much of a list its reader will show, where the query gives no `limit`. A reader who
+    wants more than `LISTED_SETS` takes the sets as a stream."""
     warnings: list[Diagnostic] = field(default_factory=list)
     prepared: System | None = None
     """A system to use in place of the subject's, with its what-if and common causes in it."""

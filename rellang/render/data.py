@@ -1,15 +1,17 @@
 """Results for programs and spreadsheets: JSON and CSV."""
 
 import csv
-import io
 import json
 import re
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any, TextIO
 
 from rellang.diagnostics import Diagnostic
 from rellang.driver.results import Result
-from rellang.render.tables import table
+from rellang.queries.answer import SetRow
+from rellang.render.tables import SET_COLUMNS, table
 from rellang.render.terminal import safe
 
 _FIRST = ("query", "value", "unit", "method", "exact")
@@ -25,14 +27,43 @@ def json_report(results: Iterable[Result], diagnostics: Iterable[Diagnostic]) ->
     )
 
 
-def csv_report(results: Sequence[Result]) -> str:
-    """One table: a row for each value, or for each row of a list, under all of their columns."""
-    rows = [row for result in results for row in _rows(result)]
-    header = list(dict.fromkeys([*_FIRST, *(key for row in rows for key in row)]))
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([header, *([_cell(row.get(key)) for key in header] for row in rows)])
-    return text.getvalue()
+def write_csv(results: Sequence[Result], file: TextIO) -> None:
+    """Write one table: a row for each value, or for each row of a list, under all their columns.
+
+    A long list of sets is written as it is found, and is never in memory as a whole.
+    """
+    tables = [_rows(_first_only(x) if x._all_sets else x) for x in results]
+    header = list(
+        dict.fromkeys([*_FIRST, *(key for rows in tables for row in rows for key in row)])
+    )
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(_cell, header))
+    for result, rows in zip(results, tables, strict=True):
+        if result._all_sets:
+            writer.writerows(_streamed(result._all_sets(), rows[0], header))
+        else:
+            writer.writerows([_cell(row.get(key)) for key in header] for row in rows)
+
+
+def _first_only(result: Result) -> Result:
+    details = {key: x[:1] if isinstance(x, list) else x for key, x in result.details.items()}
+    return replace(result, value=result.value[:1], details=details)
+
+
+def _streamed(
+    sets: Iterable[SetRow], first: dict[str, Any], header: list[str]
+) -> Iterator[list[Any]]:
+    """Yield the first row again and again, with each set's own cells in it."""
+    cells: list[Any] = [_cell(first.get(key)) for key in header]
+    numbers = [(header.index(key), scale) for key, scale in SET_COLUMNS.items() if key in first]
+    order, members = header.index("order"), header.index("members")
+    is_plain = cache(lambda name: bool(name.strip()) and _cell(name) == name)
+    for value, names in sets:
+        for column, scale in numbers:
+            cells[column] = value * scale
+        cells[order] = len(names)
+        cells[members] = "; ".join(names) if all(map(is_plain, names)) else _cell(names)
+        yield cells
 
 
 def _rows(result: Result) -> list[dict[str, Any]]:

@@ -13,6 +13,8 @@ DIGITS = 6
 SHARE, RUNNING_TOTAL, LABEL = "share", "cumulative", "label"
 """The columns that `annotated` adds."""
 MARK = "*"
+SET_COLUMNS = {"probability": 1, "frequency": 1, "per_year": 8760}
+"""The columns that can show a set's number, and what it is multiplied by in each."""
 
 
 class Labels(list[str]):
@@ -28,8 +30,12 @@ def table(result: Result) -> Table | None:
         header = list(dict.fromkeys(key for row in value for key in row))
         return header, [[row.get(key) for key in header] for row in value]
     if not value or (isinstance(value[0], list) and all(isinstance(x, str) for x in value[0])):
-        columns = {"probability": details.get("probabilities"), "order": list(map(len, value))}
-        columns["members"] = value
+        columns = {"probability": details.get("probabilities")}
+        if rates := details.get("frequencies"):
+            columns |= {
+                key: [x * SET_COLUMNS[key] for x in rates] for key in ("frequency", "per_year")
+            }
+        columns |= {"order": list(map(len, value)), "members": value}
     else:
         columns = {"at": details.get("at"), "value": value, "low": result.low, "high": result.high}
     known = {name: column for name, column in columns.items() if isinstance(column, list)}

@@ -9,7 +9,7 @@ from rellang.driver.results import Result
 from rellang.driver.session import errors
 from rellang.ir.model import Question
 from rellang.render import text
-from rellang.render.data import csv_report, json_report
+from rellang.render.data import json_report, write_csv
 from rellang.render.tables import words
 from rellang.tools import console
 from rellang.tools.loading import opened, questions_of
@@ -52,7 +52,10 @@ class _Output:
         if self.options.json:
             print(json_report(self.results, self.diagnostics))
         elif self.options.csv and self.results:
-            print(csv_report(self.results), end="")
+            try:
+                write_csv(self.results, sys.stdout)
+            except Mistake as mistake:
+                self.report([mistake.diagnostic])
         return int(bool(errors(self.diagnostics)))
 
 
@@ -71,6 +74,8 @@ def _run(options: Namespace, output: _Output) -> None:
     with opened(options) as (session, progress):
         if not (options.json or options.csv):
             session.shown = text.ROWS
+        elif options.csv:
+            session.shown = sys.maxsize
         questions, warnings = questions_of(session, options)
         output.report(warnings)
         if not questions:

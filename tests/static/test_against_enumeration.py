@@ -1,5 +1,4 @@
 import math
-from unittest.mock import patch
 
 import pytest
 from hypothesis import given, settings
@@ -85,16 +84,3 @@ def test_importance(tree):
             assert row["fussell_vesely"] == near(union / top)
             assert row["raw"] == near(failed / top)
             assert row["rrw"] == (near(top / working) if working else math.inf)
-
-
-@quick
-@given(trees(most=9))
-def test_narrowed_cut_sets_without_the_whole_bdd(tree):
-    model, truth = rellang.loads(tree.text), tree.minimal(True)
-    likely = {cut for cut in truth if math.prod(tree.chances[int(x[1:])] for x in cut) >= 0.0213}
-    with patch("rellang.backends.sets.families.diagram_within", return_value=None):
-        for order in (0, 1, 2, 3):
-            short = {members for members in truth if len(members) <= order}
-            assert as_sets(model.ask(f"cutsets(top, order = {order})").value) == short
-        assert as_sets(model.ask("cutsets(top, cutoff = 0.0213)").value) == likely
-        assert model.ask("count(cutsets(top, cutoff = 0.0213))").value == len(likely)

@@ -1,16 +1,19 @@
 """The search for cut sets on all cores, in turns, so that it can pause for another route."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
 from functools import partial
 
 import numpy as np
 
 from rellang.backends.cutsets import branching
 from rellang.backends.cutsets.branching import END, Limits, State
+from rellang.backends.cutsets.module_sets import ListedSets
 from rellang.backends.cutsets.subsets import without_supersets
-from rellang.backends.cutsets.votes import Votes, votes_of
-from rellang.ir.logic import Logic, variable
-from rellang.ir.numbers import Floats, Integers
+from rellang.backends.cutsets.votes import Votes
+from rellang.ir.logic import variable
+from rellang.ir.numbers import Integers
 from rellang.runtime.budget import Budget, cores
 from rellang.runtime.jit import compiled
 
@@ -26,14 +29,18 @@ class CutSetSearch:
     """Finds the minimal cut sets whose costs and sizes add up to no more than the limits."""
 
     def __init__(
-        self, logic: Logic, costs: Floats, sizes: Floats, allowance: float, order: int
+        self,
+        votes: Votes,
+        costs: Sequence[float],
+        sizes: Sequence[float],
+        allowance: float,
+        order: int,
     ) -> None:
-        self._is_coherent = logic.is_coherent()
-        self._votes = votes = votes_of(logic)
-        failures = [variable(index) for index in range(logic.inputs)]
+        self._votes = votes
+        failures = [variable(index) for index in range(len(costs))]
         self._limits = Limits(np.zeros_like(votes.needed), float(allowance), order)
         self._limits.sizes[failures] = np.minimum(sizes, order + 1)
-        first = _initial_state(votes, logic.inputs)
+        first = _initial_state(votes, len(costs))
         first.bound[failures] = costs
         first.bound[0] = np.inf  # The constant false.
         compiled(branching.prepare)(votes, first)
@@ -72,12 +79,10 @@ class CutSetSearch:
         self.least_dropped = min(self.least_dropped, float(now["least_dropped"]))
         now["found"] = 0
 
-    def sets(self) -> Integers:
-        """Return the indices of each set's inputs, followed by `END`."""
+    def sets(self) -> ListedSets:
         literals = np.concatenate(self._found)
         inputs = np.where(literals == END, END, literals // 2 - 1).astype(np.int32)
-        # Under `not`, a set that needs each member may still do without two of them.
-        return inputs if self._is_coherent else without_supersets(inputs)
+        return ListedSets(inputs if self._votes.is_convex else without_supersets(inputs))
 
 
 def _initial_state(votes: Votes, inputs: int) -> State:
@@ -126,7 +131,7 @@ def _shared(workers: list[State]) -> list[State]:
         donor = max(workers, key=_open_choices)
         if _open_choices(donor) < 2:
             break
-        helper = State(*(array.copy() for array in donor))
+        helper = deepcopy(donor)
         helper.registers["is_at_dead_end"] = True
         choices = donor.choices[: _open_choices(donor)].copy()
         for worker, own in ((helper, choices[::2]), (donor, choices[1::2])):

@@ -6,7 +6,7 @@ likeliest, and a cutoff is an allowance.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, takewhile
 from typing import NamedTuple
@@ -15,8 +15,9 @@ import numpy as np
 
 from rellang.backends.cutsets import tables
 from rellang.backends.cutsets.branching import END
+from rellang.backends.cutsets.module_sets import Rows
 from rellang.backends.cutsets.walk import Band, Walk
-from rellang.backends.sets.family import EMPTY, UNIT, Family
+from rellang.backends.sets.family import Family
 from rellang.diagnostics import TooLarge
 from rellang.ir.numbers import Floats, Integers
 from rellang.runtime.budget import Budget
@@ -57,25 +58,24 @@ class Narrowing(NamedTuple):
 
 @dataclass(frozen=True)
 class Selection:
-    family: Family
+    sets: Family | Rows
+    """Rows may lack sets that are beyond the narrowing."""
     costs: Floats
     narrowing: Narrowing
     budget: Budget
-    products: Integers | None = field(default=None, repr=False)
-    """If given, these stand for the family's root: products of its nodes, with `END` after each."""
 
     def count(self, is_patient: bool = True) -> int:
         """Raise `TooLarge` if there are too many sets near the cutoff."""
         allowance = self.narrowing.allowance
-        if self.products is None and allowance == math.inf:
-            return self._within_order.count()
+        if self._family and allowance == math.inf:
+            return self._family.count()
         # Merging equal subproblems suits equal probabilities, and the walk suits all others.
         has_few_costs = len(np.unique(self.costs)) <= _FEW_COSTS
         efforts = [(_LONG_MERGING if has_few_costs else _BRIEF_MERGING, _BRIEF_WALK)]
         efforts.append((_LONG_MERGING, _LONG_WALK))
         for merging, walking in efforts[: 1 + is_patient]:
-            if self.products is None:
-                merged = self._within_order.count_within(self.costs.tolist(), allowance, merging)
+            if self._family:
+                merged = self._family.count_within(self.costs.tolist(), allowance, merging)
                 if merged is not None:
                     return merged
             walked = self._walk.count(self._band, walking)
@@ -92,9 +92,9 @@ class Selection:
 
     def likeliest(self, most: int) -> Integers:
         """Return a table of the cheapest sets."""
-        if self.products is None and min(most, self._within_order.count()) <= _FEW:
+        if self._family and min(most, self._family.count()) <= _FEW:
             costs, allowance = self.costs.tolist(), self.narrowing.allowance
-            ranked = self._within_order.cheapest([cost + _SHORTER_FIRST for cost in costs])
+            ranked = self._family.cheapest([cost + _SHORTER_FIRST for cost in costs])
             cheap = takewhile(lambda members: sum(costs[x] for x in members) <= allowance, ranked)
             flat = [x for members in islice(cheap, most) for x in (*members, END)]
             return tables.table_of(np.array(flat, dtype=np.int32))
@@ -106,9 +106,9 @@ class Selection:
                 break
         return tables.stacked(found)
 
-    def bands(self, size: int = _BAND) -> Iterator[Integers]:
+    def bands(self, size: int = 0) -> Iterator[Integers]:
         """Yield all the sets as tables of about this size, each no cheaper than those before it."""
-        pending = [self._band]
+        pending, size = [self._band], size or _BAND
         while pending:
             band = pending.pop()
             batches = map(tables.table_of, self._walk.batches(band))
@@ -132,19 +132,19 @@ class Selection:
         return Band(-math.inf, *self.narrowing)
 
     @cached_property
-    def _within_order(self) -> Family:
+    def _family(self) -> Family | None:
+        """The sets within the order, if all of them are known."""
+        if isinstance(self.sets, Rows):
+            return None
         order = self.narrowing.order
-        return self.family if order == ANY_ORDER else self.family.up_to(order)
+        return self.sets if order == ANY_ORDER else self.sets.up_to(order)
 
     @cached_property
     def _walk(self) -> Walk:
-        family = self.family
-        rows, root = np.array(family.rows, dtype=np.int32).reshape(-1, 3), family.root
-        if self.products is not None:
-            first = UNIT + 1 + family.elements + len(rows)
-            rows = np.vstack([rows, _rows_of(self.products, first)])
-            root = first + len(self.products) - 1 if len(self.products) else EMPTY
-        return Walk(rows, root, self.costs, self.budget)
+        if isinstance(self.sets, Rows):
+            return Walk(*self.sets, self.costs, self.budget)
+        table = np.array(self.sets.rows, dtype=np.int32).reshape(-1, 3)
+        return Walk(table, self.sets.root, self.costs, self.budget)
 
 
 def _leading(batches: Iterator[Integers], size: int) -> Integers:
@@ -155,18 +155,3 @@ def _leading(batches: Iterator[Integers], size: int) -> Integers:
         if (size := size - len(table)) < 0:
             break
     return tables.stacked(taken)
-
-
-def _rows_of(products: Integers, first: int) -> Integers:
-    """Return a family's row for each cell, from the last. The last row holds all the products.
-
-    The rows of a product are a chain of highs, whose head has the next product as its low.
-    """
-    cells = products[::-1]
-    is_end = cells == END
-    previous = first - 1 + np.arange(len(cells))
-    factors, highs = np.where(is_end, UNIT, cells), np.where(is_end, UNIT, previous)
-    lows = np.full(len(cells), EMPTY)
-    heads = np.flatnonzero(np.roll(is_end, -1))
-    lows[heads[1:]] = first + heads[:-1]
-    return np.column_stack([factors, highs, lows]).astype(np.int32)

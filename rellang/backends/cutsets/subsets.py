@@ -30,9 +30,9 @@ def without_supersets(sets: Integers) -> Integers:
 @lean_kernel
 def _sift(
     sets: Integers,
-    starts: Integers,
-    ends: Integers,
-    turns: Integers,
+    starts: NDArray[np.intp],
+    ends: NDArray[np.intp],
+    turns: NDArray[np.intp],
     trie: Integers,
     is_member: NDArray[np.bool_],
     stack: Integers,

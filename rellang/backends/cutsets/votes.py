@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rellang.backends.logic.circuit import Circuit, copy, rebuild
-from rellang.ir.logic import Logic, Node, Op, negated
+from rellang.ir.logic import Logic, Node, Op, is_negated, negated
 from rellang.ir.numbers import Floats, Integers
 
 
@@ -27,6 +27,9 @@ class Votes(NamedTuple):
     share: Floats
     """One over the number of readers."""
     root: int
+    is_convex: bool
+    """Whether any set between two solutions is plainly one too. Then a solution that needs each
+    of its members is minimal; otherwise it may still do without two of them."""
 
 
 def votes_of(logic: Logic) -> Votes:
@@ -51,7 +54,22 @@ def votes_of(logic: Logic) -> Votes:
         owners[np.argsort(arguments, kind="stable")],
         1 / np.maximum(readings, 1),
         logic.root,
+        _is_convex(needed, lists, logic.root),
     )
+
+
+def _is_convex(needed: list[int], lists: list[tuple[int, ...]], root: int) -> bool:
+    """An AND of literals that failures only make true, or only make false, is convex."""
+    only_rises: list[bool] = []
+    is_convex: list[bool] = []
+    for literal, arguments in enumerate(lists):
+        rises = all(only_rises[x] for x in arguments) if arguments else not is_negated(literal)
+        only_rises.append(rises)
+    for literal, arguments in enumerate(lists):
+        is_and = needed[literal] == len(arguments)
+        is_monotone = only_rises[literal] or only_rises[negated(literal)]
+        is_convex.append(is_monotone or (is_and and all(is_convex[x] for x in arguments)))
+    return is_convex[root]
 
 
 def _starts(lengths: np.ndarray) -> Integers:

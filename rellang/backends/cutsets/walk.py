@@ -67,10 +67,12 @@ class Walk:
 
     def count(self, band: Band, most_steps: float) -> float | None:
         """Return the number of sets up to the band's end, or None if that takes more steps."""
+        sets = 0.0
         for steps, stacks in self._turns(band, is_counting=True):
             if steps > most_steps:
                 return None
-        return float(stacks.tally[0]["sets"])
+            sets = float(stacks.tally[0]["sets"])
+        return sets
 
     def batches(self, band: Band) -> Iterator[Integers]:
         """Yield flat arrays of sets, with `END` after each set, in no particular order."""

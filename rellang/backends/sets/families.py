@@ -1,15 +1,18 @@
 """The minimal sets of whole logic: each module's own, put in the place of its input."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import partial
 from typing import Literal, NamedTuple, TypeAlias
 
-from rellang.backends.bdd.diagram import Diagram
+import numpy as np
+
 from rellang.backends.cached import diagram_of, modules_of
-from rellang.backends.logic.modules import Module, Modules
+from rellang.backends.logic.circuit import rebuild
+from rellang.backends.logic.modules import Modules
 from rellang.backends.sets import zdd
 from rellang.backends.sets.family import EMPTY, UNIT, Family
-from rellang.ir.logic import Logic, is_negated, negated, node_of
+from rellang.ir.logic import TRUE, Logic, is_negated, negated, node_of
+from rellang.ir.numbers import Pair
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
 
@@ -36,50 +39,53 @@ def _graft(family: Family, found: zdd.Zdd, factors: list[int]) -> int:
     return nodes[found.root]
 
 
-def _value(diagram: Diagram, inputs: list[bool]) -> bool:
-    edge = diagram.root
-    while edge > 1:
-        side = diagram.high if inputs[diagram.tested[edge >> 1]] else diagram.low
-        edge = int(side[edge >> 1]) ^ (edge & 1)
-    return bool(edge)
+class Change(NamedTuple):
+    """A module, seen from a state of all the inputs that its sets are changes of."""
+
+    logic: Logic
+    flipped: tuple[bool, ...]
+    """Whether each of its inputs is failed in that state, so that a change makes it work."""
+    is_failed: bool
 
 
-class Changes(NamedTuple):
-    """What the least changes of the inputs are that change each node."""
+def changes_of(
+    modules: Modules, start: bool, budget: Budget, store: Store
+) -> tuple[list[Change], bool]:
+    """Return each module, and whether the root is failed, while all the inputs are `start`."""
+    is_failed = [False] + [start] * modules.inputs
+    changes = []
+    for logic, sources in modules.modules:
+        flipped = tuple(is_failed[node_of(x)] != is_negated(x) for x in sources)
+        is_failed.append(_is_failed(logic, flipped, budget, store))
+        changes.append(Change(logic, flipped, is_failed[-1]))
+    return changes, is_failed[node_of(modules.root)] != is_negated(modules.root)
 
-    family: Family
-    initial: list[bool]
-    """For each node of the modules, whether it is failed before any change."""
-    nodes: list[int]
-    """For each node of the modules, the node of the family that holds its changes."""
+
+def _is_failed(logic: Logic, inputs: Sequence[bool], budget: Budget, store: Store) -> bool:
+    if not any(gate.topology for gate in logic.gates):
+        return rebuild(logic, fixed=dict(enumerate(inputs))).root == TRUE
+    fails = np.array(inputs, dtype=float).reshape(-1, 1)
+    return bool(diagram_of(logic, budget, store).evaluate(Pair(fails, 1 - fails)).fails[0])
 
 
-def least_changes(
-    inputs: int, modules: Iterable[Module], start: bool, budget: Budget, store: Store
-) -> Changes:
-    """Start from the state in which all inputs are failed, or with False all work."""
-    family = Family(inputs)
-    initial = [False] + [start] * inputs
-    changes = [EMPTY, *range(2, inputs + 2)]
-    for logic, sources in modules:
-        diagram = diagram_of(logic, budget, store)
-        flipped = [initial[node_of(x)] != is_negated(x) for x in sources]
-        value = _value(diagram, flipped)
-        is_monotone = logic.is_coherent() and len(set(flipped)) < 2
-        changed = negated(diagram.root) if value else diagram.root
-        make = partial(zdd.minimal, diagram, changed, flipped, is_monotone, budget)
-        found = store.get(("minimal", logic, *flipped), make)
-        initial.append(value)
-        factors = [changes[node_of(x)] for x in sources for _ in ("fails", "works")]
-        changes.append(_graft(family, found, factors))
-    return Changes(family, initial, changes)
+def least_changes(change: Change, budget: Budget, store: Store) -> zdd.Zdd:
+    """Return the minimal sets of a module's inputs whose change changes the module."""
+    logic, flipped, is_failed = change
+    diagram = diagram_of(logic, budget, store)
+    is_monotone = logic.is_coherent() and len(set(flipped)) < 2
+    changed = negated(diagram.root) if is_failed else diagram.root
+    make = partial(zdd.minimal, diagram, changed, flipped, is_monotone, budget)
+    return store.get(("minimal", logic, *flipped), make)
 
 
 def _minimal(modules: Modules, start: bool, budget: Budget, store: Store) -> Family:
-    family, initial, changes = least_changes(modules.inputs, modules.modules, start, budget, store)
-    top = node_of(modules.root)
-    is_met = (initial[top] != is_negated(modules.root)) != start
-    family.root = UNIT if is_met else changes[top]
+    family = Family(modules.inputs)
+    changes, is_failed = changes_of(modules, start, budget, store)
+    nodes = [EMPTY, *range(2, modules.inputs + 2)]
+    for change, (_, sources) in zip(changes, modules.modules, strict=True):
+        factors = [nodes[node_of(x)] for x in sources for _ in ("fails", "works")]
+        nodes.append(_graft(family, least_changes(change, budget, store), factors))
+    family.root = UNIT if is_failed != start else nodes[node_of(modules.root)]
     return family
 
 

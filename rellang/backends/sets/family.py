@@ -47,7 +47,7 @@ class Family:
     def count(self) -> int:
         return self._counts[self.root]
 
-    def extremes(self, costs: Sequence[float], pick: Callable[..., float] = min) -> list[float]:
+    def _extremes(self, costs: Sequence[float], pick: Callable[..., float] = min) -> list[float]:
         """The cost of each node's cheapest set, or with `max` its dearest."""
         values = [math.inf if pick is min else -math.inf, 0.0, *costs]
         for factor, high, low in self.rows:
@@ -59,7 +59,7 @@ class Family:
 
     def cheapest(self, costs: Sequence[float]) -> Iterator[tuple[int, ...]]:
         """The sets by rising cost. Each follows the best choices, and queues the others."""
-        best = self.extremes(costs)
+        best = self._extremes(costs)
         first = self.elements + 2
         ticket = count(0, -1)
         # Chosen elements and nodes still to visit are linked lists, which entries share.
@@ -86,8 +86,8 @@ class Family:
     def up_to(self, order: int) -> "Family":
         """The sets of at most `order` elements."""
         sizes = [1.0] * self.elements
-        least, first = self.extremes(sizes), self.elements + 2
-        if self.extremes(sizes, max)[self.root] <= order:
+        least, first = self._extremes(sizes), self.elements + 2
+        if self._extremes(sizes, max)[self.root] <= order:
             return self
         room = [-1.0] * len(least)
         room[self.root] = order
@@ -119,7 +119,7 @@ class Family:
 
         Equal subproblems are merged, which pays where many costs are equal.
         """
-        best, worst = self.extremes(costs), self.extremes(costs, max)
+        best, worst = self._extremes(costs), self._extremes(costs, max)
         first = self.elements + 2
         # A stack of nodes still to visit is known by its number, with its totals.
         stacks: list[tuple[int, int, float, float, int]] = [(UNIT, 0, 0.0, 0.0, 1)]

@@ -4,12 +4,11 @@ The list is chosen once. A component that fails makes its sets in the list likel
 none that the cutoff has dropped.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from rellang.backends.cutsets import tables
 from rellang.backends.cutsets.selection import Selection
+from rellang.backends.logic.forms import Junction
 from rellang.backends.task import Task
 from rellang.ir.numbers import Floats
 from rellang.planner.approximations import (
@@ -18,8 +17,9 @@ from rellang.planner.approximations import (
     selected,
     warn_of_likely_sets,
 )
+from rellang.planner.curve import Curve
 from rellang.planner.importance.effects import TRUSTED, Amount, Effect, Effects
-from rellang.planner.importance.exact import times_and_weights
+from rellang.planner.importance.moments import times_and_weights
 from rellang.planner.structure import static_structure
 
 
@@ -27,7 +27,8 @@ def approximate_effects(task: Task) -> Effects:
     """Over a period, `cutoff` takes each component at its likeliest."""
     assert task.method
     found, rule = static_structure(task), Approximation.of(task)
-    times, weights = times_and_weights(replace(task, method=None))
+    # The exact curve may be out of reach, and that of any failure changes where it does.
+    times, weights = times_and_weights(task, lambda: Curve(found, Junction(is_and=False)))
     probabilities = found.inputs(times).fails
     selection = selected(task, found, probabilities.max(axis=1), narrowing_of(task.options))
     total, holding, if_failed = _sums(selection, rule, probabilities)

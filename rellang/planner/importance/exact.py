@@ -25,7 +25,7 @@ from rellang.ir.items import Component, Connective, Gate, Item
 from rellang.ir.laws import BROKEN, PERFECT
 from rellang.ir.numbers import Floats, Pair
 from rellang.ir.system import System
-from rellang.planner.curve import Curve, curve
+from rellang.planner.curve import curve
 from rellang.planner.importance.effects import (
     TRUSTED,
     Amount,
@@ -37,7 +37,7 @@ from rellang.planner.importance.effects import (
     members_in,
     what_ifs,
 )
-from rellang.planner.integrals import period_rule
+from rellang.planner.importance.moments import times_and_weights
 from rellang.planner.patience import within
 from rellang.planner.static import compile_logic
 from rellang.planner.structure import Structure, structure
@@ -72,7 +72,7 @@ def exact_effects(task: Task, wholes: Wholes) -> Effects:
     switches = {gate: _Switches(Component(law=BROKEN), Component(law=PERFECT)) for gate in gates}
     switched = system.replaced({gate: own.around(gate) for gate, own in switches.items()})
     found = structure(replace(task, system=switched))
-    weighing = _Weighing(task, found, *times_and_weights(task))
+    weighing = _Weighing(task, found, *times_and_weights(task, partial(curve, task)))
     rows = [
         _Row(leaf.name, (index,), (index,), float(weighing.own[index]))
         for index, leaf in enumerate(found.leaves)
@@ -88,20 +88,6 @@ def exact_effects(task: Task, wholes: Wholes) -> Effects:
         effects |= what_ifs(task, top, {x: own for x, own in inside.items() if x not in effects})
     method = "petri" if found.chains else form.method
     return _with_cut_sets(Effects(top, effects, method), weighing, system)
-
-
-def times_and_weights(task: Task) -> tuple[Floats, Floats]:
-    """Return the times whose values, so weighted, add up to the measure."""
-    if task.measure.statistic.is_at_a_time:
-        return task.times, np.ones(1)
-    found = curve(task)
-    times, weights = period_rule(found, partial(_all_that_varies, found), task.period).nodes()
-    return times, weights / task.period
-
-
-def _all_that_varies(found: Curve, times: Floats) -> Floats:
-    """A rule that is fitted to the top alone would miss a leaf that counts only under a what-if."""
-    return np.asarray(found.state(times).fails + found.structure.inputs(times).fails.sum(axis=0))
 
 
 class _Switches(NamedTuple):

@@ -1,0 +1,184 @@
+"""The cheap cut sets of logic in which some modules have no small BDD, module by module.
+
+A module is one input to its parent, at the cost of its cheapest set, so those costs are found
+first, from the bottom up. Then each module gets, from the top down, the allowance that its parent's
+sets leave for it. Under `a and b`, with an allowance of 20 and b's cheapest set at 8, module a
+needs only its sets up to 12. Under `a and not b`, module b needs none.
+
+The search pays for each set that it finds, and a BDD pays the same for any allowance. Neither cost
+is known beforehand, so on each module they take turns, each about as long as the other.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from rellang.backends.bdd.build import LONG, MEDIUM, QUICK, SHORT
+from rellang.backends.cached import diagram_within
+from rellang.backends.cutsets.module_sets import NO_SETS, AllSets, ListedSets, Rows
+from rellang.backends.cutsets.search import CutSetSearch
+from rellang.backends.cutsets.selection import Narrowing
+from rellang.backends.cutsets.votes import Votes, votes_of
+from rellang.backends.logic.circuit import with_inputs_negated
+from rellang.backends.logic.modules import Modules
+from rellang.backends.sets.families import Change, changes_of, least_changes
+from rellang.backends.sets.family import EMPTY, UNIT
+from rellang.diagnostics import TooLarge
+from rellang.ir.logic import Logic, negated, node_of
+from rellang.ir.numbers import Floats
+from rellang.runtime.budget import Budget
+from rellang.runtime.store import Store
+
+ROUNDING = 1e-7
+"""The search adds and subtracts costs, so it is allowed a little more. The selection is exact."""
+DEEPENING = math.log(10)
+"""In search of the cheapest sets, the allowance rises by at least so much at a time."""
+
+_TURNS = ((2_000_000, SHORT), (8_000_000, MEDIUM), (40_000_000, LONG))
+"""After so many decisions of the search, of about a microsecond each, a round of the BDD."""
+_GLANCE = 10_000
+"""Decisions that are spent on a module's cheapest set. After them a lower bound will do."""
+
+
+class _Part(NamedTuple):
+    change: Change
+    sources: list[int]
+    """The node of each of its inputs."""
+    costs: list[float]
+    sizes: list[float]
+    """Lower bounds on what each of its inputs adds to a set."""
+
+
+def too_slow() -> TooLarge:
+    return TooLarge("there are too many cut sets to find them all soon")
+
+
+@dataclass
+class Searching:
+    narrowing: Narrowing
+    is_patient: bool
+    decisions: dict[Logic, int]
+    """What has been spent on searching each module, also for earlier allowances."""
+    budget: Budget
+    store: Store
+    reach: float = math.inf
+    """No set that costs less than this has been left out for its cost."""
+
+    def rows(self, modules: Modules, costs: Floats) -> Rows:
+        """Return a family that holds the sets within the narrowing, and only minimal ones."""
+        changes, is_failed = changes_of(modules, False, self.budget, self.store)
+        if is_failed:
+            return Rows(np.empty((0, 3), dtype=np.int32), UNIT)
+        if self.narrowing.allowance == math.inf:
+            # Only the order narrows, so the bounds had better be on the size.
+            costs = np.ones_like(costs)
+            self.narrowing = self.narrowing._replace(allowance=self.narrowing.order)
+        parts, cheapest = self._bottom_up(modules, changes, costs)
+        first, top = modules.inputs + 1, node_of(modules.root)
+        elsewhere = [math.inf] * len(cheapest)
+        elsewhere[top] = 0.0
+        found: dict[int, AllSets | ListedSets] = {}
+        for node, part in reversed(list(enumerate(parts, first))):
+            found[node] = self._sets(part, cheapest[node], elsewhere[node])
+            if max(part.sources, default=0) >= first:
+                for source, rest in zip(part.sources, found[node].rests(part.costs), strict=True):
+                    elsewhere[source] = elsewhere[node] + rest
+        nodes = np.append(EMPTY, UNIT + np.arange(1, len(cheapest)))
+        tables, used = [], UNIT + first
+        for node, part in enumerate(parts, first):
+            table, nodes[node] = found[node].rows(nodes[part.sources], used)
+            tables.append(table)
+            used += len(table)
+        return Rows(np.vstack(tables), int(nodes[top]))
+
+    def _bottom_up(
+        self, modules: Modules, changes: list[Change], costs: Floats
+    ) -> tuple[list[_Part], list[float]]:
+        """Return the parts, and for each node a lower bound on the cost of its sets."""
+        cheapest, shortest = [math.inf, *costs.tolist()], [1.0] * (len(costs) + 1)
+        parts = []
+        for change, module in zip(changes, modules.modules, strict=True):
+            sources = list(map(node_of, module.sources))
+            part = _Part(
+                change, sources, *([own[x] for x in sources] for own in (cheapest, shortest))
+            )
+            known = self._by_diagram(part, QUICK)
+            cheapest.append(known.cheapest(part.costs) if known else self._lower_bound(part))
+            shortest.append(known.cheapest(part.sizes) if known else 1.0)
+            parts.append(part)
+        return parts, cheapest
+
+    def _lower_bound(self, part: _Part) -> float:
+        bound, left = 0.0, _GLANCE
+        while bound <= self.narrowing.allowance:
+            search = self._search(part, bound + DEEPENING)
+            left -= search.run(left, self.budget)
+            if not search.is_done:
+                break
+            found = search.sets().cheapest(part.costs)
+            bound = min(found, search.least_dropped - ROUNDING)
+            if found < math.inf:
+                break
+        return bound
+
+    def _sets(self, part: _Part, cheapest: float, elsewhere: float) -> AllSets | ListedSets:
+        """`elsewhere` is the least that the rest of a cut set costs, beside this part's members."""
+        allowance = self.narrowing.allowance - elsewhere
+        if cheapest > allowance + ROUNDING:
+            self.reach = min(self.reach, elsewhere + cheapest)
+            return NO_SETS
+        if known := self._by_diagram(part, QUICK):
+            return known
+        search = self._search(part, allowance)
+        if known := self._in_turns(search, part):
+            return known
+        self.reach = min(self.reach, elsewhere + search.least_dropped)
+        self.budget.note(
+            f"a module of {len(part.sources):,} inputs: its likely cut sets in"
+            f" {self.decisions[part.change.logic]:,} decisions of a search"
+        )
+        return search.sets()
+
+    def _in_turns(self, search: CutSetSearch, part: _Part) -> AllSets | None:
+        """Run the search to its end, unless the part's BDD is there first."""
+        logic = part.change.logic
+        self.decisions.setdefault(logic, 0)
+        for decisions, last_round in _TURNS:
+            with suppress(TooLarge):
+                self.decisions[logic] += search.run(decisions - self.decisions[logic], self.budget)
+            if search.is_done:
+                return None
+            if known := self._by_diagram(part, last_round):
+                return known
+            if last_round == MEDIUM:
+                if not self.is_patient:
+                    raise too_slow()
+                self.budget.notify("the cut sets are slow to find; a higher `cutoff` is quicker")
+        try:
+            self.decisions[logic] += search.run(math.inf, self.budget)
+        except TooLarge as refusal:
+            with suppress(TooLarge):
+                return AllSets(least_changes(part.change, self.budget, self.store))
+            hint = "keep fewer with a higher `cutoff` or a lower `order`, or raise `--max-memory`"
+            raise TooLarge(refusal.diagnostic.message, hint=hint) from None
+        return None
+
+    def _by_diagram(self, part: _Part, last_round: int) -> AllSets | None:
+        if diagram_within(part.change.logic, last_round, self.budget, self.store) is None:
+            return None
+        return AllSets(least_changes(part.change, self.budget, self.store))
+
+    def _search(self, part: _Part, allowance: float) -> CutSetSearch:
+        votes = self.store.get(("votes", part.change), partial(_votes, part.change))
+        order = self.narrowing.order
+        return CutSetSearch(votes, part.costs, part.sizes, allowance + ROUNDING, order)
+
+
+def _votes(change: Change) -> Votes:
+    """Return the votes in which the module, and each of its inputs, is true once it has changed."""
+    logic = with_inputs_negated(change.logic, change.flipped)
+    return votes_of(logic._replace(root=negated(logic.root)) if change.is_failed else logic)
