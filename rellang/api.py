@@ -156,15 +156,12 @@ class Model:
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write the page of `rellang report`, which also tells of any query that has no answer."""
-        from rellang.tools import console
-        from rellang.tools.draw import format_of
-        from rellang.tools.report import report
+        from rellang.tools.report import write_report
 
-        session, own = self._session, self._session.program.questions
+        session = self._session
+        questions = session.program.questions or session.summary()
         with _as_model_error():
-            format_of(session, Path(path), ("html", "htm"))
-            page, _ = report(session, own or session.summary(), list(self.warnings), not own)
-            console.write_file(Path(path), page)
+            write_report(session, questions, list(self.warnings), Path(path))
 
     def _answer(self, question: Question, warnings: Sequence[Diagnostic] = ()) -> Result:
         found = self._session.answer(question)

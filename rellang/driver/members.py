@@ -24,6 +24,8 @@ class Legend(NamedTuple):
     """Of all the sets that the query keeps, also those that are not listed."""
     is_limited: bool = False
     """Whether the query says itself how many rows it wants."""
+    is_sum_known: bool = True
+    """If not, the item's own probability or frequency stands in for `sum_of_sets`."""
 
 
 def members_of(value: Any, subject: Item, model: Model) -> dict[str, Member]:

@@ -143,6 +143,11 @@ class Files:
             parts.append(self.open_psa(xml))
         return [statement for statements, _ in parts for statement in statements]
 
+    def read_so_far(self) -> list[ast.Statement]:
+        """All that has been read, of models and of the files that they load."""
+        found = {id(x): x for statements, _ in self._parsed.values() for x in statements}
+        return list(found.values())
+
     def contents(self, statement: ast.Load, block: str, name: str) -> Parsed:
         """The statements that a `load` stands for, in a block of this kind and name."""
         path = beside(statement.path, statement)

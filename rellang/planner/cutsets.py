@@ -10,6 +10,7 @@ from rellang.backends.cached import diagram_within, modules_of
 from rellang.backends.cutsets.selection import IMPOSSIBLE, Narrowing, Selection
 from rellang.backends.logic.circuit import rebuild
 from rellang.backends.sets.families import Kind, minimal_sets
+from rellang.backends.sets.family import Family
 from rellang.ir.logic import Logic
 from rellang.ir.numbers import Floats, Integers
 from rellang.planner.searching import DEEPENING, ROUNDING, Searching, too_slow
@@ -26,6 +27,8 @@ class MinimalSets:
     budget: Budget
     store: Store
     kind: Kind = "cuts"
+    family: Family | None = None
+    """All the sets that can occur, once a BDD has given them."""
     _decisions: dict[Logic, int] = field(default_factory=dict)
 
     @property
@@ -63,7 +66,7 @@ class MinimalSets:
             searching = Searching(narrowing, is_patient, self._decisions, self.budget, self.store)
             rows = searching.rows(modules_of(logic, self.store), self.costs)
             return Selection(rows, self.costs, narrowing, self.budget), min(reach, searching.reach)
-        family = minimal_sets(logic, self.kind, self.budget, self.store)
+        family = self.family = minimal_sets(logic, self.kind, self.budget, self.store)
         return Selection(family, self.costs, narrowing, self.budget), reach
 
     def _has_diagrams(self, logic: Logic, last_round: int) -> bool:

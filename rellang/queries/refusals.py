@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from rellang.catalog.queries import METHOD_ARGUMENTS, QUERIES
 from rellang.diagnostics import Mistake, Unsolvable
+from rellang.ir.items import EventTree
 from rellang.ir.model import Query
 from rellang.planner.engines import Offer, offers
 from rellang.queries.frequencies import terms
@@ -24,10 +25,18 @@ def with_offers(refusal: Unsolvable, request: Request) -> Mistake:
     return Mistake(message, span, "; ".join(hints), related)
 
 
+def _measured(request: Request) -> list[Request]:
+    """An event tree has no measure of its own, but each of its sequences has."""
+    if not request.measure:
+        return []
+    is_tree = isinstance(request.item, EventTree)
+    return [request.about(item) for item in request.item.inputs] if is_tree else [request]
+
+
 def _hints(request: Request) -> Iterator[str]:
     method = request.entry.argument("method")
     try:
-        tasks = [term.task for term in terms(request)] if request.measure else []
+        tasks = [term.task for own in _measured(request) for term in terms(own)]
     except Mistake:  # It lacks a time, which is the next thing that the user will hear.
         tasks = []
     if not tasks:
@@ -35,7 +44,7 @@ def _hints(request: Request) -> Iterator[str]:
             yield "leave `method` out"
         return
     first, *others = (list(offers(task, method.choices if method else ())) for task in tasks)
-    is_own_measure = tasks[0].measure == request.measure
+    is_own_measure = tasks[0].measure == request.measure and not isinstance(request.item, EventTree)
     for offer in first:
         suits = offer.query is None or (is_own_measure and offer.query != request.query.name)
         if suits and all(offer in own for own in others):

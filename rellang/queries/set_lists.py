@@ -11,7 +11,7 @@ import numpy as np
 
 from rellang import limits
 from rellang.backends.cutsets import tables
-from rellang.backends.cutsets.selection import costs_of
+from rellang.backends.cutsets.selection import Selection, costs_of
 from rellang.backends.sets.families import Kind
 from rellang.diagnostics import TooLarge
 from rellang.ir.numbers import Floats, Integers
@@ -25,6 +25,8 @@ from rellang.queries.request import Request
 
 _DIGITS = 9
 """Sets whose costs agree to so many decimals are equally likely, and go by size and by name."""
+_ADDED_UP = 1_000_000
+"""Sets, which are visited in a fraction of a second."""
 _ROWS_AT_ONCE = 20_000
 """That are turned into Python's lists, which take twenty times the memory of a table."""
 
@@ -45,6 +47,8 @@ class SetList:
         self._request, self._options, self._initiator = request, options, initiator
         self._found = found = static_structure(request)
         self._narrowing = narrowing_of(options)
+        self._counted: Selection | None = None
+        """All the sets, if they are known to be few enough to add up one by one."""
         names = [leaf.name for leaf in found.leaves]
         ranks = np.argsort(sorted(range(len(names)), key=lambda index: _natural(names[index])))
         if kind == "primes":
@@ -82,9 +86,19 @@ class SetList:
             return rows[:most], len(rows) if len(rows) <= most else None
         rows = list(self._ranked(selection.likeliest(most)))
         try:
-            return rows, len(rows) if len(rows) < most else selection.count(is_patient=False)
+            total = len(rows) if len(rows) < most else selection.count(is_patient=False)
         except TooLarge:
             return rows, None
+        self._counted = selection if total <= _ADDED_UP else None
+        return rows, total
+
+    def sum_of_values(self) -> float | None:
+        """Return the sum over all the sets, if listing the first has made that cheap."""
+        selection, sets = self._counted, self.sets
+        if sets.family and self._narrowing.allowance == math.inf:
+            selection = Selection(sets.family, sets.costs, self._narrowing, sets.budget)
+        rate = self._initiator.rate if self._initiator else 1.0
+        return rate * selection.probability_sum() if selection else None
 
     def all_rows(self) -> Iterator[SetRow]:
         for table in self.sets.within(self._narrowing).bands():
@@ -132,6 +146,9 @@ class RatedList(SetList):
 
     def start_and_total(self, most: int, is_patient: bool) -> tuple[list[SetRow], int | None]:
         return self.likeliest(most), self.count(math.inf)
+
+    def sum_of_values(self) -> float:
+        return float(self._all[1].sum())
 
     def all_rows(self) -> Iterator[SetRow]:
         table, rates = self._all

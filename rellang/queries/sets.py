@@ -67,6 +67,8 @@ def _answer(request: Request, lists: list[SetList], values: str | None) -> Answe
             "choose among them with `cutoff`, `order` or `limit`",
         )
     has_more = total is None or total > len(rows)
+    # Path sets overlap too much for a share of their sum to mean anything.
+    has_shares = values and not is_streamed and all(own.sets.kind != "paths" for own in lists)
     if is_streamed and total and min(total, limit) > _WORTH_A_NOTICE:
         request.budget.notify(f"there are {total:,} sets to write; `cutoff` or `limit` keeps fewer")
     return Answer(
@@ -74,8 +76,16 @@ def _answer(request: Request, lists: list[SetList], values: str | None) -> Answe
         _method(lists),
         beside={values: [value for value, _ in rows]} if values else {},
         total=total if has_more else None,
+        sum_of_sets=_sum(lists, rows, has_more or len(rows) == limit) if has_shares else None,
         all_sets=partial(_all_rows, lists, limit) if is_streamed and has_more else None,
     )
+
+
+def _sum(lists: list[SetList], rows: list[SetRow], may_have_more: bool) -> float | None:
+    if not may_have_more:
+        return math.fsum(value for value, _ in rows)
+    sums = [own.sum_of_values() for own in lists]
+    return None if None in sums else math.fsum(filter(None, sums))
 
 
 def _all_rows(lists: list[SetList], limit: float) -> Iterator[SetRow]:

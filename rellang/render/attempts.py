@@ -1,10 +1,10 @@
-"""Questions that nobody asked for, which are dropped if they take too long.
+"""Questions that nobody asked, which are dropped where they would be costly.
 
-They are answered in a child process, which can be ended at any point.
+They are limited by memory and not by time, so that what is answered does not depend on how busy the
+machine is. A timeout that the user has set applies to them too.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from rellang.catalog.queries import QUERIES
@@ -12,80 +12,27 @@ from rellang.diagnostics import Mistake, Source
 from rellang.driver.results import Result
 from rellang.driver.session import Session
 from rellang.driver.solving import Solving
-from rellang.ir.items import Item, postorder
-from rellang.ir.model import Model, Query, Question
+from rellang.ir.items import Item
+from rellang.ir.model import Query, Question
 from rellang.runtime.budget import Budget
-from rellang.runtime.children import Child, Crash
-from rellang.runtime.store import Store
+
+MEMORY = 128 << 20
+"""The engines fill this much in some seconds."""
 
 
 def question_on(name: str, item: Item, **options: Any) -> Question:
     span = Source(f"<{name}>", f"{name}({item.name or '...'})").line_span(1)
-    dimension = QUERIES[name].dimension if name in QUERIES else 0
-    return Question(span.text, Query(name, item, options, span), dimension, span)
+    return Question(span.text, Query(name, item, options, span), QUERIES[name].dimension, span)
 
 
-def attempts(
-    session: Session, questions: Sequence[Question], seconds: float
-) -> Iterator[Result | str]:
-    """For each question, its result, or why there is none. Each may take so many seconds."""
-    work = _Answering(
-        session.model,
-        questions,
-        session.budget.memory,
-        session.budget.timeout,
-        session.shown,
-        session.store,
-    )
-    child: Child[Result | str] | None = None
+def modest(budget: Budget, memory: int = MEMORY) -> Budget:
+    return replace(budget, memory=min(budget.memory, memory), on_notice=None, notes=[])
+
+
+def attempt(session: Session, question: Question, budget: Budget | None = None) -> Result | str:
+    """Return the result, or why there is none. By default the budget is a modest one."""
+    budget = budget or modest(session.budget)
     try:
-        for number, question in enumerate(questions):
-            try:
-                child = child or Child("the report", work)
-            except (OSError, RecursionError):
-                # There is no process to be had, or an expression is too deep to pickle.
-                yield replace(work, timeout=min(work.timeout or seconds, seconds))(
-                    number, session.budget
-                )
-                continue
-            child.start(number)
-            try:
-                yield child.result(session.budget, seconds)
-            except (TimeoutError, Crash) as error:
-                child.close()
-                child = None
-                is_late = isinstance(error, TimeoutError)
-                cause = f"takes more than {seconds:g} s" if is_late else "stopped without an answer"
-                yield f"`{question.text}` {cause}"
-    finally:
-        if child:
-            child.close()
-
-
-@dataclass
-class _Answering:
-    """All that a child needs to answer the questions by their numbers."""
-
-    model: Model
-    questions: Sequence[Question]
-    memory: int
-    timeout: float | None
-    shown: int
-    store: Store
-
-    def __call__(self, number: int, budget: Budget) -> Result | str:
-        budget = replace(budget, memory=self.memory, timeout=self.timeout)
-        try:
-            return Solving(self.model, budget, self.store, self.shown).result(
-                self.questions[number]
-            )
-        except Mistake as mistake:
-            return mistake.diagnostic.message
-
-    def __getstate__(self) -> tuple[list[Item], dict[str, Any]]:
-        """Inputs go before their gates, or else `pickle` would recurse on the model's depth."""
-        items = list(postorder(self.model.items.values()))
-        return items, vars(self) | {"store": Store(self.memory)}
-
-    def __setstate__(self, state: tuple[list[Item], dict[str, Any]]) -> None:
-        vars(self).update(state[1])
+        return Solving(session.model, budget, session.store, session.shown).result(question)
+    except Mistake as mistake:
+        return mistake.diagnostic.message

@@ -1,6 +1,7 @@
 """Times at which to plot a query that gives none."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -8,19 +9,19 @@ import numpy as np
 from rellang.catalog.entries import Kind
 from rellang.catalog.queries import QUERIES
 from rellang.driver.session import Session
+from rellang.driver.solving import queries_on_items
 from rellang.ir.distributions import Exponential
 from rellang.ir.expressions import Expression, Operation, subexpressions
 from rellang.ir.items import Component, Item, Level, PetriNet
 from rellang.ir.laws import Lifetime
-from rellang.ir.model import Field, Query
+from rellang.ir.model import Field, Model, Query, Question
 from rellang.ir.net import Rate
 from rellang.ir.system import System, isolate
-from rellang.render.attempts import attempts, question_on
+from rellang.render.attempts import attempt, question_on
 
 POINTS = 161
 SAMPLED_POINTS = 21
 """Where each point is estimated from trials."""
-_SECONDS = 5.0
 
 
 def innermost(query: Query) -> Query:
@@ -32,6 +33,18 @@ def innermost(query: Query) -> Query:
 def takes_times(query: Query) -> bool:
     at = QUERIES[innermost(query).name].argument("at")
     return at is not None and at.kind is Kind.TIMES
+
+
+def asked_times(model: Model, questions: Iterable[Question]) -> dict[Item, float | None]:
+    """Return each item that is asked about, with the mission time or else its first query's."""
+    found: dict[Item, float | None] = {}
+    for query in (innermost(own) for x in questions for own in queries_on_items(x)):
+        assert isinstance(query.subject, Item)
+        at = query.options.get("at", query.options.get("over"))
+        times = [x for x in (at if isinstance(at, tuple) else [at]) if isinstance(x, float)]
+        own = max((x for x in times if 0 < x < math.inf), default=max(times, default=None))
+        found[query.subject] = model.mission or found.get(query.subject) or own
+    return found
 
 
 def times_for(session: Session, query: Query) -> tuple[float, ...]:
@@ -70,7 +83,7 @@ def _horizon(session: Session, system: System, query: Query) -> float:
         assert isinstance(query.subject, Item)
         what_if = {k: x for k, x in query.options.items() if k in ("failed", "working")}
         question = question_on("life", query.subject, fraction=0.98, **what_if)
-        (life,) = attempts(session, [question], _SECONDS)
+        life = attempt(session, question)
         if not isinstance(life, str) and 0 < life.value < math.inf:
             return float(life.value)
     spans = [_settling(law) for law in laws]

@@ -8,12 +8,25 @@ from typing import Any
 from rellang.diagnostics import Diagnostic
 from rellang.driver.results import Result
 from rellang.render.pictures.dot import printable
-from rellang.render.tables import amount, duration, heading, provenance, table, words
+from rellang.render.tables import (
+    LABEL,
+    SHARE,
+    amount,
+    annotated,
+    duration,
+    footnotes,
+    heading,
+    provenance,
+    words,
+)
 from rellang.render.text import sides
 
 ROWS = 50
 """Longer lists are cut."""
 _LONGEST = 20_000
+_SHORT_TABLE = 12
+"""So many rows are taken in at a glance."""
+_NOTEBOOK_STYLE = "<style>.rellang th, .rellang td { text-align: left !important }</style>"
 
 
 def escaped(text: str) -> str:
@@ -33,15 +46,16 @@ def prose(text: str) -> str:
 
 
 def html_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """The cells are HTML already."""
+    """The cells are HTML already. The report's script sorts and searches a `long` table."""
 
     def row(tag: str, cells: Iterable[str]) -> str:
-        return f"<tr>{''.join(f'<{tag} {left}>{cell}</{tag}>' for cell in cells)}</tr>"
+        return f"<tr>{''.join(f'<{tag}>{cell}</{tag}>' for cell in cells)}</tr>"
 
-    left = 'style="text-align:left"'
     head = f"<thead>{row('th', map(escaped, header))}</thead>" if header else ""
-    body = "\n".join(row("td", cells) for cells in rows)
-    return f"<table>{head}<tbody>\n{body}\n</tbody></table>"
+    body = [row("td", cells) for cells in rows]
+    kind = "table long" if header and len(body) > _SHORT_TABLE else "table"
+    lines = "\n".join(body)
+    return f'<div class="{kind}"><table>{head}<tbody>\n{lines}\n</tbody></table></div>'
 
 
 def is_single(result: Result) -> bool:
@@ -78,19 +92,41 @@ def body_html(result: Result, most: int = ROWS) -> str:
         return html_table(
             (), ([escaped(heading(result, key)), _cell(key, x)] for key, x in result.value.items())
         )
-    header, rows = table(result) or ([], [])
-    total = result.details.get("total", len(rows))
+    total = result.details.get("total", len(result.value))
     if not total:
         return "<p>(none)</p>"
-    cells = [[_cell(*pair) for pair in zip(header, row, strict=True)] for row in rows[:most]]
-    text = html_table([heading(result, name) for name in header], cells)
+    header, rows = annotated(result, most)
+    cells = [_row(dict(zip(header, row, strict=True))) for row in rows]
+    titles = [heading(result, name) for name in header if name != LABEL or "members" not in header]
+    notes = footnotes(result, most)
     if total > len(cells):
-        text += f"<p><small>The first {len(cells):,} of {words(total)}.</small></p>"
-    return text
+        notes.insert(0, f"The first {len(cells):,} of {words(total)}")
+    if SHARE in header:
+        whole = words(result._legend.sum_of_sets)
+        notes.append(
+            f"Shares are of the sum over all the sets that the query keeps, {whole}"
+            if result._legend.is_sum_known
+            else f"Shares are of the item's own value, {whole}. Sets overlap, so they may pass 100%"
+        )
+    small = f"<p><small>{'<br>'.join(f'{prose(note)}.' for note in notes)}</small></p>"
+    return html_table(titles, cells) + small * bool(notes)
+
+
+def _row(cells: dict[str, Any]) -> list[str]:
+    """The members of a set that have labels stand one to a line, each beside its own."""
+    labels = cells.pop(LABEL, None) if "members" in cells else None
+    texts = {column: _cell(column, value) for column, value in cells.items()}
+    if labels and any(labels):
+        pairs = zip(cells["members"], labels, strict=True)
+        lines = (f"{escaped(name)} <small>{escaped(label)}</small>" for name, label in pairs)
+        texts["members"] = "<br>".join(lines)
+    return list(texts.values())
 
 
 def _cell(column: str, value: Any) -> str:
     text = duration(value) if column == "at" else words(value)
+    if isinstance(value, float) and ("-" in text or " " in text):
+        return f"<nobr>{text}</nobr>"  # A browser would break `1e-06` at its hyphen.
     return f"<pre>{escaped(text)}</pre>" if "\n" in text else escaped(text)
 
 
@@ -113,4 +149,4 @@ def result_html(result: Result) -> str:
     else:
         text = f"<p>{query}{note}</p>{body_html(result)}"
     warnings = "".join(f"<p>{diagnostic_html(warning)}</p>" for warning in result.warnings)
-    return f'<div class="rellang">{text}{warnings}</div>'
+    return f'<div class="rellang">{_NOTEBOOK_STYLE * ("<table>" in text)}{text}{warnings}</div>'

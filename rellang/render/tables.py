@@ -53,14 +53,15 @@ def annotated(result: Result, most: int | None = None) -> Table:
     """Return the first rows of a list for people to read, with shares, labels and marks."""
     header, rows = table(result) or ([], [])
     columns = {name: [row[n] for row in rows[:most]] for n, name in enumerate(header)}
-    members, whole, _ = result._legend
+    members, whole = result._legend.members, result._legend.sum_of_sets
     named = next((name for name in ("members", *NAMING_COLUMNS) if name in columns), None)
     shown: dict[str, list[Any]] = {}
     for name, cells in columns.items():
         shown[name] = cells
-        if name == header[0] and whole and named == "members" and name != "order":
-            shown[SHARE] = [percentage(cell / whole) for cell in cells]
-            shown[RUNNING_TOTAL] = [percentage(total / whole) for total in accumulate(cells)]
+        if whole and name in ("probability", "per_year") and named == "members":
+            shares = [cell / SET_COLUMNS[name] / whole for cell in cells]
+            shown[SHARE] = list(map(percentage, shares))
+            shown[RUNNING_TOTAL] = list(map(percentage, accumulate(shares)))
         if name == named:
             sets = [cell if isinstance(cell, list) else [cell] for cell in cells]
             labels = [[members.get(x, Member()).label for x in own] for own in sets]

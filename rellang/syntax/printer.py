@@ -123,6 +123,10 @@ def _support(node: ast.Law | ast.Via | None) -> str:
     return ""
 
 
+def law(node: ast.Law | ast.Via) -> str:
+    return _support(node).replace(_BREAKABLE, " ").strip()
+
+
 def _arcs(arcs: tuple[ast.Arc, ...]) -> str:
     return " + ".join(
         (f"{_expression(count, _ATOM)} * " if count else "") + _expression(place)

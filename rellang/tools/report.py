@@ -1,71 +1,64 @@
 """`rellang report`."""
 
-import hashlib
+import datetime
+import os
 import sys
 from argparse import Namespace
 from copy import copy
 from pathlib import Path
 
-from rellang import __version__, resources
+from rellang import __version__
 from rellang.diagnostics import Diagnostic, ModelError
 from rellang.driver.session import Session, errors
 from rellang.ir.model import Question
 from rellang.render import html
-from rellang.render.attempts import attempts
-from rellang.render.dossier import Dossier, Refusal, add_studies
-from rellang.render.report import report_html
+from rellang.render.report.dossier import Dossier, Refusal, add_chapters
+from rellang.render.report.page import report_html
+from rellang.render.report.printing import printed
 from rellang.render.terminal import safe
-from rellang.syntax import printer
 from rellang.tools import console
 from rellang.tools.draw import format_of
 from rellang.tools.loading import opened, questions_of
 from rellang.tools.run import unmet
 
-SUMMARY_SECONDS = 60.0
-"""For each question of the summary that stands in for a model's own queries."""
-
 
 def main(options: Namespace) -> int:
     """The status is 1 if a requirement is missed or a query has no answer."""
     with opened(options) as (session, _):
-        if options.output:
-            format_of(session, options.output, ("html", "htm"))
         questions, warnings = questions_of(session, options)
-        is_summary = not (options.queries or session.program.questions)
-        page, diagnostics = report(session, questions, warnings, is_summary)
+        diagnostics = write_report(session, questions, warnings, options.output)
     console.report(diagnostics)
     if options.output:
-        console.write_file(options.output, page)
         print(safe(f"wrote the report to {options.output}"))
-    else:
-        sys.stdout.buffer.write(page.encode())
     return int(bool(errors(diagnostics)))
 
 
-def report(
-    session: Session, questions: list[Question], warnings: list[Diagnostic], is_summary: bool
-) -> tuple[str, list[Diagnostic]]:
-    """Return the page, and all the errors and warnings on it."""
+def write_report(
+    session: Session, questions: list[Question], warnings: list[Diagnostic], output: Path | None
+) -> list[Diagnostic]:
+    """Write the report to a file or else to standard output. Return its errors and warnings."""
+    kind = format_of(session, output, ("html", "htm", "pdf")) if output else "html"
     session = copy(session)
     session.shown = html.ROWS
-    settings = [(name, printer.expression(value)) for name, value in session.settings.items()]
-    dossier = Dossier(_digests(session), settings, warnings)
-    if is_summary:
-        _summarise(dossier, session, questions)
+    dossier = Dossier(warnings)
+    for question in questions:
+        _answer(dossier, session, question)
+    add_chapters(dossier, session, questions)
+    page = report_html(dossier, session, __version__, _today())
+    if output:
+        console.write_file(output, printed(page) if kind == "pdf" else page)
     else:
-        for question in questions:
-            _answer(dossier, session, question)
-    add_studies(dossier, session, questions)
-    names = [str(unit.path) for unit in session.units if unit.path] or ["model"]
-    page = report_html(dossier, session.model, names, __version__)
-    return page, list(dict.fromkeys(dossier.diagnostics))
+        sys.stdout.buffer.write(page.encode(errors="replace"))
+    return list(dict.fromkeys(dossier.diagnostics))
 
 
-def _digests(session: Session) -> dict[str, str]:
-    def name(path: Path) -> str:
-        return f"std.{path.stem}" if path.parent == resources.STDLIB else str(path)
-
-    return {name(x): hashlib.sha256(x.read_bytes()).hexdigest() for x in session.files.sources}
+def _today() -> datetime.date:
+    """`SOURCE_DATE_EPOCH` fixes the date, as it does for reproducible builds."""
+    try:
+        stated = int(os.environ["SOURCE_DATE_EPOCH"])
+        return datetime.datetime.fromtimestamp(stated, datetime.UTC).date()
+    except (KeyError, ValueError, OverflowError, OSError):
+        return datetime.date.today()
 
 
 def _answer(dossier: Dossier, session: Session, question: Question) -> None:
@@ -78,14 +71,3 @@ def _answer(dossier: Dossier, session: Session, question: Question) -> None:
     else:
         dossier.results.append(result)
         dossier.diagnostics += (*result.warnings, *unmet(question, result))
-
-
-def _summarise(dossier: Dossier, session: Session, questions: list[Question]) -> None:
-    answers = attempts(session, questions, SUMMARY_SECONDS)
-    for question, found in zip(questions, answers, strict=True):
-        if isinstance(found, str):
-            dossier.refusals.append(Refusal(question, found))
-            dossier.diagnostics.append(Diagnostic("error", found, question.span))
-        else:
-            dossier.results.append(found)
-            dossier.diagnostics += found.warnings

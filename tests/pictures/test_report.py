@@ -1,5 +1,5 @@
 import hashlib
-import os
+import itertools
 import re
 import sys
 import time
@@ -8,13 +8,11 @@ from html.parser import HTMLParser
 import pytest
 
 import rellang
-from rellang.driver.session import Session
-from rellang.render import dossier
-from rellang.render.attempts import attempts, question_on
 from rellang.render.pictures.dot import Picture
 from rellang.render.pictures.graphviz import rendered
+from rellang.render.report import gate_values
 from rellang.tools import cli
-from tests.pictures.reading import MODEL, dot_of, needs_graphviz, session_of, texts_of
+from tests.pictures.reading import MODEL, dot_of, labels_of, needs_graphviz, session_of, texts_of
 
 SMALL = """
 mission 100 h
@@ -73,10 +71,15 @@ def test_a_report_has_everything_and_fetches_nothing(report):
     queries = 'uncertainty(probability(top), seed = 1)\nassert reliability(top) > 0.99 "Safe"'
     status, page = report(SMALL + queries)
     assert status == 0 and page.tags.count("svg") == 4
-    for words in ("Requirements met: 1 of 1", "Fault tree", "9.95017e-06 2 a, b", "criticality"):
+    for words in (
+        "Requirements met: 1 of 1",
+        "Fault tree",
+        "9.95017e-06 100.0% 100.0% 2 a, b",
+        "criticality",
+    ):
         assert words in page.text
     assert "latin_hypercube, 10,000 trials, seed 1" in page.text and "95%: " in page.text
-    assert not {"script", "img", "link", "iframe", "image"} & set(page.tags)
+    assert not {"img", "link", "iframe", "image"} & set(page.tags)
     assert all(x.startswith("#") for key, x in page.attributes if key.endswith(("href", "src")))
 
 
@@ -94,8 +97,9 @@ def test_a_requirement_without_an_answer_is_not_met(report, bare):
 
 def test_missing_pictures_are_explained(report, bare):
     status, page = report(SMALL + "component idle fails 0.1\ngate x = top or top\nmttf(top)")
-    assert status == 0 and "svg" not in page.tags
-    for words in ("apt install graphviz", 'pip install ".[plot]"', "birnbaum", "never used"):
+    assert status == 0 and "No chart" in page.text and "Sheet 1: top" in page.text
+    assert "apt install graphviz" in report(MODEL, "-e", "mttf(plant)")[1].text
+    for words in ('pip install ".[plot]"', "birnbaum", "never used"):
         assert words in page.text
 
 
@@ -120,27 +124,81 @@ def test_every_kind_of_item_has_a_section(report, bare):
 
 
 def test_a_costly_part_is_dropped_and_the_rest_goes_on(report, bare, monkeypatch):
-    answer = Session.answer
-
-    def slow(session, question):
-        time.sleep(600 * question.text.startswith("cutsets"))
-        return answer(session, question)
-
-    rellang.loads(SMALL).ask("importance(top)")
-    monkeypatch.setattr(Session, "answer", slow)
-    monkeypatch.setattr(dossier, "SECONDS", 2.0)
-    status, page = report(SMALL)
-    assert status == 0 and "cutsets(top) takes more than 2 s" in page.text
-    assert "birnbaum" in page.text
+    monkeypatch.setattr(gate_values, "MEMORY", 1)
+    text = "component x[1..60] fails 0.1; gate vote = atleast(30, x); gate some = x[1] or x[2]"
+    status, page = report(text + "\ngate top = vote and some")
+    assert status == 0 and "some P = 0.19" in page.text and "vote P" not in page.text
 
 
-def test_an_attempt_that_dies_is_reported(monkeypatch):
-    session = session_of(SMALL)
-    monkeypatch.setattr(Session, "answer", lambda *_: os._exit(1))
-    question = question_on("mttf", session.model.items["top"])
-    assert (
-        list(attempts(session, [question] * 2, 30)) == ["`mttf(top)` stopped without an answer"] * 2
-    )
+def test_a_busy_machine_writes_the_same_report(report, bare, monkeypatch, tmp_path):
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "86400")
+    _, quiet = report(MODEL)
+    minutes = itertools.count(time.monotonic(), 60)
+    monkeypatch.setattr(time, "monotonic", lambda: next(minutes))
+    _, busy = report(MODEL)
+    assert busy.text == quiet.text and "1970-01-02" in quiet.text
+
+
+def test_a_timeout_also_limits_what_the_report_adds(report, bare, monkeypatch):
+    minutes = itertools.count(time.monotonic(), 60)
+    monkeypatch.setattr(time, "monotonic", lambda: next(minutes))
+    _, page = report(MODEL, "-e", "mttf(ordered)", "--timeout", "30")
+    assert "Not shown: there is no answer within the timeout of 30 s" in page.text
+
+
+def test_a_requirement_shows_both_sides(report, bare):
+    _, page = report(SMALL + "assert probability(top) / 100 <= 1e-6")
+    assert "9.95017e-08 <= 1e-06" in page.text
+
+
+def test_inputs_are_listed_as_they_were_written(report, bare):
+    text = """param lam = 0.5 /yr "Wear"
+    param twice = 2 * lam
+    component pump[1..2] ~ exponential(rate = twice) repair exponential(mean = 2 d) "Pump"
+    component relay ~ exponential(rate = 250 FIT)
+    crew fitters = 1 for pump
+    stock seals = 2 for pump
+    network net { default fails 0.125; s -- t; s -- u via relay; u -- t works 0.75
+      source s; target t }
+    gate top = all(pump) or net
+    """
+    _, page = report(text)
+    for words in (
+        "lam Wear 0.5 /yr",
+        "twice  2 * lam 1 /yr m.rel:2",
+        "pump[2] Pump ~ exponential(rate = twice) repair exponential(mean = 2 d) rate 1 /yr,",
+        "~ exponential(rate = 250 FIT)",
+        "works 0.75",
+        "default fails 0.125 m.rel:7",
+        "fitters crew 1 repair at a time pump[1], pump[2]",
+        "seals stock 2 spare parts, never restocked",
+    ):
+        assert words in page.text
+
+
+def test_the_contents_and_all_other_links_lead_somewhere(report, bare):
+    _, page = report(MODEL)
+    targets = [f"#{x}" for key, x in page.attributes if key == "id"]
+    links = {x for key, x in page.attributes if key == "href"}
+    assert len(set(targets)) == len(targets) and links <= set(targets)
+    assert sum(link.startswith("#section") for link in links) == page.tags.count("h2")
+
+
+def test_an_importance_without_values_is_not_charted(report, bare):
+    _, page = report("component a fails 0.1; component b perfect; gate top = a and b")
+    assert "No chart: criticality has no value, since the item cannot be failed" in page.text
+
+
+def test_an_event_tree_shows_the_numbers_of_its_table(report, bare):
+    text = MODEL.replace("mission 1000 h", "") + "sequences(leak, at = 1000 h)"
+    assert "dark damage 0.02 0.01 /yr" in report(text)[1].text
+    assert "0.01 /yr" in labels_of(dot_of(text, "leak"))
+
+
+def test_a_pdf_needs_a_browser(tmp_path, bare, capsys):
+    (tmp_path / "m.rel").write_text(SMALL)
+    assert cli.main(["report", str(tmp_path / "m.rel"), "-o", str(tmp_path / "r.pdf")]) == 1
+    assert "write the report as `.html`" in capsys.readouterr().err
 
 
 def test_the_model_is_not_written_over(tmp_path, capsys):
@@ -185,7 +243,8 @@ def test_names_stay_text_in_the_report_and_in_jupyter(report):
     _, page = report(text)
     cells = [result._repr_html_() for result in rellang.loads(text).run()]
     for shown in (page, Page("".join(cells))):
-        assert "script" not in shown.tags and all(name in shown.text for name in HOSTILE)
+        assert shown.tags.count("script") == (shown is page)
+        assert all(name in shown.text for name in HOSTILE)
     assert not re.search(r"\$[^<]*\$", "".join(cells))
 
 
@@ -203,7 +262,7 @@ def test_names_stay_text_in_a_chart(tmp_path):
     [
         ("mttf(a)", "mttf(a) = 10000 h (1.142 yr) [bdd]"),
         ("reliability(a, at = [0, 100])", "100 h 0.9900498"),
-        ("cutsets(net)", "0.01 2 net.x1, net.x3"),
+        ("cutsets(net)", "0.01 45.5% 45.5% 2 net.x1, net.x3"),
         ("cutsets(top, order = 1)", "(none)"),
         ("reachability(plant)", "tangible 3"),
         ("factoring(net)", "split on"),

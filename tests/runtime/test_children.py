@@ -16,7 +16,6 @@ from rellang.backends.bdd.attempts import Attempt, ChildAttempt
 from rellang.backends.bdd.manager import DdManager
 from rellang.diagnostics import Mistake, TooLarge
 from rellang.ir.logic import Logic, Node, Op, variable
-from rellang.render.attempts import attempts, question_on
 from rellang.runtime import children, forking
 from rellang.runtime.budget import Budget
 from rellang.runtime.children import Child, Crash
@@ -119,14 +118,3 @@ def test_a_bdd_is_built_without_fork(without_fork):
     with closing(ChildAttempt(attempt)) as child:
         child.start(2**24)
         assert sorted(child.result().variables) == [0, 1]
-
-
-def test_a_report_on_a_deep_model_asks_its_questions_without_fork(without_fork):
-    model = rellang.loads("""
-        component a fails 0.25
-        gate g[0] = a
-        for i in 1..1500 { gate g[i] = g[i - 1] or a }
-    """)
-    session = model._session
-    question = question_on("probability", session.model.items["g[1500]"])
-    assert [result.value for result in attempts(session, [question], 100)] == [0.25]

@@ -54,3 +54,20 @@ def test_a_dynamic_gate_does_not_read_as_a_single_failure():
     assert "pumps*" in shown and "power*" not in shown
     assert "* `pumps` is a `pand` gate over 2 components, and not a single failure" in shown
     assert "pand(main, backup)*" in text("cutsets(series(pand(main, backup), power))")
+
+
+@pytest.mark.parametrize("narrowing", ["", ", limit = 3", ", cutoff = 0.05", ", order = 1"])
+def test_shares_are_of_all_the_sets_and_not_of_those_shown(narrowing):
+    model = rellang.loads("for i in 1..40 { component x[i] fails i / 100 }; gate top = any(x)")
+    model._session.shown = 20
+    whole = sum(range(5 if "cutoff" in narrowing else 1, 41))
+    rows = [line.split() for line in str(model.ask(f"cutsets(top{narrowing})")).splitlines()]
+    assert rows[1][:3] == ["probability", "share", "cumulative"]
+    assert rows[4][:3] == ["0.38", f"{38 / whole:.1%}", f"{(40 + 39 + 38) / whole:.1%}"]
+
+
+def test_shares_of_frequencies_count_every_initiator():
+    model = rellang.loads("""component fire occurs 3 /yr; component flood occurs 1 /yr
+    component a fails 0.1; gate top = (fire or flood) and a""")
+    for narrowing in ("", ", limit = 1"):
+        assert "75.0%  75.0%" in str(model.ask(f'cutsets(top, of = "frequency"{narrowing})'))

@@ -86,6 +86,12 @@ class Selection:
             hint="raise `cutoff`, or count by `order`",
         )
 
+    def probability_sum(self) -> float:
+        """Return the sum of the sets' probabilities. Under a cutoff, this visits every set."""
+        if self._family and self.narrowing.allowance == math.inf:
+            return float(self._family.total(np.exp(-self.costs).tolist()))
+        return math.fsum(np.exp(-tables.sums(table, self.costs)).sum() for table in self.batches())
+
     def batches(self) -> Iterator[Integers]:
         """Yield all the sets as tables, in no particular order."""
         return map(tables.table_of, self._walk.batches(self._band))

@@ -3,28 +3,36 @@
 from itertools import accumulate
 from typing import TypeAlias
 
+from rellang.driver.results import Result
 from rellang.driver.session import Session
 from rellang.ir.items import Branch, EventTree
-from rellang.render.attempts import attempts, question_on
-from rellang.render.pictures.dot import FAINT, PART, Picture, extent, stacked, wrapped
+from rellang.render.attempts import attempt, question_on
+from rellang.render.horizon import asked_times
+from rellang.render.pictures.dot import FAINT, PART, extent, stacked, wrapped
 from rellang.render.pictures.folding import Twig, unfold
 from rellang.render.pictures.sheet import Sheet
 
 ROOM = 160
-SECONDS = 10.0
-"""For the numbers beside the sequences."""
 _ROW = 28
 
 _Twig: TypeAlias = Twig[Branch]
 
 
-def event_tree(session: Session, tree: EventTree, depth: int | None) -> Picture:
+def sequence_numbers(session: Session, tree: EventTree) -> Result | str:
+    """Return the table of sequences, at the time of the model's own query if it has no mission."""
+    at = asked_times(session.model, session.program.questions).get(tree)
+    question = question_on("sequences", tree, **({} if at is None else {"at": at}))
+    return attempt(session, question, session.budget)
+
+
+def event_tree(tree: EventTree, numbers: Result | str, depth: int | None) -> Sheet:
+    """`numbers` is the table of its sequences, or why there is none."""
     sheet = Sheet()
     twigs = unfold(sheet, tree.root, lambda branch: branch.branches, depth, ROOM)
     ordered = _preorder(twigs[0])
     columns, column_of = _columns(ordered)
     leaves = [twig for twig in ordered if not twig.children]
-    header, rows = _table(session, tree, leaves, sheet)
+    header, rows = _table(tree, numbers, leaves, sheet)
 
     rate = None if tree.frequency is None else f"{tree.frequency * 8760:.4g} /yr"
     titles = [stacked(wrapped(tree.root.state or tree.label or tree.name, 18), rate)]
@@ -94,13 +102,12 @@ def _columns(ordered: list[_Twig]) -> tuple[list[_Twig], dict[_Twig, int]]:
 
 
 def _table(
-    session: Session, tree: EventTree, leaves: list[_Twig], sheet: Sheet
+    tree: EventTree, found: Result | str, leaves: list[_Twig], sheet: Sheet
 ) -> tuple[list[str], list[list[str]]]:
     cells = {item.name: {"Sequence": _short(item.name, tree)} for item in tree.inputs}
     for end in tree.end_states:
         for item in end.inputs:
             cells[item.name]["End state"] = _short(end.name, tree)
-    (found,) = attempts(session, [question_on("sequences", tree)], SECONDS)
     if isinstance(found, str):
         sheet.note(wrapped(f"No probabilities are shown: {found}.", 100))
     else:

@@ -15,7 +15,7 @@ _INSTALL = (
 )
 
 
-def rendered(dot: str, kind: str, seconds: float = SECONDS) -> bytes:
+def rendered(dot: str, kind: str, seconds: float | None = SECONDS) -> bytes:
     """`kind` is one of `KINDS`."""
     program = shutil.which("dot")
     if program is None:

@@ -16,6 +16,8 @@ class Symbol(NamedTuple):
     """How far below the centre the line to its inputs starts."""
     text: float = 2
     """How far below the centre its text stands."""
+    side: float = 16
+    """How far left of the centre a line from the side meets it."""
 
 
 _AND = "M-20,20 L-20,0 C-20,-11 -11,-20 0,-20 C11,-20 20,-11 20,0 L20,20 L-20,20"
@@ -40,8 +42,8 @@ SYMBOLS = {
         "M0,-20 C9,-20 16,-13 16,-4 C16,5 9,12 0,12 C-9,12 -16,5 -16,-4 C-16,-13 -9,-20 0,-20"
     ),
     "house": Symbol("M0,-20 L16,-8 L16,12 L-16,12 L-16,-8 L0,-20"),
-    "undeveloped": Symbol("M0,-20 L22,-4 L0,12 L-22,-4 L0,-20"),
-    "transfer": Symbol("M0,-20 L19,12 L-19,12 L0,-20", text=5),
+    "undeveloped": Symbol("M0,-20 L22,-4 L0,12 L-22,-4 L0,-20", side=22),
+    "transfer": Symbol("M0,-20 L19,12 L-19,12 L0,-20", text=5, side=9.5),
 }
 
 
@@ -52,4 +54,5 @@ def stamp(
     symbol = SYMBOLS[name]
     sheet.trace(symbol.outline, centre, fill)
     sheet.trace(symbol.detail, centre, None)
-    return sheet.text(text, (centre[0], centre[1] + symbol.text), 8, comment=name, **styles)
+    size = 10 if text.isdigit() else 8
+    return sheet.text(text, (centre[0], centre[1] + symbol.text), size, comment=name, **styles)

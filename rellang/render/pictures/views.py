@@ -21,7 +21,7 @@ from rellang.render.attempts import question_on
 from rellang.render.pictures.blocks import block_diagram, needed
 from rellang.render.pictures.captions import resource_notes
 from rellang.render.pictures.dot import Picture
-from rellang.render.pictures.event_tree import event_tree
+from rellang.render.pictures.event_tree import event_tree, sequence_numbers
 from rellang.render.pictures.fault_tree import fault_tree
 from rellang.render.pictures.graphs import block_graph, network_graph
 from rellang.render.pictures.outlines import event_tree_text, fault_tree_text
@@ -45,7 +45,7 @@ _NETS = ("petri", "reachability")
 
 def views_of(item: Item) -> tuple[str, ...]:
     """The one that suits it best comes first."""
-    item = _unaliased(item)
+    item = underlying(item)
     if isinstance(item, EventTree):
         return ("events",)
     if isinstance(item, PetriNet):
@@ -61,7 +61,7 @@ def views_of(item: Item) -> tuple[str, ...]:
     return (*views, *(() if isinstance(item, DynamicGate) else ("bdd",)), *_NETS)
 
 
-def _unaliased(item: Item) -> Item:
+def underlying(item: Item) -> Item:
     """What `gate a = b` stands for."""
     plain = (Connective.AND, Connective.OR)
     while isinstance(item, Gate) and len(item.inputs) == 1 and item.connective in plain:
@@ -77,20 +77,21 @@ def _check_depth(depth: int | None) -> None:
 def tree_text(session: Session, item: Item, view: str | None, depth: int | None) -> str | None:
     """Return the item as indented text, or None if the view is no tree. Blocks default to one."""
     _check_depth(depth)
-    core, own = _unaliased(item), views_of(item)
+    core, own = underlying(item), views_of(item)
     if isinstance(core, EventTree) and view in (None, *own):
         return "\n".join(event_tree_text(core, depth))
     is_tree = view == "tree" if view else own[0] in ("tree", "blocks")
     if not is_tree or "tree" not in own:
         return None
-    request = _request(session, item, "tree")
+    request = _request(session, item)
     system = _by_sets(request, by_cuts=True) if isinstance(core, Network) else request.whole
     return "\n".join(fault_tree_text(system, depth))
 
 
-def _request(session: Session, item: Item, view: str) -> Request:
-    core = _unaliased(item)
-    query = question_on(view, core if isinstance(core, Network | Flow | PetriNet) else item)
+def _request(session: Session, item: Item) -> Request:
+    """Like cut sets, a picture needs no time and no data."""
+    core = underlying(item)
+    query = question_on("cutsets", core if isinstance(core, Network | Flow | PetriNet) else item)
     assert isinstance(query.expression, Query)
     return Request(query.expression, session.model, session.budget, session.store)
 
@@ -102,10 +103,10 @@ def picture(session: Session, item: Item, view: str, depth: int | None = None) -
         if view not in TITLES:
             raise Mistake(f"there is no view `{view}`", hint=did_you_mean(view, TITLES) or hint)
         raise Mistake(f"`{item.name or 'this item'}` has no {TITLES[view]}", hint=hint)
-    core = _unaliased(item)
+    core = underlying(item)
     if isinstance(core, EventTree):
-        return event_tree(session, core, depth)
-    request = _request(session, item, view)
+        return event_tree(core, sequence_numbers(session, core), depth)
+    request = _request(session, item)
     drawn = _drawn(request, core, view, depth)
     for note in resource_notes(request.whole):
         drawn.note(note)

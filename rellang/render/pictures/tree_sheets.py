@@ -1,0 +1,195 @@
+"""Whole fault trees, cut into numbered sheets that each fit a page.
+
+Every gate is drawn once. Wherever else it is an input, a transfer gives the number of its sheet.
+A gate with too many inputs for one sheet goes on in further sheets.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+from rellang.ir.items import DynamicGate, Item
+from rellang.ir.system import System
+from rellang.render.pictures import captions
+from rellang.render.pictures.dot import PART, SHARED, stacked
+from rellang.render.pictures.events import inputs_of, look_of, only_renames, shared_items
+from rellang.render.pictures.sheet import Sheet
+from rellang.render.pictures.tree_layout import COLUMN_LENGTHS, Card, Layout, Link, Node
+
+_MOST_INPUTS = 110
+"""No sheet holds more inputs of one gate."""
+_SMALL_BRANCH = 6
+"""So many gates mostly fit on one sheet."""
+_WHITE = "#ffffff"
+
+
+class Stretch(NamedTuple):
+    """An item, with its inputs from this position on."""
+
+    item: Item
+    start: int = 0
+
+
+class TreeSheet(NamedTuple):
+    head: Stretch
+    picture: Sheet
+    used_on: list[tuple[str, list[int]]]
+    """The name of each gate here that other sheets have as an input, and their numbers."""
+
+
+def sheet_anchor(number: int) -> str:
+    return f"sheet-{number}"
+
+
+class TreeSheets:
+    """`value_of` gives the line with an item's probability, or nothing."""
+
+    def __init__(
+        self, system: System, tops: Sequence[Item], value_of: Callable[[Item], str]
+    ) -> None:
+        self._value_of, self._card = value_of, cache(self._new_card)
+        self._couplings, self._shared = captions.couplings(system), shared_items(tops)
+        self._stretches: dict[Node, Stretch] = {}
+        self._homes: dict[Stretch, tuple[int, Node]] = {}
+        """The number of the sheet on which each gate is drawn, and its node there."""
+        self._roots: list[Node] = []
+        pending = [Stretch(top) for top in reversed(tops)]
+        while pending:
+            if (head := pending.pop()) not in self._homes:
+                pending += reversed(self._add_sheet(head))
+
+    def number_of(self, item: Item) -> int | None:
+        home = self._homes.get(Stretch(item))
+        return home[0] if home else None
+
+    def sheets(self) -> list[TreeSheet]:
+        users: dict[Node, dict[int, None]] = {}
+        for number, root in enumerate(self._roots, 1):
+            for node in filter(self._is_transfer, _nodes(root)):
+                users.setdefault(self._homes[self._stretches[node]][1], {})[number] = None
+        anchors = {node: f"gate-{serial}" for serial, node in enumerate(users)}
+
+        def link(node: Node) -> Link | None:
+            if not self._is_transfer(node):
+                return None
+            number, home = self._homes[self._stretches[node]]
+            is_marked = home is not self._roots[number - 1] and any(home.card.size)
+            return Link(str(number), f"#{anchors[home] if is_marked else sheet_anchor(number)}")
+
+        found = []
+        for number, root in enumerate(self._roots, 1):
+            layouts = (Layout(root, length) for length in COLUMN_LENGTHS)
+            layout = next((x for x in layouts if x.fits), None) or Layout(root, COLUMN_LENGTHS[-1])
+            used_on = [
+                (self._stretches[node].item.name, others)
+                for node in _nodes(root)
+                if (others := [user for user in users.get(node, ()) if user != number])
+            ]
+            picture = layout.drawn(link, lambda node: anchors.get(node, ""))
+            found.append(TreeSheet(self._stretches[root], picture, used_on))
+        return found
+
+    def _is_transfer(self, node: Node) -> bool:
+        return node.card.symbol == "transfer"
+
+    def _add_sheet(self, head: Stretch) -> list[Stretch]:
+        """Fill a sheet level by level, and return the gates that it leaves to others."""
+        number, root = len(self._roots) + 1, self._leaf(head)
+        self._roots.append(root)
+        self._homes[head] = number, root
+
+        def is_too_many(count: int) -> bool:
+            self._open(root, count)
+            return not _fits(root)
+
+        most = min(len(inputs_of(head.item)) - head.start, _MOST_INPUTS)
+        if is_too_many(most):
+            self._open(root, max(bisect_left(range(1, most), True, key=is_too_many), 1))
+        queue, left = list(root.inputs), []
+        for node in filter(self._is_transfer, queue):
+            stretch, closed = self._stretches[node], node.card
+            if stretch in self._homes:
+                continue
+            opened = {} if stretch.start else self._open_branch(node)
+            if opened and _fits(root):
+                self._homes |= {own: (number, gate) for own, gate in opened.items()}
+                queue += node.inputs
+            else:
+                node.card, node.inputs = closed, []
+                left.append(stretch)
+        return left
+
+    def _open_branch(self, node: Node) -> dict[Stretch, Node]:
+        """Open a gate, and return the gates that are thereby drawn.
+
+        A small branch is opened to its ends, lest each of its few gates get a sheet of its own.
+        """
+        is_small = self._undrawn_gates(self._stretches[node].item) <= _SMALL_BRANCH
+        opened: dict[Stretch, Node] = {}
+        pending = [node]
+        for gate in filter(self._is_transfer, pending):
+            stretch = self._stretches[gate]
+            count = len(inputs_of(stretch.item))
+            if stretch not in self._homes and stretch not in opened and count <= _MOST_INPUTS:
+                self._open(gate, count)
+                opened[stretch] = gate
+                pending += gate.inputs if is_small else ()
+        return opened
+
+    def _undrawn_gates(self, top: Item) -> int:
+        """Count those at and under the top, but only until they are more than a small branch."""
+        found = [top]
+        for gate in found:
+            for part in inputs_of(gate):
+                if inputs_of(part) and Stretch(part) not in self._homes and part not in found:
+                    found.append(part)
+                if len(found) > _SMALL_BRANCH:
+                    return len(found)
+        return len(found)
+
+    def _leaf(self, stretch: Stretch) -> Node:
+        """Return a node with nothing under it yet, which for a gate is a transfer."""
+        item, start = stretch
+        card, count = self._card(item), len(inputs_of(item))
+        if start:
+            card = Card("", f"inputs {start + 1:,} to {count:,}", None, "", _WHITE)
+        elif count and not card.title:
+            card = replace(card, details=stacked(captions.nature(item), self._value_of(item)))
+        if count:
+            card = replace(card, symbol="transfer", fill=SHARED if item in self._shared else _WHITE)
+        node = Node(card, is_ordered=isinstance(item, DynamicGate))
+        self._stretches[node] = stretch
+        return node
+
+    def _open(self, node: Node, count: int) -> None:
+        """Give the node so many of its inputs, and a transfer to the rest."""
+        item, start = self._stretches[node]
+        inputs, end = inputs_of(item), start + count
+        node.card = self._card(item)
+        node.inputs = [self._leaf(Stretch(part)) for part in inputs[start:end]]
+        if end < len(inputs):
+            node.inputs.append(self._leaf(Stretch(item, end)))
+        if count < len(inputs):
+            which = f"inputs {start + 1:,} to {end:,} of {len(inputs):,}"
+            node.card = replace(node.card, details=stacked(node.card.details, which))
+
+    def _new_card(self, item: Item) -> Card:
+        symbol, word, remark = look_of(item)
+        details = stacked(remark, self._couplings.get(item), self._value_of(item))
+        fill = SHARED if item in self._shared else PART if inputs_of(item) else _WHITE
+        return Card(
+            captions.title(item), details, None if only_renames(item) else symbol, word, fill
+        )
+
+
+def _fits(root: Node) -> bool:
+    return any(Layout(root, length).fits for length in reversed(COLUMN_LENGTHS))
+
+
+def _nodes(root: Node) -> list[Node]:
+    nodes = [root]
+    for node in nodes:
+        nodes += node.inputs
+    return nodes

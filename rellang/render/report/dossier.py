@@ -1,0 +1,232 @@
+"""What goes into a report: the answers that were asked for, and a chapter on each main item."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from rellang.diagnostics import Diagnostic, Mistake
+from rellang.driver.results import Result
+from rellang.driver.session import Session
+from rellang.ir.items import (
+    Component,
+    Connective,
+    EventTree,
+    Gate,
+    Item,
+    Network,
+    PetriNet,
+)
+from rellang.ir.model import Query, Question
+from rellang.ir.system import isolate
+from rellang.queries.initiators import occurs
+from rellang.render.attempts import attempt, question_on
+from rellang.render.horizon import asked_times, at_times, times_for
+from rellang.render.pictures.captions import resource_notes
+from rellang.render.pictures.dot import Picture
+from rellang.render.pictures.event_tree import event_tree
+from rellang.render.pictures.events import inputs_of
+from rellang.render.pictures.folding import MOST_NODES
+from rellang.render.pictures.sheet import Sheet
+from rellang.render.pictures.tree_sheets import TreeSheet, TreeSheets
+from rellang.render.pictures.views import picture, underlying, views_of
+from rellang.render.report.gate_values import gate_values
+
+MOST_CHAPTERS = 20
+"""Event trees have theirs even beyond this. The sheets hold the trees of all the items."""
+MOST_SEQUENCES = 10
+"""Of one event tree, the likeliest so many end states or sequences get a chapter."""
+_FEWEST_OTHERS = 5
+_WIDEST_BLOCKS = 1_200
+"""In points. A wider block diagram cannot be read on a page, and gives way to sheets."""
+
+
+class Refusal(NamedTuple):
+    """A question that has no answer."""
+
+    question: Question
+    reason: str
+
+
+class Part(NamedTuple):
+    heading: str
+    found: Result | str
+    """The result, or why there is none."""
+    is_charted: bool = True
+
+
+@dataclass
+class Chapter:
+    item: Item
+    time: float | None
+    view: str = "tree"
+    diagram: Picture | Mistake | None = None
+    """None where the sheets or an event tree's picture show it."""
+    sheet: int | None = None
+    parts: list[Part] = field(default_factory=list)
+
+
+@dataclass
+class Dossier:
+    diagnostics: list[Diagnostic]
+    results: list[Result] = field(default_factory=list)
+    refusals: list[Refusal] = field(default_factory=list)
+    chapters: list[Chapter] = field(default_factory=list)
+    passed_over: list[str] = field(default_factory=list)
+    """The names of the main items that get no chapter."""
+    sheets: list[TreeSheet] = field(default_factory=list)
+    sheet_time: float | None = None
+    sheet_notes: list[str] = field(default_factory=list)
+
+
+def add_chapters(dossier: Dossier, session: Session, questions: Sequence[Question]) -> None:
+    subjects = _subjects(session, questions)
+    trees = [item for item in subjects if isinstance(item, EventTree)]
+    outcomes = {underlying(x) for tree in trees for x in (*tree.inputs, *tree.end_states)}
+    for tree in trees:
+        dossier.chapters += _event_tree_chapters(session, tree, subjects[tree], dossier.results)
+    others = [x for x in subjects if x not in trees and underlying(x) not in outcomes]
+    room = max(MOST_CHAPTERS - len(dossier.chapters), _FEWEST_OTHERS)
+    for item in others[:room]:
+        chapter = Chapter(
+            item, subjects[item], parts=list(_analyses(session, item, subjects[item]))
+        )
+        _add_diagram(chapter, session)
+        dossier.chapters.append(chapter)
+    dossier.passed_over = [item.name for item in others[room:]]
+
+    pictured = {x.item for x in dossier.chapters if isinstance(x.diagram, Picture)}
+    tops = [top for tree in trees for top in _fork_items(tree)]
+    tops += [item for item in others if item not in pictured and "tree" in views_of(item)]
+    dossier.sheet_time = next((at for at in subjects.values() if at is not None), None)
+    _add_sheets(dossier, session, [top for top in tops if inputs_of(top)])
+
+
+def _subjects(session: Session, questions: Sequence[Question]) -> dict[Item, float | None]:
+    """Return what is asked about and the other tops, each with the time to analyse it at."""
+    model = session.model
+    found = asked_times(model, questions)
+    for item, at in list(found.items()):
+        # Of `reliability(parallel(a, b))` and the like, the named items are the subjects.
+        for part in () if item.name else _named_below([item]):
+            found.setdefault(part, at)
+    for name in model.tops:
+        found.setdefault(model.items[name], model.mission)
+    named = {item: at for item, at in found.items() if item.name}
+    return {item: at for item, at in named.items() if not isinstance(item, Component)} or named
+
+
+def _named_below(items: Sequence[Item]) -> list[Item]:
+    """Return the nearest named items under these, from left to right."""
+    seen: dict[Item, None] = {}
+    pending = [part for item in reversed(items) for part in reversed(inputs_of(item))]
+    while pending:
+        if (item := pending.pop()) not in seen:
+            seen[item] = None
+            pending += () if item.name else reversed(inputs_of(item))
+    return [item for item in seen if item.name]
+
+
+def _fork_items(tree: EventTree) -> list[Item]:
+    return _named_below(tree.inputs)
+
+
+def _event_tree_chapters(
+    session: Session, tree: EventTree, at: float | None, asked: Sequence[Result]
+) -> Iterator[Chapter]:
+    """The picture takes its numbers from the table beside it."""
+    found = attempt(session, question_on("sequences", tree, **_when(at)), session.budget)
+    parts = [Part("Sequences", found)]
+    if isinstance(found, str):
+        found = next((result for result in asked if _lists_sequences(result, tree)), found)
+    if tree.end_states:
+        question = question_on("sequences", tree, by="end_state", **_when(at))
+        parts.append(Part("End states", attempt(session, question, session.budget)))
+    try:
+        diagram: Picture = event_tree(tree, found, MOST_NODES)
+    except Mistake:
+        diagram = event_tree(tree, found, None)
+    yield Chapter(tree, at, "events", diagram, parts=parts)
+
+    table, outcomes = parts[-1].found, tree.end_states or tree.inputs
+    chances = [] if isinstance(table, str) else [row["probability"] for row in table.value]
+    likeliest = sorted(zip(chances, outcomes, strict=False), key=lambda pair: -pair[0])
+    for chance, outcome in likeliest[:MOST_SEQUENCES]:
+        if chance:
+            yield Chapter(outcome, at, parts=list(_analyses(session, outcome, at)))
+
+
+def _lists_sequences(result: Result, tree: EventTree) -> bool:
+    rows = result.value if isinstance(result.value, list) else []
+    names = [row.get("sequence") for row in rows if isinstance(row, dict)]
+    return names == [item.name for item in tree.inputs]
+
+
+def _when(at: float | None) -> dict[str, Any]:
+    return {} if at is None else {"at": at}
+
+
+def _add_diagram(chapter: Chapter, session: Session) -> None:
+    """Sheets show a fault tree, and blocks that would have to be folded."""
+    view = views_of(chapter.item)[0]
+    if view == "tree":
+        return
+    try:
+        drawn = picture(session, chapter.item, view, MOST_NODES if view == "blocks" else None)
+    except Mistake as mistake:
+        if view != "blocks":
+            chapter.view, chapter.diagram = view, mistake
+        return
+    if view != "blocks" or _is_whole_and_legible(drawn):
+        chapter.view, chapter.diagram = view, drawn
+
+
+def _is_whole_and_legible(blocks: Picture) -> bool:
+    """A block with a thick border stands for logic that the diagram does not show."""
+    assert isinstance(blocks, Sheet)
+    frame = blocks.frame()
+    is_whole = all(box.styles.get("penwidth", 1) == 1 for box in blocks.boxes)
+    return is_whole and max(frame.width, frame.height) <= _WIDEST_BLOCKS
+
+
+def _analyses(session: Session, item: Item, at: float | None) -> Iterator[Part]:
+    core = underlying(item)
+    if (isinstance(core, Network) and not core.topology.sources) or (
+        isinstance(core, PetriNet) and core.fails_when == 0.0
+    ):
+        return
+    system = isolate(session.model, item)
+    is_timed, is_frequency = system.depends_on_time(), any(map(occurs, system.items()))
+    options = _when(at) | ({"method": "bdd"} if system.is_static() else {})
+    state = question_on("frequency" if is_frequency else "probability", item, **options)
+    value = attempt(session, state)
+    if at is not None or not is_timed:
+        yield Part("Frequency" if is_frequency else "Probability of being failed", value)
+    if is_timed:
+        assert isinstance(state.expression, Query)
+        curve = at_times(state.expression, times_for(session, state.expression))
+        yield Part("Over time", attempt(session, state._replace(expression=curve)))
+    if item.inputs:
+        options |= {"of": "frequency"} if is_frequency else {}
+        sets = attempt(session, question_on("cutsets", item, **options))
+        yield Part("Leading cut sets", _with_shares(sets, value), is_charted=False)
+        yield Part("Importance", attempt(session, question_on("importance", item, **options)))
+
+
+def _with_shares(sets: Result | str, value: Result | str) -> Result | str:
+    """Where the sets are too many to add up, their shares are of the item's own value."""
+    if isinstance(sets, str) or isinstance(value, str) or sets._legend.sum_of_sets is not None:
+        return sets
+    return replace(sets, _legend=sets._legend._replace(sum_of_sets=value.value, is_sum_known=False))
+
+
+def _add_sheets(dossier: Dossier, session: Session, tops: list[Item]) -> None:
+    if not tops:
+        return
+    # Under one gate, all the trees get their common causes written in alike.
+    system = isolate(session.model, Gate(connective=Connective.OR, inputs=tuple(tops)))
+    values = gate_values(session, system, system.top.inputs, dossier.sheet_time)
+    sheets = TreeSheets(system, system.top.inputs, lambda item: values.get(item, ""))
+    dossier.sheets, dossier.sheet_notes = sheets.sheets(), resource_notes(system)
+    drawn_as = dict(zip(tops, system.top.inputs, strict=True))
+    for chapter in dossier.chapters:
+        chapter.sheet = sheets.number_of(drawn_as.get(chapter.item, chapter.item))
