@@ -155,7 +155,7 @@ def _choose_encoding(options: argparse.Namespace) -> None:
     if not isinstance(sys.stdout, io.TextIOWrapper):
         return
     asks_for_data = getattr(options, "json", False) or getattr(options, "csv", False)
-    is_data = asks_for_data or options.command in ("convert", "draw")
+    is_data = asks_for_data or options.command in ("convert", "draw", "plot")
     encoding = "utf-8" if is_data and not sys.stdout.isatty() else None
     sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
 

@@ -51,6 +51,14 @@ def test_a_common_cause_whose_nominal_share_is_zero_is_drawn(law, share_of, grou
     assert mean == pytest.approx(0.75 * apart + 0.25 * together, rel=0.01)
 
 
+def test_a_quantity_draws_the_numbers_in_it():
+    model = "param u ~ uniform(low = 0, high = 2); component a fails 0.5"
+    mean = value(model, "uncertainty(expected(u * u * up(a)), trials = 400, seed = 1)")
+    assert mean == pytest.approx(2 / 3, rel=0.01)
+    rows = value(model, "sweep(expected(u * u * up(a)), u = 1..12)")
+    assert [row["value"] for row in rows] == pytest.approx([u * u / 2 for u in range(1, 13)])
+
+
 def test_the_frequency_of_a_sequence_draws_its_initiator_too():
     model = """
         param u ~ uniform(low = 0, high = 1)
