@@ -135,10 +135,12 @@ def _frequency(task: Task, found: Structure, time: float) -> float:
 
 def _sum(task: Task, found: Structure, probabilities: Floats) -> float:
     rule, narrowing = Approximation.of(task), narrowing_of(task.options)
+    if not rule.is_bound:
+        sets = MinimalSets(found.logic, costs_of(probabilities), task.budget, task.store)
+        return sets.within(narrowing).total(probabilities)
     if narrowing == Narrowing():
         family = minimal_sets(found.logic, "cuts", task.budget, task.store)
-        whole = _sum_of_logarithms if rule.is_bound else Family.total
-        return float(whole(family, probabilities.tolist()))
+        return _sum_of_logarithms(family, probabilities.tolist())
     batches = selected(task, found, probabilities, narrowing).batches()
     return math.fsum(rule.terms(tables.products(x, probabilities)).sum() for x in batches)
 

@@ -10,7 +10,6 @@ from rellang.backends.cached import diagram_within, modules_of
 from rellang.backends.cutsets.selection import IMPOSSIBLE, Narrowing, Selection
 from rellang.backends.logic.circuit import rebuild
 from rellang.backends.sets.families import Kind, minimal_sets
-from rellang.backends.sets.family import Family
 from rellang.ir.logic import Logic
 from rellang.ir.numbers import Floats, Integers
 from rellang.planner.searching import DEEPENING, ROUNDING, Searching, too_slow
@@ -27,8 +26,6 @@ class MinimalSets:
     budget: Budget
     store: Store
     kind: Kind = "cuts"
-    family: Family | None = None
-    """All the sets that can occur, once a BDD has given them."""
     _decisions: dict[Logic, int] = field(default_factory=dict)
 
     @property
@@ -52,12 +49,21 @@ class MinimalSets:
                 return table
             allowance = min(allowance + DEEPENING, narrowing.allowance)
 
-    def _found(self, narrowing: Narrowing, is_patient: bool) -> tuple[Selection, float]:
-        """Return the selection, and a cost below which it was made from all the sets."""
-        logic, reach = self.logic, math.inf
+    def has_all(self, narrowing: Narrowing) -> bool:
+        """Return whether all the sets within the narrowing are at hand already."""
+        return self.store.has((self.kind, self._logic_for(narrowing)))
+
+    def _logic_for(self, narrowing: Narrowing) -> Logic:
+        """Inputs of probability 0 are folded away, unless their sets are wanted too."""
         impossible = np.flatnonzero(self.costs >= IMPOSSIBLE).tolist()
         if self.kind == "cuts" and impossible and narrowing.allowance < IMPOSSIBLE:
-            logic, reach = rebuild(logic, fixed=dict.fromkeys(impossible, False)), IMPOSSIBLE
+            return rebuild(self.logic, fixed=dict.fromkeys(impossible, False))
+        return self.logic
+
+    def _found(self, narrowing: Narrowing, is_patient: bool) -> tuple[Selection, float]:
+        """Return the selection, and a cost below which it was made from all the sets."""
+        logic = self._logic_for(narrowing)
+        reach = math.inf if logic is self.logic else IMPOSSIBLE
         can_search = self.kind == "cuts" and not any(gate.topology for gate in logic.gates)
         if can_search and narrowing == Narrowing():
             if not is_patient and not self._has_diagrams(logic, MEDIUM):
@@ -66,7 +72,7 @@ class MinimalSets:
             searching = Searching(narrowing, is_patient, self._decisions, self.budget, self.store)
             rows = searching.rows(modules_of(logic, self.store), self.costs)
             return Selection(rows, self.costs, narrowing, self.budget), min(reach, searching.reach)
-        family = self.family = minimal_sets(logic, self.kind, self.budget, self.store)
+        family = minimal_sets(logic, self.kind, self.budget, self.store)
         return Selection(family, self.costs, narrowing, self.budget), reach
 
     def _has_diagrams(self, logic: Logic, last_round: int) -> bool:

@@ -141,7 +141,7 @@ class Searching:
             f"a module of {len(part.sources):,} inputs: its likely cut sets in"
             f" {self.decisions[part.change.logic]:,} decisions of a search"
         )
-        return search.sets()
+        return search.sets().by_cost(part.costs)
 
     def _in_turns(self, search: CutSetSearch, part: _Part) -> AllSets | None:
         """Run the search to its end, unless the part's BDD is there first."""

@@ -3,9 +3,10 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,10 +26,20 @@ from rellang.queries.request import Request
 
 _DIGITS = 9
 """Sets whose costs agree to so many decimals are equally likely, and go by size and by name."""
-_ADDED_UP = 1_000_000
-"""Sets, which are visited in a fraction of a second."""
 _ROWS_AT_ONCE = 20_000
 """That are turned into Python's lists, which take twenty times the memory of a table."""
+
+
+class Start(NamedTuple):
+    """The start of a list, with the number of all its sets and their sum, where those are known."""
+
+    rows: list[SetRow]
+    total: int | None
+    sum_of_sets: float | None
+
+    @staticmethod
+    def of_all(rows: list[SetRow]) -> "Start":
+        return Start(rows, len(rows), math.fsum(value for value, _ in rows))
 
 
 class SetList:
@@ -45,10 +56,9 @@ class SetList:
         initiator: Initiator | None = None,
     ) -> None:
         self._request, self._options, self._initiator = request, options, initiator
+        self._rate = initiator.rate if initiator else 1.0
         self._found = found = static_structure(request)
         self._narrowing = narrowing_of(options)
-        self._counted: Selection | None = None
-        """All the sets, if they are known to be few enough to add up one by one."""
         names = [leaf.name for leaf in found.leaves]
         ranks = np.argsort(sorted(range(len(names)), key=lambda index: _natural(names[index])))
         if kind == "primes":
@@ -72,42 +82,46 @@ class SetList:
             return len(self.sets.likeliest(int(limit), self._narrowing))
         return self.sets.within(self._narrowing).count()
 
-    def likeliest(self, most: int) -> list[SetRow]:
-        return list(self._ranked(self.sets.likeliest(most, self._narrowing)))
+    def likeliest(self, most: int) -> Start:
+        """Return the first sets, and spend no search on the others."""
+        rows = list(self._ranked(self.sets.likeliest(most, self._narrowing)))
+        if len(rows) < most:
+            return Start.of_all(rows)
+        is_at_hand = self.sets.has_all(self._narrowing)
+        return Start(
+            rows, None, self._sum(self.sets.within(self._narrowing)) if is_at_hand else None
+        )
 
-    def start_and_total(self, most: int, is_patient: bool) -> tuple[list[SetRow], int | None]:
-        """Return the likeliest sets, and the number of all unless that is too hard to find."""
+    def counted(self, most: int, is_patient: bool) -> Start:
+        """Return the first sets, and the number of all unless that is too hard to find."""
         try:
             selection = self.sets.within(self._narrowing, is_patient)
         except TooLarge:
             if is_patient:
                 raise
-            rows = self.likeliest(most + 1)
-            return rows[:most], len(rows) if len(rows) <= most else None
+            found = self.likeliest(most + 1)
+            return found._replace(rows=found.rows[:most])
         rows = list(self._ranked(selection.likeliest(most)))
+        if len(rows) < most:
+            return Start.of_all(rows)
         try:
-            total = len(rows) if len(rows) < most else selection.count(is_patient=False)
+            return Start(rows, selection.count(is_patient=False), self._sum(selection))
         except TooLarge:
-            return rows, None
-        self._counted = selection if total <= _ADDED_UP else None
-        return rows, total
+            return Start(rows, None, None)
 
-    def sum_of_values(self) -> float | None:
-        """Return the sum over all the sets, if listing the first has made that cheap."""
-        selection, sets = self._counted, self.sets
-        if sets.family and self._narrowing.allowance == math.inf:
-            selection = Selection(sets.family, sets.costs, self._narrowing, sets.budget)
-        rate = self._initiator.rate if self._initiator else 1.0
-        return rate * selection.probability_sum() if selection else None
+    def _sum(self, selection: Selection) -> float | None:
+        if self.has_values and self.sets.kind != "paths":
+            with suppress(TooLarge):
+                return self._rate * selection.total(self._probabilities, is_patient=False)
+        return None
 
     def all_rows(self) -> Iterator[SetRow]:
-        for table in self.sets.within(self._narrowing).bands():
+        for table in self.sets.within(self._narrowing).ranked():
             yield from self._ranked(table)
 
     def _ranked(self, table: Integers) -> Iterator[SetRow]:
         table = self._by_name(table)
-        rate = self._initiator.rate if self._initiator else 1.0
-        values = rate * tables.products(table, self._probabilities)
+        values = self._rate * tables.products(table, self._probabilities)
         return self._rows(table, values, tables.sums(table, self.sets.costs))
 
     def _by_name(self, table: Integers) -> Integers:
@@ -141,14 +155,12 @@ class RatedList(SetList):
     def count(self, limit: float) -> int:
         return len(self._all[1])
 
-    def likeliest(self, most: int) -> list[SetRow]:
-        return list(islice(self.all_rows(), most))
+    def likeliest(self, most: int) -> Start:
+        _, rates = self._all
+        return Start(list(islice(self.all_rows(), most)), len(rates), float(rates.sum()))
 
-    def start_and_total(self, most: int, is_patient: bool) -> tuple[list[SetRow], int | None]:
-        return self.likeliest(most), self.count(math.inf)
-
-    def sum_of_values(self) -> float:
-        return float(self._all[1].sum())
+    def counted(self, most: int, is_patient: bool) -> Start:
+        return self.likeliest(most)
 
     def all_rows(self) -> Iterator[SetRow]:
         table, rates = self._all

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import islice
+from typing import Any
 
 from rellang import limits
 from rellang.backends.sets.families import Kind
@@ -54,21 +55,18 @@ def _answer(request: Request, lists: list[SetList], values: str | None) -> Answe
         return Answer(min(sum(own.count(limit) for own in lists), limit), _method(lists))
     most = min(request.options.get("limit", request.shown), limits.LISTED_SETS)
     is_streamed = request.shown > limits.LISTED_SETS
-    if most == limit:
-        starts, totals = [own.likeliest(most) for own in lists], []
-    else:
-        found = [own.start_and_total(most, is_patient=is_streamed) for own in lists]
-        starts, totals = [start for start, _ in found], [total for _, total in found]
-    rows = list(islice(_merged(starts), most))
-    total = None if None in totals else sum(filter(None, totals))
+    is_whole = most == limit
+    starts = [own.likeliest(most) if is_whole else own.counted(most, is_streamed) for own in lists]
+    rows = list(islice(_merged(start.rows for start in starts), most))
+    total = len(rows) if is_whole else _sum(start.total for start in starts)
+    # Path sets overlap too much for a share of their sum to mean anything.
+    has_shares = values and all(own.sets.kind != "paths" for own in lists)
     if total is None and not is_streamed:
         request.warn(
             f"these are the first {len(rows):,} sets, and the others are too many to count soon",
             "choose among them with `cutoff`, `order` or `limit`",
         )
     has_more = total is None or total > len(rows)
-    # Path sets overlap too much for a share of their sum to mean anything.
-    has_shares = values and not is_streamed and all(own.sets.kind != "paths" for own in lists)
     if is_streamed and total and min(total, limit) > _WORTH_A_NOTICE:
         request.budget.notify(f"there are {total:,} sets to write; `cutoff` or `limit` keeps fewer")
     return Answer(
@@ -76,16 +74,15 @@ def _answer(request: Request, lists: list[SetList], values: str | None) -> Answe
         _method(lists),
         beside={values: [value for value, _ in rows]} if values else {},
         total=total if has_more else None,
-        sum_of_sets=_sum(lists, rows, has_more or len(rows) == limit) if has_shares else None,
+        sum_of_sets=_sum(start.sum_of_sets for start in starts) if has_shares else None,
         all_sets=partial(_all_rows, lists, limit) if is_streamed and has_more else None,
     )
 
 
-def _sum(lists: list[SetList], rows: list[SetRow], may_have_more: bool) -> float | None:
-    if not may_have_more:
-        return math.fsum(value for value, _ in rows)
-    sums = [own.sum_of_values() for own in lists]
-    return None if None in sums else math.fsum(filter(None, sums))
+def _sum(numbers: Iterable[Any]) -> Any:
+    """Return the sum, or None if any of the numbers is not known."""
+    listed = list(numbers)
+    return None if None in listed else sum(listed)
 
 
 def _all_rows(lists: list[SetList], limit: float) -> Iterator[SetRow]:

@@ -5,7 +5,6 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
 from typing import Any, TextIO
 
 from rellang.diagnostics import Diagnostic
@@ -40,7 +39,7 @@ def write_csv(results: Sequence[Result], file: TextIO) -> None:
     writer.writerow(map(_cell, header))
     for result, rows in zip(results, tables, strict=True):
         if result._all_sets:
-            writer.writerows(_streamed(result._all_sets(), rows[0], header))
+            file.writelines(_streamed(result._all_sets(), rows[0], header))
         else:
             writer.writerows([_cell(row.get(key)) for key in header] for row in rows)
 
@@ -50,20 +49,32 @@ def _first_only(result: Result) -> Result:
     return replace(result, value=result.value[:1], details=details)
 
 
-def _streamed(
-    sets: Iterable[SetRow], first: dict[str, Any], header: list[str]
-) -> Iterator[list[Any]]:
-    """Yield the first row again and again, with each set's own cells in it."""
-    cells: list[Any] = [_cell(first.get(key)) for key in header]
-    numbers = [(header.index(key), scale) for key, scale in SET_COLUMNS.items() if key in first]
-    order, members = header.index("order"), header.index("members")
-    is_plain = cache(lambda name: bool(name.strip()) and _cell(name) == name)
+def _streamed(sets: Iterable[SetRow], first: dict[str, Any], header: list[str]) -> Iterator[str]:
+    """Yield the first row's line again and again, with each set's own cells in it.
+
+    The `csv` module would take three times as long, since it looks at every cell of every line.
+    """
+    places = {"probability": "{0!r}", "frequency": "{0!r}", "per_year": "{1!r}"}
+    places = {key: x for key, x in places.items() if key in first} | {
+        "order": "{2}",
+        "members": "{3}",
+    }
+    fixed = {
+        key: _quoted(_cell(x)).replace("{", "{{").replace("}", "}}") for key, x in first.items()
+    }
+    line = (",".join((fixed | places).get(key, "") for key in header) + "\n").format
+    plain: set[str] = set()
     for value, names in sets:
-        for column, scale in numbers:
-            cells[column] = value * scale
-        cells[order] = len(names)
-        cells[members] = "; ".join(names) if all(map(is_plain, names)) else _cell(names)
-        yield cells
+        if plain.issuperset(names):
+            members = "; ".join(names)
+        else:
+            members = _quoted(_cell(names))
+            plain.update(name for name in names if name.strip() and _quoted(_cell(name)) == name)
+        yield line(value, value * SET_COLUMNS["per_year"], len(names), members)
+
+
+def _quoted(cell: str) -> str:
+    return '"' + cell.replace('"', '""') + '"' if re.search(r'[",\r\n]', cell) else cell
 
 
 def _rows(result: Result) -> list[dict[str, Any]]:

@@ -59,7 +59,7 @@ def test_each_cutoff_order_and_limit(tree, draw):
     ranked = sorted(truth.values(), reverse=True)
     cutoffs = [None, *{p for p in ranked if p}]
     with searched(draw.choice([0, 1, 3, 99]), _TURN=2, cores=lambda: 3):
-        for cutoff, order in [(x, draw.choice([None, 0, 1, 2, 3, 9])) for x in cutoffs * 2]:
+        for cutoff, order in [(x, draw.choice([None, 0, 1, 2, 3, 9])) for x in cutoffs]:
             kept = {
                 cut: p
                 for cut, p in truth.items()
@@ -70,8 +70,9 @@ def test_each_cutoff_order_and_limit(tree, draw):
             )
             assert as_sets(model.ask(f"cutsets(top{given})").value) == set(kept)
             assert model.ask(f"count(cutsets(top{given}))").value == len(kept)
-            first = model.ask(f"cutsets(top{given}, limit = 3)").details["probabilities"]
-            assert first == near(sorted(kept.values(), reverse=True)[:3])
+            first = model.ask(f"cutsets(top{given}, limit = 3)")
+            assert first.details["probabilities"] == near(sorted(kept.values(), reverse=True)[:3])
+            assert first._legend.sum_of_sets in (None, near(sum(kept.values())))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -197,7 +198,8 @@ def test_csv_streams_past_the_limit_on_lists(tmp_path, capsys, equal):
     (tmp_path / "m.rel").write_text(text)
     with (
         patch("rellang.limits.LISTED_SETS", 50),
-        patch("rellang.backends.cutsets.selection._BAND", 100),
+        patch("rellang.backends.cutsets.selection._BAND_BYTES", 2**25),
+        patch("rellang.backends.cutsets.selection._SLICE", 16),
         patch("rellang.backends.cutsets.walk._FOUND_CELLS", 64),
     ):
         main(

@@ -75,6 +75,15 @@ class ListedSets(NamedTuple):
         pairs = zip(least.tolist(), costs, strict=False)
         return [total - own if total < math.inf else total for total, own in pairs]
 
+    def by_cost(self, costs: Sequence[float]) -> "ListedSets":
+        """Return the sets cheapest first, so that a walk can stop at the first that is too dear."""
+        totals, lengths = self._totals(costs)
+        order = np.argsort(totals, kind="stable")
+        shifts = np.cumsum(lengths)[order] - np.cumsum(lengths[order])
+        return ListedSets(
+            self.members[np.arange(len(self.members)) + np.repeat(shifts, lengths[order])]
+        )
+
     def rows(self, factors: Integers, first: int) -> Rows:
         """A set is a chain of highs, from its last cell up. Its head has the next set as low."""
         cells = self.members[::-1]

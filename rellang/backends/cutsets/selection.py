@@ -32,8 +32,10 @@ _SHORTER_FIRST = 1e-11
 """Added to each cost, so that the shortest of equally likely sets comes first."""
 _FEW = 5_000
 """Sets, which the interpreter ranks in less time than Numba needs to start."""
-_BAND = 500_000
-"""Sets that are sorted at once. Fewer take less memory, and more walks over the family."""
+_BAND_BYTES = 1000
+"""Of the memory budget, for each set that is sorted at once. Each such band costs a walk."""
+_SLICE = 50_000
+"""Sets that are handed on at once, unless more than that cost the same."""
 _FEW_COSTS = 10
 """With no more distinct costs than this, their sums are often equal."""
 _BRIEF_MERGING, _LONG_MERGING = 30_000, 3_000_000
@@ -78,19 +80,19 @@ class Selection:
                 merged = self._family.count_within(self.costs.tolist(), allowance, merging)
                 if merged is not None:
                     return merged
-            walked = self._walk.count(self._band, walking)
+            walked = self._walk.weigh(self._band, walking)
             if walked is not None and walked < 2**53:
                 return int(walked)
-        raise TooLarge(
-            "there are too many sets near this cutoff to count them",
-            hint="raise `cutoff`, or count by `order`",
-        )
+        raise _too_many()
 
-    def probability_sum(self) -> float:
-        """Return the sum of the sets' probabilities. Under a cutoff, this visits every set."""
+    def total(self, weights: Floats, is_patient: bool = True) -> float:
+        """Return the sum, over the sets, of the product of their elements' weights."""
         if self._family and self.narrowing.allowance == math.inf:
-            return float(self._family.total(np.exp(-self.costs).tolist()))
-        return math.fsum(np.exp(-tables.sums(table, self.costs)).sum() for table in self.batches())
+            return float(self._family.total(weights.tolist()))
+        walk = Walk(*self._rows, self.costs, weights, self.budget)
+        if (total := walk.weigh(self._band, _LONG_WALK if is_patient else _BRIEF_WALK)) is None:
+            raise _too_many()
+        return total
 
     def batches(self) -> Iterator[Integers]:
         """Yield all the sets as tables, in no particular order."""
@@ -105,26 +107,31 @@ class Selection:
             flat = [x for members in islice(cheap, most) for x in (*members, END)]
             return tables.table_of(np.array(flat, dtype=np.int32))
         found: list[Integers] = []
-        for table in self.bands(max(2 * most, _FEW)) if most else ():
+        for table in self.ranked(max(2 * most, _FEW)) if most else ():
             ranks = np.argsort(tables.sums(table, self.costs + _SHORTER_FIRST), kind="stable")
             found.append(table[ranks[:most]])
             if not (most := most - len(found[-1])):
                 break
         return tables.stacked(found)
 
-    def bands(self, size: int = 0) -> Iterator[Integers]:
-        """Yield all the sets as tables of about this size, each no cheaper than those before it."""
-        pending, size = [self._band], size or _BAND
+    def ranked(self, at_once: int = 0) -> Iterator[Integers]:
+        """Yield all the sets as tables, each no cheaper than those before it.
+
+        A band of cost that holds more sets than can be sorted `at_once` is split in three: the
+        median cost of those seen so far, and either side of it.
+        """
+        pending, at_once = [self._band], at_once or self.budget.memory // _BAND_BYTES
         while pending:
             band = pending.pop()
             batches = map(tables.table_of, self._walk.batches(band))
-            sample = _leading(batches, size)
-            if len(sample) <= size or band.up_to - band.above < 3 * _SAME_COST:
-                yield sample
+            taken = _leading(batches, at_once)
+            costs = np.concatenate([[], *(tables.sums(table, self.costs) for table in taken)])
+            if len(costs) <= at_once or band.up_to - band.above < 3 * _SAME_COST:
+                yield from _slices(tables.stacked(taken), costs)
                 yield from batches
                 continue
             # The walk's rounding must not put a set in two bands, so no edge is near a known cost.
-            middle = float(np.quantile(tables.sums(sample, self.costs), 0.5, method="lower"))
+            middle = float(np.quantile(costs, 0.5, method="lower"))
             edges = np.clip([middle - _SAME_COST, middle + _SAME_COST], band.above, band.up_to)
             below, beyond = edges.tolist()
             pending += (
@@ -146,18 +153,36 @@ class Selection:
         return self.sets if order == ANY_ORDER else self.sets.up_to(order)
 
     @cached_property
-    def _walk(self) -> Walk:
+    def _rows(self) -> Rows:
         if isinstance(self.sets, Rows):
-            return Walk(*self.sets, self.costs, self.budget)
-        table = np.array(self.sets.rows, dtype=np.int32).reshape(-1, 3)
-        return Walk(table, self.sets.root, self.costs, self.budget)
+            return self.sets
+        return Rows(np.array(self.sets.rows, dtype=np.int32).reshape(-1, 3), self.sets.root)
+
+    @cached_property
+    def _walk(self) -> Walk:
+        return Walk(*self._rows, self.costs, np.ones_like(self.costs), self.budget)
 
 
-def _leading(batches: Iterator[Integers], size: int) -> Integers:
-    """Return the first batches as one table: all of them, or enough to exceed the size."""
+def _too_many() -> TooLarge:
+    return TooLarge(
+        "there are too many sets near this cutoff to count them",
+        hint="raise `cutoff`, or go by `order`",
+    )
+
+
+def _leading(batches: Iterator[Integers], size: int) -> list[Integers]:
+    """Return the first batches: all of them, or enough to exceed the size."""
     taken = []
     for table in batches:
         taken.append(table)
         if (size := size - len(table)) < 0:
             break
-    return tables.stacked(taken)
+    return taken
+
+
+def _slices(table: Integers, costs: Floats) -> Iterator[Integers]:
+    """Yield the rows by rising cost, in pieces that keep equal costs together."""
+    order = np.argsort(costs)
+    rises = np.flatnonzero(np.diff(costs[order]) > _SAME_COST) + 1
+    cuts = rises[np.diff(rises // _SLICE, prepend=0) > 0]
+    return (table[rows] for rows in np.split(order, cuts))

@@ -1,8 +1,8 @@
-"""A compiled walk over a `Family`, which lists or counts the sets within a band of cost.
+"""A compiled walk over a `Family`, which lists or weighs the sets within a band of cost.
 
 What is still to be visited is a linked list of nodes. Each of its cells knows the least and the
 most that it and the rest can add, in cost and in size. So the walk turns back as soon as no set
-ahead can be wanted, and a count takes all the sets ahead at once when each of them is.
+ahead can be wanted, and a weighing takes all the sets ahead at once when each of them is.
 """
 
 from collections.abc import Iterator
@@ -18,12 +18,14 @@ from rellang.runtime.budget import Budget
 from rellang.runtime.jit import compiled, lean_kernel
 
 _SPAN = [("cheapest", "f8"), ("dearest", "f8"), ("shortest", "f8"), ("longest", "f8")]
-_EXTENT = np.dtype([*_SPAN, ("sets", "f8"), ("rows", "i8")])
+_EXTENT = np.dtype([*_SPAN, ("weight", "f8"), ("rows", "i8")])
 """Of the sets of one node. `rows` is the most rows that one of them is made from."""
-_CELL = np.dtype([*_SPAN, ("sets", "f8"), ("node", "i8"), ("rest", "i8")])
-_PLACE = np.dtype([("cost", "f8"), ("size", "i8"), ("waiting", "i8"), ("cells", "i8")])
+_CELL = np.dtype([*_SPAN, ("weight", "f8"), ("node", "i8"), ("rest", "i8")])
+_PLACE = np.dtype(
+    [("cost", "f8"), ("weight", "f8"), ("size", "i8"), ("waiting", "i8"), ("cells", "i8")]
+)
 """The members that are chosen, the cell that is next, and how many cells are in use."""
-_TALLY = np.dtype([("sets", "f8"), ("places", "i8"), ("found", "i8")])
+_TALLY = np.dtype([("weight", "f8"), ("places", "i8"), ("found", "i8")])
 
 _WORTH_COMPILING = 20_000
 """Rows or steps, which the interpreter takes in about the time that Numba needs to start."""
@@ -51,38 +53,40 @@ class _Stacks(NamedTuple):
 
 
 class Walk:
-    """`rows` are those of a family over elements with these costs."""
+    """`rows` are those of a family. A set weighs the product of its elements' weights."""
 
-    def __init__(self, rows: Integers, root: int, costs: Floats, budget: Budget) -> None:
+    def __init__(
+        self, rows: Integers, root: int, costs: Floats, weights: Floats, budget: Budget
+    ) -> None:
         self._rows, self._root, self._budget = rows, root, budget
         first = UNIT + 1 + len(costs)
         self._extents = extents = np.zeros(first + len(rows), _EXTENT)
         extents[EMPTY] = np.inf, -np.inf, np.inf, -np.inf, 0, 0
-        extents["sets"][UNIT:first] = 1
+        extents["weight"][UNIT:first] = np.append(1.0, weights)
         elements = extents[UNIT + 1 : first]
         elements["cheapest"] = elements["dearest"] = costs
         elements["shortest"] = elements["longest"] = 1
         self._is_compiled = len(rows) > _WORTH_COMPILING // 20
         (compiled(_measure) if self._is_compiled else _measure)(rows, extents)
 
-    def count(self, band: Band, most_steps: float) -> float | None:
-        """Return the number of sets up to the band's end, or None if that takes more steps."""
-        sets = 0.0
-        for steps, stacks in self._turns(band, is_counting=True):
+    def weigh(self, band: Band, most_steps: float) -> float | None:
+        """Return the weight of the sets up to the band's end, or None if that takes more steps."""
+        weight = 0.0
+        for steps, stacks in self._turns(band, is_weighing=True):
             if steps > most_steps:
                 return None
-            sets = float(stacks.tally[0]["sets"])
-        return sets
+            weight = float(stacks.tally[0]["weight"])
+        return weight
 
     def batches(self, band: Band) -> Iterator[Integers]:
         """Yield flat arrays of sets, with `END` after each set, in no particular order."""
-        for _, stacks in self._turns(band, is_counting=False):
+        for _, stacks in self._turns(band, is_weighing=False):
             (tally,) = stacks.tally
             if tally["found"]:
                 yield stacks.found[: tally["found"]].copy()
             tally["found"] = 0
 
-    def _turns(self, band: Band, is_counting: bool) -> Iterator[tuple[int, _Stacks]]:
+    def _turns(self, band: Band, is_weighing: bool) -> Iterator[tuple[int, _Stacks]]:
         depth = int(self._extents[self._root]["rows"]) + 2
         stacks = _Stacks(
             np.zeros(1, _TALLY),
@@ -92,9 +96,9 @@ class Walk:
             np.zeros(_FOUND_CELLS + 2 * depth, np.int32),
         )
         # Cell 0 is the empty list, and cell 1 holds the root.
-        stacks.cells["sets"][0] = 1
+        stacks.cells["weight"][0] = 1
         stacks.cells[1] = *self._extents[self._root].item()[:-1], self._root, 0
-        stacks.places[0] = 0.0, 0, 1, 2
+        stacks.places[0] = 0.0, 1.0, 0, 1, 2
         stacks.tally["places"] = self._root != EMPTY
         band = Band(*map(float, band))
         steps = 0
@@ -103,7 +107,7 @@ class Walk:
             self._is_compiled |= steps > 0
             advance = compiled(_advance) if self._is_compiled else _advance
             turn = _TURN if self._is_compiled else _WORTH_COMPILING
-            advance(self._rows, self._extents, band, is_counting, stacks, turn)
+            advance(self._rows, self._extents, band, is_weighing, stacks, turn)
             steps += turn
             yield steps, stacks
             if not stacks.tally[0]["places"]:
@@ -120,13 +124,13 @@ def _measure(rows: Integers, extents: Any) -> None:
         own["dearest"] = max(factor["dearest"] + high["dearest"], low["dearest"])
         own["shortest"] = min(factor["shortest"] + high["shortest"], low["shortest"])
         own["longest"] = max(factor["longest"] + high["longest"], low["longest"])
-        own["sets"] = factor["sets"] * high["sets"] + low["sets"]
+        own["weight"] = factor["weight"] * high["weight"] + low["weight"]
         own["rows"] = max(factor["rows"] + high["rows"] + 1, low["rows"])
 
 
 @lean_kernel
 def _advance(
-    rows: Integers, extents: Any, band: Band, is_counting: bool, stacks: _Stacks, steps: int
+    rows: Integers, extents: Any, band: Band, is_weighing: bool, stacks: _Stacks, steps: int
 ) -> None:
     tally, first = stacks.tally[0], len(extents) - len(rows)
     for _ in range(steps):
@@ -138,8 +142,8 @@ def _advance(
         all_fit = cost + ahead["dearest"] <= band.up_to and size + ahead["longest"] <= band.order
         if is_too_much or cost + ahead["dearest"] <= band.above:
             tally["places"] -= 1
-        elif is_counting and all_fit:
-            tally["sets"] += ahead["sets"]
+        elif is_weighing and all_fit:
+            tally["weight"] += here["weight"] * ahead["weight"]
             tally["places"] -= 1
         elif here["waiting"] == 0:
             for at in range(size):
@@ -152,6 +156,7 @@ def _advance(
         else:
             stacks.chosen[size] = ahead["node"] - UNIT - 1
             here["cost"] += extents[ahead["node"]]["cheapest"]
+            here["weight"] *= extents[ahead["node"]]["weight"]
             here["size"] += ahead["node"] != UNIT
             here["waiting"] = ahead["rest"]
 
@@ -169,7 +174,7 @@ def _split(row: Integers, extents: Any, stacks: _Stacks) -> None:
     if low != EMPTY:
         _push(low, extents, stacks, here)
         other, here = here, stacks.places[tally["places"]]
-        here["cost"], here["size"] = other["cost"], other["size"]
+        here["cost"], here["weight"], here["size"] = other["cost"], other["weight"], other["size"]
         here["waiting"], here["cells"] = rest, other["cells"]
         tally["places"] += 1
     _push(high, extents, stacks, here)
@@ -192,6 +197,6 @@ def _push(node: int, extents: Any, stacks: _Stacks, place: Any) -> None:
     cell["dearest"] = rest["dearest"] + own["dearest"]
     cell["shortest"] = rest["shortest"] + own["shortest"]
     cell["longest"] = rest["longest"] + own["longest"]
-    cell["sets"] = rest["sets"] * own["sets"]
+    cell["weight"] = rest["weight"] * own["weight"]
     place["waiting"] = place["cells"]
     place["cells"] += 1

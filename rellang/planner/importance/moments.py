@@ -22,5 +22,5 @@ def times_and_weights(task: Task, make_curve: Callable[[], Curve]) -> tuple[Floa
             found.state(times).fails + found.structure.inputs(times).fails.sum(axis=0)
         )
 
-    times, weights = period_rule(found, all_that_varies, task.period).nodes()
+    times, weights = period_rule(found.processes, all_that_varies, task.period).nodes()
     return times, weights / task.period
