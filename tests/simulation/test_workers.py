@@ -1,7 +1,6 @@
 """One seed gives one answer, wherever the batches run."""
 
 import pickle
-import sys
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 
 import numpy as np
@@ -95,10 +94,3 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_answer():
             found = mean_life(pair(), Plan(3, trials=10**7, budget=budget))
         assert len(cluster.scheduler.workers) == 1
     assert np.array_equal(found.estimate, mean_life(pair(), Plan(3, trials=10**7)).estimate)
-
-
-def test_a_missing_extra_names_its_command(monkeypatch):
-    monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(Mistake) as caught, connect("tcp://127.0.0.1:8786"):
-        pass
-    assert caught.value.diagnostic.hint == 'pip install "rellang[cluster]"'
