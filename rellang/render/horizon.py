@@ -17,7 +17,7 @@ from rellang.ir.laws import Lifetime
 from rellang.ir.model import Field, Model, Query, Question
 from rellang.ir.net import Rate
 from rellang.ir.system import System, isolate
-from rellang.render.attempts import attempt, question_on
+from rellang.render.attempts import attempt, modest, question_on
 
 POINTS = 161
 SAMPLED_POINTS = 21
@@ -83,7 +83,7 @@ def _horizon(session: Session, system: System, query: Query) -> float:
         assert isinstance(query.subject, Item)
         what_if = {k: x for k, x in query.options.items() if k in ("failed", "working")}
         question = question_on("life", query.subject, fraction=0.98, **what_if)
-        life = attempt(session, question)
+        life = attempt(modest(session), question)
         if not isinstance(life, str) and 0 < life.value < math.inf:
             return float(life.value)
     spans = [_settling(law) for law in laws]

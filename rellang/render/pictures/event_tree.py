@@ -22,7 +22,7 @@ def sequence_numbers(session: Session, tree: EventTree) -> Result | str:
     """Return the table of sequences, at the time of the model's own query if it has no mission."""
     at = asked_times(session.model, session.program.questions).get(tree)
     question = question_on("sequences", tree, **({} if at is None else {"at": at}))
-    return attempt(session, question, session.budget)
+    return attempt(session, question)
 
 
 def event_tree(tree: EventTree, numbers: Result | str, depth: int | None) -> Sheet:

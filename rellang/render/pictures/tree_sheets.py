@@ -8,6 +8,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import takewhile
 from typing import NamedTuple
 
 from rellang.ir.items import DynamicGate, Item
@@ -16,7 +17,7 @@ from rellang.render.pictures import captions
 from rellang.render.pictures.dot import PART, SHARED, stacked
 from rellang.render.pictures.events import inputs_of, look_of, only_renames, shared_items
 from rellang.render.pictures.sheet import Sheet
-from rellang.render.pictures.tree_layout import COLUMN_LENGTHS, Card, Layout, Link, Node
+from rellang.render.pictures.tree_layout import COLUMN_LENGTHS, PAGE, Card, Layout, Link, Node
 
 _MOST_INPUTS = 110
 """No sheet holds more inputs of one gate."""
@@ -185,7 +186,9 @@ class TreeSheets:
 
 
 def _fits(root: Node) -> bool:
-    return any(Layout(root, length).fits for length in reversed(COLUMN_LENGTHS))
+    """Shorter columns only help a layout that is too high."""
+    layouts = (Layout(root, length) for length in reversed(COLUMN_LENGTHS))
+    return any(layout.fits for layout in takewhile(lambda x: x.width <= PAGE[0], layouts))
 
 
 def _nodes(root: Node) -> list[Node]:

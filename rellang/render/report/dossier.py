@@ -1,8 +1,8 @@
 """What goes into a report: the answers that were asked for, and a chapter on each main item."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from rellang.diagnostics import Diagnostic, Mistake
 from rellang.driver.results import Result
@@ -13,14 +13,11 @@ from rellang.ir.items import (
     EventTree,
     Gate,
     Item,
-    Network,
-    PetriNet,
 )
-from rellang.ir.model import Query, Question
+from rellang.ir.model import Question
 from rellang.ir.system import isolate
-from rellang.queries.initiators import occurs
 from rellang.render.attempts import attempt, question_on
-from rellang.render.horizon import asked_times, at_times, times_for
+from rellang.render.horizon import asked_times
 from rellang.render.pictures.captions import resource_notes
 from rellang.render.pictures.dot import Picture
 from rellang.render.pictures.event_tree import event_tree
@@ -29,13 +26,15 @@ from rellang.render.pictures.folding import MOST_NODES
 from rellang.render.pictures.sheet import Sheet
 from rellang.render.pictures.tree_sheets import TreeSheet, TreeSheets
 from rellang.render.pictures.views import picture, underlying, views_of
+from rellang.render.report.analyses import Analyst, Part, when
 from rellang.render.report.gate_values import gate_values
 
 MOST_CHAPTERS = 20
-"""Event trees have theirs even beyond this. The sheets hold the trees of all the items."""
+"""Beside those of event trees. The sheets hold the trees of the other items too."""
 MOST_SEQUENCES = 10
 """Of one event tree, the likeliest so many end states or sequences get a chapter."""
-_FEWEST_OTHERS = 5
+_BESIDE_EVENT_TREES = 5
+"""A plant's file has dozens of system trees that none of its sequences uses."""
 _WIDEST_BLOCKS = 1_200
 """In points. A wider block diagram cannot be read on a page, and gives way to sheets."""
 
@@ -45,13 +44,6 @@ class Refusal(NamedTuple):
 
     question: Question
     reason: str
-
-
-class Part(NamedTuple):
-    heading: str
-    found: Result | str
-    """The result, or why there is none."""
-    is_charted: bool = True
 
 
 @dataclass
@@ -82,14 +74,17 @@ def add_chapters(dossier: Dossier, session: Session, questions: Sequence[Questio
     subjects = _subjects(session, questions)
     trees = [item for item in subjects if isinstance(item, EventTree)]
     outcomes = {underlying(x) for tree in trees for x in (*tree.inputs, *tree.end_states)}
+    analyst = Analyst(session, dossier.results)
     for tree in trees:
-        dossier.chapters += _event_tree_chapters(session, tree, subjects[tree], dossier.results)
+        at = subjects[tree]
+        chapter = _event_tree_chapter(session, tree, at, dossier.results)
+        dossier.chapters.append(chapter)
+        for outcome in _likeliest(tree, chapter.parts[-1].found):
+            dossier.chapters.append(Chapter(outcome, at, parts=list(analyst.parts(outcome, at))))
     others = [x for x in subjects if x not in trees and underlying(x) not in outcomes]
-    room = max(MOST_CHAPTERS - len(dossier.chapters), _FEWEST_OTHERS)
+    room = _BESIDE_EVENT_TREES if trees else MOST_CHAPTERS
     for item in others[:room]:
-        chapter = Chapter(
-            item, subjects[item], parts=list(_analyses(session, item, subjects[item]))
-        )
+        chapter = Chapter(item, subjects[item], parts=list(analyst.parts(item, subjects[item])))
         _add_diagram(chapter, session)
         dossier.chapters.append(chapter)
     dossier.passed_over = [item.name for item in others[room:]]
@@ -130,39 +125,36 @@ def _fork_items(tree: EventTree) -> list[Item]:
     return _named_below(tree.inputs)
 
 
-def _event_tree_chapters(
+def _event_tree_chapter(
     session: Session, tree: EventTree, at: float | None, asked: Sequence[Result]
-) -> Iterator[Chapter]:
+) -> Chapter:
     """The picture takes its numbers from the table beside it."""
-    found = attempt(session, question_on("sequences", tree, **_when(at)), session.budget)
+    found = attempt(session, question_on("sequences", tree, **when(at)))
     parts = [Part("Sequences", found)]
     if isinstance(found, str):
         found = next((result for result in asked if _lists_sequences(result, tree)), found)
     if tree.end_states:
-        question = question_on("sequences", tree, by="end_state", **_when(at))
-        parts.append(Part("End states", attempt(session, question, session.budget)))
+        question = question_on("sequences", tree, by="end_state", **when(at))
+        parts.append(Part("End states", attempt(session, question)))
     try:
         diagram: Picture = event_tree(tree, found, MOST_NODES)
     except Mistake:
         diagram = event_tree(tree, found, None)
-    yield Chapter(tree, at, "events", diagram, parts=parts)
+    return Chapter(tree, at, "events", diagram, parts=parts)
 
-    table, outcomes = parts[-1].found, tree.end_states or tree.inputs
+
+def _likeliest(tree: EventTree, table: Result | str) -> list[Item]:
+    """Return the leading end states or, if it has none, sequences. `table` lists them all."""
+    outcomes = tree.end_states or tree.inputs
     chances = [] if isinstance(table, str) else [row["probability"] for row in table.value]
     likeliest = sorted(zip(chances, outcomes, strict=False), key=lambda pair: -pair[0])
-    for chance, outcome in likeliest[:MOST_SEQUENCES]:
-        if chance:
-            yield Chapter(outcome, at, parts=list(_analyses(session, outcome, at)))
+    return [outcome for chance, outcome in likeliest[:MOST_SEQUENCES] if chance]
 
 
 def _lists_sequences(result: Result, tree: EventTree) -> bool:
     rows = result.value if isinstance(result.value, list) else []
     names = [row.get("sequence") for row in rows if isinstance(row, dict)]
     return names == [item.name for item in tree.inputs]
-
-
-def _when(at: float | None) -> dict[str, Any]:
-    return {} if at is None else {"at": at}
 
 
 def _add_diagram(chapter: Chapter, session: Session) -> None:
@@ -186,37 +178,6 @@ def _is_whole_and_legible(blocks: Picture) -> bool:
     frame = blocks.frame()
     is_whole = all(box.styles.get("penwidth", 1) == 1 for box in blocks.boxes)
     return is_whole and max(frame.width, frame.height) <= _WIDEST_BLOCKS
-
-
-def _analyses(session: Session, item: Item, at: float | None) -> Iterator[Part]:
-    core = underlying(item)
-    if (isinstance(core, Network) and not core.topology.sources) or (
-        isinstance(core, PetriNet) and core.fails_when == 0.0
-    ):
-        return
-    system = isolate(session.model, item)
-    is_timed, is_frequency = system.depends_on_time(), any(map(occurs, system.items()))
-    options = _when(at) | ({"method": "bdd"} if system.is_static() else {})
-    state = question_on("frequency" if is_frequency else "probability", item, **options)
-    value = attempt(session, state)
-    if at is not None or not is_timed:
-        yield Part("Frequency" if is_frequency else "Probability of being failed", value)
-    if is_timed:
-        assert isinstance(state.expression, Query)
-        curve = at_times(state.expression, times_for(session, state.expression))
-        yield Part("Over time", attempt(session, state._replace(expression=curve)))
-    if item.inputs:
-        options |= {"of": "frequency"} if is_frequency else {}
-        sets = attempt(session, question_on("cutsets", item, **options))
-        yield Part("Leading cut sets", _with_shares(sets, value), is_charted=False)
-        yield Part("Importance", attempt(session, question_on("importance", item, **options)))
-
-
-def _with_shares(sets: Result | str, value: Result | str) -> Result | str:
-    """Where the sets are too many to add up, their shares are of the item's own value."""
-    if isinstance(sets, str) or isinstance(value, str) or sets._legend.sum_of_sets is not None:
-        return sets
-    return replace(sets, _legend=sets._legend._replace(sum_of_sets=value.value, is_sum_known=False))
 
 
 def _add_sheets(dossier: Dossier, session: Session, tops: list[Item]) -> None:

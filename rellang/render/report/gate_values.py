@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from rellang.diagnostics import Mistake, TooLarge
 from rellang.driver.session import Session
-from rellang.ir.items import Component, Item, postorder
+from rellang.ir.items import Component, EventTree, Item, postorder
 from rellang.ir.laws import changes_in_time
 from rellang.ir.model import Query
 from rellang.ir.system import System, focused
@@ -14,7 +14,6 @@ from rellang.queries.initiators import occurs
 from rellang.queries.request import Request
 from rellang.render.attempts import modest, question_on
 from rellang.render.tables import number
-from rellang.runtime.store import Store
 from rellang.runtime.watch import watching
 
 MEMORY = 8 << 20
@@ -30,9 +29,12 @@ def gate_values(
 
     A gate above one that is too large is not tried. A fixed probability needs no line.
     """
-    budget, store = modest(session.budget, MEMORY), Store(session.budget.memory)
+    frugal = modest(session, MEMORY)
+    budget, store = frugal.budget, frugal.store
     options = {"method": "bdd"} | ({} if at is None else {"at": at})
-    items = list(postorder(tops))
+    # Each request looks through the model's items, but only for the event trees.
+    trees = {name: x for name, x in session.model.items.items() if isinstance(x, EventTree)}
+    model, items = session.model._replace(items=trees), list(postorder(tops))
     values: dict[Item, str] = {}
     initiated: set[Item] = set()
     too_large: set[Item] = set()
@@ -49,9 +51,7 @@ def gate_values(
         own = focused(system, item)
         try:
             with watching(budget.timeout):
-                solution = solved(
-                    Request(query.expression, session.model, budget, store, prepared=own)
-                )
+                solution = solved(Request(query.expression, model, budget, store, prepared=own))
         except TooLarge:
             too_large.add(item)
         except Mistake:

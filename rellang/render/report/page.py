@@ -27,7 +27,8 @@ from rellang.render.html import (
 from rellang.render.pictures import svg
 from rellang.render.pictures.dot import printable
 from rellang.render.pictures.views import TITLES
-from rellang.render.report.dossier import Chapter, Dossier, Part
+from rellang.render.report.analyses import Part
+from rellang.render.report.dossier import Chapter, Dossier
 from rellang.render.report.figures import chart_html, diagram_html, missing, sheet_link, sheets_html
 from rellang.render.report.inputs import checksums, input_listings
 from rellang.render.tables import duration, provenance

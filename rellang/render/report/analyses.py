@@ -1,0 +1,87 @@
+"""The probability, cut sets and importance that the report adds for a main item.
+
+How far they go is decided by size and memory alone. An item is `small` if its BDD is. Exact
+importance compiles the logic anew for each event that is certain, so a larger item with many such
+events is weighed by its likely cut sets instead.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from rellang.driver.results import Result
+from rellang.driver.session import Session
+from rellang.ir.items import Item, Network, PetriNet, components
+from rellang.ir.laws import BROKEN, PERFECT
+from rellang.ir.model import Query
+from rellang.ir.system import isolate
+from rellang.queries.initiators import occurs
+from rellang.render.attempts import attempt, modest, question_on
+from rellang.render.horizon import at_times, times_for
+from rellang.render.pictures.views import underlying
+from rellang.render.report import gate_values
+
+_FEW_CERTAIN = 8
+_CUTOFF_SHARE = 1e-4
+"""Approximate importance uses the cut sets that have at least this share of the item's value."""
+
+
+class Part(NamedTuple):
+    heading: str
+    found: Result | str
+    """The result, or why there is none."""
+    is_charted: bool = True
+
+
+def when(at: float | None) -> dict[str, Any]:
+    return {} if at is None else {"at": at}
+
+
+class Analyst:
+    def __init__(self, session: Session, asked: Sequence[Result]) -> None:
+        self._session, self._frugal = modest(session), modest(session, gate_values.MEMORY)
+        self._asked = {result.query: result for result in asked}
+
+    def parts(self, item: Item, at: float | None) -> Iterator[Part]:
+        core = underlying(item)
+        if (isinstance(core, Network) and not core.topology.sources) or (
+            isinstance(core, PetriNet) and core.fails_when == 0.0
+        ):
+            return
+        system = isolate(self._session.model, item)
+        is_timed, is_frequency = system.depends_on_time(), any(map(occurs, system.items()))
+        # Elimination trades memory for time, so only a BDD is sure to end soon.
+        options = when(at) | ({"method": "bdd"} if system.is_static() else {})
+        state = question_on("frequency" if is_frequency else "probability", item, **options)
+        value = attempt(self._frugal, state)
+        is_small = not isinstance(value, str)
+        value = value if is_small else attempt(self._session, state)
+        is_solved = not isinstance(value, str)
+        if not is_solved and at == self._session.model.mission:
+            value = self._asked.get(state.text, value)
+        if at is not None or not is_timed:
+            yield Part("Frequency" if is_frequency else "Probability of being failed", value)
+        if is_timed:
+            assert isinstance(state.expression, Query)
+            curve = at_times(state.expression, times_for(self._session, state.expression))
+            yield Part("Over time", attempt(self._session, state._replace(expression=curve)))
+        if not item.inputs:
+            return
+
+        options |= {"of": "frequency"} if is_frequency else {}
+        certain = sum(part.law in (PERFECT, BROKEN) for part in components([system.top]))
+        # A limit spares the counting of all the sets, also of those that cannot occur.
+        limit = {} if is_small and not certain else {"limit": self._session.shown}
+        sets = attempt(self._session, question_on("cutsets", item, **options, **limit))
+        yield Part("Leading cut sets", _with_shares(sets, value), is_charted=False)
+        is_costly = not is_small and (not is_solved or certain > _FEW_CERTAIN)
+        if is_costly and system.is_static() and isinstance(value, Result) and value.value:
+            options |= {"method": "rare_event", "cutoff": _CUTOFF_SHARE * value.value}
+        yield Part("Importance", attempt(self._session, question_on("importance", item, **options)))
+
+
+def _with_shares(sets: Result | str, value: Result | str) -> Result | str:
+    """Where the sets are too many to add up, their shares are of the item's own value."""
+    if isinstance(sets, str) or isinstance(value, str) or sets._legend.sum_of_sets is not None:
+        return sets
+    return replace(sets, _legend=sets._legend._replace(sum_of_sets=value.value, is_sum_known=False))
