@@ -80,7 +80,7 @@ def plain_tree(case):
     from rellang.queries.request import Request
 
     session = rellang.load(case.model)._session
-    query = SimpleNamespace(subject=session.model.items[case.top], options={})
+    query = SimpleNamespace(name="cutsets", subject=session.model.items[case.top], options={})
     request = Request(query, session.model, session.budget, session.store)
     found = static_structure(request)
     logic, probabilities = found.logic, found.inputs(request.times()).fails[:, 0].tolist()

@@ -12,6 +12,7 @@ class Kind(Enum):
 
     ITEM = "an item"
     ITEMS = "a list of items"
+    INITIATORS = "a list of items or event trees"
     ITEM_OR_ITEMS = "an item or a list of items"
     NETWORK = "a network"
     FLOW = "a flow"

@@ -30,7 +30,7 @@ _NARROWING = (
 METHOD_ARGUMENTS = tuple(argument.name for argument in (*SAMPLING, *TRUNCATION))
 """The arguments that belong to a method, and go when the method does."""
 _TIMEOUT = Argument("timeout", Kind.DURATION, "give up after this long, such as `60 s`")
-_INITIATORS = Argument("initiators", Kind.ITEMS, "count only the failures that these cause")
+_INITIATORS = Argument("initiators", Kind.INITIATORS, "count only the failures that these cause")
 _STUDIED = Argument("query", Kind.ANSWER)
 _VARIABLES = Argument("variables", Kind.ITEMS, "the order of the variables")
 _OVER = Argument("over", Kind.DURATION, "the period from time 0; by default the mission time")

@@ -165,6 +165,8 @@ def _convert(entry: Entry, argument: Argument, given: list[Given]) -> Any:
         return as_item(value, span)
     if kind in (Kind.ITEMS, Kind.ITEM_OR_ITEMS):
         return tuple([as_item(x, span) for value, span in given for x in spread(value)])
+    if kind is Kind.INITIATORS:
+        return tuple([as_item(x, span, lacking=True) for x in spread(value)])
     if kind in _LISTS or kind in _ELEMENTS:
         elements = [Given(x, span) for value, span in given for x in spread(value)]
         if kind is Kind.NODES:

@@ -27,6 +27,7 @@ class MinimalSets:
     store: Store
     kind: Kind = "cuts"
     _decisions: dict[Logic, int] = field(default_factory=dict)
+    _selections: dict[Narrowing, Selection] = field(default_factory=dict)
 
     @property
     def method(self) -> str:
@@ -34,7 +35,9 @@ class MinimalSets:
 
     def within(self, narrowing: Narrowing, is_patient: bool = True) -> Selection:
         """Return the sets. Without patience, raise `TooLarge` after some seconds."""
-        return self._found(narrowing, is_patient)[0]
+        if narrowing not in self._selections:
+            self._selections[narrowing], _ = self._found(narrowing, is_patient)
+        return self._selections[narrowing]
 
     def likeliest(self, most: int, narrowing: Narrowing) -> Integers:
         """Return a table of the cheapest sets. The allowance rises until there are enough."""

@@ -114,6 +114,7 @@ class Searching:
 
     def _lower_bound(self, part: _Part) -> float:
         bound, left = 0.0, _GLANCE
+        self.decisions.setdefault(part.change.logic, 0)
         while bound <= self.narrowing.allowance:
             search = self._search(part, bound + DEEPENING)
             left -= search.run(left, self.budget)
@@ -146,7 +147,6 @@ class Searching:
     def _in_turns(self, search: CutSetSearch, part: _Part) -> AllSets | None:
         """Run the search to its end, unless the part's BDD is there first."""
         logic = part.change.logic
-        self.decisions.setdefault(logic, 0)
         for decisions, last_round in _TURNS:
             with suppress(TooLarge):
                 self.decisions[logic] += search.run(decisions - self.decisions[logic], self.budget)

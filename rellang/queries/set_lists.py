@@ -64,7 +64,8 @@ class SetList:
         if kind == "primes":
             names, ranks = names + [f"not {name}" for name in names], np.tile(ranks, 2)
         # The filling of a table's row reads the last rank, and so stays at the row's end.
-        self._names, self._ranks = names, np.append(ranks, len(ranks)).astype(np.int32)
+        self._ranks = np.append(ranks, len(ranks)).astype(np.int32)
+        self._names = np.array(names, dtype=object)
         can_have_values = request.knows_time() and not without_data(found.leaves)
         is_weighed = not request.counting and (can_have_values or initiator is not None)
         self.has_values = is_weighed or "cutoff" in options
@@ -92,12 +93,12 @@ class SetList:
             rows, None, self._sum(self.sets.within(self._narrowing)) if is_at_hand else None
         )
 
-    def counted(self, most: int, is_patient: bool) -> Start:
+    def counted(self, most: int, is_streamed: bool) -> Start:
         """Return the first sets, and the number of all unless that is too hard to find."""
         try:
-            selection = self.sets.within(self._narrowing, is_patient)
+            selection = self.sets.within(self._narrowing, is_patient=is_streamed)
         except TooLarge:
-            if is_patient:
+            if is_streamed:
                 raise
             found = self.likeliest(most + 1)
             return found._replace(rows=found.rows[:most])
@@ -105,9 +106,10 @@ class SetList:
         if len(rows) < most:
             return Start.of_all(rows)
         try:
-            return Start(rows, selection.count(is_patient=False), self._sum(selection))
+            total = selection.count(is_patient=False)
         except TooLarge:
             return Start(rows, None, None)
+        return Start(rows, total, None if is_streamed else self._sum(selection))
 
     def _sum(self, selection: Selection) -> float | None:
         if self.has_values and self.sets.kind != "paths":
@@ -128,14 +130,16 @@ class SetList:
         return np.take_along_axis(table, np.argsort(self._ranks[table], axis=1), axis=1)
 
     def _rows(self, table: Integers, values: Floats, costs: Floats) -> Iterator[SetRow]:
-        sizes, names = tables.sizes_of(table), self._names
+        sizes = tables.sizes_of(table)
         order = np.lexsort((*self._ranks[table].T[::-1], sizes, costs.round(_DIGITS)))
         first = [self._initiator.name] if self._initiator else []
         for start in range(0, len(order), _ROWS_AT_ONCE):
             some = order[start : start + _ROWS_AT_ONCE]
-            columns = values[some].tolist(), table[some].tolist(), sizes[some].tolist()
-            for value, members, size in zip(*columns, strict=True):
-                yield value, first + [names[index] for index in members[:size]]
+            # One flat list, since a list for each row would keep the garbage collector busy.
+            names = self._names[tables.members_of(table[some])].tolist()
+            ends = np.cumsum(sizes[some]).tolist()
+            for value, begin, end in zip(values[some].tolist(), [0, *ends], ends, strict=False):
+                yield value, first + names[begin:end]
 
 
 class RatedList(SetList):
@@ -159,7 +163,7 @@ class RatedList(SetList):
         _, rates = self._all
         return Start(list(islice(self.all_rows(), most)), len(rates), float(rates.sum()))
 
-    def counted(self, most: int, is_patient: bool) -> Start:
+    def counted(self, most: int, is_streamed: bool) -> Start:
         return self.likeliest(most)
 
     def all_rows(self) -> Iterator[SetRow]:

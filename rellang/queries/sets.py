@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -57,7 +57,7 @@ def _answer(request: Request, lists: list[SetList], values: str | None) -> Answe
     is_streamed = request.shown > limits.LISTED_SETS
     is_whole = most == limit
     starts = [own.likeliest(most) if is_whole else own.counted(most, is_streamed) for own in lists]
-    rows = list(islice(_merged(start.rows for start in starts), most))
+    rows = list(islice(_merged([start.rows for start in starts]), most))
     total = len(rows) if is_whole else _sum(start.total for start in starts)
     # Path sets overlap too much for a share of their sum to mean anything.
     has_shares = values and all(own.sets.kind != "paths" for own in lists)
@@ -90,7 +90,9 @@ def _all_rows(lists: list[SetList], limit: float) -> Iterator[SetRow]:
     return rows if limit == math.inf else islice(rows, int(limit))
 
 
-def _merged(lists: Iterable[Iterable[SetRow]]) -> Iterator[SetRow]:
+def _merged(lists: Sequence[Iterable[SetRow]]) -> Iterator[SetRow]:
+    if len(lists) == 1:
+        return iter(lists[0])
     return iter(heapq.merge(*lists, key=lambda row: -row[0]))
 
 

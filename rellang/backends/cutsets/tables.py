@@ -30,6 +30,11 @@ def sizes_of(table: Integers) -> Integers:
     return np.asarray((table != END).sum(axis=1))
 
 
+def members_of(table: Integers) -> Integers:
+    """Return the members of all the rows, one row after another."""
+    return table[table != END]
+
+
 def sums(table: Integers, costs: Floats) -> Floats:
     return np.asarray(np.append(costs, 0.0)[table].sum(axis=1))
 
