@@ -132,11 +132,19 @@ class _Queue:
             start = self._start(job, "start_queued", job.queued, length)
             is_next = terms.apply("==", next_job, self.numbers[job])
             self._add(replace(start, guard=is_next, sets=closing_up))
+        arriving = net.place(self.owner, "arriving")
+        joining = (*self._joining(arriving, slots, length), (arriving.place, 0.0))
+        self._add(
+            Transition(net.name(self.owner, "join"), (), arcs([length]), arriving, sets=joining)
+        )
         for job in self.jobs:
             self._add(replace(self._start(job, "start", job.found), guard=terms.negate(length)))
-            takes, gives = arcs([job.found]), arcs([job.queued, length])
-            joining = self._joining(job, slots, length)
-            self._add(Transition(job.name("wait"), takes, gives, job.matters, sets=joining))
+            takes, gives, arrives = (
+                arcs([job.found]),
+                arcs([job.queued]),
+                (arriving.place, self.numbers[job]),
+            )
+            self._add(Transition(job.name("wait"), takes, gives, job.matters, sets=(arrives,)))
 
     def _add(self, transition: Transition) -> None:
         self.net.add_immediate(Stage.QUEUES, transition)
@@ -148,11 +156,11 @@ class _Queue:
         gives = [job.in_repair, *(net.place(stock, "ordered") for stock in restocked)]
         return Transition(job.name(verb), arcs(takes), arcs(gives))
 
-    def _joining(self, job: Mode, slots: Sequence[Tokens], length: Tokens) -> Assignments:
-        """Return what puts the job's number in the first empty slot."""
+    def _joining(self, number: Tokens, slots: Sequence[Tokens], length: Tokens) -> Assignments:
+        """Return what puts a job's number in the first empty slot."""
         terms = self.terms
         return tuple(
-            (slot.place, terms.choose(terms.apply("==", length, float(k)), self.numbers[job], slot))
+            (slot.place, terms.choose(terms.apply("==", length, float(k)), number, slot))
             for k, slot in enumerate(slots)
         )
 

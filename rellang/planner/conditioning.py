@@ -239,7 +239,7 @@ class Conditioned:
         state, flux = _leaves(case, rows, left, times, with_rate)
         fails, works = form.evaluate(state)
         rates = np.zeros_like(times)
-        for row in np.flatnonzero(flux.any(axis=1)):
+        for row in np.flatnonzero(flux.any(axis=1)).tolist():
             held = (form.evaluate(_held(state, row, is_failed)) for is_failed in (False, True))
             rates += flux[row] * _rise(*held)
         weights = histories.weights

@@ -24,6 +24,8 @@ from rellang.ir.numbers import Floats, Integers
 
 _KNOT_RATIO = 1.004
 """From one cumulative hazard or age in a table to the next. Interpolation is then off by 1e-5."""
+_FEW_TAKERS = 3
+"""More transitions than this read a place through one node, which spares them most changes."""
 
 
 class Pool(NamedTuple):
@@ -84,7 +86,8 @@ class _Assembly:
         harm = damages(net) if with_hazards else {}
         self.transitions = [transitions[number] for number in order]
         self.damages = [harm.get(number) for number in order]
-        self.needs = [list(_needs(transition)) for transition in self.transitions]
+        takers = Counter(place for transition in transitions for place in transition.needs)
+        self.needs = [list(_needs(transition, takers)) for transition in self.transitions]
         roots = [*net.expressions(), *harm.values(), *(x for own in self.needs for x in own)]
         self.code = Code(roots, len(net.places))
         self.nodes = nodes_of(self.code, net, map(self.code.register, roots))
@@ -221,13 +224,15 @@ class _Assembly:
         return self.pools[distribution]
 
 
-def _needs(transition: Transition) -> Iterable[Expression]:
+def _needs(transition: Transition, takers: Counter[int]) -> Iterable[Expression]:
     """Yield what must not be 0 for the transition to be enabled."""
     if transition.guard != 1:
         yield transition.guard
     for place, count in transition.needs.items():
-        if count:
-            yield Tokens(place) if count == 1 else Operation(">=", (Tokens(place), float(count)))
+        if count == 1 and takers[place] <= _FEW_TAKERS:
+            yield Tokens(place)
+        else:
+            yield Operation(">=", (Tokens(place), float(count)))
 
 
 def _fill(table: Records, records: list[dict[str, Any]]) -> None:

@@ -91,12 +91,15 @@ class Plan:
     def generator(self) -> np.random.Generator:
         return _generator(self.stream(), 0)
 
-    def conduct(self, experiment: Experiment, batch: int = 0) -> Outcome:
-        """With `batch`, every batch has that many trials and is one observation."""
+    def conduct(self, experiment: Experiment, batch: int = 0, least: int = 0) -> Outcome:
+        """Run it. With `batch`, every batch has that many trials and is one observation.
+
+        No precision is believed before the `least` trials have run.
+        """
         cost = experiment.cost
         sizes = affordable(cost, 4096), affordable(cost, 2**18)
         quick = max(int(DEFAULT_WORK / cost), _LEAST_TRIALS)
-        least = LEAST_BATCHES * batch or min(quick, _TRIALS_TO_JUDGE)
+        least = max(least, LEAST_BATCHES * batch or min(quick, _TRIALS_TO_JUDGE))
         limit = max(int(MOST_WORK / cost), least) if self.precision else min(quick, DEFAULT_TRIALS)
         limit = self.trials or limit
         if batch:

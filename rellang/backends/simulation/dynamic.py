@@ -7,7 +7,7 @@ import numpy as np
 
 from rellang.backends.simulation.batches import Outcome, Plan, joined
 from rellang.backends.simulation.experiments import Downtime, Share, Watched
-from rellang.backends.simulation.forcing import forced
+from rellang.backends.simulation.forcing import forced, least_trials
 from rellang.backends.simulation.histories import Histories, Record, Watch, net_of
 from rellang.backends.simulation.means import Mean, Score
 from rellang.diagnostics import Mistake, TooLarge
@@ -130,6 +130,10 @@ class Simulator:
     def _is_rare(self, pilot: Record, watch: Watch, score: Score) -> bool:
         if self._is_level or watch.horizon == math.inf or not self.plan.may_be_clever:
             return False
+        if watch.is_probing:
+            # A probe scores even where the rate that it finds is negligible beside an unseen one.
+            rates = score.of(pilot.scores, watch).sum(axis=0)
+            return bool((rates < _COMMON * pilot.run["greatest_hazard"]).any() and watch.horizon)
         seen = np.count_nonzero(score.of(pilot.scores, watch), axis=0)
         is_later = np.array(watch.marks or [1.0]) > 0
         return bool((seen[is_later] < min(_COMMON, pilot.trials / 4)).any())
@@ -139,7 +143,8 @@ class Simulator:
             alone = (watch._replace(horizon=mark, marks=(mark,)) for mark in watch.marks)
             return joined(self._estimate(own, score) for own in alone)
         watch, pilot = forced(self.with_hazards, watch, self.plan)
-        return self.plan.conduct(Mean.after(pilot, self.with_hazards, watch, score))
+        mean = Mean.after(pilot, self.with_hazards, watch, score)
+        return self.plan.conduct(mean, least=least_trials(watch, mean.cost))
 
 
 def _differ(before: Floats, after: Floats) -> bool:

@@ -22,6 +22,7 @@ from rellang.backends.simulation.excursions import (
     next_forced,
     next_probe,
     note_damage,
+    note_duration,
 )
 from rellang.backends.simulation.signals import prepare, touch
 from rellang.backends.simulation.tables import NONE, Ledger, Machine, inline_kernel, inner_kernel
@@ -118,6 +119,7 @@ def _wait(m: Machine, ledger: Ledger, due: float) -> int:
         if path.bad:
             _blame(m)
         if run.is_forcing and not path.is_probe and is_undone(m):
+            note_duration(m, ledger, path.now, True)
             return _end_path(m, ledger)
         if value != 0 and not (path.was_failed or path.muted_by):
             _score_passage(m, ledger, row)
@@ -151,6 +153,7 @@ def _wait(m: Machine, ledger: Ledger, due: float) -> int:
         ledger.scores[row, t.AREA] += score * (end - max(path.now, run.since))
     if due > run.horizon or due == math.inf:
         if run.depth:
+            note_duration(m, ledger, path.now if is_stopped else end, False)
             run.lingering += path.born < run.horizon / 4 and not is_stopped
         else:
             ledger.scores[row, t.END] = path.now if is_stopped else due

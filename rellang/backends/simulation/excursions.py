@@ -23,6 +23,10 @@ from rellang.ir.numbers import Floats
 
 _PROBES = 16
 """Of more transitions than this, only a sample is probed, since each probe copies the state."""
+_MOST_AT_ONCE = 30
+"""Excursions by one clock in one wait, lest a misjudged boost make them explode."""
+_EARLY = 0.1
+"""About this share of the excursions starts before the focus, to guard against long damage."""
 _COPIED_PER_STEP = 100
 """So many floats are copied in the time of one step of work."""
 
@@ -57,23 +61,43 @@ def _age(m: Machine, clock: t.Record, time: float) -> float:
 
 
 @inner_kernel
-def _exposure(m: Machine, clock: t.Record, end: float) -> float:
-    """Return the integral of its hazard rate from now to the end."""
+def _exposure(m: Machine, clock: t.Record, start: float, end: float) -> float:
+    """Return the integral of its hazard rate over a period."""
     if clock.last_knot == clock.first_knot:
-        return float((end - m.path.now) * clock.speed)
-    before = _look_up(m, clock, t.AGE, t.CUMULATIVE, _age(m, clock, m.path.now))
+        return float((end - start) * clock.speed)
+    before = _look_up(m, clock, t.AGE, t.CUMULATIVE, _age(m, clock, start))
     return _look_up(m, clock, t.AGE, t.CUMULATIVE, _age(m, clock, end)) - before
 
 
 @inner_kernel
-def _forced_time(m: Machine, clock: t.Record, end: float) -> float:
-    """Draw a time from now to the end, in proportion to the hazard rate."""
-    now, exposure = m.path.now, draw(m, t.UNIFORM) * _exposure(m, clock, end)
+def _early_share(m: Machine, focus: float) -> float:
+    """Return how much less is forced before the focus, whose damage rarely lasts to the end."""
+    return float(_EARLY * (1 - focus / m.run.horizon)) if focus > 0 else 1.0
+
+
+@inner_kernel
+def _focused_exposure(m: Machine, clock: t.Record, focus: float, end: float) -> float:
+    middle = min(max(focus, m.path.now), end)
+    early = _exposure(m, clock, m.path.now, middle) if middle > m.path.now else 0.0
+    return early * _early_share(m, focus) + _exposure(m, clock, middle, end)
+
+
+@inner_kernel
+def _forced_time(m: Machine, clock: t.Record, focus: float, end: float) -> float:
+    """Draw a time from now to the end, in proportion to the rate of forcing."""
+    start, middle = m.path.now, min(max(focus, m.path.now), end)
+    if draw(m, t.UNIFORM) * _focused_exposure(m, clock, focus, end) < _exposure(
+        m, clock, middle, end
+    ):
+        start = middle
+    else:
+        end = middle
+    used = draw(m, t.UNIFORM) * _exposure(m, clock, start, end)
     if clock.last_knot > clock.first_knot:
-        age = _age(m, clock, now)
-        cumulative = _look_up(m, clock, t.AGE, t.CUMULATIVE, age) + exposure
-        exposure = _look_up(m, clock, t.CUMULATIVE, t.AGE, cumulative) - age
-    return float(min(max(now + exposure / clock.speed, now), end))
+        age = _age(m, clock, start)
+        cumulative = _look_up(m, clock, t.AGE, t.CUMULATIVE, age) + used
+        used = _look_up(m, clock, t.CUMULATIVE, t.AGE, cumulative) - age
+    return float(min(max(start + used / clock.speed, start), end))
 
 
 @inner_kernel
@@ -94,13 +118,14 @@ def note_damage(m: Machine, ledger: Ledger, number: int) -> None:
     entry = m.run.damages + path.level * t.DAMAGE_WIDTH
     m.reals[entry + t.DAMAGE_NODE], m.reals[entry + t.BEFORE] = node, m.nodes[node].value
     m.reals[entry + t.SERIAL] = 0
-    m.reals[entry + t.ITS_BOOST] = ledger.forcing[t.BOOST, path.level, number]
-    if m.reals[entry + t.ITS_BOOST]:
+    m.reals[entry + t.ITS_BOOST] = max(path.boost, 1.0)
+    if ledger.forcing[t.BOOST, path.row, number]:
         path.serial += 1
         m.reals[entry + t.SERIAL] = path.serial
         if not path.muted_by and path.serial != path.first_own:
             path.muted_by = path.serial
     path.level += 1
+    path.row = 2 * path.level + (path.row % 2 or m.reals[entry + t.SERIAL] > 0)
 
 
 @inner_kernel
@@ -116,7 +141,7 @@ def is_undone(m: Machine) -> bool:
             kept += 1
         elif 0 < m.reals[entry + t.SERIAL] <= path.first_own:
             path.interest /= m.reals[entry + t.ITS_BOOST]
-    path.level = kept
+    path.level, path.row = kept, 2 * kept + (latest > 0)
     if latest < path.muted_by:
         path.muted_by = 0
     return bool(latest < path.first_own)
@@ -140,21 +165,30 @@ def next_forced(m: Machine, ledger: Ledger, first: int, last: int, end: float) -
             run.work += (last - first) / 4
             return NONE
         clock = m.clocks[path.cursor]
-        if clock.is_on and clock.damage != NONE:
-            chance = (
-                m.nodes[clock.speed_node].value / weights if weights else _exposure(m, clock, end)
-            )
-            chance *= path.interest
-            ledger.forcing[t.EXPOSURE, path.level, path.cursor] += chance
-            path.credit += chance * ledger.forcing[t.BOOST, path.level, path.cursor]
+        if not clock.is_on or clock.damage == NONE:
+            continue
+        if weights:
+            plain = chance = m.nodes[clock.speed_node].value / weights
+        else:
+            focus = ledger.timing[t.FOCUS, path.cursor]
+            chance = _focused_exposure(m, clock, focus, end)
+            plain = _exposure(m, clock, path.now, end) if focus > 0 else chance
+        ledger.forcing[t.PLAIN_EXPOSURE, path.row, path.cursor] += min(path.interest, 1) * plain
+        ledger.forcing[t.TRUE_EXPOSURE, path.row, path.cursor] += path.weight * plain
+        ledger.forcing[t.EXPOSURE, path.row, path.cursor] += path.interest * chance
+        boost = path.interest * ledger.forcing[t.BOOST, path.row, path.cursor]
+        path.next_boost = min(boost, _MOST_AT_ONCE / chance)
+        path.credit += chance * path.next_boost
     path.credit -= 1
-    number = path.cursor
-    m.scratch[run.lineage + run.depth] = path.level * len(m.clocks) + number
-    _set_out(m, ledger, 1 / (path.interest * ledger.forcing[t.BOOST, path.level, number]))
-    path.interest = 1.0
+    number, time, boost = path.cursor, path.now, path.next_boost
     if not weights:
-        path.now = _forced_time(m, m.clocks[number], end)
-        path.events = 0
+        focus = ledger.timing[t.FOCUS, number]
+        time = _forced_time(m, m.clocks[number], focus, end)
+        boost *= _early_share(m, focus) if time < focus else 1.0
+    m.scratch[run.lineage + run.depth] = path.row * len(m.clocks) + number
+    _set_out(m, ledger, 1 / boost)
+    path.now, path.origin, path.events = time, number, path.events if weights else 0
+    path.boost, path.interest = boost, ledger.timing[t.HASTE, number]
     while path.mark < len(ledger.marks) and ledger.marks[path.mark] < path.now:
         path.mark += 1
     path.credit, path.born, path.first_own = draw(m, t.UNIFORM), path.now, path.serial + 1
@@ -163,12 +197,19 @@ def next_forced(m: Machine, ledger: Ledger, first: int, last: int, end: float) -
 
 
 @inner_kernel
+def note_duration(m: Machine, ledger: Ledger, end: float, has_ended: bool) -> None:
+    ledger.timing[t.LIVED, m.path.origin] += end - m.path.born
+    ledger.timing[t.ENDED, m.path.origin] += has_ended
+
+
+@inner_kernel
 def credit_lineage(m: Machine, ledger: Ledger) -> None:
     """Note that the forcings which led to this path have found a failure."""
     m.run.hits += 1
+    m.run.found += m.path.weight
     for depth in range(m.run.depth - m.path.is_probe):
-        level, number = divmod(m.scratch[m.run.lineage + depth], len(m.clocks))
-        ledger.forcing[t.GAIN, level, number] += m.path.weight
+        row, number = divmod(m.scratch[m.run.lineage + depth], len(m.clocks))
+        ledger.forcing[t.GAIN, row, number] += m.path.weight
 
 
 @inner_kernel

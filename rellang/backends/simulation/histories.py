@@ -32,6 +32,8 @@ EXTREME_TRIALS = 4096
 _PILOT_TRIALS = 1024
 _DRAWS = 2**16
 """Of all pools together. They amortise NumPy's calls, and still fit the processor's cache."""
+_FOCUS = 6
+"""Where one instant is asked about, damage matters if it is done so many durations before."""
 
 Sampler: TypeAlias = Callable[[Pool, int], Floats]
 
@@ -52,7 +54,9 @@ class Watch(NamedTuple):
     is_pooled: bool = False
     """Whether all trials add to one row of scores."""
     boosts: Floats | None = None
-    """For each level and clock, the boost of its excursions, or 0."""
+    """For each row of forcing and each clock, the boost of its excursions, or 0."""
+    durations: Floats | None = None
+    """For each clock, about how long its damage lasts."""
 
 
 class Record(NamedTuple):
@@ -60,7 +64,7 @@ class Record(NamedTuple):
     """Those of the trials that are over, in the columns that `tables` names."""
     trials: int
     run: t.Record
-    forcing: Floats
+    ledger: Ledger
 
     @property
     def lives(self) -> Floats:
@@ -116,7 +120,7 @@ class Histories:
         plan = self.blueprint
         rows = np.array([pool.row for pool in plan.pools], int)
         # A pool's reserve is the most that the kernel draws from it before it looks again.
-        reserves = np.array([2 * pool.users + 1 for pool in plan.pools], int)
+        reserves = np.array([2 * pool.users + 4 for pool in plan.pools], int)
         sizes = reserves * max(4, min(_DRAWS // int(reserves.sum()), 256 * trials))
         ends = len(plan.reals) + np.cumsum(sizes)
         machine, ledger = plan.machine(int(sizes.sum())), _ledger(plan, watch, trials)
@@ -136,7 +140,7 @@ class Histories:
             compiled(advance)(machine, ledger)
             if run["fault"]:
                 raise self._mistake(machine, watch)
-            yield Record(ledger.scores[: run["trial"]], int(run["trial"]), run, ledger.forcing)
+            yield Record(ledger.scores[: run["trial"]], int(run["trial"]), run, ledger)
 
     def _mistake(self, machine: Machine, watch: Watch) -> Mistake:
         fault, culprit, now = machine.run["fault"], machine.run["culprit"], machine.path["now"]
@@ -166,13 +170,19 @@ class Histories:
 def _ledger(plan: Blueprint, watch: Watch, trials: int) -> Ledger:
     columns = t.FIRST_MARK + len(watch.marks) * (1 + watch.is_probing)
     is_forcing = watch.boosts is not None
-    forcing = np.zeros((3, t.LEVELS * is_forcing, len(plan.names)))
+    forcing = np.zeros((t.FORCING_TABLES, t.FORCING_ROWS * is_forcing, len(plan.names)))
     forcing[t.BOOST] = 0.0 if watch.boosts is None else watch.boosts
+    timing = np.zeros((t.TIMING_ROWS, len(plan.names)))
+    if watch.durations is not None:
+        timing[t.HASTE] = watch.horizon / watch.durations if watch.horizon else 1.0
+        if len(watch.marks) == 1 and (watch.is_probing or not watch.until_failure):
+            timing[t.FOCUS] = watch.horizon - _FOCUS * watch.durations
     return Ledger(
         np.array(watch.marks, float) * SAME_INSTANT,
         np.zeros((1 if watch.is_pooled else trials, columns)),
         np.empty((2 + t.LEVELS * is_forcing, plan.run["state_size"][0])),
         forcing,
+        timing,
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from rellang.backends.simulation.batches import Outcome, Plan
 from rellang.backends.simulation.damage import damages
 from rellang.backends.simulation.dynamic import Simulator
-from rellang.backends.simulation.forcing import forced
+from rellang.backends.simulation.forcing import forced, least_trials
 from rellang.backends.simulation.histories import Watch
 from rellang.backends.simulation.intervals import Estimate
 from rellang.backends.simulation.means import Mean, Score
@@ -48,7 +48,7 @@ def long_life(system: System, simulator: Simulator, mean_lives: float) -> Outcom
     mean = Mean.after(pilot, simulator.with_hazards, watch, Score.MEAN_RATE)
     if not 0 < mean.guesses[0] * start < _NEGLIGIBLE * mean_lives:
         return None
-    outcome = plan.conduct(mean)
+    outcome = plan.conduct(mean, least=least_trials(watch, mean.cost))
     with np.errstate(divide="ignore"):
         value, high, low = mean_lives / np.array(outcome.estimate)
     plan.budget.note(f"simulation: the life is taken as exponential once {start:.3g} h have passed")

@@ -65,6 +65,7 @@ class Mean:
         single = 1 / (watch.horizon - watch.since) if score is Score.MEAN_RATE else 1.0
         if score is Score.RATES:
             single = float(pilot.run["greatest_hazard"])
+            sizes = np.maximum(sizes, single if watch.boosts is None else 0.0)
         units = np.where(sizes > 0, sizes, np.where(guesses != 0, np.abs(guesses), single))
         moments = [Moments(0.0, unit or np.finfo(float).tiny) for unit in units.tolist()]
         most = math.inf if score.is_rate else 1.0

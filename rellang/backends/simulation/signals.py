@@ -31,9 +31,10 @@ def publish(m: Machine, node: t.Record, value: float) -> None:
     for row in range(node.first_reader, node.last_reader):
         target, role = m.rows[row, t.TARGET], m.rows[row, t.ROLE]
         if role >= t.AS_NEED:
-            if role == t.AS_NEED:
-                m.clocks[target].missing -= flip
-            touch(m, target)
+            clock = m.clocks[target]
+            clock.missing -= flip if role == t.AS_NEED else 0
+            if clock.is_on or not clock.missing:
+                touch(m, target)
             continue
         reader = m.nodes[target]
         if role <= t.AS_VOTER:

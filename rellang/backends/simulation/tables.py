@@ -87,21 +87,26 @@ UNIFORM = 0
 """The row of the pool of uniform draws."""
 
 DAMAGE_NODE, BEFORE, SERIAL, ITS_BOOST, DAMAGE_WIDTH = range(5)
-"""An open damage in `reals`. The serial number and the boost are 0 unless it is a forced one."""
+"""An open damage in `reals`. The serial number is 0 unless it is a forced one."""
 LEVELS = 40
 """The most open damages that are followed. Beyond that, nothing more is forced."""
+FORCING_ROWS = 2 * LEVELS
+"""Each level has two: for paths whose damage all came by itself, and for the others."""
 
 OBSERVING, PROBING, FORCING, CHOOSING = range(4)
 """What a path does next in the marking where it stands."""
 
 PATH = _record(
     "phase mark events has_turned was_failed is_initiated is_sudden is_blurred bad"
-    " is_probe level cursor"
+    " is_probe cursor origin"
+    " level"  # how many damages are open
+    " row"  # of the tables of forcing
     " serial"  # of the latest forced damage
     " first_own"  # the serial of the damage with which this excursion began
     " muted_by",  # the serial of the damage that another path stands for, or 0
     "now weight credit born"
-    " interest",  # falls as the damage that led here is undone, and scales its boosts
+    " boost next_boost"  # with which this excursion was sent out, and those from it will be
+    " interest",  # scales its boosts: high if it is brief, and low once earlier damage is undone
 )
 """How one history, or one excursion from it, stands."""
 
@@ -117,15 +122,20 @@ RUN = _record(
     # How far the trials have come.
     " is_prepared is_begun trial depth front back touches alive endless is_hungry fault culprit"
     " hits excursions lingering",
-    "since horizon longest greatest_hazard work pause deadline allowance",
+    "since horizon longest greatest_hazard found work pause deadline allowance",
 )
 
 AREA, PASSAGES, SUDDEN, END, FIRST_MARK = range(5)
 """The columns of a trial's scores: the output's integral and the passages into failure since
 `since`, the passages that a fixed delay caused, and the time of the first failure or else of the
 event after the horizon. The values at the marks follow, and then the rates of failure there."""
-BOOST, EXPOSURE, GAIN = range(3)
-"""The tables of `forcing`, each with a row for each level and a column for each clock."""
+BOOST, EXPOSURE, PLAIN_EXPOSURE, TRUE_EXPOSURE, GAIN, FORCING_TABLES = range(6)
+"""The tables of `forcing`, with a column for each clock. An exposure is the expected number of
+excursions at a boost of 1. The plain one leaves out all other factors, and the true one is the
+expected number of firings under the true law."""
+HASTE, FOCUS, LIVED, ENDED, TIMING_ROWS = range(5)
+"""The rows of `timing`, with a column for each clock: the interest with which its excursions start,
+the time from which they matter most, how long they have lasted in all, and how many have ended."""
 
 
 class Machine(NamedTuple):
@@ -147,3 +157,4 @@ class Ledger(NamedTuple):
     saved: Floats
     """The state at the start, and then that of each path which waits for an excursion to end."""
     forcing: Floats
+    timing: Floats
