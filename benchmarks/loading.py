@@ -5,12 +5,12 @@ python benchmarks/loading.py --write FOLDER     # only write the three files
 """
 
 import argparse
+import os
 import random
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -77,12 +77,14 @@ def write(folder: Path, size: int) -> None:
 
 
 def seconds(command: list[str | Path], runs: int) -> float:
-    """Return the shortest time of the whole process."""
+    """Return the least CPU time of the whole process, which other work disturbs the least."""
     times = []
     for _ in range(runs):
-        start = time.perf_counter()
+        before = os.times()
         subprocess.run(command, check=True, capture_output=True)
-        times.append(time.perf_counter() - start)
+        after = os.times()
+        spent = after.children_user + after.children_system
+        times.append(spent - before.children_user - before.children_system)
     return min(times)
 
 

@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 from rellang import limits
 from rellang.catalog.queries import QUERIES
@@ -136,10 +137,20 @@ class Session:
             for name, item in tops.items()
             if not (isinstance(item, EventTree) and renamed.issuperset(item.inputs))
         ]
-        stated = self.program.summary
+        stated = [self._answerable(question) for question in self.program.summary]
         # A file that asks the same in its own way, as in each of its phases, has the last word.
         asked = {_asked(question) for question in stated}
         return [*(x for x in questions if _asked(x) not in asked), *stated]
+
+    def _answerable(self, question: Question) -> Question:
+        """Return a file's own question, or the cut sets in place of a probability that it lacks."""
+        query = question.expression
+        if not (isinstance(query, Query) and query.name == "probability"):
+            return question
+        if not isinstance(query.subject, Item) or self._summary_query(query.subject) != "cutsets":
+            return question
+        text = question.text.replace(query.name, "cutsets", 1)
+        return question._replace(text=text, expression=replace(query, name="cutsets"))
 
     def _summary(self, name: str, item: Item) -> Question:
         from rellang.syntax.printer import reference

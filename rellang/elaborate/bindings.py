@@ -63,6 +63,10 @@ class Binding:
         self.value: Any = None
         self.is_used = False
 
+    def settle(self, value: Any) -> None:
+        """Give it the value that `compute` would, which is then never called."""
+        self.value, self.state = value, _State.DONE
+
 
 class Resolver:
     def __init__(self) -> None:

@@ -8,6 +8,7 @@ from rellang.diagnostics import Mistake, Span
 from rellang.elaborate.bindings import Binding, PastLimit, Resolver
 from rellang.elaborate.expressions import evaluate, keys
 from rellang.elaborate.scopes import Environment, Key, constant, subscripted
+from rellang.elaborate.shortcuts import sole_name
 from rellang.elaborate.sizes import check_size, least_declared
 from rellang.elaborate.values import mismatch
 from rellang.syntax import ast
@@ -25,8 +26,10 @@ class Agenda(Resolver):
         self._queries: list[Binding] = []
 
     def add(self, binding: Binding) -> Binding:
-        check_size(len(self.bindings) + 1, binding.span)
         self.bindings.append(binding)
+        check_size(len(self.bindings), binding.span)
+        if binding.value is not None:
+            return binding
         # Queries come last, since they may give the full name of anything that is declared.
         (self._queries if binding.kind == "query" else self._tasks).append(binding)
         if binding.kind == "ccf":
@@ -85,6 +88,9 @@ class Agenda(Resolver):
         """Loops and families wait, since their ranges may use names that are declared later."""
         scope = environment.scope
         for position, statement in self._wanted(statements):
+            if sole_name(statement):
+                declare(statement, environment)
+                continue
             here = environment._replace(order=(*environment.order, position))
             if isinstance(statement, ast.For) or any(t.subscripts for t in ast.targets(statement)):
                 expand = self._expansion(statement, here, declare)

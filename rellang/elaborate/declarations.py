@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from rellang import limits
 from rellang.catalog.entries import Kind
 from rellang.diagnostics import Mistake, Span
-from rellang.elaborate import common_cause, expressions, logic, questions, resources
+from rellang.elaborate import common_cause, expressions, logic, questions, resources, shortcuts
 from rellang.elaborate.arguments import Given, as_quantity, as_random
 from rellang.elaborate.bindings import Binding, PastLimit, Poisoned
 from rellang.elaborate.blocks import Agenda, check_not_unit, only
@@ -57,13 +57,40 @@ class Declarations:
         self.missions: list[tuple[ast.Mission, Environment]] = []
         self.questions: list[tuple[tuple[int, ...], Binding]] = []
         self._sizes = ModuleSizes()
+        self._gates: dict[Scope, shortcuts.PlainGates] = {}
         self._unset: set[str] = set()
         """The names of the parameters that may have no value, as their own files write them."""
 
     def declare(self, statement: ast.Statement, environment: Environment) -> None:
+        if name := shortcuts.sole_name(statement):
+            return self._declare_one(statement, name, environment)
         if isinstance(statement, ast.Param) and _is_open(statement):
             return self._offer(statement, environment)
         return self._declare(statement, environment)
+
+    def _declare_one(
+        self, statement: ast.Statement, name: ast.Name, environment: Environment
+    ) -> None:
+        """Declare a gate or a component as `_declare` would, and take a shortcut to its value."""
+        (kind, compute), scope = _NAMED[type(statement)], environment.scope
+        full, span = scope.prefix + name.text, name.span
+        make = partial(compute, self, statement, span, environment, full)
+        binding = Binding(full, getattr(statement, "keyword", kind), span, make, scope.origin)
+        if isinstance(statement, ast.Component):
+            if law := shortcuts.fixed_law(statement.law):
+                binding.settle(Component(name=full, label=statement.label, span=span, law=law))
+        elif isinstance(statement, ast.Gate) and binding.kind == "gate":
+            # An editor must learn what each name stands for, which only the general way tells.
+            if not (environment.variables or scope.origin) and self.agenda.uses is None:
+                self._plain_gates(environment).waiting[binding] = statement
+        scope.bind(name.text, (), binding)
+        self.agenda.add(binding)
+
+    def _plain_gates(self, environment: Environment) -> shortcuts.PlainGates:
+        if not (gates := self._gates.get(environment.scope)):
+            gates = self._gates[environment.scope] = shortcuts.PlainGates(environment)
+            self.agenda.later(gates.settle)
+        return gates
 
     def _offer(self, statement: ast.Param, environment: Environment) -> None:
         """Declare `param x = unknown` last, so that it yields to any other `x` in its scope."""

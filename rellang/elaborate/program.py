@@ -1,6 +1,7 @@
 """From statements to a model and its questions."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -15,10 +16,14 @@ from rellang.elaborate.quantities import Quantity
 from rellang.elaborate.recipes import Recipe, Replay
 from rellang.elaborate.scopes import Environment, Scope
 from rellang.elaborate.values import Namespace, Value
-from rellang.ir.items import Component, EventTree, Item, Resource, postorder
+from rellang.ir.items import Component, EventTree, Gate, Item, Resource, postorder
 from rellang.ir.model import CommonCause, Model, Parameter, Question
 from rellang.ir.system import restraining
 from rellang.syntax import ast
+
+_UNNAMED = frozenset({"output", "part", "parameter", "param", "seq", "crew", "stock"})
+"""The kinds of binding whose items are not among the named items of the model."""
+_NEEDS_A_USE = ("component", "param", "distribution", "module", "parameter")
 
 
 class Program:
@@ -117,28 +122,31 @@ class Program:
         self._agenda.finish()
         self.questions = self._take_questions()
         self._check_settings()
-        values = [(binding, _resolved(binding.value)) for binding in self.bindings]
-        items = self._items([(b, x) for b, x in values if isinstance(x, Item) and _is_named(b)])
-        every = [value for _, value in values if isinstance(value, Item)]
+        values = [
+            _resolved(b.value) if isinstance(b.value, Namespace) else b.value for b in self.bindings
+        ]
+        items = self._items(values)
+        every = [value for value in values if isinstance(value, Item)]
         dependencies = tuple(b.value for b in self.bindings if b.kind == "fdep" and b.value)
         triggers = [dependency.trigger for dependency in dependencies]
-        parts = list(postorder([*every, *triggers]))
-        for overlap in resources.overlaps(every):
+        special, used = _survey([*every, *triggers])
+        used.update(triggers, *(x.end_states for x in special if isinstance(x, EventTree)))
+        for overlap in resources.overlaps(special):
             self._agenda.report(overlap)
         summaries = [b for b in self.bindings if b.kind == "summary" and b.value]
         mains = [b.value for b in summaries if b.span.source in declarations.importer.mains]
         self.summary = [question for summary in mains for question in summary.questions]
         self.model = Model(
             items,
-            self._tops(items, parts, triggers, summaries),
+            self._tops(items, used, summaries),
             {
                 b.name: Parameter(float(value), value.dimension or 0.0)
-                for b, value in values
+                for b, value in zip(self.bindings, values, strict=True)
                 if b.kind == "param" and isinstance(value, Quantity) and value.value is not None
             },
             mission.value.number() if mission and mission.value else None,
             dependencies,
-            tuple(restraining(parts)),
+            tuple(restraining(special)),
             self._common_causes(),
             tuple(b.value for b in self.bindings if b.kind == "exchange" and b.value),
         )
@@ -147,12 +155,14 @@ class Program:
         is_timed = mission.value if mission else not scope.broken
         self.is_whole = bool(is_timed) and not scope.is_incomplete
 
-    def _items(self, named: list[tuple[Binding, Item]]) -> dict[str, Item]:
+    def _items(self, values: list[object]) -> dict[str, Item]:
         """Backticks can spell the full name of a member or a part, such as `a[1]` or `m.x`."""
-        items = {binding.name: item for binding, item in named}
+        items: dict[str, Item] = {}
         is_sound = all(d.severity != "error" for d in self._agenda.diagnostics.values())
-        for binding, item in named if is_sound and len(items) < len(named) else ():
-            if items[binding.name] is not item:
+        for binding, item in zip(self.bindings, values, strict=True):
+            if not isinstance(item, Item) or binding.kind in _UNNAMED:
+                continue
+            if items.setdefault(binding.name, item) is not item and is_sound:
                 message = f"two items have the full name `{binding.name}`"
                 self._agenda.report(Diagnostic("error", message, binding.span, "rename one"))
         return items
@@ -217,14 +227,10 @@ class Program:
     def _tops(
         self,
         items: Mapping[str, Item],
-        parts: list[Item],
-        triggers: list[Item],
+        used: set[Item],
         summaries: list[Binding],
     ) -> tuple[str, ...]:
         """The items that files name in summaries, and those of other files that nothing uses."""
-        readers = (item for item in parts if not isinstance(item, Resource))
-        used = {part for item in readers for part in item.inputs}.union(triggers)
-        used.update(end for item in parts if isinstance(item, EventTree) for end in item.end_states)
         mains = self._declarations.importer.mains
         stated = [
             item.name
@@ -233,44 +239,59 @@ class Program:
             if item.name in items and (summary.span.source in mains or item not in used)
         ]
         summarised = {summary.span.source for summary in summaries if summary.value.items}
+        idle = {name for name, item in items.items() if item not in used}
         tops: dict[Item, str] = {}
         for binding in self.bindings:
-            item = items.get(binding.name)
+            if binding.name not in idle:
+                continue
             is_inner = binding.origin or binding.name.startswith("std.") or binding.kind == "part"
-            if item is not None and item not in used and not is_inner:
-                if binding.span.source not in summarised:
-                    tops.setdefault(item, binding.name)
+            if not is_inner and binding.span.source not in summarised:
+                tops.setdefault(items[binding.name], binding.name)
         compound = [name for item, name in tops.items() if not isinstance(item, Component)]
         return tuple(dict.fromkeys([*stated, *compound] or tops.values()))
 
     def _unused(self) -> list[Diagnostic]:
         """One warning for each declaration in a main file of which nothing is used."""
         is_bare = not self.questions and not any(item.inputs for item in self.model.items.values())
-        declarations: dict[Span, list[Binding]] = {}
-        for binding in () if is_bare else self.bindings:
-            if binding.kind in ("component", "param", "distribution", "module", "parameter"):
-                declarations.setdefault(binding.span, []).append(binding)
-        sources = {span.source for span in declarations} & self._declarations.importer.mains
-        written = set(filter(_is_written_by_hand, sources))
+        declared = [] if is_bare else [b for b in self.bindings if b.kind in _NEEDS_A_USE]
+        tops = set(self.model.tops)
+        idle: dict[Span, list[Binding]] = defaultdict(list)
+        for binding in declared:
+            if not binding.is_used and binding.name not in tops:
+                idle[binding.span].append(binding)
+        sources = {span.source for span in idle} & self._declarations.importer.mains
+        written = {source for source in sources if _is_written_by_hand(source)}
+        sizes = Counter(binding.span for binding in declared) if written else {}
         warnings = []
-        for span, bindings in declarations.items():
-            idle = [b.name for b in bindings if not b.is_used and b.name not in self.model.tops]
+        for span, bindings in idle.items():
             is_part = bindings[0].origin and bindings[0].kind != "component"
-            if idle and span.source in written:
-                if len(idle) == len(bindings) or not is_part:
-                    verb = "is" if len(idle) == 1 else "are"
-                    message = f"{listing(idle, most=4)} {verb} never used"
-                    warnings.append(Diagnostic("warning", message, span, "use it, or remove it"))
+            if span.source in written and (len(bindings) == sizes[span] or not is_part):
+                verb = "is" if len(bindings) == 1 else "are"
+                message = f"{listing((b.name for b in bindings), most=4)} {verb} never used"
+                warnings.append(Diagnostic("warning", message, span, "use it, or remove it"))
         return _in_order(warnings)[:20]
 
 
+def _survey(roots: list[Item]) -> tuple[list[Item], set[Item]]:
+    """Return the items under these that are no gates or components, and all that any item reads."""
+    read: set[Item] = set()
+    known = set(roots)
+    level: Collection[Item] = roots
+    while level:
+        inputs = {part for item in level if not isinstance(item, Resource) for part in item.inputs}
+        read |= inputs
+        level = inputs - known
+        known |= level
+    plain = {Gate, Component}
+    # Spare gates claim in this order, which a large static tree would be slow to find for nothing.
+    ordered = () if plain.issuperset(map(type, known)) else postorder(roots)
+    return [item for item in ordered if type(item) not in plain], read
+
+
 def _is_written_by_hand(source: Source) -> bool:
-    """XML and tables are exported whole, so that much in them may go unused."""
-    return not source.text.lstrip().startswith("<") and not is_table(Path(source.name))
-
-
-def _is_named(binding: Binding) -> bool:
-    return binding.kind not in ("output", "part", "parameter", "param", "seq", "crew", "stock")
+    """What a tool exports often holds a whole database, of which the model uses a part."""
+    path, is_xml = Path(source.name), source.text.lstrip().startswith("<")
+    return not (is_table(path) or is_xml or path.suffix.lower() == ".ftp")
 
 
 def _resolved(value: object) -> object:

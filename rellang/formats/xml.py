@@ -1,11 +1,15 @@
 """XML as a tree of elements that know their place in the text. Entities are refused."""
 
+import re
 from bisect import bisect_right
 from itertools import accumulate
 from xml.parsers import expat
 
 from rellang import limits
 from rellang.diagnostics import Mistake, Source, Span
+
+_WIDE = re.compile(r"[^\x00-\x7f]")
+"""A character of several bytes. The parser counts bytes, and a span counts characters."""
 
 
 class Element:
@@ -26,14 +30,15 @@ class Element:
         return Span(self.source, self.start, self.source.text.find(">", self.start) + 1)
 
 
-def parse_xml(source: Source) -> Element:
-    text = source.text
+def parse_xml(source: Source, masked: str | None = None) -> Element:
+    """Return the root. A `masked` text is parsed in place of the source's, and has its length."""
+    text = masked or source.text
     skipped = len(text) - len(text.lstrip())
     parser = expat.ParserCreate("utf-8")
     parser.buffer_text = True
     stack = [Element("", {}, source, 0)]
     data = text[skipped:].encode("utf-8", "replace")
-    wide = [] if text.isascii() else [(n, c) for n, c in enumerate(text[skipped:]) if c > "\x7f"]
+    wide = [] if text.isascii() else [(x.start(), x[0]) for x in _WIDE.finditer(text[skipped:])]
     extra = [0, *accumulate(len(c.encode("utf-8", "replace")) - 1 for _, c in wide)]
     ends = [n + more + 1 for (n, _), more in zip(wide, extra[1:], strict=True)]
 
@@ -42,7 +47,8 @@ def parse_xml(source: Source) -> Element:
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         name = tag.rpartition(":")[2] if ":" in tag else tag
-        element = Element(name, attributes, source, offset(parser.CurrentByteIndex))
+        index = parser.CurrentByteIndex
+        element = Element(name, attributes, source, offset(index) if wide else skipped + index)
         stack[-1].children.append(element)
         stack.append(element)
         if len(stack) > limits.XML_NESTING:

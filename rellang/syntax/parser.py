@@ -4,14 +4,14 @@ import re
 import sys
 import threading
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 
 from lark import Lark, TextSlice, Token, UnexpectedInput, UnexpectedToken
 from lark.lark import PostLex
 
 from rellang import limits, resources
 from rellang.diagnostics import Diagnostic, Mistake, Source, Span
-from rellang.syntax import ast, outline
+from rellang.syntax import ast, outline, plain_statements
 from rellang.syntax.builder import Builder
 from rellang.syntax.errors import explain
 
@@ -117,7 +117,7 @@ def parse(source: Source) -> tuple[tuple[ast.Statement, ...], list[Diagnostic]]:
     with _parsing:
         _builder.source = source
         try:
-            return _parse(source.text, 0, len(source.text)), []
+            return tuple(plain_statements.statements(source, partial(_parse, source.text))), []
         except (UnexpectedInput, Mistake):
             pass
         statements: list[ast.Statement] = []

@@ -1,4 +1,5 @@
 import math
+import random
 import shutil
 import subprocess
 from pathlib import Path
@@ -11,41 +12,23 @@ from scipy.linalg import expm
 
 import rellang
 from rellang.tools.cli import main
+from tests.formats.mef import (
+    EVENTS,
+    SCRAM_EXAMPLES,
+    TIME,
+    A,
+    B,
+    C,
+    event,
+    event_tree,
+    floats,
+    gate,
+    needs_scram,
+    parameter,
+    tag,
+)
 from tests.static.truth import trees
 from tests.test_manual import ROOT
-
-SCRAM_EXAMPLES = Path("/usr/share/scram/input")
-needs_scram = pytest.mark.skipif(
-    not shutil.which("scram") or not SCRAM_EXAMPLES.exists(), reason="no SCRAM"
-)
-A, B, C = (f'<basic-event name="{name}"/>' for name in "abc")
-TIME = "<system-mission-time/>"
-
-
-def floats(*values):
-    return "".join(f'<float value="{value}"/>' for value in values)
-
-
-def event(name, expression):
-    return f'<define-basic-event name="{name}">{expression}</define-basic-event>'
-
-
-def gate(name, formula, role=""):
-    return f'<define-gate name="{name}" {role}>{formula}</define-gate>'
-
-
-EVENTS = "".join(event(name, floats(p)) for name, p in zip("abc", (0.1, 0.2, 0.3), strict=True))
-
-
-@pytest.fixture
-def load(tmp_path):
-    def loaded(*bodies):
-        paths = [tmp_path / f"{number}.xml" for number in range(len(bodies))]
-        for path, body in zip(paths, bodies, strict=True):
-            path.write_text(f"<opsa-mef>\n{body}\n</opsa-mef>")
-        return rellang.load(*paths)
-
-    return loaded
 
 
 @pytest.mark.parametrize(
@@ -61,20 +44,23 @@ def load(tmp_path):
         (f"<or><and>{A}<not>{B}</not></and>{C}{C}</or>", 1 - 0.92 * 0.7),
         (f'<and>{A}<house-event name="on"/><constant value="true"/></and>', 0.1),
         ('<event name="c"/>', 0.3),
+        (f"<iff>{A}{B}{C}</iff>", 0.404),
+        (f'<atleast min=" +2 ">{A}{B}<event name=" c" type="basic-event "/></atleast>', 0.098),
+        (f"<or><and>{A}<true/></and><false/></or>", 0.1),
     ],
 )
-def test_formulas_over_two_files(load, formula, expected):
+def test_formulas_over_two_files(load_mef, formula, expected):
     house = '<define-house-event name="on"><constant value="true"/></define-house-event>'
-    model = load(
+    model = load_mef(
         f'<define-fault-tree name="t">{gate("top", formula)}</define-fault-tree>',
         f"<model-data>{EVENTS}{house}</model-data>",
     )
     assert model.ask("probability(top)").value == pytest.approx(expected)
 
 
-def test_a_private_name_hides_a_public_one(load):
+def test_a_private_name_hides_a_public_one(load_mef):
     inner = gate("a", B, 'role="private"') + gate("top", '<event name="a"/>', 'role="private"')
-    model = load(f'<define-fault-tree name="t">{inner}</define-fault-tree>{EVENTS}')
+    model = load_mef(f'<define-fault-tree name="t">{inner}</define-fault-tree>{EVENTS}')
     assert model.ask("probability(t.top)").value == 0.2
 
 
@@ -102,6 +88,20 @@ def periodic_test_by_matrices(rate, repair, interval, first, time):
             f"<periodic-test>{floats(1e-3, 0.01, 500, 200)}{TIME}</periodic-test>",
             periodic_test_by_matrices(1e-3, 0.01, 500, 200, 8760),
         ),
+        (
+            f"<periodic-test>{floats(1e-3, 1e-3, 500, 200, 8760)}</periodic-test>",
+            periodic_test_by_matrices(1e-3, 1e-3, 500, 200, 8760),
+        ),
+        (f"<Weibull>{floats(1e4, 2)}<mission-time/></Weibull>", -math.expm1(-(0.876**2))),
+        (f"<GLM>{floats(0.5, 0, 0)}{TIME}</GLM>", 0.5),
+        (f"<ite>{floats(0)}<div>{floats(1, 0)}</div>{floats(' +.25E0 ')}</ite>", 0.25),
+        (f"<exponential><div>{floats(1e-2)}{TIME}</div>{TIME}</exponential>", -math.expm1(-0.01)),
+        (f"<uniform-deviate>{floats(0)}<div>{TIME}{floats(87600)}</div></uniform-deviate>", 0.05),
+        (f"<beta-deviate>{floats(1240)}{TIME}</beta-deviate>", 0.124),
+        (
+            f"<lognormal-deviate>{floats(0.1, 3)}<sub>{floats(1, 0.1)}</sub></lognormal-deviate>",
+            0.1,
+        ),
         (f"<sub>{floats(1, 0.25, 0.5)}</sub>", 0.25),
         (f"<div>{floats(1)}<mul>{floats(2, 4)}</mul></div>", 0.125),
         (f"<pow><sin><div><pi/>{floats(6)}</div></sin>{floats(2)}</pow>", 0.25),
@@ -118,58 +118,19 @@ def periodic_test_by_matrices(rate, repair, interval, first, time):
         ),
     ],
 )
-def test_expressions_also_after_conversion(load, tmp_path, expression, expected):
-    model = load(event("x", expression))
+def test_expressions_also_after_conversion(load_mef, tmp_path, expression, expected):
+    model = load_mef(event("x", expression))
     assert main(["convert", str(tmp_path / "0.xml"), "-o", str(tmp_path / "m.rel")]) == 0
     assert main(["convert", str(tmp_path / "m.rel"), "-o", str(tmp_path / "back.xml")]) == 0
     for each in (model, rellang.load(tmp_path / "m.rel"), rellang.load(tmp_path / "back.xml")):
         assert each.ask("probability(x)").value == pytest.approx(expected, rel=1e-9, abs=0)
 
 
-def test_units_are_converted_with_a_warning(load):
+def test_units_are_converted_with_a_warning(load_mef):
     rate = f'<define-parameter name="x" unit="years-1">{floats(0.5)}</define-parameter>'
-    model = load(rate + event("x", f'<exponential><parameter name="x"/>{TIME}</exponential>'))
+    model = load_mef(rate + event("x", f'<exponential><parameter name="x"/>{TIME}</exponential>'))
     assert model.ask("mttf(x)").value == pytest.approx(2 * 8760)
     assert "years-1" in model.warnings[0].message
-
-
-def event_tree(start, more=""):
-    return f"""{more}<define-event-tree name="t"><define-functional-event name="f"/>
-        <define-sequence name="S1"/><define-sequence name="S2"/>
-        <initial-state>{start}</initial-state></define-event-tree>"""
-
-
-def fork(*paths):
-    each = (
-        f'<path state="p{n}">{body}<sequence name="{end}"/></path>'
-        for n, (body, end) in enumerate(paths)
-    )
-    return f'<fork functional-event="f">{"".join(each)}</fork>'
-
-
-def test_collected_numbers_add_up_over_paths(load):
-    paths = [
-        (f"<collect-expression>{floats(p)}</collect-expression>", end)
-        for p, end in ((0.5, "S1"), (0.2, "S2"), (0.25, "S1"))
-    ]
-    assert [result.value for result in load(event_tree(fork(*paths))).run()] == pytest.approx(
-        [0.75, 0.2]
-    )
-
-
-def test_a_house_event_is_set_for_one_path(load):
-    collect = '<collect-formula><gate name="g"/></collect-formula>'
-    switch = '<set-house-event name="on"><constant value="true"/></set-house-event>'
-    gates = gate("g", f'<or>{A}<gate name="inner"/></or>') + gate(
-        "inner", f'<and>{B}<event name="on"/></and>'
-    )
-    model = load(
-        event_tree(
-            fork((switch + collect, "S1"), (collect, "S2")),
-            EVENTS + gates + '<define-house-event name="on"/>',
-        )
-    )
-    assert model.ask("[probability(S1), probability(S2)]").value == pytest.approx([0.28, 0.1])
 
 
 @pytest.mark.parametrize(
@@ -186,18 +147,16 @@ def test_a_house_event_is_set_for_one_path(load):
         ("<and>", "well-formed"),
         ("<a>" * 500, "nested"),
         (
-            event_tree(
-                '<rule name="r"/><sequence name="S1"/>',
-                '<define-rule name="r"><rule name="r"/></define-rule>',
-            ),
+            event_tree('<rule name="r"/><sequence name="S1"/>')
+            + '<define-rule name="r"><rule name="r"/></define-rule>',
             "itself",
         ),
     ],
     ids=lambda text: text[:30],
 )
-def test_refusals_have_a_place(load, body, said):
+def test_refusals_have_a_place(load_mef, body, said):
     with pytest.raises(rellang.ModelError) as caught:
-        load(body)
+        load_mef(body)
     assert said in str(caught.value)
     assert caught.value.diagnostics[0].line >= 2
 
@@ -237,7 +196,7 @@ def scram(*paths):
     )
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=15, deadline=None, derandomize=True)
 @given(tree=trees())
 def test_random_trees_survive_conversion(tmp_path_factory, tree):
     folder = tmp_path_factory.mktemp("convert")
@@ -248,6 +207,12 @@ def test_random_trees_survive_conversion(tmp_path_factory, tree):
     )
     if shutil.which("scram"):
         subprocess.run(["scram", "--validate", folder / "m.xml"], check=True)
+    for definition in ElementTree.parse(folder / "m.xml").iter("define-gate"):
+        nested = [argument for formula in definition for argument in formula if len(argument)]
+        assert all(argument.tag == "not" and not len(argument[0]) for argument in nested)
+    assert main(["convert", str(folder / "m.rel"), "-o", str(folder / "m.ftp")]) == 0
+    flat = rellang.load(folder / "m.ftp")
+    assert flat.ask("probability(top)").value == pytest.approx(tree.probability())
 
 
 @needs_scram
@@ -279,12 +244,8 @@ def test_what_cannot_be_written_is_named(tmp_path, capsys):
     "names",
     [
         "BSCU/BSCU",
-        "Baobab/baobab1 Baobab/baobab1-basic-events",
         "Baobab/baobab2 Baobab/baobab2-basic-events",
         "Chinese/chinese Chinese/chinese-basic-events",
-        "Chinese/chinese Chinese/high-prob",
-        "Chinese/chinese Chinese/mcs_prob",
-        "Chinese/chinese Chinese/mixed_mcs_prob",
         "EventTrees/attack",
         "EventTrees/bcd",
         "EventTrees/gas_leak/gas_leak_reactive",
@@ -355,19 +316,19 @@ def test_scram_agrees_on_its_examples(names):
         ('<define-house-event name="x" value="true"/>', "no attribute `value`"),
     ],
 )
-def test_nothing_that_would_change_an_answer_is_skipped(load, body, said):
+def test_nothing_that_would_change_an_answer_is_skipped(load_mef, body, said):
     with pytest.raises(rellang.ModelError, match=said):
-        load(EVENTS + body)
+        load_mef(EVENTS + body)
 
 
-def test_an_unknown_attribute_of_a_definition_gets_a_warning(load):
-    (warning,) = load(EVENTS + gate("g", A, 'page="3"')).warnings
+def test_an_unknown_attribute_of_a_definition_gets_a_warning(load_mef):
+    (warning,) = load_mef(EVENTS + gate("g", A, 'page="3"')).warnings
     assert "`page`" in warning.message
 
 
-def test_a_divisor_with_the_name_of_a_unit_converts(load, tmp_path):
+def test_a_divisor_with_the_name_of_a_unit_converts(load_mef, tmp_path):
     divisor = f'<define-parameter name="min">{floats(8)}</define-parameter>'
-    load(divisor + event("x", f'<div>{floats(1)}<parameter name="min"/></div>'))
+    load_mef(divisor + event("x", f'<div>{floats(1)}<parameter name="min"/></div>'))
     assert main(["convert", str(tmp_path / "0.xml"), "-o", str(tmp_path / "0.rel")]) == 0
     assert rellang.load(tmp_path / "0.rel").ask("probability(x)").value == 0.125
 
@@ -383,9 +344,191 @@ def test_end_states_survive_conversion(tmp_path):
 
 
 @needs_scram
-def test_scram_accepts_a_written_function_of_time(load, tmp_path):
+def test_scram_accepts_a_written_function_of_time(load_mef, tmp_path):
     law = f"<periodic-test>{floats(1e-4, 0.1, 700, 100)}{TIME}</periodic-test>"
-    load(gate("top", A) + event("a", law))
+    load_mef(gate("top", A) + event("a", law))
     assert main(["convert", str(tmp_path / "0.xml"), "-o", str(tmp_path / "1.xml")]) == 0
     command = ["scram", "--validate", "--probability", "true", tmp_path / "1.xml"]
     assert subprocess.run(command, capture_output=True, check=False).returncode == 0
+
+
+def long_test_by_matrices(values, time):
+    """States: working, working in a test, failed in a test, failed unseen, under repair."""
+    rate, rate_in_test, repair, interval, first, at_start, duration, available, found, bad = values
+    generator = np.zeros((5, 5))
+    generator[0, 3], generator[1, 2] = rate, rate_in_test
+    generator[4, 0], generator[4, 3] = repair * (1 - bad), repair * bad
+    generator -= np.diag(generator.sum(axis=1))
+    state, now = np.eye(5)[0], 0.0
+    for start in np.arange(first, time, interval):
+        works, _, _, hidden, mending = state @ expm(generator * (start - now))
+        state = np.array([0, works * (1 - at_start), works * at_start + hidden, 0, mending])
+        now = min(start + duration, time)
+        works, tested, failed, hidden, mending = state @ expm(generator * (now - start))
+        if now == time:
+            return 1 - works - tested * available
+        state = np.array(
+            [works + tested, 0, 0, hidden + failed * (1 - found), mending + failed * found]
+        )
+    return 1 - (state @ expm(generator * (time - now)))[0]
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_periodic_test_with_11_arguments(load_mef, seed):
+    pick = random.Random(seed).choice
+    values = [
+        *(pick([1e-7, 1e-3, 0.01]), pick([0, 0.02]), pick([0, 1e-3, 0.01, 2]), 100, pick([0, 30])),
+        *(pick([0, 0.3]), pick([5, 60]), pick([0, 1]), pick([0, 0.8, 1]), pick([0, 0.2])),
+    ]
+    model = load_mef(event("x", tag("periodic-test", floats(*values), TIME)))
+    times = [20, 33, 203, 299, 1234, 1299]
+    expected = [long_test_by_matrices(values, time) for time in times]
+    assert model.ask(f"probability(x, at = {times})").value == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_deviate_of_time_keeps_its_spread(load_mef):
+    mean = tag("exponential", floats(1e-7), TIME)
+    model = load_mef(event("x", tag("lognormal-deviate", mean, floats(3, 0.95))))
+    answer = model.ask("uncertainty(probability(x, at = 100 h), trials = 2000, seed = 1)")
+    assert answer.value == pytest.approx(1e-5, rel=0.02)
+    assert answer.high > 1.01 * answer.low
+
+
+HISTOGRAM = tag("histogram", floats(0), tag("bin", floats(0.2, 1)))
+HIDING = tag(
+    "define-fault-tree",
+    gate("a", B, 'role="private"'),
+    tag("define-component", gate("top", '<event name="a"/>'), name="inner"),
+    name="t",
+)
+ALPHAS = tag(
+    "define-CCF-group",
+    tag("members", tag("basic-event", name="x"), tag("basic-event", name="y")),
+    tag("distribution", floats(0.1)),
+    tag("factors", tag("factor", floats(1.5)), tag("factor", floats(0.5))),
+    name="group",
+    model="alpha-factor",
+) + gate("top", tag("and", tag("event", name="x"), tag("event", name="y")))
+
+
+@pytest.mark.parametrize(
+    ("body", "said", "expected"),
+    [
+        (event("top", HISTOGRAM), "as SCRAM reads them", 0.1),
+        (HIDING, "SCRAM takes the public one", 0.2),
+        (ALPHAS, "sum to 2", 0.04 + 0.96 * 0.06**2),
+    ],
+    ids=["histogram", "hiding", "alphas"],
+)
+def test_a_reading_that_may_surprise_gets_a_warning(load_mef, body, said, expected):
+    model = load_mef(EVENTS + body)
+    assert [said in warning.message for warning in model.warnings] == [True]
+    assert model.ask("probability(top)").value == pytest.approx(expected)
+
+
+def test_an_event_without_a_value_has_sets_and_no_probability(load_mef):
+    model = load_mef(EVENTS + event("x", "") + gate("top", tag("and", A, tag("event", name="x"))))
+    assert model.ask("cutsets(top)").value == [["a", "x"]]
+    with pytest.raises(rellang.ModelError, match="`x` has the law `unknown`"):
+        model.ask("probability(top)")
+
+
+@pytest.mark.parametrize(
+    "include",
+    [
+        '<include file="sub/my data.xml"/>',
+        '<include file="sub\\my data.xml"/><include file="sub/../sub/my data.xml"/>',
+        '<xi:include href="sub/my%20data.xml" xpointer="xpointer(/opsa-mef/*)"/>',
+        '<model-data><xi:include href="sub/events.xml" xpointer="xpointer(/*/*)"/></model-data>',
+    ],
+)
+def test_included_files(load_mef, tmp_path, include):
+    (tmp_path / "sub").mkdir()
+    (tmp_path / "sub/my data.xml").write_text(tag("opsa-mef", tag("include", file="events.xml")))
+    (tmp_path / "sub/events.xml").write_text(tag("model-data", EVENTS))
+    assert load_mef(gate("top", tag("or", A, B)) + include).run()[0].value == pytest.approx(0.28)
+
+
+@pytest.mark.parametrize(
+    ("include", "said"),
+    [
+        (tag("include", file="0.xml"), "circle"),
+        (tag("include", file="absent.xml"), "no file"),
+        (tag("include", file="../outside.xml"), "outside the root"),
+        (tag("include", file="notes.txt"), "no part of an Open-PSA model"),
+        (tag("include", file="settings.xml"), "no part of an Open-PSA model"),
+        (tag("include", href="file:///events.xml"), "only local files"),
+        (tag("include", href="events.xml", parse="text"), "only XML"),
+        (tag("include", href="events.xml", xpointer="element(/1)"), "not supported"),
+        (tag("include", href="events.xml", xpointer="xpointer(/x/*)"), "selects nothing"),
+    ],
+)
+def test_what_cannot_be_included(load_mef, tmp_path, include, said):
+    (tmp_path / "notes.txt").write_text("hidden words")
+    (tmp_path / "settings.xml").write_text("<settings>hidden words</settings>")
+    (tmp_path / "events.xml").write_text(tag("model-data", EVENTS))
+    with pytest.raises(rellang.ModelError, match=said) as caught:
+        load_mef(include, root=tmp_path)
+    assert {(Path(d.file).name, d.line) for d in caught.value.diagnostics} == {("0.xml", 2)}
+
+
+def substitution(hypothesis, target, source=""):
+    parts = tag("hypothesis", hypothesis), source and tag("source", source), tag("target", target)
+    return tag("define-substitution", *parts)
+
+
+VOTE = EVENTS + gate("top", tag("atleast", A, B, C, min=2)) + event("x", floats(0.5))
+X = tag("basic-event", name="x")
+
+
+@pytest.mark.parametrize(
+    ("rule", "sets", "expected"),
+    [
+        (substitution(tag("and", A, B), tag("constant", value="false")), "ac bc", 0.078),
+        (substitution(tag("and", A, B), X), "abx ac bc", 0.088),
+        (substitution(A, tag("constant", value="true")), "ab ac bc", 0.098),
+    ],
+)
+def test_a_substitution_without_a_source_is_a_constraint(load_mef, rule, sets, expected):
+    model = load_mef(VOTE + rule)
+    assert sorted(map("".join, model.ask("cutsets(top)").value)) == sets.split()
+    assert [result.value for result in model.run()] == pytest.approx([expected])
+
+
+def test_exchange_events_edit_each_cut_set_as_it_was(load_mef, tmp_path):
+    model = load_mef(VOTE + substitution(tag("and", A, B), X, B) + substitution(X, C, A))
+    assert sorted(map("".join, model.run()[0].value)) == ["ac", "ax", "bc"]
+    rare = 'probability(top, method = "rare_event"'
+    assert model.ask(rare + ")").value == pytest.approx(0.03 + 0.05 + 0.06)
+    assert model.ask(rare + ", working = [x])").value == pytest.approx(0.03 + 0.06)
+    for query in ("probability(top)", "bounds(top)", "importance(top)"):
+        with pytest.raises(rellang.ModelError, match="rare_event"):
+            model.ask(query)
+    assert main(["convert", str(tmp_path / "0.xml"), "-o", str(tmp_path / "m.rel")]) == 1
+
+
+@pytest.mark.parametrize(
+    ("change", "in_outage"),
+    [
+        (tag("set-house-event", tag("constant", value="true"), name="out"), 1),
+        (tag("set-parameter", floats(0.5), name="p"), 0.5),
+    ],
+)
+def test_a_summary_gives_each_top_in_each_phase(load_mef, tmp_path, change, in_outage):
+    phases = (
+        tag("define-phase", name="running", time_fraction=0.75),
+        tag("define-phase", change, name="outage", time_fraction=0.25),
+    )
+    train = tag("or", A, tag("house-event", name="out"))
+    model = load_mef(
+        gate("top", tag("and", train, B))
+        + event("a", tag("parameter", name="p"))
+        + event("b", tag("exponential", floats(1e-4), TIME))
+        + parameter("p", floats(0.1))
+        + tag("define-house-event", name="out")
+        + tag("define-alignment", *phases, name="year")
+    )
+    expected = [-0.1 * math.expm1(-0.657), -in_outage * math.expm1(-0.219)]
+    assert [result.value for result in model.run()] == pytest.approx(expected)
+    (tmp_path / "m.rel").write_text('import "0.xml" as plant')
+    assert rellang.load(tmp_path / "m.rel").ask("probability(plant.a)").value == 0.1

@@ -72,7 +72,8 @@ class _Reader:
         self.diagnostics: list[Diagnostic] = []
         self.gates: dict[str, Span] = {}
         self.values: dict[str, _Line] = {}
-        self.first_uses: dict[str, Span] = {}
+        self.references: dict[str, ast.Name] = {}
+        """The one node of each name that is an input, placed at its first use."""
         self.tops: list[ast.Name] = []
         self.valued_gates: list[ast.Name] = []
         self.section = "gates"
@@ -80,7 +81,12 @@ class _Reader:
     def read(self) -> tuple[list[ast.Statement], list[Diagnostic]]:
         for line in _lines(self.source):
             try:
-                self._line(line)
+                if line.words[0] in KEYWORDS:
+                    self._keyword(line)
+                elif self.section == "gates":
+                    self._gate(line)
+                else:
+                    self._value(line)
             except Mistake as mistake:
                 self.diagnostics.append(mistake.diagnostic)
                 if len(self.diagnostics) >= limits.ERRORS:
@@ -89,14 +95,9 @@ class _Reader:
             self._finish()
         return self.statements, self.diagnostics
 
-    def _line(self, line: _Line) -> None:
+    def _keyword(self, line: _Line) -> None:
         keyword, *rest = line.words
-        if keyword not in KEYWORDS:
-            if self.section == "gates":
-                self._gate(line)
-            else:
-                self._value(line)
-        elif keyword == "PROCESS":
+        if keyword == "PROCESS":
             self.tops += [ast.Name(name, line.span) for name in rest]
         elif keyword == "LIMIT":
             if len(rest) != 1 or not _NUMBER.fullmatch(rest[0]):
@@ -112,12 +113,13 @@ class _Reader:
         if len(line.words) < 3:
             raise Mistake("this gate needs a name, a type and inputs", span, _GATE_FORMS)
         name, kind, *inputs = line.words
-        _check_name(name, span)
+        if name not in self.references:
+            _check_name(name, span)
         if name in self.gates:
             first = (self.gates[name], "first defined here")
             raise Mistake(f"the gate `{name}` is defined twice", span, "keep one", first)
         self.gates[name] = span
-        operands = tuple([self._input(word, span) for word in inputs])
+        operands = tuple([self.references.get(word) or self._input(word, span) for word in inputs])
         value: ast.Expression
         if kind in _CONNECTIVES:
             operators = (_CONNECTIVES[kind],) * (len(operands) - 1)
@@ -132,10 +134,9 @@ class _Reader:
     def _input(self, word: str, span: Span) -> ast.Expression:
         is_negated = word[0] == "-"
         name = word[1:] if is_negated else word
-        if name not in self.first_uses:
+        if not (reference := self.references.get(name)):
             _check_name(name, span)
-            self.first_uses[name] = span
-        reference = ast.Name(name, span)
+            reference = self.references[name] = ast.Name(name, span)
         return ast.Unary("not", reference, span) if is_negated else reference
 
     def _value(self, line: _Line) -> None:
@@ -150,7 +151,8 @@ class _Reader:
             hint = "write it like 0.001 or 1.0E-03, with a decimal point and a plain minus"
             raise Mistake(f"`{words[0]}` is not a number", span, hint)
         name, value = words[1], Decimal(words[0])
-        _check_name(name, span)
+        if name not in self.references:
+            _check_name(name, span)
         earlier = self.values.setdefault(name, line)
         if earlier is not line:
             if Decimal(earlier.words[0]) != value or earlier.words[2:] != words[2:]:
@@ -173,7 +175,8 @@ class _Reader:
             end = self.source.line_span(len(self.source.line_starts))
             hint = "if the file is cut short, export it again; otherwise add that line"
             self.diagnostics.append(Diagnostic("error", "the file has no `ENDTREE`", end, hint))
-        for name, span in self.first_uses.items():
+        for reference in self.references.values():
+            name, span = reference.text, reference.span
             if name in self.gates or name in self.values:
                 continue
             if _VOTE.fullmatch(name):
@@ -187,7 +190,7 @@ class _Reader:
             hint = "remove the value, or the gate"
             self.diagnostics.append(Diagnostic("warning", message, self.valued_gates[0].span, hint))
         for top in self.tops:
-            if not any(top.text in known for known in (self.gates, self.values, self.first_uses)):
+            if not any(top.text in known for known in (self.gates, self.values, self.references)):
                 hint = did_you_mean(top.text, self.gates) or "remove it from `PROCESS`"
                 message = f"there is no gate `{top.text}`"
                 self.diagnostics.append(Diagnostic("error", message, top.span, hint))
@@ -195,14 +198,10 @@ class _Reader:
             self.statements.append(ast.Summary(tuple(self.tops), (), self.tops[0].span))
 
 
-def is_name(text: str) -> bool:
-    """Return whether a word can name a gate or an event, both in a flat file and in a model."""
-    is_marked = not text or text[0] in "-*" or "`" in text
-    return not is_marked and text not in ("+", "true", "false") and text.isprintable()
-
-
 def _check_name(name: str, span: Span) -> None:
-    if not is_name(name):
+    """A name must serve both in a flat file and in a model."""
+    is_marked = not name or name[0] in "-*" or "`" in name
+    if is_marked or name in ("+", "true", "false") or not name.isprintable():
         hint = f"rename it; and {_NO_SPACE}"
         raise Mistake(f"`{name}` cannot be the name of a gate or an event", span, hint)
 

@@ -26,11 +26,6 @@ class Alignments:
     def __init__(self, translation: Translation, trees: EventTrees, of_trees: list[Shown]) -> None:
         self._translation, self._trees, self._of_trees = translation, trees, of_trees
         self._steps = Steps()
-        statements = translation.statements
-        laws = (statement.law for statement in statements if isinstance(statement, ast.Component))
-        lacks_data = any(isinstance(law, ast.FixedLaw) and law.value is None for law in laws)
-        is_edited = any(isinstance(statement, ast.Exchange) for statement in statements)
-        self._has_only_sets = lacks_data or is_edited
 
     def queries(self, alignment: Definition) -> Iterator[ast.Query]:
         phases: dict[str, Element] = {}
@@ -47,8 +42,6 @@ class Alignments:
             time = number(shares[name], span) * Term(ast.Name("mission", span))
             shown, what_if = self._in_phase(phase, name)
             for query, subject in shown:
-                if self._has_only_sets and query == "probability":
-                    query = "cutsets"
                 asked = call(query, span, Term(subject), **what_if, at=time)
                 yield ast.Query(asked.node, False, title, span)
 

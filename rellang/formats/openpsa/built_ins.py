@@ -29,7 +29,10 @@ def unavailability(tag: str, arguments: list[Term], name: Name) -> Term:
         settled = _failed(rate + repair, time)
         return initial * (1 - settled) + rate / (rate + repair).nonzero() * settled
     if len(terms) == len(_Tested._fields):
-        return _Tested(*terms).unavailability(time, name)
+        tested = _Tested(*terms)
+        # Tests that find nothing start no repair. Any rate will do then, and 0 has no fixed point.
+        repair = name("repair", tested.repair + tested.coverage.is_false())
+        return tested._replace(repair=repair).unavailability(time, name)
     return _instant_test(terms, time)
 
 

@@ -1,10 +1,15 @@
 """The statement that declares one gate, event or parameter."""
 
+from decimal import Decimal
+
+from rellang.diagnostics import Span
 from rellang.formats.openpsa import laws
 from rellang.formats.openpsa.definitions import Definition
 from rellang.formats.openpsa.elements import content, label, only_child, truth
-from rellang.formats.openpsa.formulas import boolean, chain, formula
+from rellang.formats.openpsa.formulas import atleast, boolean, chain, formula
+from rellang.formats.openpsa.plain import OPERAND, PlainDefinition
 from rellang.formats.openpsa.terms import target
+from rellang.formats.openpsa.translation import Translation
 from rellang.formats.openpsa.values import Numbers
 from rellang.formats.openpsa.view import View
 from rellang.syntax import ast
@@ -26,25 +31,53 @@ def declaration(definition: Definition, view: View) -> Declaration:
         return gate(
             definition, boolean(any(map(truth, content(element, 0, 1))), element.span), view
         )
-    numbers = numbers_of(definition, view)
     if definition.kind == "parameter":
+        numbers = numbers_of(definition, view)
         term, is_drawn = laws.parameter_value(definition, only_child(element), numbers)
         return parameter(definition, term.node, is_drawn, view)
-    if expressions := content(element, 0, 1):
-        return event(definition, laws.law(expressions[0], numbers))
-    return event(definition, ast.FixedLaw("unknown", None, element.span))
+    if not (expressions := content(element, 0, 1)):
+        return event(definition, ast.FixedLaw("unknown", None, element.span))
+    return event(definition, laws.law(expressions[0], numbers_of(definition, view)))
+
+
+def plain_declaration(definition: Definition, translation: Translation) -> Declaration | None:
+    """Return what `declaration` would for a plain definition with no mistake, or else None."""
+    element, span = definition.element, definition.own.span
+    if not isinstance(element, PlainDefinition):
+        return None
+    match, own = element.match, ast.Target(definition.own, (), span)
+    text, value, connective, least = match.group("label", "value", "connective", "min")
+    text = text and " ".join(text.split())
+    if value:
+        number = ast.Number(Decimal(value), None, Span(span.source, *match.span("float")))
+        return ast.Component((own,), ast.FixedLaw("fails", number, number.span), text or None, span)
+    operands = []
+    for kind, name in OPERAND.findall(match.string, *match.span("operands")):
+        found = translation.definitions.find(kind, name, definition.container)
+        if not found or kind not in (found.kind, "event"):
+            return None
+        operands.append(found.own)
+    if translation.constraints:
+        return None
+    place = Span(span.source, match.start("formula"), match.start("operands"))
+    logic = atleast(int(least), operands, place) if least else chain(connective, operands, place)
+    return ast.Gate("gate", own, logic, text or None, span)
 
 
 def gate(definition: Definition, value: ast.Expression, view: View) -> ast.Gate:
-    span, translation = definition.element.span, view.translation
+    span, translation = definition.own.span, view.translation
     if translation.constraints and definition in translation.tops:
         value = chain("and", [value, *translation.constraints], span)
-    return ast.Gate("gate", target(definition.name, span), value, label(definition.element), span)
+    return ast.Gate(
+        "gate", ast.Target(definition.own, (), span), value, label(definition.element), span
+    )
 
 
 def event(definition: Definition, law: ast.Law) -> ast.Component:
-    span = definition.element.span
-    return ast.Component((target(definition.name, span),), law, label(definition.element), span)
+    span = definition.own.span
+    return ast.Component(
+        (ast.Target(definition.own, (), span),), law, label(definition.element), span
+    )
 
 
 def parameter(

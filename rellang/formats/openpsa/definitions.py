@@ -14,13 +14,14 @@ from rellang.formats.openpsa.elements import (
     unsupported,
 )
 from rellang.formats.xml import Element
+from rellang.syntax import ast
 
 EVENTS = ("gate", "basic-event", "house-event")
 TIMES = ("system-mission-time", "mission-time")
 """The second is XFTA's spelling."""
 TESTS = ("test-initiating-event", "test-functional-event")
 
-_CONTAINERS = ("define-fault-tree", "define-component", "model-data")
+CONTAINERS = ("define-fault-tree", "define-component", "model-data")
 _KINDS = {
     f"define-{kind}": kind
     for kind in (
@@ -35,12 +36,14 @@ _SPACES = {kind: "event" if kind in EVENTS else kind for kind in (*_KINDS.values
 class Definition:
     """A `define-...` element, or a member of a common-cause group."""
 
-    __slots__ = ("container", "element", "group", "kind", "name")
+    __slots__ = ("container", "element", "group", "kind", "name", "own")
 
     def __init__(self, kind: str, name: str, container: str, element: Element) -> None:
         self.kind = kind
         self.name = name
         """Its own name if it is public, and otherwise its whole path."""
+        self.own = ast.Name(name, element.span)
+        """The node of its name, which all the formulas that refer to it share."""
         self.container = container
         self.element = element
         self.group: Definition | None = None
@@ -148,14 +151,16 @@ class Definitions:
     def _collect(self, parent: Element, container: str, is_private: bool) -> None:
         for element in parent.children:
             try:
-                is_own_private = _is_private(element, is_private)
+                is_own_private = (
+                    _is_private(element) if "role" in element.attributes else is_private
+                )
                 if kind := _KINDS.get(element.tag):
                     self._define(kind, element, container, is_own_private)
-                elif element.tag in _CONTAINERS:
+                elif element.tag in CONTAINERS:
                     name = "" if element.tag == "model-data" else attribute(element, "name")
                     self._collect(element, f"{container}.{name}".strip("."), is_own_private)
                 elif element.tag not in DESCRIPTIONS:
-                    raise unsupported(element, (*_CONTAINERS, *_KINDS))
+                    raise unsupported(element, (*CONTAINERS, *_KINDS))
             except Mistake as mistake:
                 self.diagnostics.append(mistake.diagnostic)
 
@@ -188,9 +193,7 @@ class Definitions:
             self._define("basic-event", member, group.container, is_private).group = group
 
 
-def _is_private(element: Element, by_default: bool) -> bool:
-    if "role" not in element.attributes:
-        return by_default
+def _is_private(element: Element) -> bool:
     role = attribute(element, "role")
     if role not in ("private", "public"):
         raise Mistake(f"`{role}` is no role", element.span, "write public or private")

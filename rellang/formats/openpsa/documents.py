@@ -6,9 +6,11 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from rellang import limits
-from rellang.diagnostics import Mistake, Source
+from rellang.diagnostics import Diagnostic, Mistake, Source
 from rellang.formats.includes import Includes, beside, identity
+from rellang.formats.openpsa.attributes import stray_content
 from rellang.formats.openpsa.elements import attribute, subtree
+from rellang.formats.openpsa.plain import Masked
 from rellang.formats.xml import Element, parse_xml
 
 _ROOTS = ("opsa-mef", "open-psa")
@@ -26,12 +28,16 @@ class Documents:
         self._includes = Includes(read)
         self._whole_files = {identity(Path(source.name)) for source in sources}
 
-    def root(self, source: Source) -> Element:
-        root = parse_xml(source)
+    def root(self, source: Source, diagnostics: list[Diagnostic]) -> Element:
+        """Return the file's root, and report what is stray in it."""
+        masked = Masked(source)
+        root = masked.root
         if root.tag not in _ROOTS:
             hint = "an Open-PSA file starts with `<opsa-mef>`; a Petri net's name must end in .pnml"
             raise Mistake(f"`<{root.tag}>` does not start an Open-PSA model", root.span, hint)
         self._expand(root, 0)
+        diagnostics += stray_content(root)
+        masked.unmask()
         return root
 
     def _expand(self, parent: Element, depth: int) -> None:

@@ -23,7 +23,10 @@ _WAYS_OUT = {
 
 def attribute(element: Element, name: str, default: str | None = None) -> str:
     """Return an attribute without its white space. Without a default, it must be there."""
-    value = " ".join(element.attributes.get(name, default or "").split())
+    value = element.attributes.get(name, default or "")
+    if value.isidentifier():
+        return value
+    value = " ".join(value.split())
     if (not value and default is None) or "`" in value:
         message = f"`<{element.tag}>` needs a valid `{name}`"
         raise Mistake(message, element.span, f'add {name}="..."')

@@ -37,9 +37,10 @@ def negation(operand: ast.Expression) -> ast.Expression:
 
 
 def formula(element: Element, container: str, view: View) -> ast.Expression:
-    tag, span = element.tag, element.span
+    tag = element.tag
     if tag in _REFERENCES:
         return _event(element, container, view)
+    span = element.span
     if tag not in _ARITIES:
         if not is_truth(element):
             raise unsupported(element, (*_ARITIES, *EVENTS))
@@ -63,30 +64,32 @@ def formula(element: Element, container: str, view: View) -> ast.Expression:
 
 def _event(element: Element, container: str, view: View) -> ast.Expression:
     """A name that the files do not define is left for another file of the model to declare."""
-    name, span = attribute(element, "name"), element.span
+    name = attribute(element, "name")
     kind = attribute(element, "type") if "type" in element.attributes else element.tag
     if kind not in _REFERENCES:
-        raise Mistake(f"`{kind}` is no type of event", span, f"choose from {', '.join(EVENTS)}")
+        hint = f"choose from {', '.join(EVENTS)}"
+        raise Mistake(f"`{kind}` is no type of event", element.span, hint)
     found = view.translation.definitions.find(kind, name, container)
+    if found and kind in ("event", found.kind):
+        return view.reference(found)
+    span = element.span
     if not found and name in ("true", "false"):
         raise Mistake(f"there is no event `{name}`", span, f'write `<constant value="{name}"/>`')
     if not found:
         return ast.Name(name, span)
-    if kind not in ("event", found.kind):
-        hint = f'write `<{found.kind} name="{name}"/>`'
-        raise Mistake(f"`{name}` is a {found.kind}, and not a {kind}", span, hint)
-    return view.reference(found, span)
+    hint = f'write `<{found.kind} name="{name}"/>`'
+    raise Mistake(f"`{name}` is a {found.kind}, and not a {kind}", span, hint)
 
 
 def _count(element: Element, operands: list[ast.Expression]) -> ast.Expression:
     """Return an `atleast`, or a `cardinality`."""
     span, least = element.span, whole(element, "min")
-    vote = _atleast(least, operands, span)
+    vote = atleast(least, operands, span)
     if element.tag == "atleast" or (most := whole(element, "max")) >= len(operands):
         return vote
     if most < least:
         raise Mistake("`min` is above `max`", span, "swap them")
-    return chain("and", [vote, negation(_atleast(most + 1, operands, span))], span)
+    return chain("and", [vote, negation(atleast(most + 1, operands, span))], span)
 
 
 def whole(element: Element, name: str) -> int:
@@ -96,6 +99,6 @@ def whole(element: Element, name: str) -> int:
     return int(text)
 
 
-def _atleast(k: int, operands: list[ast.Expression], span: Span) -> ast.Expression:
+def atleast(k: int, operands: Sequence[ast.Expression], span: Span) -> ast.Expression:
     arguments = (ast.Number(Decimal(k), None, span), *operands)
     return ast.Call(ast.Name("atleast", span), arguments, (), span)

@@ -8,8 +8,7 @@ from rellang import limits
 from rellang.diagnostics import Diagnostic, Mistake, Source, Span
 from rellang.formats.openpsa import groups
 from rellang.formats.openpsa.alignments import Alignments
-from rellang.formats.openpsa.attributes import stray_content
-from rellang.formats.openpsa.declarations import declaration, numbers_of
+from rellang.formats.openpsa.declarations import declaration, numbers_of, plain_declaration
 from rellang.formats.openpsa.definitions import Definition, Definitions
 from rellang.formats.openpsa.documents import Documents
 from rellang.formats.openpsa.elements import subtree
@@ -32,8 +31,7 @@ def read_open_psa(
     documents, roots = Documents(sources, read), []
     for source in sources:
         try:
-            roots.append(documents.root(source))
-            diagnostics += stray_content(roots[-1])
+            roots.append(documents.root(source, diagnostics))
         except Mistake as mistake:
             diagnostics.append(mistake.diagnostic)
     if not roots:
@@ -64,7 +62,8 @@ def _declare_all(translation: Translation) -> None:
             elif definition.kind == "CCF-group":
                 translation.statements += _group(definition, view)
             elif not definition.group:
-                translation.add(declaration(definition, view))
+                plain = plain_declaration(definition, translation)
+                translation.add(plain or declaration(definition, view))
         except Mistake as mistake:
             definitions.diagnostics.append(mistake.diagnostic)
 

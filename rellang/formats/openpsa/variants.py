@@ -92,13 +92,13 @@ class Variant:
         named = self.translation.definitions.named_in(element, container)
         return _has_time(element) or any(definition in self._timed for definition in named)
 
-    def reference(self, definition: Definition, span: Span) -> ast.Expression:
+    def reference(self, definition: Definition, span: Span | None = None) -> ast.Expression:
         if definition not in self._affected:
-            return ast.Name(self.translation.name_of(definition), span)
+            return ast.Name(self.translation.name_of(definition), span) if span else definition.own
         if definition not in self._copies:
             self._copy_below(definition)
         copy = self._copies[definition]
-        return copy._replace(span=span)
+        return copy._replace(span=span) if span else copy
 
     def condition(self, guard: Term) -> ast.Expression:
         """Return a guard as a formula. One that varies is an event of probability 0 or 1."""

@@ -16,8 +16,8 @@ class View(Protocol):
     @property
     def translation(self) -> Translation: ...
 
-    def reference(self, definition: Definition, span: Span) -> ast.Expression:
-        """Return what stands for an event or a parameter."""
+    def reference(self, definition: Definition, span: Span | None = None) -> ast.Expression:
+        """Return what stands for an event or a parameter, by default placed at its definition."""
 
     def time(self, span: Span) -> Term:
         """Return what stands for the mission time, in hours."""

@@ -114,24 +114,24 @@ class Weights:
 
     def _whole(self, name: str, weight: Term, is_plain: bool) -> Conditions:
         """Return the event that has the whole weight of a sequence."""
-        translation, span = self._translation, weight.span
         value = self._probes.constant(weight)
-        chance: Term | None = weight.call("min", 1) if value is None and is_plain else weight
-        if value is not None and value > 1:
-            chance = weight.lift(1) if is_plain else None
-        if value is not None and value > 1 + _ROUNDING:
+        is_too_large = value is not None and value > 1 + _ROUNDING
+        if is_too_large:
             outcome = "which is taken as 1" if is_plain else "so it has no probability"
-            translation.warn(
+            self._translation.warn(
                 f"the numbers that `{name}` collects come to {value:.6g}, {outcome}",
-                span,
+                weight.span,
                 'give each success its complement, and a frequency a parameter with unit="years-1" '
                 "that the initiating event names",
             )
-        elif value is not None and value >= 1:
-            chance = weight.lift(1)
-        if chance and chance.literal == 1:
+        chance: Term | None = weight
+        if is_too_large and not is_plain:
+            chance = None
+        elif weight.literal is None:
+            chance = weight.call("min", 1) if is_plain else _rounded_down(weight)
+        elif weight.literal >= 1:
             return []
-        return [translation.new_event(f"{name}_weight", chance, span)]
+        return [self._translation.new_event(f"{name}_weight", chance, weight.span)]
 
     def _shared_out(
         self, name: str, stretch: Stretch, weights: dict[Stretch, Term], earlier: Conditions
