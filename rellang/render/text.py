@@ -47,7 +47,7 @@ def result_text(result: Result, colour: bool = False, columns: int | None = None
 def _text(result: Result, colour: bool, room: int) -> str:
     note = provenance(result)
     note = styled(f"  [{note}]", "faint", colour) if note else ""
-    query = safe(result.query)
+    query = _heading(result)
     if "values" in result.details:
         return _requirement(result, colour) + note
     if result._listing is not None:
@@ -68,11 +68,15 @@ def _text(result: Result, colour: bool, room: int) -> str:
     return "\n".join([query + note, *((_INDENT + line).rstrip() for line in body)])
 
 
+def _heading(result: Result) -> str:
+    label = f' "{result.details["label"]}"' if "label" in result.details else ""
+    return safe(result.query + label)
+
+
 def _requirement(result: Result, colour: bool) -> str:
     verdict = styled("holds", "good", colour) if result.value else styled("FAILS", "error", colour)
-    label = f' "{result.details["label"]}"' if "label" in result.details else ""
     found = evidence(result)
-    return f"{safe(result.query + label)}: {verdict}" + (f" with {safe(found)}" if found else "")
+    return f"{_heading(result)}: {verdict}" + (f" with {safe(found)}" if found else "")
 
 
 def sides(result: Result) -> list[str]:
