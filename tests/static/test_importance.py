@@ -214,3 +214,9 @@ def test_cut_sets_name_the_spare_itself(top, sets):
         f"gate top = {top}"
     )
     assert model.ask("cutsets(top)").value == sets
+
+
+def test_a_negation_that_is_absorbed_leaves_fussell_vesely_to_the_rest():
+    model = rellang.loads("component a, b, c fails 0.1; gate top = c or (c and (a xor b))")
+    shares = {row["component"]: row["fussell_vesely"] for row in model.ask("importance(top)").value}
+    assert shares == {"a": 0, "b": 0, "c": 1}

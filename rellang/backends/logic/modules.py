@@ -69,7 +69,8 @@ def merged(modules: Modules, is_wanted: Callable[[Module], bool]) -> Modules:
         else:
             kept.append(Module(module.logic, tuple(renamed[x] for x in module.sources)))
         renamed += _both_signs(variable(modules.inputs + len(kept) - 1))
-    read = [x for module in inside.values() for x in module.sources] or [modules.root]
+    # Simplifying may have left a wanted module unused, so the root need not stand above it.
+    read = [*(x for module in inside.values() for x in module.sources), modules.root]
     leaves = [node for node in map(node_of, read) if node and node not in inside]
     circuit = Circuit(len(leaves))
     literals = {0: FALSE} | {node: variable(index) for index, node in enumerate(leaves)}

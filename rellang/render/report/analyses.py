@@ -54,11 +54,15 @@ class Analyst:
         options = when(at) | ({"method": "bdd"} if system.is_static() else {})
         state = question_on("frequency" if is_frequency else "probability", item, **options)
         value = attempt(self._frugal, state)
-        is_small = not isinstance(value, str)
-        value = value if is_small else attempt(self._session, state)
-        is_solved = not isinstance(value, str)
-        if not is_solved and at == self._session.model.mission:
-            value = self._asked.get(state.text, value)
+        is_small = isinstance(value, Result)
+        certain = sum(part.law in (PERFECT, BROKEN) for part in components([system.top]))
+        is_costly = not is_small and certain > _FEW_CERTAIN
+        # The same text means the same question only where it needs no time of its own.
+        asked = self._asked.get(state.text) if at == self._session.model.mission else None
+        if not is_small and not (is_costly and asked):
+            value = attempt(self._session, state)
+        if isinstance(value, str):
+            is_costly, value = True, asked or value
         if at is not None or not is_timed:
             yield Part("Frequency" if is_frequency else "Probability of being failed", value)
         if is_timed:
@@ -69,12 +73,10 @@ class Analyst:
             return
 
         options |= {"of": "frequency"} if is_frequency else {}
-        certain = sum(part.law in (PERFECT, BROKEN) for part in components([system.top]))
         # A limit spares the counting of all the sets, also of those that cannot occur.
         limit = {} if is_small and not certain else {"limit": self._session.shown}
         sets = attempt(self._session, question_on("cutsets", item, **options, **limit))
         yield Part("Leading cut sets", _with_shares(sets, value), is_charted=False)
-        is_costly = not is_small and (not is_solved or certain > _FEW_CERTAIN)
         if is_costly and system.is_static() and isinstance(value, Result) and value.value:
             options |= {"method": "rare_event", "cutoff": _CUTOFF_SHARE * value.value}
         yield Part("Importance", attempt(self._session, question_on("importance", item, **options)))
