@@ -64,7 +64,7 @@ class Mean:
         # The size of one score, where the pilot has shown none.
         single = 1 / (watch.horizon - watch.since) if score is Score.MEAN_RATE else 1.0
         if score is Score.RATES:
-            single = float(pilot.run["greatest_hazard"])
+            single = float(pilot.run["greatest_hazard"]) or 1 / (watch.horizon or 1.0)
             sizes = np.maximum(sizes, single if watch.boosts is None else 0.0)
         units = np.where(sizes > 0, sizes, np.where(guesses != 0, np.abs(guesses), single))
         moments = [Moments(0.0, unit or np.finfo(float).tiny) for unit in units.tolist()]
