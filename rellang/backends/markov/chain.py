@@ -27,6 +27,8 @@ TICK_WORK = 2e10
 
 _ALWAYS_DENSE = 300
 _QUICK_WORK = 5e8
+_FEW_TICKS = 1000
+"""Implicit steps cost more than so many ticks, however large the chain."""
 _TICK_OVERHEAD = 20_000
 # For this many ticks, a drift too slow to show in a settled tail stays below 1e-8.
 _TRUSTED_TICKS = 5e5
@@ -170,7 +172,7 @@ class Chain:
     def _sparse(self, times: Floats, work: float) -> Floats | None:
         """By uniformisation while that is quick, then by implicit steps, then by all of `work`."""
         tick = len(self.rates.values) + 3 * self.size + _TICK_OVERHEAD
-        quick = min(work, _QUICK_WORK) / tick
+        quick = min(work / tick, max(_QUICK_WORK / tick, _FEW_TICKS))
         if (rows := self._uniformised(times, quick)) is not None:
             return rows
         late = times > quick / 2 / self._stepping.pace
