@@ -108,3 +108,10 @@ def test_long_gates_and_names_fit_cafta(convert):
     path = convert(f"component {stem}[1..40] fails 0.01\ngate top = any({stem})", "ftp")
     assert max(map(len, path.read_text().split())) == 32
     assert rellang.load(path).run()[0].value == pytest.approx(1 - 0.99**40)
+
+
+def test_an_uncertain_parameter_keeps_its_draws(convert):
+    text = "param p ~ lognormal(median = 0.01, sigma = 0.5)\ncomponent a fails p" + TOP
+    query = "uncertainty(probability(top), trials = 200, seed = 1)"
+    expected = rellang.loads(text).ask(query).value
+    assert rellang.load(convert(text, "xml")).ask(query).value == pytest.approx(expected)

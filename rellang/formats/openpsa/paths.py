@@ -22,6 +22,8 @@ from rellang.formats.xml import Element
 from rellang.syntax import ast
 
 _PARTS = ("define-functional-event", "define-sequence", "define-branch", "initial-state")
+_MOST_PATHS = 1000
+"""Each path of a fork with numbers names all those before it, so the work grows as the square."""
 
 
 @dataclass(eq=False)
@@ -157,7 +159,7 @@ class Walk:
         event = self._layouts.part(tree, "define-functional-event", fork, "functional-event")
         name, view = attribute(event, "name"), progress.view
         elements: dict[str, Element] = {}
-        for path in content(fork, 1):
+        for path in content(fork, 1, _MOST_PATHS):
             state = attribute(expect(path, "path"), "state")
             if elements.setdefault(state, path) is not path:
                 raise defined_twice(state, path, elements[state])

@@ -116,7 +116,7 @@ class Numbers:
     def _terms(self, element: Element, least: int, most: float = math.inf) -> list[Term]:
         terms = [self.term(child) for child in content(element, least, most)]
         if self.guard and element.tag in _PARTIAL:
-            return [x if x.literal else self.guard.choose(x, 1) for x in terms]
+            return [x if x.literal else self.guard.choose(self.repeatable(x), 1) for x in terms]
         return terms
 
     def _choice(self, cases: list[tuple[Element, Element]], default: Element) -> Term:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from itertools import pairwise
+from statistics import NormalDist
 from xml.etree.ElementTree import Element, SubElement
 
 from rellang.diagnostics import Mistake
@@ -22,6 +23,8 @@ _DEVIATES = {
     ir.Gamma: ("gamma-deviate", "shape", "scale"),
     ir.Beta: ("beta-deviate", "a", "b"),
 }
+_LEVEL = 0.95
+"""The usual level of an error factor."""
 _LONGEST = 40
 """A part with more elements becomes a parameter, so that neither depth nor repeats can grow."""
 
@@ -79,9 +82,7 @@ class Values:
     def _distribution(self, deviate: Deviate) -> Element:
         law = deviate.distribution
         if isinstance(law, ir.Lognormal):
-            is_plain = not isinstance(law.median, Uncertain)
-            mu = math.log(law.median) if is_plain else Operation("log", (law.median,))
-            return element("lognormal-deviate", self.value(mu), self.value(law.sigma))
+            return element("lognormal-deviate", *map(self.value, _lognormal_arguments(law)))
         if type(law) in _DEVIATES:
             tag, *fields = _DEVIATES[type(law)]
             return element(tag, *(self.value(getattr(law, name)) for name in fields))
@@ -93,6 +94,19 @@ class Values:
                 return element("histogram", self.value(bins[0].low), *parts)
         hint = "it has uniform, normal, lognormal, gamma and beta deviates, and histograms"
         raise Mistake(f"Open-PSA has no deviate for `{deviate.name}`", hint=hint)
+
+
+def _lognormal_arguments(law: ir.Lognormal) -> tuple[Expression, Expression, float]:
+    """Return the mean, the error factor and its level. Older schemas have no other form."""
+    median, sigma, score = law.median, law.sigma, NormalDist().inv_cdf(_LEVEL)
+    if not isinstance(median, Uncertain) and not isinstance(sigma, Uncertain):
+        return median * math.exp(sigma**2 / 2), math.exp(score * sigma), _LEVEL
+    lift = Operation("exp", (Operation("/", (Operation("*", (sigma, sigma)), 2.0)),))
+    return (
+        Operation("*", (median, lift)),
+        Operation("exp", (Operation("*", (score, sigma)),)),
+        _LEVEL,
+    )
 
 
 def _operation(operator: str, operands: list[Element]) -> Element:
