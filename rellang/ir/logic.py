@@ -22,8 +22,15 @@ class Op(IntEnum):
     ATLEAST = 3
     NETWORK = 4
 
+    @property
+    def dual(self) -> "Op":
+        """OR for AND, and AND for OR."""
+        return {Op.AND: Op.OR, Op.OR: Op.AND}[self]
+
 
 class Node(NamedTuple):
+    """One gate of the logic."""
+
     op: Op
     arguments: tuple[int, ...]
     """Literals. A network has one for each slot of its topology, and they may be constant."""
@@ -32,7 +39,7 @@ class Node(NamedTuple):
 
 
 class Logic(NamedTuple):
-    """Hashable, so that equal logic is compiled only once."""
+    """A Boolean function of independent inputs. It is hashable, so equal logic compiles once."""
 
     inputs: int
     gates: tuple[Node, ...]
@@ -41,21 +48,40 @@ class Logic(NamedTuple):
     def gate(self, node: int) -> Node:
         return self.gates[node - self.inputs - 1]
 
+    def gate_of(self, literal: int) -> Node | None:
+        """The gate that a literal names or negates, or None for an input or a constant."""
+        node = node_of(literal)
+        return self.gate(node) if node > self.inputs else None
+
     def numbered(self) -> Iterable[tuple[int, Node]]:
+        """Each gate with its node, arguments first."""
         return enumerate(self.gates, self.inputs + 1)
 
     def is_coherent(self) -> bool:
-        """Is it plain from the gates that no failure can ever mend the root?"""
-        negated = self.root > TRUE and self.root & 1
-        return not negated and not any(
-            gate.op is Op.XOR or any(x > TRUE and x & 1 for x in gate.arguments)
-            for gate in self.gates
-        )
+        """Is it plain from the gates that no failure can ever make the root work again?"""
+        if any(gate.op is Op.XOR for gate in self.gates):
+            return False
+        arguments = {literal for gate in self.gates for literal in gate.arguments}
+        return not any(is_negated(x) and not is_constant(x) for x in {self.root, *arguments})
 
 
 def variable(index: int) -> int:
     """The literal of the input with this index, counted from 0."""
-    return 2 * index + 2
+    return literal_of(index + 1)
+
+
+def input_index(literal: int) -> int:
+    """The index, counted from 0, of the input that this literal names or negates."""
+    return node_of(literal) - 1
+
+
+def literal_of(node: int) -> int:
+    """The literal that is true when the node is."""
+    return 2 * node
+
+
+def node_of(literal: int) -> int:
+    return literal >> 1
 
 
 def negated(literal: int) -> int:
@@ -66,8 +92,18 @@ def is_negated(literal: int) -> bool:
     return bool(literal & 1)
 
 
-def node_of(literal: int) -> int:
-    return literal >> 1
+def is_constant(literal: int) -> bool:
+    return literal <= TRUE
+
+
+def unsigned(literal: int) -> int:
+    """The literal without its negation, if it has one."""
+    return literal & ~1
+
+
+def signed_like(literal: int, model: int) -> int:
+    """`literal`, negated if `model` is a negation. It carries a sign over to a node's stand-in."""
+    return literal ^ (model & 1)
 
 
 _OPS = {
@@ -103,12 +139,12 @@ def lower(
         elif not isinstance(item, items.Gate):
             gates.append(Node(Op.OR, arguments))
         elif item.connective is Connective.NOT:
-            literals[item] = arguments[0] ^ 1
+            literals[item] = negated(arguments[0])
             continue
         elif not arguments and item.connective is not Connective.ATLEAST:
             literals[item] = int(item.connective is Connective.AND)
             continue
         else:
             gates.append(Node(_OPS[item.connective], arguments, item.threshold))
-        literals[item] = 2 * (len(leaves) + len(gates))
+        literals[item] = literal_of(len(leaves) + len(gates))
     return Logic(len(leaves), tuple(gates), literals[top]), leaves
