@@ -99,7 +99,7 @@ def comparable(name, value):
         return {row["component"]: row["birnbaum"] for row in value if row["component"] in "abc"}
     if name.startswith("disjoint"):
         return math.fsum(row["probability"] for row in value)
-    return value
+    return value if QUERIES[name].gives == "number" else repr(value)
 
 
 def assert_agree(name, found, other):
@@ -119,7 +119,7 @@ def assert_agree(name, found, other):
         assert max(lows) * (1 - 1e-9) <= min(highs)
 
 
-MEASURES = {entry.name for entry in QUERIES.values() if entry.measure} - {"expected"}
+MEASURES = {entry.name for entry in QUERIES.values() if entry.measure} - {"expected", "sequences"}
 CELLS = {x.name for x in QUERIES.values() if not x.is_study} - {"count", "uncertainty", "expected"}
 
 

@@ -71,7 +71,7 @@ class Opcode(IntEnum):
 _OPCODES = {opcode.operator: opcode for opcode in Opcode}
 
 
-class Line(NamedTuple):
+class Instruction(NamedTuple):
     """An operation and its three registers. One with a single operand has it left and right."""
 
     opcode: Opcode
@@ -92,7 +92,7 @@ class Code:
     """The compiled form of some expressions, which are its roots."""
 
     def __init__(self, roots: Iterable[Expression], places: int) -> None:
-        self.lines: list[Line] = []
+        self.lines: list[Instruction] = []
         self.networks: list[Connectivity] = []
         self._values = [0.0] * places
         self._shared: dict[Hashable, int] = {}
@@ -115,7 +115,7 @@ class Code:
 
     def table(self) -> Integers:
         """Return the lines as the rows that `run` takes."""
-        return np.array(self.lines, np.int32).reshape(-1, len(Line._fields))
+        return np.array(self.lines, np.int32).reshape(-1, len(Instruction._fields))
 
     def _compile(self, part: Expression) -> int:
         if isinstance(part, Tokens):
@@ -130,7 +130,7 @@ class Code:
         opcode, left, right = key = _OPCODES[part.operator], operands[0], operands[-1]
         if key not in self._shared:
             self._shared[key] = self._new_register()
-            self.lines.append(Line(opcode, self._shared[key], left, right))
+            self.lines.append(Instruction(opcode, self._shared[key], left, right))
         return self._shared[key]
 
     def _new_register(self, value: float = 0.0) -> int:

@@ -15,7 +15,7 @@ from rellang.lower.thresholds import static_gate
 from rellang.lower.tree import Tree, with_inputs
 
 
-class Quantity(Construct[Level | Comparison]):
+class QuantityRule(Construct[Level | Comparison]):
     kinds = (Level, Comparison)
 
     def failure(self, failed: Conditions) -> Expression:

@@ -35,11 +35,13 @@ from rellang.planner.curve import Curve
 from rellang.planner.sharing import Sharing
 
 _TOLERANCE = 1e-9
+"""Two rules must agree to this, and the finer is then far better."""
 _HISTORIES = 3_000_000
 """The most for one time, which take some ten seconds."""
 _AT_ONCE = 20_000
 """Histories whose distributions are held in memory together."""
 _FOR_EVER = 1e300
+"""Hours that stand for `inf`. Every chain has settled by then."""
 
 
 def _stand_in(number: int) -> float:
@@ -49,7 +51,7 @@ def _stand_in(number: int) -> float:
 
 def conditioned(
     tree: Tree, sharing: Sharing, curve_of: Callable[[Tree], Curve], can_recover: bool
-) -> "Conditioned | None":
+) -> "SharedCauses | None":
     """Return the process of the tree's top, unless a group's rates change with time as well."""
     fixed = {x: x.law for x in sharing.components if isinstance(x.law, Fixed)}
     lives = {x: x.law.distribution for x in sharing.components if isinstance(x.law, Lifetime)}
@@ -84,7 +86,7 @@ def conditioned(
             if y is copies[x]
         }
         cases.append(_Case(weight, curve, list(chains), rows))
-    return Conditioned(cases, list(lives.values()), can_recover)
+    return SharedCauses(cases, list(lives.values()), can_recover)
 
 
 class _Case(NamedTuple):
@@ -143,7 +145,7 @@ def _rules() -> list[tuple[Floats, Floats]]:
     return rules
 
 
-class Conditioned:
+class SharedCauses:
     def __init__(self, cases: list[_Case], lives: list[Distribution], can_recover: bool) -> None:
         self._cases, self._lives, self._can_recover = cases, lives, can_recover
         self._others = [own for case in cases for own in case.curve.processes]

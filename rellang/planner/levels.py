@@ -28,7 +28,7 @@ from rellang.planner.integrals import period_rule
 
 _MOST_HELD = 8
 """Shared components. Each doubles the work."""
-_CELLS = 2**22
+_PAIRS_AT_ONCE = 2**22
 """Pairs of values, times times, that are combined at once: 32 MB."""
 
 
@@ -180,7 +180,7 @@ class _Quantity:
             pivot, failed, working = self._cases
             fails, works = pivot.state(times)
             return fails * failed.mean(times) + works * working.mean(times)
-        step = max(_CELLS // self._widest, 1)
+        step = max(_PAIRS_AT_ONCE // self._widest, 1)
         batches = (times[start : start + step] for start in range(0, len(times), step))
         return np.concatenate(
             [self._spreads(some)[self.level.expression].mean() for some in batches]

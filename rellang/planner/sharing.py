@@ -16,6 +16,7 @@ from rellang.ir.system import is_static_item
 from rellang.lower.tree import Tree, is_constant, is_gate, with_inputs
 
 _MOST_SHARED = 6
+"""Each at least doubles the work."""
 MOST_LIVES = 4
 """Shared components with lifetimes. Each adds a dimension to an integral."""
 _WORTHWHILE = 0.6

@@ -50,7 +50,7 @@ _PANELS = 30_000
 
 
 @dataclass(frozen=True, eq=False)
-class Life:
+class AgeingLife:
     """A delay whose age is the time since 0, or since the latest of its restarts."""
 
     distribution: Distribution
@@ -98,7 +98,7 @@ class _Panel(NamedTuple):
 
 
 class AgeingMotion(Motion):
-    def __init__(self, chain: Chain, lives: list[Life]) -> None:
+    def __init__(self, chain: Chain, lives: list[AgeingLife]) -> None:
         super().__init__(chain)
         self.lives, self.panels, self.size = lives, 0, 0
         self.speeds = np.array([life.speed for life in lives])

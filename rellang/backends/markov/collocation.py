@@ -26,7 +26,9 @@ _INTEGRAL = np.linalg.inv(_SLOPES[1:, 1:])
 _STIFF = 3.0
 """Up to so many mean stays in a panel, plain iteration takes fewer than `_ROUNDS`."""
 _ROUNDS = 60
+"""Enough for a state that lies some 40 moves deep in a chain."""
 _CONVERGED = 1e-14
+"""A relative correction this small is rounding."""
 _KEPT_WIDTHS = 8
 """Factorisations are kept for so many widths. Panels keep to powers of two where they can."""
 

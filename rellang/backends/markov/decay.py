@@ -19,6 +19,7 @@ from rellang.runtime.budget import Budget
 _ROUNDS = 2000
 """Each gains the ratio of the two slowest rates, so a repaired system needs only a few."""
 _TOLERANCE = 1e-10
+"""Of the relative change in one round, which leaves eight digits if each gains only 1%."""
 
 
 def reachable(rates: Rates, start: Mask) -> Mask:

@@ -30,7 +30,7 @@ class Stretch(Protocol):
         """Return the readings of each weighted sum of the basis, so long after the start."""
 
 
-class Visit(NamedTuple):
+class Lookup(NamedTuple):
     stretch: Stretch
     weights: Floats
     offsets: Floats
@@ -46,7 +46,7 @@ class Motion:
         """Return a stretch. `emptied` is what the instant before it took from each state."""
         raise NotImplementedError
 
-    def read(self, visits: Sequence[Visit]) -> Floats:
+    def read(self, visits: Sequence[Lookup]) -> Floats:
         return np.vstack([stretch.read(weights, offsets) for stretch, weights, offsets in visits])
 
 
@@ -86,7 +86,7 @@ class DenseMotion(Motion):
             self.advanced(basis, np.full(len(basis), length)) if matrix is None else basis @ matrix
         )
 
-    def read(self, visits: Sequence[Visit]) -> Floats:
+    def read(self, visits: Sequence[Lookup]) -> Floats:
         starts = [
             x.weights @ x.stretch.basis for x in visits if isinstance(x.stretch, _DenseStretch)
         ]
@@ -103,7 +103,7 @@ class _DenseStretch(NamedTuple):
         return self.motion.across(self.basis, self.length)
 
     def read(self, weights: Floats, offsets: Floats) -> Floats:
-        return self.motion.read([Visit(self, weights, offsets)])
+        return self.motion.read([Lookup(self, weights, offsets)])
 
 
 class _SparseMotion(Motion):

@@ -14,14 +14,14 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from rellang.backends.curves.quadrature import PANELS, too_many_panels
-from rellang.backends.markov.ageing import NEGLIGIBLE, AgeingMotion, Life
+from rellang.backends.markov.ageing import NEGLIGIBLE, AgeingLife, AgeingMotion
 from rellang.backends.markov.chain import Chain
 from rellang.backends.markov.decay import decay_rate, reachable
 from rellang.backends.markov.graphs import Indices, Mask
 from rellang.backends.markov.rates import Rates
 from rellang.backends.markov.readout import Readings
 from rellang.backends.markov.squaring import Powers, after_steps
-from rellang.backends.markov.stretches import Motion, Stretch, Visit, steady_motion
+from rellang.backends.markov.stretches import Lookup, Motion, Stretch, steady_motion
 from rellang.backends.markov.timetable import Position, Timetable
 from rellang.backends.renewal.proof_tested import refuse_long_run
 from rellang.diagnostics import Unsolvable
@@ -52,7 +52,7 @@ class Jump(NamedTuple):
 
 class TimedChain:
     def __init__(
-        self, steady: Chain, timetable: Timetable, jumps: list[Jump], lives: list[Life]
+        self, steady: Chain, timetable: Timetable, jumps: list[Jump], lives: list[AgeingLife]
     ) -> None:
         """`steady` holds the constant rates and the start. There is a jump for each kind."""
         self.steady, self.timetable, self.lives = steady, timetable, lives
@@ -69,7 +69,7 @@ class TimedChain:
         self.steady.budget = budget
 
     @cached_property
-    def _mortal(self) -> list[Life]:
+    def _mortal(self) -> list[AgeingLife]:
         """The lives that no test keeps restarting. Nothing repeats until they have run out."""
         return [life for life in self.lives if all(x.interval == math.inf for x in life.restarts)]
 
@@ -230,7 +230,7 @@ class TimedChain:
         order, visits = [], []
         for chosen, stretch, weights in self._visits(position):
             order.append(chosen)
-            visits.append(Visit(stretch, weights, position.offsets[chosen]))
+            visits.append(Lookup(stretch, weights, position.offsets[chosen]))
         return self.motion.read(visits)[np.argsort(np.concatenate(order))]
 
     def _long_run(self) -> Floats:
@@ -239,7 +239,7 @@ class TimedChain:
         weights = cycle.weights(np.array([_FOR_EVER]))
         numbers = range(cycle.first, cycle.first + self.timetable.cycle)
         visits = [
-            Visit(cycle.course.stretch(n), weights[[0, 0]], self.span(n)[1] * np.array([0.4, 1]))
+            Lookup(cycle.course.stretch(n), weights[[0, 0]], self.span(n)[1] * np.array([0.4, 1]))
             for n in numbers
         ]
         rows = self.motion.read(visits)

@@ -9,7 +9,7 @@ from rellang.backends.markov.graphs import Indices, Mask, closed_classes
 from rellang.backends.petri import search
 from rellang.backends.petri.forecast import least_size
 from rellang.backends.petri.growth import refuse_unbounded
-from rellang.backends.petri.program import INTENSITY, TOKENS, Program, assemble
+from rellang.backends.petri.program import INTENSITY, TOKENS, NetProgram, assemble
 from rellang.backends.petri.search import EMPTY, NO_FAULT, VANISHING, Space
 from rellang.diagnostics import Mistake, TooLarge, listing
 from rellang.ir.net import Net
@@ -60,7 +60,7 @@ def describe(net: Net, marking: Indices) -> str:
     return tokens(enumerate(marking.tolist()), net.places) or "empty"
 
 
-def explore(net: Net, budget: Budget, program: Program | None = None) -> ReachabilityGraph:
+def explore(net: Net, budget: Budget, program: NetProgram | None = None) -> ReachabilityGraph:
     with np.errstate(all="ignore"):
         graph = _Explorer(net, program or assemble(net), budget).run()
     _refuse_timeless_traps(graph)
@@ -68,7 +68,7 @@ def explore(net: Net, budget: Budget, program: Program | None = None) -> Reachab
 
 
 class _Explorer:
-    def __init__(self, net: Net, program: Program, budget: Budget) -> None:
+    def __init__(self, net: Net, program: NetProgram, budget: Budget) -> None:
         self.net, self.program, self.budget = net, program, budget
         self.done, self.found = 0, 1
         lines = len(program.code) * (1 + len(program.turns) + int(program.turns.sum()))

@@ -8,7 +8,7 @@ without bias (Knuth, 1975), and so estimate a lower bound on the markings.
 import numpy as np
 
 from rellang.backends.markov.graphs import Indices
-from rellang.backends.petri.program import Program
+from rellang.backends.petri.program import NetProgram
 from rellang.backends.petri.search import enabled, evaluate, needs_reset
 from rellang.ir.net import Net
 from rellang.runtime.jit import compiled
@@ -17,7 +17,7 @@ _WALKS = 100
 _PLENTY = 1e12
 
 
-def least_size(net: Net, program: Program, start: Indices) -> tuple[float, float]:
+def least_size(net: Net, program: NetProgram, start: Indices) -> tuple[float, float]:
     """About how many markings, and how many edges, there are at least from this marking on."""
     moves = _independent(net)
     registers, chosen = program.registers.copy(), np.empty(len(net.transitions), np.int64)

@@ -23,7 +23,7 @@ TIMED = 0
 """The rank of a timed transition. Immediate ones rank above it, by their priorities."""
 
 
-class Program(NamedTuple):
+class NetProgram(NamedTuple):
     initial: Indices
     registers: Floats
     code: Integers
@@ -44,7 +44,7 @@ class Program(NamedTuple):
         return tuple(array.tobytes() for array in self)
 
 
-def assemble(net: Net, instants: Sequence[frozenset[Schedule]] | None = None) -> Program:
+def assemble(net: Net, instants: Sequence[frozenset[Schedule]] | None = None) -> NetProgram:
     """Return the program of a net, given the sets of schedules that fall together.
 
     Without those, a calendar transition is taken to fire at any time, like any other timed one.
@@ -71,7 +71,7 @@ def assemble(net: Net, instants: Sequence[frozenset[Schedule]] | None = None) ->
     by_rank = np.argsort(-transitions[:, RANK], kind="stable")
     order = [t for t in by_rank if instants is None or schedules[t] is None]
     resets = [(place, code.register(value)) for place, value in net.resets]
-    return Program(
+    return NetProgram(
         np.array([place.tokens for place in net.places], np.int32),
         code.registers(),
         code.table(),

@@ -17,7 +17,7 @@ from rellang.backends.petri.program import (
     SETS,
     TIMED,
     TOKENS,
-    Program,
+    NetProgram,
 )
 from rellang.ir.numbers import Floats, Integers
 from rellang.runtime.jit import kernel
@@ -73,7 +73,7 @@ def is_enabled(transitions: Indices, arcs: Indices, registers: Floats, t: int) -
 
 
 @kernel
-def enabled(program: Program, registers: Floats, chosen: Indices) -> int:
+def enabled(program: NetProgram, registers: Floats, chosen: Indices) -> int:
     """Write the transitions that may fire in the evaluated marking to `chosen`, and count them."""
     transitions, arcs = program.transitions, program.arcs
     count = 0
@@ -107,7 +107,7 @@ def _fire(transitions: Indices, arcs: Indices, registers: Floats, t: int, markin
 
 
 @kernel
-def _take_turns(program: Program, kind: int, marking: Indices, chosen: Indices) -> int:
+def _take_turns(program: NetProgram, kind: int, marking: Indices, chosen: Indices) -> int:
     """Fire the calendar transitions of an instant. Return its code, or RESET if none fired."""
     transitions, arcs, registers = program.transitions, program.arcs, program.registers
     evaluate(program.code, registers, marking)
@@ -158,14 +158,14 @@ def reindex(space: Space, first: int, last: int) -> None:
 
 
 @kernel
-def most_edges(program: Program) -> int:
+def most_edges(program: NetProgram) -> int:
     """Return how many edges one marking can have."""
     return len(program.transitions) + len(program.turns) + 1
 
 
 @kernel
 def expand(
-    program: Program, space: Space, done: int, found: int, stop: int
+    program: NetProgram, space: Space, done: int, found: int, stop: int
 ) -> tuple[int, int, int]:
     """Expand markings from `done` up to `stop`, or until room runs out.
 

@@ -12,7 +12,7 @@ from rellang.backends.markov.rates import Rates
 from rellang.backends.markov.timetable import Timetable
 from rellang.backends.petri.ages import checked_clock
 from rellang.backends.petri.explore import ReachabilityGraph, explore
-from rellang.backends.petri.program import Program, assemble
+from rellang.backends.petri.program import NetProgram, assemble
 from rellang.backends.petri.search import instant_code
 from rellang.backends.petri.stages import Ageing, staged
 from rellang.backends.petri.tangible import PLAIN, Moves, lumped, tangible_moves
@@ -63,7 +63,7 @@ def _without_loops(rates: Rates) -> Rates:
 
 
 def _chain(
-    net: Net, program: Program, ageing: tuple[Ageing, ...], timetable: Timetable, budget: Budget
+    net: Net, program: NetProgram, ageing: tuple[Ageing, ...], timetable: Timetable, budget: Budget
 ) -> "Chain | TimedChain":
     graph = explore(net, budget, program)
     clocks = {own: checked_clock(graph, own, timetable.kinds) for own in ageing}
@@ -79,11 +79,11 @@ def _chain(
     steady = Chain(rates, moves.initial, labels[moves.markings], budget, counted)
     if not (timetable.kinds or hazards):
         return steady
-    from rellang.backends.markov.ageing import Life
+    from rellang.backends.markov.ageing import AgeingLife
     from rellang.backends.markov.timed import Jump, TimedChain
 
     lives = [
-        Life(
+        AgeingLife(
             own.delay.distribution,
             speed,
             own.delay.restarts,

@@ -14,7 +14,7 @@ from rellang.backends.simulation import tables as t
 from rellang.backends.simulation.clocks import LATE
 from rellang.backends.simulation.damage import damages, has_hazard
 from rellang.backends.simulation.graph import ALWAYS_OPEN, graph_of
-from rellang.backends.simulation.nodes import Node, nodes_of
+from rellang.backends.simulation.nodes import Signal, nodes_of
 from rellang.backends.simulation.tables import NONE, Machine, Records
 from rellang.ir.distributions import Distribution, Exponential, Uniform
 from rellang.ir.distributions.derived import time_of_hazard
@@ -151,7 +151,7 @@ class _Assembly:
         rows = np.array(self.rows, np.int32)
         return Blueprint(run, reals, rows, len(nodes), int(scratch), tuple(pools), named)
 
-    def _node(self, number: int, node: Node) -> dict[str, Any]:
+    def _node(self, number: int, node: Signal) -> dict[str, Any]:
         fields = {"kind": node.kind, "opcode": node.opcode, "threshold": node.threshold}
         if node.network:
             return fields | self._network(number, node)
@@ -160,7 +160,7 @@ class _Assembly:
             self.readers[source].append((number, node.role))
         return fields | ({"left": inputs[0], "right": inputs[-1]} if inputs else {})
 
-    def _network(self, number: int, node: Node) -> dict[str, Any]:
+    def _network(self, number: int, node: Signal) -> dict[str, Any]:
         assert node.network
         is_perfect = [self.code.is_constant(register, 0.0) for register in node.inputs]
         graph = graph_of(node.network.topology, is_perfect)

@@ -19,6 +19,7 @@ from rellang.runtime.budget import Budget, cores
 from rellang.runtime.workers import in_order
 
 DEFAULT_TRIALS = 100_000
+"""They give a probability of 0.01 to about 6%."""
 DEFAULT_WORK = 2**32
 """Where the default trials stop early. A unit of work takes a few nanoseconds."""
 MOST_WORK = 2**37
@@ -26,12 +27,15 @@ MOST_WORK = 2**37
 _PATIENCE = MOST_WORK / 32
 """From here on, a precision that is plainly out of reach is given up."""
 LEAST_BATCHES = 24
+"""Where each batch is one observation, fewer would make Student's interval unreliable."""
 _LEAST_TRIALS = 30
+"""However long each takes, since an interval from fewer says little."""
 _TRIALS_TO_JUDGE = 1000
 """Fewer may seem precise by luck."""
 _BATCH_WORK = 2**23
 """Some tens of milliseconds, which dwarf the cost of handing a batch to a worker."""
 _SECONDS_A_UNIT = 4e-9
+"""Of work, on one core."""
 _WORTH_A_NOTICE = 60
 """Seconds."""
 _FIRST_GLANCE = 2**28
@@ -107,7 +111,8 @@ class Plan:
         trials, tally = 0, np.zeros(1)
         with closing(self._tallies(experiment, *sizes, limit)) as tallies:
             for size, more in tallies:
-                trials, tally = trials + size, tally + more
+                with np.errstate(over="ignore", invalid="ignore"):  # Its interval is then endless.
+                    trials, tally = trials + size, tally + more
                 needed = float(limit)
                 if self.precision and trials >= least:
                     estimate = experiment.estimate(tally, self.confidence)

@@ -18,6 +18,7 @@ LATE = 1e-12
 """A late schedule acts this much after its instants, relatively, however those were rounded."""
 SAME_INSTANT = 1 + ROUNDING
 _JUST_AFTER_ZERO = 1e-288
+"""Makes a late instant at time 0 late as well."""
 
 
 @inline_kernel

@@ -23,6 +23,7 @@ from rellang.ir.numbers import Floats, Pair
 from rellang.ir.system import System
 
 _FEW_TIMES = 16
+"""For more times than this, one lifetime a trial is cheaper than one state at each time."""
 _PLAIN_WORK = 2**28
 """A precision that plain trials reach with this much work needs no other method."""
 _COMMON = 0.02

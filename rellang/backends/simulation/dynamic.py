@@ -9,7 +9,7 @@ from rellang.backends.simulation.batches import Outcome, Plan, joined
 from rellang.backends.simulation.experiments import Downtime, Share, Watched
 from rellang.backends.simulation.forcing import forced, least_trials
 from rellang.backends.simulation.histories import Histories, Record, Watch, net_of
-from rellang.backends.simulation.means import Mean, Score
+from rellang.backends.simulation.means import MeanScore, Score
 from rellang.diagnostics import Mistake, TooLarge
 from rellang.ir.items import Level
 from rellang.ir.numbers import Floats
@@ -68,7 +68,7 @@ class Simulator:
                 "no trial still works at that time, so its hazard rate cannot be estimated",
                 hint="ask about an earlier time",
             )
-        if not Mean.saw_sudden_failures(outcome.tally) or not times.all():
+        if not MeanScore.saw_sudden_failures(outcome.tally) or not times.all():
             return outcome
         self.plan.warn(
             f"a fixed delay can fail the item, so its rate is a mean from {_WINDOW:.0%} before "
@@ -120,7 +120,7 @@ class Simulator:
             return self._forced(watch, score)
         histories = self.with_hazards if watch.is_probing else self.plain
         if self._is_level or score.is_rate:
-            mean = Mean.after(pilot, histories, watch, score)
+            mean = MeanScore.after(pilot, histories, watch, score)
             return self.plan.conduct(mean.of_any_size() if self._is_level else mean)
         if score is Score.MEAN_VALUE:
             return self.plan.conduct(Downtime(Watched(histories, watch, pilot.cost), works))
@@ -143,7 +143,7 @@ class Simulator:
             alone = (watch._replace(horizon=mark, marks=(mark,)) for mark in watch.marks)
             return joined(self._estimate(own, score) for own in alone)
         watch, pilot = forced(self.with_hazards, watch, self.plan)
-        mean = Mean.after(pilot, self.with_hazards, watch, score)
+        mean = MeanScore.after(pilot, self.with_hazards, watch, score)
         return self.plan.conduct(mean, least=least_trials(watch, mean.cost))
 
 

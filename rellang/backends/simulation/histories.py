@@ -29,7 +29,9 @@ _STEP_COST = 6
 _CALL_STEPS = 2e6
 """Of one call of the kernel, and so the time that Ctrl-C may have to wait."""
 EXTREME_TRIALS = 4096
+"""The most that look for a history which never fails."""
 _PILOT_TRIALS = 1024
+"""They show a probability of 0.02 some twenty times."""
 _DRAWS = 2**16
 """Of all pools together. They amortise NumPy's calls, and still fit the processor's cache."""
 _FOCUS = 6

@@ -15,7 +15,7 @@ from rellang.backends.simulation.dynamic import Simulator
 from rellang.backends.simulation.forcing import forced, least_trials
 from rellang.backends.simulation.histories import Watch
 from rellang.backends.simulation.intervals import Estimate
-from rellang.backends.simulation.means import Mean, Score
+from rellang.backends.simulation.means import MeanScore, Score
 from rellang.ir.distributions import Distribution, Stressed
 from rellang.ir.expressions import evaluate
 from rellang.ir.items import Component, During, Item, Stock
@@ -31,6 +31,7 @@ _LONGER, _ATTEMPTS = 8, 4
 _NEGLIGIBLE = 2e-3
 """The most that the time to settle may be of the life."""
 _SAMPLE = 4096
+"""Lives that give their spread to a few percent."""
 
 
 def long_life(system: System, simulator: Simulator, mean_lives: float) -> Outcome | None:
@@ -45,7 +46,7 @@ def long_life(system: System, simulator: Simulator, mean_lives: float) -> Outcom
         start *= _LONGER
     else:
         return None
-    mean = Mean.after(pilot, simulator.with_hazards, watch, Score.MEAN_RATE)
+    mean = MeanScore.after(pilot, simulator.with_hazards, watch, Score.MEAN_RATE)
     if not 0 < mean.guesses[0] * start < _NEGLIGIBLE * mean_lives:
         return None
     outcome = plan.conduct(mean, least=least_trials(watch, mean.cost))

@@ -43,7 +43,7 @@ class Score(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Mean:
+class MeanScore:
     """A ratio of two means, which is tallied as its departure from the pilot's ratio."""
 
     histories: Histories
@@ -57,7 +57,7 @@ class Mean:
     """The range of the true value."""
 
     @staticmethod
-    def after(pilot: Record, histories: Histories, watch: Watch, score: Score) -> "Mean":
+    def after(pilot: Record, histories: Histories, watch: Watch, score: Score) -> "MeanScore":
         values, at_risk = score.of(pilot.scores, watch), score.at_risk(pilot.scores, watch)
         guesses = values.sum(axis=0) / np.maximum(at_risk.sum(axis=0), 1.0)
         sizes = np.abs(values - guesses * at_risk).max(axis=0)
@@ -69,9 +69,9 @@ class Mean:
         units = np.where(sizes > 0, sizes, np.where(guesses != 0, np.abs(guesses), single))
         moments = [Moments(0.0, unit or np.finfo(float).tiny) for unit in units.tolist()]
         most = math.inf if score.is_rate else 1.0
-        return Mean(histories, watch, score, pilot.cost, guesses, moments, 0.0, most)
+        return MeanScore(histories, watch, score, pilot.cost, guesses, moments, 0.0, most)
 
-    def of_any_size(self) -> "Mean":
+    def of_any_size(self) -> "MeanScore":
         return replace(self, least=-math.inf, most=math.inf)
 
     def run(self, generator: np.random.Generator, trials: int) -> Floats:

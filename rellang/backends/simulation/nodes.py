@@ -20,7 +20,7 @@ _KEEPS_WHOLE = {Opcode.ADD, Opcode.SUBTRACT, Opcode.MULTIPLY, Opcode.MIN, Opcode
 
 
 @dataclass
-class Node:
+class Signal:
     kind: int
     inputs: list[int] = field(default_factory=list)
     """Registers."""
@@ -35,13 +35,13 @@ class Node:
         return roles.get(self.kind, t.AS_TERM)
 
 
-def nodes_of(code: Code, net: Net, roots: Iterable[int]) -> dict[int, Node]:
+def nodes_of(code: Code, net: Net, roots: Iterable[int]) -> dict[int, Signal]:
     """Return the node of each register that is still needed, inputs first."""
     values = [place.tokens for place in net.places] + code.registers().tolist()[len(net.places) :]
-    nodes = {register: Node(t.SOURCE, threshold=value) for register, value in enumerate(values)}
+    nodes = {register: Signal(t.SOURCE, threshold=value) for register, value in enumerate(values)}
     readers = Counter(roots)
     for network in code.networks:
-        nodes[network.result] = Node(t.NETWORK, list(network.slots), network=network)
+        nodes[network.result] = Signal(t.NETWORK, list(network.slots), network=network)
         readers.update(network.slots)
     for opcode, _, left, right in code.lines:
         readers.update([left] if opcode is Opcode.NOT else [left, right])
@@ -62,10 +62,10 @@ def nodes_of(code: Code, net: Net, roots: Iterable[int]) -> dict[int, Node]:
             kind = t.SUM if opcode is Opcode.ADD else t.VOTE
             inputs = absorbed(left, kind, opcode)
             inputs += absorbed(right, kind, opcode)
-            nodes[result] = Node(kind, inputs, opcode, len(inputs) if opcode is Opcode.AND else 1)
+            nodes[result] = Signal(kind, inputs, opcode, len(inputs) if opcode is Opcode.AND else 1)
         elif opcode is Opcode.AT_LEAST and left in whole and is_constant:
             terms = absorbed(left, t.SUM, Opcode.ADD)
-            nodes[result] = Node(t.SUM_AT_LEAST, terms, opcode, nodes[right].threshold)
+            nodes[result] = Signal(t.SUM_AT_LEAST, terms, opcode, nodes[right].threshold)
         else:
-            nodes[result] = Node(t.OPERATION, [left, right], opcode)
+            nodes[result] = Signal(t.OPERATION, [left, right], opcode)
     return nodes

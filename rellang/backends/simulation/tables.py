@@ -57,6 +57,7 @@ FIRST_ARC, LAST_ARC, IS_GOAL = range(3)
 TAIL, HEAD, SLOT, SLOT_MARK = range(4)
 """The columns of the row of an arc of a network. The slot is a node, or NONE."""
 WIDTH = 4
+"""Of the widest kind of row."""
 
 DELAY, CALENDAR, IMMEDIATE = range(3)
 """The kinds of clock. A rate is a delay that uses up a standard exponential draw at that speed."""
@@ -111,6 +112,7 @@ PATH = _record(
 """How one history, or one excursion from it, stands."""
 
 BAD_NUMBER, NO_TIME_PASSES, NEVER_ENDS = 1, 2, 3
+"""The faults with which a kernel stops. 0 is none."""
 
 RUN = _record(
     # Where things are, in `reals` and then in `scratch`.

@@ -101,6 +101,7 @@ class Gamma(Distribution):
     shape: float
     scale: float
 
+    @quiet
     def split(self, time: Floats) -> Pair:
         age = np.maximum(time, 0.0) / self.scale
         return Pair(special("gammainc", self.shape, age), special("gammaincc", self.shape, age))
