@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from rellang.driver.intervals import Interval
-from rellang.ir.expressions import Expression, Operation, subexpressions
+from rellang.ir.expressions import Dimensioned, Expression, Operation, subexpressions
+from rellang.ir.units import rate_unit, time_unit
 
 OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 """For each comparison, the one that holds when it does not."""
 _DIGITS = 6
+_UNITS = {1.0: "h", -1.0: "/h"}
 
 Comparison = dict[str, Any]
 """`left`, `operator`, `right` and `holds`, as JSON gives them. Each side has a `value`, and that of
-an estimate also `low` and `high`. `holds` is None if the comparison is undecided."""
+an estimate also `low` and `high`. `holds` is None if the comparison is undecided. Times and rates
+have a `unit`."""
 
 
 def verdicts(condition: Interval) -> Any:
@@ -30,8 +33,10 @@ def comparisons(expression: Expression, found: Mapping[int, Interval]) -> Iterat
         if isinstance(node, Operation) and node.operator in OPPOSITES:
             outcomes = np.ravel(np.array(verdicts(found[id(node)]), dtype=object))
             lefts, rights = (_sides(found[id(x)], len(outcomes)) for x in node.operands)
+            unit = _UNITS.get(node.dimension) if isinstance(node, Dimensioned) else None
             for left, right, holds in zip(lefts, rights, outcomes, strict=True):
-                yield {"left": left, "operator": node.operator, "right": right, "holds": holds}
+                sides = {"left": left, "operator": node.operator, "right": right, "holds": holds}
+                yield sides | ({"unit": unit} if unit else {})
 
 
 def _sides(side: Interval, count: int) -> list[dict[str, float]]:
@@ -40,9 +45,21 @@ def _sides(side: Interval, count: int) -> list[dict[str, float]]:
     return [dict(zip(known, map(float, row), strict=True)) for row in zip(*columns, strict=True)]
 
 
+def _written_unit(comparison: Comparison) -> tuple[str, float]:
+    """Return the unit that makes a side round, as a limit mostly is, and its factor."""
+    if "unit" not in comparison:
+        return "", 1.0
+    choose = time_unit if comparison["unit"] == "h" else rate_unit
+    choices = (choose(comparison[side]["value"]) for side in ("right", "left"))
+    unit, factor = next((own for own in choices if own[1] != 1), (comparison["unit"], 1.0))
+    return f" {unit}", factor
+
+
 def in_words(comparison: Comparison) -> str:
     """Return what was found, such as `0.98 < 0.99`, with the digits that tell the sides apart."""
     left, sign, right, holds = operator.itemgetter("left", "operator", "right", "holds")(comparison)
+    unit, factor = _written_unit(comparison)
+    left, right = ({key: x * factor for key, x in side.items()} for side in (left, right))
     # A reliability must not be rounded to 1 either.
     pairs = [(x, y) for x in (*left.values(), 1) for y in (*right.values(), 1) if x != y]
     digits = next(
@@ -53,7 +70,7 @@ def in_words(comparison: Comparison) -> str:
 
     def shown(side: Mapping[str, float]) -> str:
         value, *ends = (f"{number:.{digits}g}" for number in side.values())
-        return f"{value} ({' to '.join(ends)})" if ends else value
+        return f"{value}{unit} ({' to '.join(ends)})" if ends else value + unit
 
     relation = "against" if holds is None else sign if holds else OPPOSITES[sign]
     return f"{shown(left)} {relation} {shown(right)}"

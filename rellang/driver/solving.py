@@ -80,6 +80,7 @@ class Solving:
         if question.is_assertion:
             details["values"] = [
                 {"query": " ".join(query.span.text.split()), "value": answer.value}
+                | ({"unit": unit} if (unit := unit_of(QUERIES[query.name].dimension)) else {})
                 for query, answer in self.answers.items()
                 if QUERIES[query.name].gives == "number"
             ]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from rellang.catalog.functions import CIRCULAR
 from rellang.diagnostics import Mistake, Span
-from rellang.ir.expressions import Expression, Operation, Uncertain
+from rellang.ir.expressions import Dimensioned, Expression, Operation, Uncertain
 from rellang.syntax.words import HOURS
 
 _LONG = Context(prec=400, Emax=308)
@@ -105,8 +105,10 @@ def apply(operator: str, *operands: Quantity, span: Span | None = None) -> Quant
     is_condition = operator in _COMPARISONS or operator in _LOGIC
     values = [q.value for q in operands if q.value is not None]
     if len(values) < len(operands):
-        leaves = (q.lowered() for q in operands)
-        return Quantity(None, dimension, _operation(operator, tuple(leaves)), is_condition)
+        leaves = tuple(q.lowered() for q in operands)
+        if operator in _COMPARISONS and (compared := common_dimension(list(operands), span)):
+            return Quantity(None, dimension, Dimensioned(operator, leaves, compared), is_condition)
+        return Quantity(None, dimension, _operation(operator, leaves), is_condition)
     try:
         value = _compute(operator, values)
         if value.is_nan() or (math.isinf(value) and all(x.is_finite() for x in values)):

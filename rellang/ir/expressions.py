@@ -35,6 +35,13 @@ class Varied(Operation):
     name: str
 
 
+@dataclass(frozen=True, eq=False)
+class Dimensioned(Operation):
+    """A comparison of times or of rates, whose sides are shown with their unit."""
+
+    dimension: float
+
+
 Expression: TypeAlias = float | Unknown | Operation
 
 

@@ -232,6 +232,11 @@ def why_no_bars(result: Result) -> str | None:
     return None if any(values) else f"every `{measure}` is 0"
 
 
+def _labelled(name: str | list[str], result: Result) -> str:
+    member = result._legend.members.get(name) if isinstance(name, str) else None
+    return f"{name} ({member.label})" if member and member.label else words(name)
+
+
 def _measure(header: list[str]) -> str | None:
     return next((name for name in _MEASURES if name in header), None)
 
@@ -243,10 +248,11 @@ def _bars(result: Result) -> Bars | None:
         return None
     column = header.index(measure)
     naming = next(n for n, cell in enumerate(rows[0]) if isinstance(cell, str | list))
-    valued = (row for row in rows if _is_finite(row[column]))
+    valued = [row for row in rows if _is_finite(row[column]) and row[column]]
     shown = sorted(valued, key=lambda row: -abs(row[column]))[:BARS]
     total = result.details.get("total", len(rows))
     part = f"; the {len(shown)} greatest of {words(total)}" if len(shown) < total else ""
-    names, values = [words(row[naming]) for row in shown], [row[column] for row in shown]
+    names = [_labelled(row[naming], result) for row in shown]
+    values = [row[column] for row in shown]
     title = "frequency (/h)" if measure == "frequency" else measure
     return Bars(result.query, title, names, values, provenance(result) + part)

@@ -19,7 +19,7 @@ from rellang.render.tables import (
     provenance,
     words,
 )
-from rellang.render.text import sides
+from rellang.render.text import found_value, sides
 
 ROWS = 50
 """Longer lists are cut."""
@@ -80,7 +80,7 @@ def value_html(result: Result) -> str:
 def evidence_html(result: Result) -> str:
     """The values that a requirement was judged by."""
     values = result.details["values"][:5]
-    answers = (f"{code(x['query'])} = {escaped(words(x['value']))}" for x in values)
+    answers = (f"{code(x['query'])} = {escaped(found_value(x))}" for x in values)
     return "<br>".join([*answers, *map(escaped, sides(result))])
 
 

@@ -5,32 +5,27 @@ from dataclasses import fields
 from rellang.ir.distributions import Deterministic, Distribution, Exponential, Mixture, Normal
 from rellang.ir.items import Crew, Resource, Stock
 from rellang.ir.laws import PERFECT, Fixed, Law, Lifetime, NoData, Occurs, ProofTest, Replacement
+from rellang.ir.units import HOURS_A_YEAR, is_round, rate_unit, time_unit
 
-_YEAR = 8760.0
 _TIMES = {"scale", "location", "median", "mean", "sd", "low", "high", "age", "changes"}
 """The fields of distributions that are in hours."""
 
 
-def _is_round(value: float) -> bool:
-    """Three digits hold it, as they do most numbers that someone has typed."""
-    return abs(float(f"{value:.3g}") - value) <= 1e-9 * abs(value)
-
-
 def time_text(hours: float) -> str:
-    is_in_years = hours >= _YEAR / 4 and _is_round(hours / _YEAR)
-    return f"{hours / _YEAR:.6g} yr" if is_in_years else f"{hours:.6g} h"
+    unit, factor = time_unit(hours)
+    return f"{hours * factor:.6g} {unit}"
 
 
 def rate_text(rate: float) -> str:
-    is_yearly = _is_round(rate * _YEAR) and not _is_round(rate)
-    return f"{rate * _YEAR:.4g} /yr" if is_yearly else f"{rate:.4g} /h"
+    unit, factor = rate_unit(rate)
+    return f"{rate * factor:.4g} {unit}"
 
 
 def distribution_text(distribution: Distribution) -> str:
     match distribution:
         case Exponential(rate):
-            is_rate = _is_round(rate) or _is_round(rate * _YEAR)
-            if is_rate or not (_is_round(1 / rate) or _is_round(1 / rate / _YEAR)):
+            is_rate = is_round(rate) or is_round(rate * HOURS_A_YEAR)
+            if is_rate or not (is_round(1 / rate) or is_round(1 / rate / HOURS_A_YEAR)):
                 return f"rate {rate_text(rate)}"
             return f"mean {time_text(1 / rate)}"
         case Deterministic(time):
@@ -61,7 +56,7 @@ def law_lines(law: Law) -> list[str]:
                 return ["perfect"]
             return [f"works {works:.6g}" if 0.999 < fails < 1 else f"fails {fails:.4g}"]
         case Occurs(frequency):
-            return [f"occurs {frequency * _YEAR:.4g} /yr"]
+            return [f"occurs {frequency * HOURS_A_YEAR:.4g} /yr"]
         case NoData():
             return ["no data"]
         case Lifetime(life, repair, tests, dormancy, replacement):

@@ -123,7 +123,9 @@ def _bars(axes: "Axes", chart: Bars) -> None:
     axes.set_yticks(places, [wrapped(name, 44, 1) for name in chart.names])
     axes.set(xlabel=chart.measure, ylim=(len(places) - 0.4, -0.6))
     axes.set_title(wrapped(chart.title, 60, 2))
-    axes.margins(x=0.14)
+    # The label of a negative bar needs room on the left.
+    axes.use_sticky_edges = min(chart.values) >= 0
+    axes.margins(x=0.14 if axes.use_sticky_edges else 0.24)
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="x")
     if chart.is_logarithmic:

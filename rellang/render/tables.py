@@ -57,7 +57,7 @@ def annotated(result: Result, most: int | None = None) -> Table:
     named = next((name for name in ("members", *NAMING_COLUMNS) if name in columns), None)
     shown: dict[str, list[Any]] = {}
     for name, cells in columns.items():
-        shown[name] = cells
+        shown[name] = list(map(_without_noise, cells)) if named == "component" else cells
         if whole and name in ("probability", "per_year") and named == "members":
             shares = [cell / SET_COLUMNS[name] / whole for cell in cells]
             shown[SHARE] = list(map(percentage, shares))
@@ -71,6 +71,11 @@ def annotated(result: Result, most: int | None = None) -> Table:
         marked = {name: name + MARK for name, member in members.items() if member.compound}
         shown["members"] = [[marked.get(x, x) for x in own] for own in shown["members"]]
     return list(shown), [list(row) for row in zip(*shown.values(), strict=True)]
+
+
+def _without_noise(cell: Any) -> Any:
+    """A ratio that is 1 but for rounding would be written with 17 digits."""
+    return 1.0 if isinstance(cell, float) and abs(cell - 1) < 1e-14 else cell
 
 
 def footnotes(result: Result, most: int | None = None) -> list[str]:

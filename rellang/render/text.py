@@ -86,11 +86,16 @@ def sides(result: Result) -> list[str]:
     return [in_words(x) for x in compared[:_EVIDENCE]] + ["..."] * (len(compared) > _EVIDENCE)
 
 
+def found_value(part: dict[str, Any]) -> str:
+    """Return the answer of one of a requirement's queries, with its unit."""
+    return words(part["value"]) + (f" {part['unit']}" if "unit" in part else "")
+
+
 def evidence(result: Result) -> str:
     """Return the answers of a requirement's queries that are not a whole side, then its sides."""
     written = [x.strip() for x in re.split("[<>=!]=|[<>]", result.query.removeprefix("assert"))]
     inner = [part for part in result.details["values"] if part["query"] not in written]
-    values = ", ".join(f"{part['query']} = {words(part['value'])}" for part in inner[:_EVIDENCE])
+    values = ", ".join(f"{part['query']} = {found_value(part)}" for part in inner[:_EVIDENCE])
     return " and so ".join(filter(None, [values, ", ".join(sides(result))]))
 
 

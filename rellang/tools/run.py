@@ -10,7 +10,6 @@ from rellang.driver.session import errors
 from rellang.ir.model import Question
 from rellang.render import text
 from rellang.render.data import json_report, write_csv
-from rellang.render.tables import words
 from rellang.tools import console
 from rellang.tools.loading import opened, questions_of
 
@@ -19,7 +18,7 @@ def unmet(question: Question, result: Result) -> list[Diagnostic]:
     """The error of an `assert` that is false."""
     if not question.is_assertion or result.value:
         return []
-    values = [f"`{x['query']}` is {words(x['value'])}" for x in result.details["values"][:5]]
+    values = [f"`{x['query']}` is {text.found_value(x)}" for x in result.details["values"][:5]]
     values += [f"so {', '.join(text.sides(result))}"] if result.details["compared"] else []
     message = "this requirement is not met" + (f": {question.label}" if question.label else "")
     return [Diagnostic("error", message, question.span, "; ".join(values) or None)]

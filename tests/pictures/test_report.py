@@ -149,6 +149,8 @@ def test_a_timeout_also_limits_what_the_report_adds(report, bare, monkeypatch):
 def test_a_requirement_shows_both_sides(report, bare):
     _, page = report(SMALL + "assert probability(top) / 100 <= 1e-6")
     assert "9.95017e-08 <= 1e-06" in page.text
+    _, page = report(SMALL + "assert 0.2 /yr * probability(b) < 1e-3 /yr\nassert mttf(a) > 1 yr")
+    assert "0.0002 /yr < 0.001 /yr" in page.text and "1.14155 yr > 1 yr" in page.text
 
 
 def test_inputs_are_listed_as_they_were_written(report, bare):

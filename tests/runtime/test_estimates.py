@@ -73,4 +73,4 @@ def test_a_requirement_shows_both_sides():
     result = ask("assert mttf(a) / 4 >= 300 h")
     (compared,) = result.details["compared"]
     assert compared["left"] == {"value": pytest.approx(250)} and compared["holds"] is False
-    assert "FAILS with mttf(a) = 1000 and so 250 < 300" in str(result)
+    assert "FAILS with mttf(a) = 1000 h and so 250 h < 300 h" in str(result)

@@ -81,7 +81,7 @@ def test_a_tree_tells_each_construct(name, words):
 def test_a_picture_says_what_its_crews_and_stock_offer():
     dot = drawn("pumps", "blocks")
     assert "Crew fitters: 1 repair at a time, for pump[1] and pump[2]." in dot
-    assert "Stock seals: 2 spare parts, restocked in a mean of 720 h" in dot
+    assert "Stock seals: 2 spare parts, restocked in a mean of 30 d" in dot
 
 
 def test_an_editor_knows_every_word(tmp_path):

@@ -56,9 +56,9 @@ def nature(item: Item) -> str:
         case During():
             return f"from {time_text(item.start)} until {time_text(item.end)}"
         case Comparison():
-            return wrapped(f"failed while {_quantity_text(item)}", _LINE, 4)
+            return wrapped(f"failed while {_quantity_text(item)}", _LINE, 10)
         case Level():
-            return wrapped(_quantity_text(item), _LINE, 4)
+            return wrapped(_quantity_text(item), _LINE, 10)
     return _KINDS.get(type(item), "")
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import NamedTuple
 
 from rellang.diagnostics import Diagnostic, Mistake
@@ -13,6 +14,7 @@ from rellang.ir.items import (
     EventTree,
     Gate,
     Item,
+    components,
 )
 from rellang.ir.model import Question
 from rellang.ir.system import isolate
@@ -33,8 +35,9 @@ MOST_CHAPTERS = 20
 """Beside those of event trees. The sheets hold the trees of the other items too."""
 MOST_SEQUENCES = 10
 """Of one event tree, the likeliest so many end states or sequences get a chapter."""
-_BESIDE_EVENT_TREES = 5
-"""A plant's file has dozens of system trees that none of its sequences uses."""
+_BESIDE_EVENT_TREES = 500
+"""Where there are event trees, other items get chapters until they hold so many components. A
+plant's file has dozens of large system trees that none of its sequences uses."""
 _WIDEST_BLOCKS = 1_200
 """In points. A wider block diagram cannot be read on a page, and gives way to sheets."""
 
@@ -53,7 +56,8 @@ class Chapter:
     view: str = "tree"
     diagram: Picture | Mistake | None = None
     """None where the sheets or an event tree's picture show it."""
-    sheet: int | None = None
+    sheets: dict[str, int] = field(default_factory=dict)
+    """The sheet on which its tree starts, or that of each of an event tree's forks, by name."""
     parts: list[Part] = field(default_factory=list)
 
 
@@ -82,7 +86,8 @@ def add_chapters(dossier: Dossier, session: Session, questions: Sequence[Questio
         for outcome in _likeliest(tree, chapter.parts[-1].found):
             dossier.chapters.append(Chapter(outcome, at, parts=list(analyst.parts(outcome, at))))
     others = [x for x in subjects if x not in trees and underlying(x) not in outcomes]
-    room = _BESIDE_EVENT_TREES if trees else MOST_CHAPTERS
+    totals = accumulate(len(components([item])) for item in others[: MOST_CHAPTERS - 1])
+    room = 1 + sum(not trees or total < _BESIDE_EVENT_TREES for total in totals)
     for item in others[:room]:
         chapter = Chapter(item, subjects[item], parts=list(analyst.parts(item, subjects[item])))
         _add_diagram(chapter, session)
@@ -190,4 +195,7 @@ def _add_sheets(dossier: Dossier, session: Session, tops: list[Item]) -> None:
     dossier.sheets, dossier.sheet_notes = sheets.sheets(), resource_notes(system)
     drawn_as = dict(zip(tops, system.top.inputs, strict=True))
     for chapter in dossier.chapters:
-        chapter.sheet = sheets.number_of(drawn_as.get(chapter.item, chapter.item))
+        item = chapter.item
+        for top in _fork_items(item) if isinstance(item, EventTree) else [item]:
+            if number := sheets.number_of(drawn_as.get(top, top)):
+                chapter.sheets[top.name] = number

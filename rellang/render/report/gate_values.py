@@ -9,6 +9,7 @@ from rellang.ir.items import Component, EventTree, Item, postorder
 from rellang.ir.laws import changes_in_time
 from rellang.ir.model import Query
 from rellang.ir.system import System, focused
+from rellang.ir.units import HOURS_A_YEAR
 from rellang.queries.frequencies import solved
 from rellang.queries.initiators import occurs
 from rellang.queries.request import Request
@@ -19,7 +20,6 @@ from rellang.runtime.watch import watching
 MEMORY = 8 << 20
 """For one gate. A BDD fills it in a fraction of a second, and there may be thousands of gates."""
 _DIGITS = 4
-_HOURS_A_YEAR = 8760
 
 
 def gate_values(
@@ -65,5 +65,5 @@ def gate_values(
 def _line(value: float, is_frequency: bool, is_exact: bool) -> str:
     sign = "=" if is_exact else "≈"
     if is_frequency:
-        return f"F {sign} {value * _HOURS_A_YEAR:.{_DIGITS}g} /yr"
+        return f"F {sign} {value * HOURS_A_YEAR:.{_DIGITS}g} /yr"
     return f"P {sign} {number(value, _DIGITS)}"

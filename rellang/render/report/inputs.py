@@ -1,6 +1,7 @@
 """The files that a model was read from, and all of its data as they were written."""
 
 import hashlib
+import os
 from collections.abc import Iterator
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
@@ -39,7 +40,7 @@ def checksums(session: Session) -> dict[str, str]:
 
 
 def _file_name(path: Path) -> str:
-    return f"std.{path.stem}" if path.parent == resources.STDLIB else str(path)
+    return f"std.{path.stem}" if path.parent == resources.STDLIB else os.path.normpath(path)
 
 
 def input_listings(session: Session) -> list[Listing]:

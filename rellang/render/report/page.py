@@ -4,6 +4,7 @@ import base64
 import datetime
 import hashlib
 import html
+import math
 from collections.abc import Iterable, Iterator
 from importlib.resources import files
 from pathlib import PurePath
@@ -194,8 +195,11 @@ def _chapter(chapter: Chapter, asked: list[Result], timeout: float | None) -> It
     if chapter.diagram is not None:
         title = TITLES[chapter.view]
         yield diagram_html(chapter.diagram, timeout, f"{title[0].upper()}{title[1:]}")
-    if chapter.sheet:
-        yield f'<p class="lead">Its fault tree starts on sheet {sheet_link(chapter.sheet)}.</p>'
+    if own := chapter.sheets.get(chapter.item.name):
+        yield f'<p class="lead">Its fault tree starts on sheet {sheet_link(own)}.</p>'
+    elif chapter.sheets:
+        forks = (f"{escaped(name)} on sheet {sheet_link(n)}" for name, n in chapter.sheets.items())
+        yield f"<p>The fault trees of its forks: {', '.join(forks)}.</p>"
     for part in chapter.parts:
         yield from _part(part, chapter.time, asked)
 
@@ -206,7 +210,7 @@ def _part(part: Part, time: float | None, asked: list[Result]) -> Iterator[str]:
         yield f"<h3>{heading}</h3>{missing('Not shown', found)}"
         return
     is_curve = "at" in found.details
-    when = f"at {duration(time)}; " if time is not None and not is_curve else ""
+    when = f"{_moment(time)}; " if time is not None and not is_curve else ""
     value = f": {value_html(found)}" if is_single(found) else ""
     yield f"<h3>{heading}{value} <small>{when}{_method(found)}</small></h3>"
     if is_charted and (chart := chart_of(found)):
@@ -217,6 +221,10 @@ def _part(part: Part, time: float | None, asked: list[Result]) -> Iterator[str]:
     if not is_single(found) and not is_curve:
         yield _listed(found, asked)
     yield from (f'<p class="missing">{diagnostic_html(x)}</p>' for x in found.warnings)
+
+
+def _moment(time: float) -> str:
+    return f"at {duration(time)}" if time < math.inf else "in the long run"
 
 
 def _listed(found: Result, asked: list[Result]) -> str:
@@ -233,7 +241,7 @@ def _listed(found: Result, asked: list[Result]) -> str:
 
 def _trees(dossier: Dossier) -> Iterator[str]:
     if dossier.sheets:
-        when = f" at {duration(dossier.sheet_time)}" if dossier.sheet_time is not None else ""
+        when = f" {_moment(dossier.sheet_time)}" if dossier.sheet_time is not None else ""
         key = " ".join([_KEY.format(when=when), *dossier.sheet_notes])
         yield f'<p class="lead"><small>{escaped(key)}</small></p>'
         yield from sheets_html(dossier.sheets)

@@ -59,9 +59,11 @@ for (const frame of document.querySelectorAll(".table.long")) {
   const table = frame.querySelector("table");
   frame.before(searchFor(table));
   for (const heading of table.tHead.rows[0].cells) {
-    const button = document.createElement("button");
+    // With a real button in it, Chromium would print the heading on the first page only.
+    const button = Object.assign(document.createElement("span"), { role: "button", tabIndex: 0 });
     button.append(...heading.childNodes);
     button.addEventListener("click", () => sortBy(table, heading));
+    button.addEventListener("keydown", (event) => event.key === "Enter" && sortBy(table, heading));
     heading.append(button);
   }
 }

@@ -1,0 +1,25 @@
+"""The unit in which a time or a rate was most likely written, for showing it to its author."""
+
+HOURS_A_YEAR = 8760.0
+_HOURS_A_DAY = 24.0
+_FEWEST_DAYS = 5
+
+
+def is_round(value: float) -> bool:
+    """Do three digits hold it, as they do most numbers that someone has typed?"""
+    return abs(float(f"{value:.3g}") - value) <= 1e-9 * abs(value)
+
+
+def time_unit(hours: float) -> tuple[str, float]:
+    """Return the unit, and what a number of hours is multiplied by to be in it."""
+    if hours >= HOURS_A_YEAR / 4 and is_round(hours / HOURS_A_YEAR):
+        return "yr", 1 / HOURS_A_YEAR
+    if hours >= _FEWEST_DAYS * _HOURS_A_DAY and hours % _HOURS_A_DAY == 0 and hours % 100:
+        return "d", 1 / _HOURS_A_DAY
+    return "h", 1.0
+
+
+def rate_unit(rate: float) -> tuple[str, float]:
+    """Return the unit, and what a rate an hour is multiplied by to be in it."""
+    is_yearly = is_round(rate * HOURS_A_YEAR) and not is_round(rate)
+    return ("/yr", HOURS_A_YEAR) if is_yearly else ("/h", 1.0)
