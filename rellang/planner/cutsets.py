@@ -26,12 +26,12 @@ class MinimalSets:
     budget: Budget
     store: Store
     kind: Kind = "cuts"
-    _decisions: dict[Logic, int] = field(default_factory=dict)
+    _spent: dict[Logic, int] = field(default_factory=dict)
     _selections: dict[Narrowing, Selection] = field(default_factory=dict)
 
     @property
     def method(self) -> str:
-        return "bdd + search" if self._decisions else "bdd"
+        return "bdd + search" if self._spent else "bdd"
 
     def within(self, narrowing: Narrowing, is_patient: bool = True) -> Selection:
         """Return the sets. Without patience, raise `TooLarge` after some seconds."""
@@ -72,7 +72,7 @@ class MinimalSets:
             if not is_patient and not self._has_diagrams(logic, MEDIUM):
                 raise too_slow()
         elif can_search and not self._has_diagrams(logic, QUICK):
-            searching = Searching(narrowing, is_patient, self._decisions, self.budget, self.store)
+            searching = Searching(narrowing, is_patient, self._spent, self.budget, self.store)
             rows = searching.rows(modules_of(logic, self.store), self.costs)
             return Selection(rows, self.costs, narrowing, self.budget), min(reach, searching.reach)
         family = minimal_sets(logic, self.kind, self.budget, self.store)

@@ -20,7 +20,7 @@ import numpy as np
 from rellang.backends.bdd.build import LONG, MEDIUM, QUICK, SHORT
 from rellang.backends.cached import diagram_within
 from rellang.backends.cutsets.module_sets import NO_SETS, AllSets, ListedSets, Rows
-from rellang.backends.cutsets.search import CutSetSearch
+from rellang.backends.cutsets.search import CutSetSearch, Problem
 from rellang.backends.cutsets.selection import Narrowing
 from rellang.backends.cutsets.votes import Votes, votes_of
 from rellang.backends.logic.circuit import with_inputs_negated
@@ -38,10 +38,10 @@ ROUNDING = 1e-7
 DEEPENING = math.log(10)
 """In search of the cheapest sets, the allowance rises by at least so much at a time."""
 
-_TURNS = ((2_000_000, SHORT), (8_000_000, MEDIUM), (40_000_000, LONG))
-"""After so many decisions of the search, of about a microsecond each, a round of the BDD."""
-_GLANCE = 10_000
-"""Decisions that are spent on a module's cheapest set. After them a lower bound will do."""
+_TURNS = ((5e8, SHORT), (2e9, MEDIUM), (8e9, LONG))
+"""After so much work of the search, a round of the BDD. The first is 4 s of one core."""
+_GLANCE = 2_000_000
+"""The work that is spent on a module's cheapest set. After that a lower bound will do."""
 
 
 class _Part(NamedTuple):
@@ -61,8 +61,8 @@ def too_slow() -> TooLarge:
 class Searching:
     narrowing: Narrowing
     is_patient: bool
-    decisions: dict[Logic, int]
-    """What has been spent on searching each module, also for earlier allowances."""
+    spent: dict[Logic, int]
+    """The work of searching each module, also for earlier allowances."""
     budget: Budget
     store: Store
     reach: float = math.inf
@@ -114,14 +114,15 @@ class Searching:
 
     def _lower_bound(self, part: _Part) -> float:
         bound, left = 0.0, _GLANCE
-        self.decisions.setdefault(part.change.logic, 0)
+        self.spent.setdefault(part.change.logic, 0)
         while bound <= self.narrowing.allowance:
             search = self._search(part, bound + DEEPENING)
             left -= search.run(left, self.budget)
             if not search.is_done:
                 break
-            found = search.sets().cheapest(part.costs)
-            bound = min(found, search.least_dropped - ROUNDING)
+            sets, least_dropped = search.result()
+            found = sets.cheapest(part.costs)
+            bound = min(found, least_dropped - ROUNDING)
             if found < math.inf:
                 break
         return bound
@@ -137,19 +138,17 @@ class Searching:
         search = self._search(part, allowance)
         if known := self._in_turns(search, part):
             return known
-        self.reach = min(self.reach, elsewhere + search.least_dropped)
-        self.budget.note(
-            f"a module of {len(part.sources):,} inputs: its likely cut sets in"
-            f" {self.decisions[part.change.logic]:,} decisions of a search"
-        )
-        return search.sets().by_cost(part.costs)
+        sets, least_dropped = search.result()
+        self.reach = min(self.reach, elsewhere + least_dropped)
+        self.budget.note(f"a module of {len(part.sources):,} inputs: its likely cut sets by search")
+        return sets.by_cost(part.costs)
 
     def _in_turns(self, search: CutSetSearch, part: _Part) -> AllSets | None:
         """Run the search to its end, unless the part's BDD is there first."""
         logic = part.change.logic
-        for decisions, last_round in _TURNS:
+        for work, last_round in _TURNS:
             with suppress(TooLarge):
-                self.decisions[logic] += search.run(decisions - self.decisions[logic], self.budget)
+                self.spent[logic] += search.run(work - self.spent[logic], self.budget)
             if search.is_done:
                 return None
             if known := self._by_diagram(part, last_round):
@@ -159,7 +158,7 @@ class Searching:
                     raise too_slow()
                 self.budget.notify("the cut sets are slow to find; a higher `cutoff` is quicker")
         try:
-            self.decisions[logic] += search.run(math.inf, self.budget)
+            self.spent[logic] += search.run(math.inf, self.budget)
         except TooLarge as refusal:
             with suppress(TooLarge):
                 return AllSets(least_changes(part.change, self.budget, self.store))
@@ -175,7 +174,7 @@ class Searching:
     def _search(self, part: _Part, allowance: float) -> CutSetSearch:
         votes = self.store.get(("votes", part.change), partial(_votes, part.change))
         order = self.narrowing.order
-        return CutSetSearch(votes, part.costs, part.sizes, allowance + ROUNDING, order)
+        return CutSetSearch(Problem(votes, part.costs, part.sizes, allowance + ROUNDING, order))
 
 
 def _votes(change: Change) -> Votes:

@@ -13,11 +13,20 @@ from hypothesis import strategies as st
 
 import rellang
 from rellang.backends.cached import diagram_within
+from rellang.backends.cutsets.search import _Exploration
 from rellang.tools.cli import main
 from tests.static.truth import Tree, tangle, trees
 from tests.support import error
 
+
+def by_inputs(search):
+    if len(search._rivals) == 1:
+        search._rivals.append(_Exploration(search._problem, by_inputs=True))
+    return search._rivals[1]
+
+
 quick = settings(max_examples=50, deadline=None, derandomize=True)
+WAYS = [{}, {"_HEAD_START": 0}, {"CutSetSearch._next": by_inputs}]
 
 
 def near(number):
@@ -58,7 +67,7 @@ def test_each_cutoff_order_and_limit(tree, draw):
     model, truth = rellang.loads(tree.text), probabilities_of(tree)
     ranked = sorted(truth.values(), reverse=True)
     cutoffs = [None, *{p for p in ranked if p}]
-    with searched(draw.choice([0, 1, 3, 99]), _TURN=2, cores=lambda: 3):
+    with searched(draw.choice([0, 1, 3, 99]), _TURN=40, cores=lambda: 3, **draw.choice(WAYS)):
         for cutoff, order in [(x, draw.choice([None, 0, 1, 2, 3, 9])) for x in cutoffs]:
             kept = {
                 cut: p
@@ -76,13 +85,14 @@ def test_each_cutoff_order_and_limit(tree, draw):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_search_agrees_with_the_bdd_where_all_is_shared(seed):
+@pytest.mark.parametrize("way", WAYS)
+def test_the_search_agrees_with_the_bdd_where_all_is_shared(seed, way):
     tree, draw = tangle(seed, 24, 16), random.Random(seed)
     gates = [
         (word, k, [(x, draw.random() < 0.03 * seed) for x, _ in own]) for word, k, own in tree.gates
     ]
     text, query = Tree(tree.chances, gates).text, "cutsets(top, cutoff = 1e-11)"
-    with searched(_TURN=5, cores=lambda: 4):
+    with searched(_TURN=200, cores=lambda: 4, **way):
         found = rellang.loads(text).ask(query)
     assert (found.method, found.value) == ("bdd + search", rellang.loads(text).ask(query).value)
 

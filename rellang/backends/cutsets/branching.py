@@ -14,6 +14,9 @@ once it is required. In
 s offers 2 to each OR, and the bound of the top is 2 + 2. Once s is ruled out, it is 3 + 3. A branch
 ends when the bounds of its required literals add up to more than the allowance.
 
+Choices on gates keep the search to inputs that matter, but where gates are shared over and over,
+the same few inputs come up under countless choices. So it can instead choose on inputs alone.
+
 Beside that, the search knows which literals *hold* if just the required inputs have failed. When
 the root holds, those inputs are a cut set.
 """
@@ -30,11 +33,16 @@ from rellang.runtime.jit import lean_kernel
 END = -1
 """Follows the members of each set in a flat array of sets."""
 
+_DECISION_WORK, _GATE_WORK = 20, 3
+"""What a decision and the visit of a gate take, in units of reading one argument."""
+
 REGISTERS = np.dtype(
     [
         ("total", "f8"),  # the sum of the bounds of the required literals
+        ("paid", "f8"),  # the cost of the failed inputs
         ("least_dropped", "f8"),  # the least total of a branch that was too dear
         ("decision", "i8"),  # the serial number of the latest decision
+        ("work", "i8"),  # what this turn has taken
         ("size", "i8"),  # the fewest members that the failed inputs stand for
         ("choices", "i8"),  # this and the next four are the used lengths of their arrays
         ("decided", "i8"),
@@ -45,7 +53,14 @@ REGISTERS = np.dtype(
     ]
 )
 CHOICE = np.dtype(
-    [("total", "f8"), ("other", "i8"), ("size", "i8"), ("decided", "i8"), ("trail", "i8")]
+    [
+        ("total", "f8"),
+        ("paid", "f8"),
+        ("other", "i8"),
+        ("size", "i8"),
+        ("decided", "i8"),
+        ("trail", "i8"),
+    ]
 )
 """The literal that is still to be tried, and the registers to go back to."""
 CHANGE = np.dtype([("bound", "f8"), ("offer", "f8"), ("literal", "i8")])
@@ -56,6 +71,10 @@ class Limits(NamedTuple):
     """For each literal of an input, the fewest members that it stands for; 0 if it is negated."""
     allowance: float
     order: int
+    least_cost: float
+    """Of any input."""
+    by_inputs: bool
+    """Whether choices are made only on inputs, and never on gates."""
 
 
 class State(NamedTuple):
@@ -108,22 +127,24 @@ def prepare(votes: Votes, state: State) -> None:
 
 
 @lean_kernel
-def explore(votes: Votes, limits: Limits, state: State, decisions: int) -> int:
-    """Go on for so many decisions, or until an array is nearly full. Return how many were made."""
+def explore(votes: Votes, limits: Limits, state: State, work: int) -> int:
+    """Go on for about so much work, or until an array is nearly full. Return the work done."""
     now = state.registers[0]
-    for made in range(decisions):
-        if now.is_at_dead_end and now.choices == 0:
-            return made
+    now.work = 0
+    while now.work < work and (now.choices or not now.is_at_dead_end):
         if now.trail + len(state.bound) > len(state.trail):
-            return made
+            break
         if now.found + len(state.failed) + 1 > len(state.found):
-            return made
+            break
         if now.is_at_dead_end:
             literal = _backtrack(votes, state)
         else:
-            literal = _branch(votes, state)
+            literal = (
+                _input_to_try(votes, state) if limits.by_inputs else _argument_to_try(votes, state)
+            )
             choice = state.choices[now.choices]
-            choice.other, choice.total, choice.size = _negated(literal), now.total, now.size
+            choice.other = _negated(literal)
+            choice.total, choice.paid, choice.size = now.total, now.paid, now.size
             choice.decided, choice.trail = now.decided, now.trail
             now.choices += 1
         now.is_at_dead_end = not _decide(votes, limits, state, literal)
@@ -131,11 +152,11 @@ def explore(votes: Votes, limits: Limits, state: State, decisions: int) -> int:
             now.is_at_dead_end = True
             if _is_on_its_own_branch(state) and _needs_every_member(votes, state):
                 _record(state)
-    return decisions
+    return int(now.work)
 
 
 @lean_kernel
-def _branch(votes: Votes, state: State) -> int:
+def _argument_to_try(votes: Votes, state: State) -> int:
     """Follow required literals that do not hold, down to a vote that still has a choice."""
     vote = votes.root
     while True:
@@ -156,17 +177,41 @@ def _branch(votes: Votes, state: State) -> int:
 
 
 @lean_kernel
+def _input_to_try(votes: Votes, state: State) -> int:
+    """Follow the cheapest literals that do not hold, down to the failure of an input."""
+    literal = votes.root
+    while votes.needed[literal]:
+        cheapest = -1
+        for at in range(votes.argument_starts[literal], votes.argument_starts[literal + 1]):
+            argument = votes.arguments[at]
+            if not state.holds[argument] and (
+                cheapest < 0 or state.offer[argument] < state.offer[cheapest]
+            ):
+                cheapest = argument
+        literal = cheapest
+    return int(literal)
+
+
+@lean_kernel
 def _decide(votes: Votes, limits: Limits, state: State, literal: int) -> bool:
     """Require the literal and all that follows from it. Return whether the branch lives on."""
     now = state.registers[0]
     now.decision += 1
+    now.work += _DECISION_WORK
     first = now.decided
-    if not _require(votes, limits, state, literal) or now.size > limits.order:
+    if not _require(votes, limits, state, literal):
         return False
-    _update_bounds(votes, state, first)
-    if now.total > limits.allowance:
-        now.least_dropped = min(now.least_dropped, now.total)
-    return bool(now.total <= limits.allowance and now.total < np.inf)
+    # Until the root holds, at least one more input must fail. That check is far the cheaper.
+    lacking = 0 if state.holds[votes.root] else 1
+    if now.size + lacking > limits.order:
+        return False
+    least = now.paid + lacking * limits.least_cost
+    if least <= limits.allowance:
+        _update_bounds(votes, state, first)
+        least = max(least, now.total)
+    if least > limits.allowance:
+        now.least_dropped = min(now.least_dropped, least)
+    return bool(least <= limits.allowance)
 
 
 @lean_kernel
@@ -189,6 +234,7 @@ def _require(votes: Votes, limits: Limits, state: State, first: int) -> bool:
         now.total += state.bound[literal]
         start, end = votes.argument_starts[literal], votes.argument_starts[literal + 1]
         if _is_failure(votes, literal):
+            now.paid += state.bound[literal]
             now.size += limits.sizes[literal]
             state.failed[now.failed] = literal
             now.failed += 1
@@ -245,6 +291,7 @@ def _bound(votes: Votes, state: State, vote: int) -> float:
     """Return the sum of the lowest offers among the arguments, as many as the vote needs."""
     start, end = votes.argument_starts[vote], votes.argument_starts[vote + 1]
     missing, total = votes.needed[vote], 0.0
+    state.registers[0].work += end - start + _GATE_WORK
     if missing == end - start:
         for at in range(start, end):
             total += state.offer[votes.arguments[at]]
@@ -288,7 +335,7 @@ def _backtrack(votes: Votes, state: State) -> int:
             now.failed -= 1
             _make_hold(votes, state, _negated(literal))
     now.trail, now.decided = choice.trail, choice.decided
-    now.total, now.size = choice.total, choice.size
+    now.total, now.paid, now.size = choice.total, choice.paid, choice.size
     return int(choice.other)
 
 
@@ -302,6 +349,7 @@ def _make_hold(votes: Votes, state: State, first: int) -> None:
     while top < len(state.pending):
         literal = state.pending[top]
         top += 1
+        state.registers[0].work += _GATE_WORK
         for at in range(votes.reader_starts[literal], votes.reader_starts[literal + 1]):
             reader = votes.readers[at]
             state.holding[reader] += 1

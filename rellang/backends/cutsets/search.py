@@ -1,9 +1,10 @@
 """The search for cut sets on all cores, in turns, so that it can pause for another route."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from copy import deepcopy
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,77 +13,117 @@ from rellang.backends.cutsets.branching import END, Limits, State
 from rellang.backends.cutsets.module_sets import ListedSets
 from rellang.backends.cutsets.subsets import without_supersets
 from rellang.backends.cutsets.votes import Votes
-from rellang.ir.logic import variable
+from rellang.ir.logic import FALSE, variable
 from rellang.ir.numbers import Integers
 from rellang.runtime.budget import Budget, cores
 from rellang.runtime.jit import compiled
 
-_TURN = 10_000
-"""Decisions between two sharings of the work: some 10 ms, against 0.1 ms for the sharing."""
+_TURN = 2_000_000
+"""The work between two sharings of the work: some 10 ms, against 0.1 ms for the sharing."""
+_HEAD_START = 20_000_000
+"""The work that choices on gates get alone. They win on most trees, and on most by then."""
+_SHARE_BEHIND, _TELLING = 1 / 12, 1000
+"""What choices on inputs get while they yield less, once the others have found so many members."""
 _FOUND_CELLS = 2**18
 """Members that a worker can find in one turn."""
 _BYTES_A_MEMBER = 100
 """What each member of a found set takes, by the time that the sets have been walked."""
 
 
-class CutSetSearch:
-    """Finds the minimal cut sets whose costs and sizes add up to no more than the limits."""
+class Problem(NamedTuple):
+    """The minimal cut sets whose costs and sizes add up to no more than the limits."""
 
-    def __init__(
-        self,
-        votes: Votes,
-        costs: Sequence[float],
-        sizes: Sequence[float],
-        allowance: float,
-        order: int,
-    ) -> None:
-        self._votes = votes
+    votes: Votes
+    costs: Sequence[float]
+    sizes: Sequence[float]
+    allowance: float
+    order: int
+
+
+class CutSetSearch:
+    """Races both ways of choosing. They find the same sets, so their yields show which is ahead."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._rivals = [_Exploration(problem, by_inputs=False)]
+
+    @property
+    def _winner(self) -> "_Exploration | None":
+        return next((rival for rival in self._rivals if rival.is_done), None)
+
+    @property
+    def is_done(self) -> bool:
+        return self._winner is not None
+
+    def run(self, work: float, budget: Budget) -> int:
+        """Go on for about so much work, of some 8 ns a unit, and return how much was done.
+
+        Raise `TooLarge` once the sets do not fit in memory.
+        """
+        done = 0
+        with ThreadPoolExecutor(cores()) as pool:
+            while done < work and not self.is_done:
+                budget.progress("searching for cut sets")
+                members = sum(rival.members for rival in self._rivals)
+                budget.require(members * _BYTES_A_MEMBER, "the list of cut sets")
+                done += self._next().take_turn(pool)
+        return done
+
+    def _next(self) -> "_Exploration":
+        if len(self._rivals) == 1:
+            if self._rivals[0].work < _HEAD_START:
+                return self._rivals[0]
+            self._rivals.append(_Exploration(self._problem, by_inputs=True))
+        by_gates, by_inputs = self._rivals
+        # Choices on inputs start well and then fade, so they never get more than an equal share.
+        is_behind = by_inputs.members * by_gates.work < by_gates.members * by_inputs.work
+        share = _SHARE_BEHIND if is_behind and by_gates.members > _TELLING else 1.0
+        return by_inputs if by_inputs.work <= share * by_gates.work else by_gates
+
+    def result(self) -> tuple[ListedSets, float]:
+        """Return the sets, and a cost below which none was left out for its cost."""
+        assert self._winner
+        literals = np.concatenate(self._winner.found)
+        inputs = np.where(literals == END, END, literals // 2 - 1).astype(np.int32)
+        minimal = inputs if self._problem.votes.is_convex else without_supersets(inputs)
+        return ListedSets(minimal), self._winner.least_dropped
+
+
+class _Exploration:
+    """One way of choosing, with a worker for each core."""
+
+    def __init__(self, problem: Problem, by_inputs: bool) -> None:
+        votes, costs, sizes, allowance, order = problem
         failures = [variable(index) for index in range(len(costs))]
-        self._limits = Limits(np.zeros_like(votes.needed), float(allowance), order)
-        self._limits.sizes[failures] = np.minimum(sizes, order + 1)
+        least_cost = float(min(costs, default=0.0))
+        limits = Limits(np.zeros_like(votes.needed), float(allowance), order, least_cost, by_inputs)
+        limits.sizes[failures] = np.minimum(sizes, order + 1)
         first = _initial_state(votes, len(costs))
-        first.bound[failures] = costs
-        first.bound[0] = np.inf  # The constant false.
+        first.bound[failures], first.bound[FALSE] = costs, np.inf
         compiled(branching.prepare)(votes, first)
+        self._explore = partial(compiled(branching.explore), votes, limits)
         self._workers = [first]
-        self._found: list[Integers] = [np.empty(0, dtype=np.int32)]
-        self._members = 0
+        self.found: list[Integers] = []
+        self.members = self.work = 0
         self.least_dropped = np.inf
-        """No set that costs less than this is left out for its cost."""
 
     @property
     def is_done(self) -> bool:
         return not self._workers
 
-    def run(self, decisions: float, budget: Budget) -> int:
-        """Go on for about so many decisions, and return how many were made.
-
-        Raise `TooLarge` once the sets do not fit in memory.
-        """
-        turn = partial(compiled(branching.explore), self._votes, self._limits)
-        made = 0
-        with ThreadPoolExecutor(cores()) as pool:
-            while self._workers and made < decisions:
-                budget.progress("searching for cut sets")
-                budget.require(self._members * _BYTES_A_MEMBER, "the list of cut sets")
-                self._workers = list(map(_with_room, _shared(self._workers)))
-                made += sum(pool.map(turn, self._workers, [_TURN] * len(self._workers)))
-                for worker in self._workers:
-                    self._collect(worker)
-                self._workers = list(filter(_has_work, self._workers))
-        return made
-
-    def _collect(self, worker: State) -> None:
-        (now,) = worker.registers
-        self._found.append(worker.found[: now["found"]].copy())
-        self._members += int(now["found"])
-        self.least_dropped = min(self.least_dropped, float(now["least_dropped"]))
-        now["found"] = 0
-
-    def sets(self) -> ListedSets:
-        literals = np.concatenate(self._found)
-        inputs = np.where(literals == END, END, literals // 2 - 1).astype(np.int32)
-        return ListedSets(inputs if self._votes.is_convex else without_supersets(inputs))
+    def take_turn(self, pool: Executor) -> int:
+        """Return the work that was done."""
+        workers = list(map(_with_room, _shared(self._workers)))
+        work = sum(pool.map(self._explore, workers, [_TURN] * len(workers)))
+        for worker in workers:
+            (now,) = worker.registers
+            self.found.append(worker.found[: now["found"]].copy())
+            self.members += int(now["found"])
+            self.least_dropped = min(self.least_dropped, float(now["least_dropped"]))
+            now["found"] = 0
+        self._workers = list(filter(_has_work, workers))
+        self.work += work
+        return work
 
 
 def _initial_state(votes: Votes, inputs: int) -> State:

@@ -32,7 +32,7 @@ def sizes_of(table: Integers) -> Integers:
 
 def members_of(table: Integers) -> Integers:
     """Return the members of all the rows, one row after another."""
-    return table[table != END]
+    return np.extract(table != END, table)
 
 
 def sums(table: Integers, costs: Floats) -> Floats:
