@@ -18,7 +18,7 @@ async function activate() {
     await client.start();
   } catch {
     vscode.window.showErrorMessage(
-      `Cannot start "${command} lsp". Run pip install "rellang[lsp]", or set rellang.path.`,
+      `Cannot start "${command} lsp". Run pip install ".[lsp]" in the folder of rellang, or set rellang.path.`,
     );
   }
 }

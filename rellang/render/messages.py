@@ -1,12 +1,14 @@
 """Diagnostics, with the source line and a caret."""
 
 from rellang.diagnostics import Diagnostic, Span
+from rellang.render.fitting import folded
 from rellang.render.terminal import safe, styled, width
 
 _WIDEST = 110
 
 
-def message(diagnostic: Diagnostic, colour: bool = False) -> str:
+def message(diagnostic: Diagnostic, colour: bool = False, columns: int | None = None) -> str:
+    """With `columns`, the cause and the hint are folded at spaces."""
     severity, text, span, hint, related = diagnostic
     lines = [f"{styled(severity, severity, colour)}: {styled(safe(text), 'strong', colour)}"]
     spans = [place for place in (span, related and related[0]) if place]
@@ -17,6 +19,10 @@ def message(diagnostic: Diagnostic, colour: bool = False) -> str:
         lines += _excerpt(related[0], margin, "-", related[1], "note", colour)
     if hint:
         lines.append(f"{' ' * margin} = {styled('hint', 'note', colour)}: {safe(hint)}")
+    if columns:
+        indent = " " * (margin + 3)
+        lines[0] = "\n".join(folded(lines[0], columns, indent))
+        lines[-1] = "\n".join(folded(lines[-1], columns, indent)) if hint else lines[-1]
     return "\n".join(lines)
 
 

@@ -32,6 +32,7 @@ _ECONOMIES: tuple[tuple[int, tuple[str, ...]], ...] = (
     (4, (LABEL, SHARE, RUNNING_TOTAL)),
 )
 """The digits of a table's numbers and the columns that it leaves out, for ever less room."""
+_SHORT = {"fussell_vesely": "fv"}
 _EVIDENCE = 5
 """The most comparisons, and the most answers, that are shown for a requirement."""
 
@@ -129,7 +130,7 @@ def _rows(result: Result, colour: bool, room: int) -> list[str]:
 def _fitting_columns(
     result: Result, header: list[str], rows: list[list[Any]], room: int
 ) -> list[Column]:
-    """Return the first of `_ECONOMIES` that fits, or else the last."""
+    """Return the first of `_ECONOMIES` that fits, or else the last with short titles."""
     for digits, left_out in _ECONOMIES:
         columns = [
             _column(heading(result, name), [row[n] for row in rows], digits)
@@ -137,8 +138,8 @@ def _fitting_columns(
             if name not in left_out
         ]
         if fits(columns, room, squeezed=True):
-            break
-    return columns
+            return columns
+    return [column._replace(title=_SHORT.get(column.title, column.title)) for column in columns]
 
 
 def _column(title: str, cells: list[Any], digits: int) -> Column:

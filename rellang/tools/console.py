@@ -18,16 +18,17 @@ def has_colour(stream: TextIO) -> bool:
     return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
 
 
-def columns() -> int | None:
+def columns(stream: TextIO | None = None) -> int | None:
     """Return the width that output must fit. A pipe or a file has none."""
-    return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+    return shutil.get_terminal_size().columns if (stream or sys.stdout).isatty() else None
 
 
 def report(diagnostics: Iterable[Diagnostic]) -> None:
     sys.stdout.flush()
     found = list(diagnostics)
     for diagnostic in found[: limits.ERRORS]:
-        print(message(diagnostic, has_colour(sys.stderr)), end="\n\n", file=sys.stderr)
+        text = message(diagnostic, has_colour(sys.stderr), columns(sys.stderr))
+        print(text, end="\n\n", file=sys.stderr)
     if len(found) > limits.ERRORS:
         print(f"... and {len(found) - limits.ERRORS} more", file=sys.stderr)
 

@@ -14,6 +14,8 @@ from rellang.render.pictures.sheet import Sheet
 
 ROOM = 160
 _ROW = 28
+_WIDEST = 1_400
+"""In points. A wider tree cannot be read on a page, so its columns get numbers and a key."""
 
 _Twig: TypeAlias = Twig[Branch]
 
@@ -37,14 +39,13 @@ def event_tree(tree: EventTree, numbers: Result | str, depth: int | None) -> She
     rate = None if tree.frequency is None else f"{tree.frequency * 8760:.4g} /yr"
     titles = [stacked(wrapped(tree.root.state or tree.label or tree.name, 18), rate)]
     titles += [wrapped(column.value.heading, 18) for column in columns] + header
-    widths = [max(extent(title)[0] + 16, 72) for title in titles]
-    for twig, column in column_of.items():
-        states = (extent(_state(child), 9)[0] + 16 for child in twig.children)
-        widths[column] = max(widths[column], *states)
     first = len(columns) + 1
-    for row in rows:
-        for column, cell in enumerate(row, first):
-            widths[column] = max(widths[column], extent(cell)[0] + 16)
+    widths = _widths(titles, column_of, rows, first)
+    if sum(widths) > _WIDEST:
+        key = (f"{n}: {column.value.heading}" for n, column in enumerate(columns, 1))
+        sheet.note(wrapped(f"Columns. {'; '.join(key)}.", 200, 50))
+        titles[1:first] = map(str, range(1, first))
+        widths = _widths(titles, column_of, rows, first)
     lefts = [0.0, *accumulate(widths)]
     high = max(extent(title)[1] for title in titles) + 12
     for column, (title, left, wide) in enumerate(zip(titles, lefts, widths, strict=False)):
@@ -70,6 +71,20 @@ def event_tree(tree: EventTree, numbers: Result | str, depth: int | None) -> She
     start = (0.0, ys[twigs[0]])
     sheet.wire(sheet.junction(start, 7), nodes[twigs[0]], start, (lefts[1], start[1]))
     return sheet
+
+
+def _widths(
+    titles: list[str], column_of: dict[_Twig, int], rows: list[list[str]], first: int
+) -> list[float]:
+    """`first` is the column at which the table beside the tree starts."""
+    widths = [extent(title)[0] + 16 for title in titles]
+    for twig, column in column_of.items():
+        states = (extent(_state(child), 9)[0] + 9 for child in twig.children)
+        widths[column] = max(widths[column], *states)
+    for row in rows:
+        for column, cell in enumerate(row, first):
+            widths[column] = max(widths[column], extent(cell)[0] + 16)
+    return widths
 
 
 def _state(twig: _Twig) -> str:

@@ -35,7 +35,7 @@ MOST_CHAPTERS = 20
 """Beside those of event trees. The sheets hold the trees of the other items too."""
 MOST_SEQUENCES = 10
 """Of one event tree, the likeliest so many end states or sequences get a chapter."""
-_BESIDE_EVENT_TREES = 500
+_BESIDE_EVENT_TREES = 200
 """Where there are event trees, other items get chapters until they hold so many components. A
 plant's file has dozens of large system trees that none of its sequences uses."""
 _WIDEST_BLOCKS = 1_200

@@ -13,7 +13,7 @@ from rellang.render.pictures.svg import svg
 from rellang.render.pictures.tree_sheets import TreeSheet, sheet_anchor
 from rellang.render.plots import plotted
 
-_SMALLEST_SCALE = 0.6
+_SMALLEST_SCALE = 0.55
 """On a screen, a wide picture shrinks only so far, and then scrolls."""
 _WIDEST_UPRIGHT = 1_100
 """In pixels. A wider picture that is not tall is printed on a page that lies on its side."""
@@ -53,9 +53,16 @@ def _embedded(file: bytes) -> str:
     return re.sub(r'<g id="[^"]*"', "<g", text)
 
 
-def _figure(image: str, caption: str = "") -> str:
+def _size(image: str) -> tuple[float, float]:
+    """Return the width and the height of an SVG element, in pixels."""
     size = re.search(r'width="([\d.]+)(pt|)" height="([\d.]+)', image)
-    wide, high = (float(size[n]) * _PIXELS[size[2]] for n in (1, 3)) if size else (0, 0)
+    return (
+        (float(size[1]) * _PIXELS[size[2]], float(size[3]) * _PIXELS[size[2]]) if size else (0, 0)
+    )
+
+
+def _figure(image: str, caption: str = "") -> str:
+    wide, high = _size(image)
     kind = ' class="wide"' * (wide > max(_WIDEST_UPRIGHT, 1.3 * high))
     opening = f'<svg role="img" style="min-width:{wide * _SMALLEST_SCALE:.0f}px"'
     text = f"<figcaption>{escaped(caption)}</figcaption>" if caption else ""
@@ -71,7 +78,11 @@ def sheets_html(sheets: list[TreeSheet]) -> Iterator[str]:
         title = f"Sheet {number}" + f": {item.name}" * bool(item.name) + ", continued" * bool(start)
         uses = "; ".join(_uses(name, numbers, name == item.name) for name, numbers in used_on)
         caption = f"<figcaption><strong>{escaped(title)}</strong> &ensp;{uses}</figcaption>"
-        yield f'<figure class="sheet" id="{sheet_anchor(number)}">{caption}{svg(picture)}</figure>'
+        image = svg(picture)
+        wide, high = _size(image)
+        # With its size known, a browser need not lay out a sheet before it comes into view.
+        room = f'<div style="width:{wide:.0f}px;aspect-ratio:{wide:.0f}/{high:.0f}">{image}</div>'
+        yield f'<figure class="sheet" id="{sheet_anchor(number)}">{caption}{room}</figure>'
 
 
 def _uses(name: str, numbers: list[int], is_head: bool) -> str:
