@@ -133,10 +133,14 @@ class _Queue:
             is_next = terms.apply("==", next_job, self.numbers[job])
             self._add(replace(start, guard=is_next, sets=closing_up))
         arriving = net.place(self.owner, "arriving")
-        joining = (*self._joining(arriving, slots, length), (arriving.place, 0.0))
-        self._add(
-            Transition(net.name(self.owner, "join"), (), arcs([length]), arriving, sets=joining)
-        )
+        for position, slot in enumerate(slots):
+            is_first_empty = terms.unless(slots[position - 1] if position else 1.0, slot)
+            name, guard = (
+                net.name(self.owner, f"join{position + 1}"),
+                terms.all(arriving, is_first_empty),
+            )
+            joining = (slot.place, arriving), (arriving.place, 0.0)
+            self._add(Transition(name, (), arcs([length]), guard, sets=joining))
         for job in self.jobs:
             self._add(replace(self._start(job, "start", job.found), guard=terms.negate(length)))
             takes, gives, arrives = (
@@ -156,20 +160,14 @@ class _Queue:
         gives = [job.in_repair, *(net.place(stock, "ordered") for stock in restocked)]
         return Transition(job.name(verb), arcs(takes), arcs(gives))
 
-    def _joining(self, number: Tokens, slots: Sequence[Tokens], length: Tokens) -> Assignments:
-        """Return what puts a job's number in the first empty slot."""
-        terms = self.terms
-        return tuple(
-            (slot.place, terms.choose(terms.apply("==", length, float(k)), number, slot))
-            for k, slot in enumerate(slots)
-        )
-
     def _service(self, slots: Sequence[Tokens]) -> tuple[Expression, Assignments]:
         """Return the number of the first job that can start, and what closes the gap it leaves."""
         terms = self.terms
         numbers, closing_up = [], []
         is_passed: Expression = 0.0
         following: list[Expression] = [*slots[1:], 0.0]
+        if len({tuple(_resources(job)) for job in self.jobs}) == 1:
+            return slots[0], tuple(zip((slot.place for slot in slots), following, strict=True))
         for slot, behind in zip(slots, following, strict=True):
             can_start = self._can_start(slot)
             numbers.append(terms.times(terms.unless(can_start, is_passed), slot))

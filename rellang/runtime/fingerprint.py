@@ -22,6 +22,10 @@ def fingerprint(kernel: FunctionType) -> str:
     while pending:
         function = pending.pop()
         digest.update(repr((function.__defaults__, vars(function)["options"])).encode())
+        # Numba's index pickles the classes of the arguments, and cannot load once one is renamed.
+        for annotation in function.__annotations__.values():
+            if isinstance(annotation, type):
+                digest.update(_description(annotation).encode())
         for code in _code_objects(function.__code__):
             literals = [value for value in code.co_consts if not isinstance(value, CodeType)]
             digest.update(code.co_code + repr((code.co_names, literals)).encode())
@@ -58,7 +62,7 @@ def _description(value: object) -> str:
     if isinstance(value, EnumType):
         return repr(list(value))
     if isinstance(value, type):
-        return repr((value.__qualname__, getattr(value, "_fields", None)))
+        return repr((value.__module__, value.__qualname__, getattr(value, "_fields", None)))
     if isinstance(value, FunctionType):
         return value.__qualname__
     return repr(value)

@@ -135,3 +135,22 @@ def test_conditioning_on_shared_components_agrees_with_one_chain(query, monkeypa
     result = rellang.loads(GROUPS).ask(query)
     assert result.value == pytest.approx(whole, rel=1e-7)
     assert result.value != whole
+
+
+@pytest.mark.parametrize("method", ["petri", "simulation"])
+def test_mutex_and_exclusive_gates(method):
+    model = rellang.loads(
+        """component a, b, c, d, shock ~ exponential(rate = 1)
+        gate barred = mutex(a, b)
+        gate left = c or shock
+        gate right = d or shock"""
+    )
+    expected = {
+        "a": 1 / 2,
+        "pand(left, right)": 2 / 3,
+        "pand(left, right, exclusive = true)": 1 / 3,
+        "por(left, right, exclusive = true)": 1 / 3,
+    }
+    for item, chance in expected.items():
+        found = model.ask(f'probability({item}, at = inf, method = "{method}")').value
+        assert found == pytest.approx(chance, abs=0.01 if method == "simulation" else 1e-12)

@@ -138,7 +138,7 @@ def test_a_net_large_enough_to_compile():
         ("transition x: a -> b rate b - 1", "the rate of `x` is -1 in the marking `a`"),
         ("transition x: a -> b immediate weight 1 / b", "the weight of `x` is inf"),
         ("transition x: a -> a + 900000000 * b rate 1", "takes `b` past"),
-        ("transition x: a -> b after fixed(time = 1)", 'method = "simulation"'),
+        ("transition x: a -> b rate 1; transition y: b -> a after fixed(time = 1)", "simulation"),
     ],
 )
 def test_mistakes(transitions, words):
