@@ -25,6 +25,9 @@ from rellang.runtime.store import Store
 from rellang.syntax import ast
 from rellang.syntax.plain import plain_query
 
+_MANY_OBJECTS = 500_000
+"""One walk of the cycle collector over so many takes a tenth of a second."""
+
 
 def errors(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
     return [diagnostic for diagnostic in diagnostics if diagnostic.severity == "error"]
@@ -64,6 +67,10 @@ def _uncollected() -> Iterator[None]:
     try:
         yield
     finally:
+        if gc.get_count()[0] > _MANY_OBJECTS and not gc.get_freeze_count():
+            # This moves them to the oldest generation, without the two walks on the way there.
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()
 

@@ -37,15 +37,17 @@ def fixed_law(law: ast.Law) -> Fixed | None:
     if type(law) is not ast.FixedLaw or law.keyword != "fails":
         return None
     number = law.value
-    if type(number) is not ast.Number or number.unit or not 0 <= number.value <= 1:
+    if type(number) is not ast.Number or number.unit:
         return None
     return _failing(str(number.value))
 
 
 @lru_cache(_KEPT_LAWS)
-def _failing(digits: str) -> Fixed:
+def _failing(digits: str) -> Fixed | None:
     """It takes text, since hashing a decimal costs as much as making the law."""
-    return Fixed(float(digits), float(complement(Quantity(Decimal(digits)))))
+    if not 0 <= (probability := Decimal(digits)) <= 1:
+        return None
+    return Fixed(float(probability), float(complement(Quantity(probability))))
 
 
 class PlainGates:

@@ -532,3 +532,11 @@ def test_a_summary_gives_each_top_in_each_phase(load_mef, tmp_path, change, in_o
     assert [result.value for result in model.run()] == pytest.approx(expected)
     (tmp_path / "m.rel").write_text('import "0.xml" as plant')
     assert rellang.load(tmp_path / "m.rel").ask("probability(plant.a)").value == 0.1
+
+
+def test_a_public_event_has_a_path_too(load_mef):
+    tree = tag("define-fault-tree", tag("define-component", EVENTS, name="part"), name="t")
+    model = load_mef(tree + gate("top", tag("event", name="t.part.b")))
+    assert model.ask("probability(top)").value == 0.2
+    with pytest.raises(rellang.ModelError, match="defined twice"):
+        load_mef(tag("define-fault-tree", gate("a", B, 'role="private"'), EVENTS, name="t"))

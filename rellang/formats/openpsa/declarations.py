@@ -49,19 +49,24 @@ def plain_declaration(definition: Definition, translation: Translation) -> Decla
     text, value, connective, least = match.group("label", "value", "connective", "min")
     text = text and " ".join(text.split())
     if value:
-        number = ast.Number(Decimal(value), None, Span(span.source, *match.span("float")))
-        return ast.Component((own,), ast.FixedLaw("fails", number, number.span), text or None, span)
-    operands = []
+        if not (law := translation.plain_laws.get(value)):
+            number = ast.Number(Decimal(value), None, Span(span.source, *match.span("float")))
+            law = ast.FixedLaw("fails", number, number.span)
+            if number.value <= 1:
+                translation.plain_laws[value] = law
+        return ast.Component((own,), law, text or None, span)
+    operands, find, container = [], translation.definitions.find, definition.container
     for kind, name in OPERAND.findall(match.string, *match.span("operands")):
-        found = translation.definitions.find(kind, name, definition.container)
+        found = find(kind, name, container)
         if not found or kind not in (found.kind, "event"):
             return None
         operands.append(found.own)
     if translation.constraints:
         return None
+    if not least:
+        return ast.Gate("gate", own, chain(connective, operands, span), text or None, span)
     place = Span(span.source, match.start("formula"), match.start("operands"))
-    logic = atleast(int(least), operands, place) if least else chain(connective, operands, place)
-    return ast.Gate("gate", own, logic, text or None, span)
+    return ast.Gate("gate", own, atleast(int(least), operands, place), text or None, span)
 
 
 def gate(definition: Definition, value: ast.Expression, view: View) -> ast.Gate:

@@ -58,9 +58,8 @@ class Definitions:
     def __init__(self, roots: list[Element], diagnostics: list[Diagnostic]) -> None:
         self.diagnostics = diagnostics
         self._by_kind: dict[str, list[Definition]] = defaultdict(list)
-        self._by_path: dict[str, dict[str, Definition]] = defaultdict(dict)
+        self._private: dict[str, dict[str, Definition]] = defaultdict(dict)
         self._public: dict[str, dict[str, Definition]] = defaultdict(dict)
-        self._has_private = False
         self._hiding: set[Definition] = set()
         for root in roots:
             self._collect(root, "", False)
@@ -72,18 +71,18 @@ class Definitions:
         """Return the nearest in the enclosing containers, or else the public one."""
         space = _SPACES[kind]
         public = self._public[space].get(reference)
-        if public and not self._has_private:
+        if public and not self._private.get(space):
             return public
-        by_path, outer = self._by_path[space], container
+        outer = container
         while outer:
-            near = by_path.get(f"{outer}.{reference}")
+            near = self._at(space, f"{outer}.{reference}")
             # A reference that states its kind passes over an event of another kind.
             if near and not (public and public.kind == kind != near.kind):
                 if public and near is not public and outer != container:
                     self._warn_of_hiding(near, public, container)
                 return near
             outer = outer.rpartition(".")[0]
-        return public or by_path.get(reference)
+        return public or self._at(space, reference)
 
     def require(
         self, kind: str, element: Element, container: str = "", key: str = "name"
@@ -138,6 +137,14 @@ class Definitions:
             if any(part.tag in tags for part in subtree(definition.element))
         )
 
+    def _at(self, space: str, path: str) -> Definition | None:
+        """Return the definition of a whole path, which a public one has as well as its name."""
+        container, _, name = path.rpartition(".")
+        public = self._public[space].get(name)
+        return (
+            public if public and public.container == container else self._private[space].get(path)
+        )
+
     def _warn_of_hiding(self, private: Definition, public: Definition, container: str) -> None:
         if private not in self._hiding:
             self._hiding.add(private)
@@ -171,14 +178,12 @@ class Definitions:
             name = attribute(element, "name")
         if name in ("true", "false") and kind in EVENTS:
             raise Mistake(f"an event cannot be named `{name}`", element.span, "rename it")
+        space = _SPACES[kind]
         path = f"{container}.{name}" if container else name
         definition = Definition(kind, path if is_private else name, container, element)
-        space = _SPACES[kind]
-        earlier = self._by_path[space].setdefault(path, definition)
-        if is_private:
-            self._has_private = True
-        elif earlier is definition:
-            earlier = self._public[space].setdefault(name, definition)
+        earlier = self._at(space, path) if is_private or self._private.get(space) else None
+        table = self._private[space] if is_private else self._public[space]
+        earlier = earlier or table.setdefault(definition.name, definition)
         if earlier is not definition:
             raise defined_twice(name, element, earlier.element)
         self._by_kind[kind].append(definition)

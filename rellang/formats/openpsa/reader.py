@@ -57,13 +57,14 @@ def _declare_all(translation: Translation) -> None:
     others = definitions.of_kind("substitution", "gate", "house-event", "CCF-group", "basic-event")
     for definition in (*parameters, *others):
         try:
-            if definition.kind == "substitution":
+            if plain := plain_declaration(definition, translation):
+                translation.statements.append(plain)
+            elif definition.kind == "substitution":
                 read_substitution(definition, view)
             elif definition.kind == "CCF-group":
                 translation.statements += _group(definition, view)
             elif not definition.group:
-                plain = plain_declaration(definition, translation)
-                translation.add(plain or declaration(definition, view))
+                translation.add(declaration(definition, view))
         except Mistake as mistake:
             definitions.diagnostics.append(mistake.diagnostic)
 

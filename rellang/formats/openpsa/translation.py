@@ -20,7 +20,8 @@ class Translation:
         self.params: dict[str, ast.Param] = {}
         self.made: dict[object, str] = {}
         """The names of draws and copies by what they stand for, so that each is made once."""
-        self.taken = {definition.name for definition in definitions.of_kind(*EVENTS)}
+        self.plain_laws: dict[str, ast.FixedLaw] = {}
+        """Events of one probability share a node, whose place no message will ever name."""
         self.constraints: list[ast.Expression] = []
         """What the substitutions require of every top and every sequence."""
         self.constrained: set[Definition] = set()
@@ -32,6 +33,10 @@ class Translation:
             definition: self.fresh(definition.name)
             for definition in definitions.of_kind("parameter", "CCF-group")
         }
+
+    @cached_property
+    def taken(self) -> set[str]:
+        return {definition.name for definition in self.definitions.of_kind(*EVENTS)}
 
     def name_of(self, definition: Definition) -> str:
         return self._renamed.get(definition) or definition.name
