@@ -1,14 +1,16 @@
-"""A digest of all that Numba builds into a kernel: its code, its constants and its callees."""
+"""A digest of all that Numba builds into a kernel: its code, constants, callees and records."""
 
 import hashlib
 from collections.abc import Iterator
 from enum import EnumType
+from inspect import get_annotations
 from types import CodeType, FunctionType, ModuleType
-from typing import Any, TypeGuard
+from typing import Any, TypeGuard, get_args
 
 import numpy as np
 
 _DIGITS = 12
+"""Enough to tell all versions of a kernel apart, and short enough for the name of a file."""
 
 
 def is_kernel(value: object) -> TypeGuard[FunctionType]:
@@ -23,9 +25,8 @@ def fingerprint(kernel: FunctionType) -> str:
         function = pending.pop()
         digest.update(repr((function.__defaults__, vars(function)["options"])).encode())
         # Numba's index pickles the classes of the arguments, and cannot load once one is renamed.
-        for annotation in function.__annotations__.values():
-            if isinstance(annotation, type):
-                digest.update(_description(annotation).encode())
+        for kind in _annotated_classes(function):
+            digest.update(_description(kind).encode())
         for code in _code_objects(function.__code__):
             literals = [value for value in code.co_consts if not isinstance(value, CodeType)]
             digest.update(code.co_code + repr((code.co_names, literals)).encode())
@@ -36,6 +37,17 @@ def fingerprint(kernel: FunctionType) -> str:
                     seen.add(value)
                     pending.append(value)
     return digest.hexdigest()[:_DIGITS]
+
+
+def _annotated_classes(owner: FunctionType | type) -> Iterator[type]:
+    """Yield the classes in the annotations, and in those of any named tuples among them."""
+    annotations = list(get_annotations(owner).values())
+    for annotation in annotations:
+        annotations += get_args(annotation)
+        if isinstance(annotation, type):
+            yield annotation
+            if hasattr(annotation, "_fields"):
+                yield from _annotated_classes(annotation)
 
 
 def _code_objects(code: CodeType) -> Iterator[CodeType]:
