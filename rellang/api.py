@@ -45,7 +45,8 @@ class Result(results.Result):
         try:
             from pandas import DataFrame
         except ImportError as error:
-            raise ImportError("`to_frame` needs pandas: run `pip install pandas`") from error
+            hint = 'run `pip install ".[notebook]"` in the folder of rellang'
+            raise ImportError(f"`to_frame` needs pandas: {hint}") from error
         frame = DataFrame(frame_columns(self))
         about = {**vars(self), **self.details}
         frame.attrs = {name: about[name] for name in _KEPT_WITH_A_FRAME if name in about}

@@ -198,9 +198,12 @@ def _member(owner: Value, node: ast.Member) -> Value:
         return [_member(element, node) for element in owner]
     query = owner.expression if isinstance(owner, Quantity) else owner
     if isinstance(query, Query):
-        dimension = owner.dimension if isinstance(owner, Quantity) else None
-        is_bound = node.name.text in ("low", "high", "value")
-        return Quantity(None, dimension if is_bound else None, Field(query, node.name.text))
+        name, dimension = node.name.text, None
+        if name in ("low", "high", "value") and isinstance(owner, Quantity):
+            dimension = owner.dimension
+        elif isinstance(query.subject, studies.Plan):
+            dimension = query.subject.dimension_of(name)
+        return Quantity(None, dimension, Field(query, name))
     if not isinstance(owner, Namespace):
         raise mismatch(owner, "an instance, a network or an import", node.owner.span)
     return names.inside(owner, node.name)

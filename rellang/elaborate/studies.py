@@ -50,6 +50,12 @@ class Plan(Study):
     names_its_axes: bool
     """Whether a `sensitivity` lists its parameters, or takes every constant."""
 
+    def dimension_of(self, column: str) -> float | None:
+        """Return the power of time in one column of the study's rows."""
+        if column in self.axes:
+            return self.axes[column].dimension
+        return self.objective.dimension if column in ("low", "high", "value") else None
+
 
 def study(entry: Entry, call: ast.Call, environment: Environment, evaluate: Evaluate) -> Value:
     resolver = environment.scope.resolver

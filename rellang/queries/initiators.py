@@ -184,10 +184,3 @@ def _refuse_late_initiators(items: Iterable[Item]) -> None:
             f"the initiator `{initiator.name}` is a later input of a gate that orders failures",
             hint=f"for a barrier that is down when it occurs, write `{initiator.name} and BARRIER`",
         )
-
-
-def frequency(request: Any) -> Any:
-    from rellang.queries.frequencies import solved
-    from rellang.queries.measures import answer_of
-
-    return answer_of(request, solved(request))

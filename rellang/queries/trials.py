@@ -132,7 +132,7 @@ def one_by_one(request: Request, draws: Draws, seeds: np.random.Generator) -> Fl
             raise _in_context(mistake, draws, trial) if trial else mistake from None
         columns.append(found.value)
         if (found.method == "petri" or drawn.inner) and trial % _TRIALS_A_STORE == 0:
-            store = Store()
+            store = Store(request.budget.memory)
     rows = np.array(columns, dtype=float).reshape(len(columns), -1).T
     return np.broadcast_to(rows, (len(rows), draws.trials))
 

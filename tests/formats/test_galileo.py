@@ -203,3 +203,10 @@ def test_what_galileo_cannot_hold_is_refused(load, tmp_path, capsys, text, words
     assert main(["convert", str(tmp_path / "m.rel"), "-o", str(tmp_path / "m.dft")]) != 0
     assert words in capsys.readouterr().err
     assert not (tmp_path / "m.dft").exists()
+
+
+@pytest.mark.parametrize("phases", ["2.5", "0"])
+def test_an_inspection_needs_whole_stages(load, phases):
+    text = f'toplevel "a"; "a" lambda=1 phases={phases} interval=1; "walk" 2insp1 "a";'
+    with pytest.raises(rellang.ModelError, match="`phases` of `a` must be a whole number"):
+        load("tree.dft", text)

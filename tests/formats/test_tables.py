@@ -1,12 +1,14 @@
 """Tables of components, however they are kept."""
 
 import re
-from datetime import date
+from datetime import date, timedelta
 from math import exp
 from zipfile import ZipFile
 
 import openpyxl
 import pytest
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 from pytest import approx
 
 import rellang
@@ -109,6 +111,7 @@ def test_rows_are_plain_names_without_an_alias_and_may_go_unused(tmp_path, load)
         ("name,rate,unit\na,1,per km", 2, "`per km`"),
         ("name,rate,group\na,1,b\nb,1,", 2, "both a group"),
         ("name,rate,group\na,1,g\nb,1,G", 3, "letter case"),
+        ("name,mttf,tested every,unit\na,20,1,yr", 2, "could be in `yr` or in hours"),
         ("name,rate", 1, "no components"),
     ],
 )
@@ -168,3 +171,38 @@ def test_links_come_from_a_workbook_too(load, tmp_path):
     workbook([["from", "to", "works"], [1, 2, 0.9], [2, 3, 0.5]]).save(tmp_path / "links.xlsx")
     model = load("m.rel", 'network n { load "links.xlsx"; source 1; target 3 }')
     assert model.ask("reliability(n)").value == approx(0.45)
+
+
+def test_a_sheet_may_have_gaps_rich_text_durations_and_no_references(parts, tmp_path):
+    name = CellRichText("pu", TextBlock(InlineFont(b=True), "mp"))
+    rows = [[None, "name", None, "mttf"], [None, name, True, timedelta(days=2, hours=2)]]
+    workbook(rows).save(tmp_path / "parts.xlsx")
+    assert parts().ask("mttf(parts.pump)").value == approx(50)
+    workbook(CLEAN).save(tmp_path / "parts.xlsx")
+    rewrite(tmp_path / "parts.xlsx", rb'(<c|<row) r="\w+"', rb"\1")
+    check(parts())
+
+
+@pytest.mark.parametrize(
+    ("pattern", "new", "words"),
+    [
+        (b"<worksheet", b'<!DOCTYPE w [<!ENTITY a "b">]><worksheet', "cannot be read"),
+        (b'<row r="4"', b'<row r="4000000000"', "more than 5,000,000 cells"),
+    ],
+)
+def test_a_sheet_that_could_fill_the_memory_is_refused(parts, tmp_path, pattern, new, words):
+    workbook(CLEAN).save(tmp_path / "parts.xlsx")
+    rewrite(tmp_path / "parts.xlsx", pattern, new)
+    with pytest.raises(rellang.ModelError, match=words):
+        parts()
+
+
+@pytest.mark.parametrize("rows", ["name,part name,rate\na,b,1", "part name,Name,rate\nb,a,1"])
+def test_the_name_column_wins_over_its_other_spellings(parts, rows):
+    assert parts(rows).names == ("parts.a",)
+
+
+@pytest.mark.parametrize("heading", ["proof test (months)", "number", "No. of parts", "Anzahl"])
+def test_a_column_that_may_bear_on_the_answer_is_not_passed_over_in_silence(parts, heading):
+    (warning,) = parts(f"name,rate,part number,{heading}\na,1e-4,7,2").warnings
+    assert warning.message == f"`{heading}` is not read"

@@ -185,3 +185,15 @@ def test_a_choice_between_estimates_says_when_it_is_unsure():
 )
 def test_mistakes(query, words):
     assert words in error(MODEL, query)
+
+
+def test_a_number_of_the_best_row_keeps_its_unit():
+    best = "maximize(mttf(bank), lam = [1e-3, 1e-4], n = [1])"
+    assert [ask(f"{best}.{name}").unit for name in ("value", "lam", "n")] == ["h", "/h", None]
+    assert "do not go together" in error(MODEL, f"assert {best}.value > 1 /h")
+
+
+def test_a_sweep_says_where_an_estimate_leaves_its_condition_undecided():
+    result = ask(f"sweep({SIMULATED.format(', seed = 1')} > 1000 h, lam = [1e-4, 1e-3])")
+    assert column(result.value) == [True, None]
+    assert "`lam` = 0.001 /h" in result.warnings[0].message

@@ -24,6 +24,12 @@ _NARROW = "narrow the intervals with more `trials` or a smaller `precision`"
 def sweep(query: Query, solving: Solving) -> Answer:
     grid = _Grid(Run(query, solving))
     rows = [grid.row(position) for position in range(len(grid.points))]
+    undecided = [position for position, row in enumerate(rows) if row["value"] is None]
+    if undecided:
+        where = grid.words(undecided[0]) + f" and {len(undecided) - 1:,} more" * (
+            len(undecided) > 1
+        )
+        grid.run.warn(f"an estimate leaves the condition undecided at {where}", _NARROW)
     return grid.run.answer(rows, **grid.run.heading())
 
 

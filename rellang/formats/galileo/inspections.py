@@ -16,6 +16,7 @@ A net counts the stages that each event has passed. For `walk 2insp1 rail`, with
 
 from collections import Counter
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import NamedTuple
 
 from rellang.diagnostics import Diagnostic, Mistake, Span, did_you_mean, listing
@@ -96,8 +97,11 @@ class Inspections:
         if "lambda" not in given:
             message = f"an inspection of `{child.text}`, which has no `lambda`, is not supported"
             raise Mistake(message, child.span, "write it in rellang, with `tested every`")
-        threshold = literal(given["interval"]) if "interval" in given else 1
-        if threshold is None or threshold < 1 or threshold != int(threshold):
+        stages = literal(given["phases"]) if "phases" in given else None
+        if stages is not None and not _is_a_count(stages):
+            message = f"the `phases` of `{child.text}` must be a whole number, 1 or more"
+            raise Mistake(message, given["phases"].span, "an inspection counts whole stages")
+        if "interval" in given and not _is_a_count(literal(given["interval"])):
             message = f"the `interval` of `{child.text}` must be a whole number of stages"
             raise Mistake(
                 message, given["interval"].span, "the inspection's own type gives its time"
@@ -148,6 +152,10 @@ class Inspections:
                         placed.update(inspection.events)
             if group:
                 yield [self._events[name] for name in group]
+
+
+def _is_a_count(value: Decimal | None) -> bool:
+    return value is not None and value >= 1 and value == int(value)
 
 
 def _stages(event: Event) -> ast.Expression:

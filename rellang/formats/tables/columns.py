@@ -10,6 +10,7 @@ from rellang.diagnostics import Diagnostic, Mistake, Span, listing
 from rellang.formats.building import call
 from rellang.formats.tables import numbers
 from rellang.formats.tables.headings import (
+    COMPONENTS,
     LAWS,
     NUMERIC,
     TIMES,
@@ -21,6 +22,8 @@ from rellang.formats.tables.headings import (
 from rellang.syntax import ast
 
 _LIKE_A_RATE = re.compile(r"[/0-9].*/|/|(per|fit|fpmh|fail\w*)\b|f/", re.IGNORECASE)
+_UPKEEP = ("mttr", "tested every")
+"""The times that go with a lifetime."""
 _DISTRIBUTIONS = {
     "works": ("fixed", "constant", "probability", "demand", "on demand"),
     "rate": ("exponential", "exp", "constant", "constant rate"),
@@ -77,14 +80,14 @@ class Columns:
         key = tuple(name.text for name in names)
         if key not in self._headings:
             meanings = [self.vocabulary.meaning(name.text, name.span) for name in names]
-            is_coloured = {"r", "g", "b"} <= {text.casefold() for text in key}
+            # Gephi's `r` is the red of a colour, and no reliability.
+            ignored = ("r",) if {"r", "g", "b"} <= {text.casefold() for text in key} else ()
             self._headings[key] = [
-                None
-                if is_coloured and name.text.casefold() == "r"
-                else self._heading(name, meanings)
+                None if name.text.casefold() in ignored else self._heading(name, meanings)
                 for name in names
             ]
             self._check_distinct(names, meanings)
+            self._keep_one_name(names, self._headings[key])
         return self._headings[key]
 
     def _heading(self, name: Cell, meanings: list[str | None]) -> Heading | None:
@@ -106,6 +109,14 @@ class Columns:
             if first.setdefault(meaning, name) is not name:
                 message = f"`{first[meaning].text}` and `{name.text}` mean the same"
                 self._report(name, Mistake(message, name.span, "keep one of them"), is_error=True)
+
+    def _keep_one_name(self, names: Sequence[Cell], headings: list[Heading | None]) -> None:
+        """Beside a `name`, a column such as `part name` only describes."""
+        naming = [n for n, heading in enumerate(headings) if heading and heading.meaning == "name"]
+        plain = [n for n in naming if names[n].text.casefold() == "name"]
+        if self.vocabulary is COMPONENTS:
+            for other in set(naming) - set((plain or naming)[:1]):
+                headings[other] = None
 
     def _report(self, name: Cell, mistake: Mistake, is_error: bool) -> None:
         if name.text not in self._reported:
@@ -129,9 +140,8 @@ class Columns:
             for meaning, (heading, cell) in given.items()
             if meaning in NUMERIC and meaning != "quantity"
         }
-        if {"works", "fails"} <= values.keys() and values["works"].value + values[
-            "fails"
-        ].value == 1:
+        has_both = {"works", "fails"} <= values.keys()
+        if has_both and values["works"].value + values["fails"].value == 1:
             del values["works"]
         laws = [meaning for meaning in values if meaning in LAWS]
         if len(laws) > 1:
@@ -145,7 +155,7 @@ class Columns:
             _check_distribution(given["distribution"][1], laws[0])
         if laws and laws[0] not in ("works", "fails"):
             return _lifetime(values, values[laws[0]].span)
-        for meaning in ("mttr", "tested every"):
+        for meaning in _UPKEEP:
             if meaning in values:
                 message = f"`{meaning}` needs a lifetime, such as a `rate` or an `mttf`"
                 raise Mistake(message, values[meaning].span, "give one, or leave this cell empty")
@@ -164,16 +174,24 @@ def _with_row_unit(heading: Heading, given: Fields) -> Heading:
     cell = given["unit"][1]
     stated = unit(heading.meaning, cell.text)
     is_a_unit = _LIKE_A_RATE.match(cell.text) or unit("mttf", cell.text)
-    repair = given["mttr"] if stated and "mttr" in given and heading.meaning in TIMES else None
-    if repair and stated != "h" and not repair[0].unit and repair[1].text[-1].isdigit():
-        hint = "state it in the heading, as in `mttr (h)`"
-        raise Mistake(f"`mttr` could be in `{cell.text}` or in hours", repair[1].span, hint)
+    if stated and stated != "h" and heading.meaning in TIMES:
+        _check_other_times(given, cell.text)
     if stated and heading.unit in (None, stated):
         return heading._replace(unit=stated)
     if stated or (is_a_unit and not heading.unit and heading.meaning not in ("works", "fails")):
         message = f"the unit `{cell.text}` does not suit the column of `{heading.meaning}`"
         raise Mistake(message, cell.span, "write one such as `FIT`, `/yr` or `h`, in one place")
     return heading
+
+
+def _check_other_times(given: Fields, row_unit: str) -> None:
+    """A bare time beside a life in years could be meant in years too."""
+    for meaning in _UPKEEP:
+        if meaning in given:
+            heading, cell = given[meaning]
+            if not heading.unit and cell.text[-1].isdigit():
+                hint = f"state it in the heading, as in `{meaning} (h)`"
+                raise Mistake(f"`{meaning}` could be in `{row_unit}` or in hours", cell.span, hint)
 
 
 def _check_distribution(cell: Cell, law: str) -> None:

@@ -48,7 +48,10 @@ _LIKE_A_LAW = (
     r"|\b(prob|reliab|unreliab|avail|unavail|work|fail(?!ure (mode|effect|cause))"
     r"|repair|mt[bt][fr]|uptime)"
 )
-_LIKE_A_PROPERTY = r"|\b(beta|eta|ccf|coverage|dormancy|tested|interval|count|quant|qty|fpmh)\b"
+_LIKE_A_PROPERTY = (
+    r"|\b(beta|eta|ccf|coverage|dormancy|tested|interval|proof|test period|inspection|fpmh)\b"
+    r"|\b(count|quant|qty|amount|pcs|pieces|anzahl|menge)\b|^number$|^(number|no\.?) of\b"
+)
 _LONGEST_NAME = 3
 """In words."""
 _PER_MILLION_HOURS = re.compile(
