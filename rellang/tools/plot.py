@@ -5,6 +5,8 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
+from rellang.catalog.entries import Kind
+from rellang.catalog.queries import QUERIES
 from rellang.diagnostics import Mistake, ModelError
 from rellang.driver.results import Result
 from rellang.driver.session import Session, parse_text
@@ -79,7 +81,7 @@ def _one_for_each_curve(asked: list[Question]) -> list[Question]:
 def _is_curve(question: Question) -> bool:
     """`uncertainty` at one time is a histogram."""
     query = question.expression
-    if isinstance(query, Query) and query.name == "uncertainty":
+    if isinstance(query, Query) and QUERIES[query.name].positional[0].kind is Kind.NUMERIC_QUERY:
         return isinstance(innermost(query).options.get("at"), tuple)
     return not question.is_assertion and any(map(takes_times, queries_of(question)))
 

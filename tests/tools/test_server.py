@@ -214,3 +214,17 @@ async def test_a_near_name_is_a_quick_fix(editor):
     (action,) = await editor.client.text_document_code_action_async(params)
     assert action.kind == types.CodeActionKind.QuickFix
     assert edited(editor.text, action.edit.changes[editor.uri]).endswith("top = `pump-1`")
+
+
+async def test_a_study_knows_the_parameters_that_it_varies(editor):
+    model = "param q = 0.1; component a fails q\n"
+    renamed = await editor.rename(model + "sweep(probability(a), |q = [0.1, 0.2])")
+    assert renamed.count("new") == 3
+    for typed, wanted in (
+        ("sweep(probability(a), |", "q ="),
+        ("sensitivity(probability(a), |", "q"),
+        ("minimize(q, |", "probability"),
+        ("param cost = 3 * exp|", "expected"),
+    ):
+        offered = await editor.ask("completion", model + typed)
+        assert wanted in [item.label for item in offered.items]

@@ -12,6 +12,8 @@ syntax keyword rellangKeyword perfect priority rate repair tested via weight whe
 syntax keyword rellangKeyword works coverage lasting occurs replaced unknown
 syntax keyword rellangOperator and not or xor
 syntax match rellangNumber "\<\d\+\%(\.\d\+\)\=\%([eE][+-]\=\d\+\)\="
+syntax match rellangUnit "\d\@1<=\s*\%(\%(/\s*\)\=\%(s\|min\|h\|d\|wk\|yr\)\|FIT\)\>"
+syntax match rellangFunction "\<\h\w*\ze("
 syntax match rellangName "`[^`]*`"
 syntax match rellangComment "#.*" contains=@Spell
 syntax region rellangString start=+"+ skip=+\\.+ end=+"+ oneline
@@ -20,6 +22,8 @@ highlight default link rellangStatement Statement
 highlight default link rellangKeyword Keyword
 highlight default link rellangOperator Operator
 highlight default link rellangNumber Number
+highlight default link rellangUnit Type
+highlight default link rellangFunction Function
 highlight default link rellangName Identifier
 highlight default link rellangComment Comment
 highlight default link rellangString String

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from rellang import resources
 from rellang.catalog import ENTRIES
+from rellang.catalog.entries import Entry, Kind
 from rellang.catalog.functions import CONSTANTS, DISTRIBUTIONS
 from rellang.catalog.queries import QUERIES
 from rellang.syntax import printer
@@ -20,6 +21,9 @@ _UNITS = (*HOURS, *(f"/{unit}" for unit in HOURS), "FIT")
 _NAMING = {"param", "distribution", "component", "gate", "block", "module", "instance", "for"}
 _NAMING |= {"ccf", "network", "flow", "petri", "place", "transition", "event_tree", "sequence"}
 _NAMING |= {"crew", "stock"}
+_STUDY_LISTS = (Kind.CONDITIONS, Kind.PARAMETERS)
+_ASKING = ("assert", "param")
+"""The statements in which a query may stand."""
 _REPEATABLE = ("tested", "coverage", "first", "lasting")
 
 
@@ -127,15 +131,25 @@ def _operands(cursor: Cursor, scope: Scope) -> Iterator[Completion]:
             for name, _, text in hint.parameters[unnamed:]:
                 if name not in call.named:
                     yield Completion(f"{name} = ", "argument", text)
-            if call.named or (entry and (not unnamed or entry.name in QUERIES)):
+            if entry and entry.is_study:
+                yield from _varied(call, entry, scope)
+            takes_more = entry and unnamed and entry.positional[-1].kind in _STUDY_LISTS
+            if call.named or (entry and not takes_more and (not unnamed or entry.name in QUERIES)):
                 return
     if not cursor.brackets and last.text in ("--", "->", ":", "node", "source", "target", ","):
         yield from _named(scope.home.parts.values())
     yield from _named(scope.visible())
-    is_question = cursor.statement[0].kind != "keyword" or cursor.statement[0].text == "assert"
+    is_question = cursor.statement[0].kind != "keyword" or cursor.statement[0].text in _ASKING
     yield from _functions(name for name in ENTRIES if is_question or name not in QUERIES)
     yield from (Completion(name, "constant", text) for name, text in CONSTANTS.items())
     yield from _keywords(["not"])
+
+
+def _varied(call: Call, study: Entry, scope: Scope) -> Iterator[Completion]:
+    """A study names the parameters that it varies as arguments, unless it takes them as a list."""
+    if study.positional[-1].kind is not Kind.PARAMETERS:
+        free = (x for x in scope.visible() if x.kind == "param" and x.name not in call.named)
+        yield from (own._replace(text=f"{own.text} = ") for own in _named(free))
 
 
 def _keywords(words: Iterable[str]) -> list[Completion]:

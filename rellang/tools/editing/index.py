@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rellang import limits
+from rellang.catalog.queries import QUERIES
 from rellang.diagnostics import Mistake, Source, Span
 from rellang.elaborate.files import Files, locate
 from rellang.syntax import ast
@@ -132,7 +133,10 @@ def _call_names(call: ast.Call, scope: Scope) -> Iterator[tuple[Span, list[Symbo
     templates = callees(call.function, scope)
     if isinstance(call.function, ast.Name):
         yield call.function.span, templates
-    yield from ((keyword.span, []) for keyword, _ in call.keywords)
+    entry = None if templates else QUERIES.get(call.function.span.text)
+    for keyword, _ in call.keywords:
+        is_varied = entry and entry.is_study and not entry.argument(keyword.text)
+        yield keyword.span, scope.find(keyword.text) if is_varied else []
     for template in templates:
         if template.inner and template.formals:
             known = {name.text: template.inner.names[name.text] for name, _ in template.formals}
