@@ -39,7 +39,7 @@ class Result(results.Result):
     """What `plot` needs to ask the same at other times."""
 
     def to_frame(self) -> "DataFrame":
-        """The answer as a pandas frame, with a row for each set, time or point."""
+        """Return the answer as a pandas frame, with a row for each set, time or point."""
         from rellang.render.displays import frame_columns
 
         try:
@@ -53,7 +53,7 @@ class Result(results.Result):
         return frame
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
-        """The chart that `rellang plot` draws, also written to `path` if one is given."""
+        """Return the chart that `rellang plot` draws, also written to `path` if one is given."""
         from rellang.render.charts import chart_of
         from rellang.tools import figures
         from rellang.tools.plot import charted
@@ -116,11 +116,12 @@ class Model:
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
+        """What `rellang check` would warn of."""
         program = self._session.program
         return (*program.diagnostics, *program.unused)
 
     def ask(self, query: str, /, **values: Any) -> Result:
-        """The answer to one query. It must name each of the `values`: numbers, or lists of them."""
+        """Answer one query. It must name each of the `values`: numbers, or lists of them."""
         nodes = {name: _node(name, value) for name, value in values.items()}
         questions, warnings = self._session.questions(parse_text("<query>", query), nodes)
         if len(questions) != 1:
@@ -130,12 +131,12 @@ class Model:
         return self._answer(questions[0], warnings)
 
     def run(self) -> list[Result]:
-        """The answers to the model's own queries, or a summary if it has none."""
+        """Answer the model's own queries, or give a summary if it has none."""
         session = self._session
         return _Results(map(self._answer, session.program.questions or session.summary()))
 
     def with_parameters(self, parameters: Mapping[str, Any]) -> "Model":
-        """A model with other values for some parameters, which keeps what has been compiled."""
+        """Return the model with other values for some parameters. What is compiled is kept."""
         old = self._session
         settings = old.settings | _settings(parameters)
         return Model(Session(old.units, settings, old.budget, old.files, old.store))
@@ -148,7 +149,7 @@ class Model:
         view: str | None = None,
         depth: int | None = None,
     ) -> "Figure":
-        """The picture that `rellang draw` makes, also written to `path` if one is given."""
+        """Return the picture that `rellang draw` makes, also written to `path` if one is given."""
         from rellang.tools import figures
 
         with _as_model_error():
@@ -187,7 +188,7 @@ def load(
     timeout: float | str | timedelta | None = None,
     root: str | PathLike[str] | None = None,
 ) -> Model:
-    """The model of one or more files.
+    """Return the model of one or more files.
 
     `max_memory` is in bytes, and `timeout` in seconds for each query. Simulations and studies
     run on `executor`. No file outside the folder `root` is read.
@@ -207,7 +208,7 @@ def loads(
     timeout: float | str | timedelta | None = None,
     root: str | PathLike[str] | None = None,
 ) -> Model:
-    """The model of a text. Its imports are relative to the working directory."""
+    """Return the model of a text. Its imports are relative to the working directory."""
     from rellang.syntax.parser import parse
 
     if not isinstance(text, str):
@@ -230,7 +231,7 @@ def from_networkx(
     timeout: float | str | timedelta | None = None,
     root: str | PathLike[str] | None = None,
 ) -> Model:
-    """The model of one network. A list gives several sources or targets.
+    """Return the model of one network. A list gives several sources or targets.
 
     Edges and nodes state `works`, `fails`, `rate` or `mttf`; `default` is the law of the other
     edges, such as `"works 0.99"`.

@@ -5,6 +5,11 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+_LENGTHS_APART = 4
+"""Names whose lengths differ by more are no slips of each other."""
+_MOST_COMPARED, _LONGEST_COMPARED = 20_000, 100
+"""How many names, and how many letters, are compared. A hint is not worth a long wait."""
+
 
 class Source:
     """A decoded text and the name that messages call it by."""
@@ -21,17 +26,20 @@ class Source:
         return starts
 
     def position(self, offset: int) -> tuple[int, int]:
-        """The line and column of an offset, both counted from 1."""
+        """Return the line and column of an offset, both counted from 1."""
         line = bisect_right(self.line_starts, offset)
         return line, offset - self.line_starts[line - 1] + 1
 
     def line_span(self, line: int) -> "Span":
+        """Return the span of a line, counted from 1, or of the nearest one that the text has."""
         start = self.line_starts[min(max(line, 1), len(self.line_starts)) - 1]
         end = self.text.find("\n", start)
         return Span(self, start, len(self.text) if end < 0 else end)
 
 
 class Span(NamedTuple):
+    """A stretch of a source, from one offset up to but not including another."""
+
     source: Source
     start: int
     end: int
@@ -45,6 +53,7 @@ class Span(NamedTuple):
         return self.source.position(self.start)[0]
 
     def to(self, other: "Span") -> "Span":
+        """Return the span from this one's start to the other's end."""
         return Span(self.source, self.start, other.end)
 
 
@@ -134,19 +143,23 @@ class ModelError(Exception):
 
 
 def suggestion(word: str, meant: str) -> Fix:
+    """Return the hint that one name was meant for another."""
     return Fix.of(f"did you mean `{meant}`?", word, meant, is_name=True)
 
 
 def did_you_mean(word: str, candidates: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """Return a hint with the nearest candidate, if its likeness reaches `cutoff`, from 0 to 1."""
     from difflib import get_close_matches
 
-    near = {c.casefold(): c for c in candidates if c != word and abs(len(c) - len(word)) <= 4}
-    found = get_close_matches(word.casefold()[:100], list(near)[:20_000], n=1, cutoff=cutoff)
+    others = (other for other in candidates if other != word)
+    near = {x.casefold(): x for x in others if abs(len(x) - len(word)) <= _LENGTHS_APART}
+    compared = list(near)[:_MOST_COMPARED]
+    found = get_close_matches(word.casefold()[:_LONGEST_COMPARED], compared, n=1, cutoff=cutoff)
     return suggestion(word, near[found[0]]) if found else None
 
 
 def listing(words: Iterable[str], conjunction: str = "and", most: int = 8) -> str:
-    """Names as a phrase, such as "`a`, `b` and 3 more"."""
+    """Return names as a phrase, such as "`a`, `b` and 3 more"."""
     quoted = [f"`{word}`" for word in words]
     if len(quoted) > most:
         quoted[most - 1 :] = [f"{len(quoted) - most + 1} more"]

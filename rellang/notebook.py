@@ -18,6 +18,8 @@ from rellang.tools.repl.shell import Shell
 
 
 class NotebookShell(Shell):
+    """The REPL of one kernel, which shows its answers through IPython."""
+
     def __init__(self) -> None:
         options = Namespace(files=[], set=[], max_memory=None, timeout=None, root=None)
         super().__init__(options, confirm=_never_overwrite)
@@ -77,4 +79,5 @@ def _never_overwrite(question: str) -> bool:
 
 
 def register(ipython: Any) -> None:
+    """Give an IPython shell the `%rel` and `%%rel` magics, which share one model."""
     ipython.register_magic_function(NotebookShell().rel, magic_kind="line_cell", magic_name="rel")

@@ -51,6 +51,8 @@ class Kind(Enum):
 
 
 class Argument(NamedTuple):
+    """One argument of a query, a function or a distribution. `choices` lists its strings."""
+
     name: str
     kind: Kind
     help: str = ""
@@ -94,13 +96,14 @@ class Entry(NamedTuple):
         return next((a for a in (*self.named, *self.positional) if a.name == name), None)
 
     def measure_for(self, options: Mapping[str, Any]) -> Measure | None:
+        """Return what the query measures, given the named arguments of a call."""
         for (name, value), measure in self.measures.items():
             if name in options and value in (None, options[name]):
                 return measure
         return self.measure
 
     def choice_for(self, is_wanted: Callable[[Measure], bool]) -> str | None:
-        """The argument, as it is written, that chooses such a measure."""
+        """Return the argument, as it is written, that chooses such a measure."""
         for (name, value), measure in self.measures.items():
             if is_wanted(measure):
                 return f'{name} = "{value}"' if value else f"{name} = ..."
@@ -108,5 +111,6 @@ class Entry(NamedTuple):
 
     @property
     def signature(self) -> str:
+        """The call as help shows it, such as `cutsets(x, at = ...)`."""
         named = (f"{argument.name} = ..." for argument in self.named)
         return f"{self.name}({', '.join([*(a.name for a in self.positional), *named])})"

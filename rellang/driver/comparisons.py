@@ -13,6 +13,7 @@ from rellang.ir.units import rate_unit, time_unit
 OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 """For each comparison, the one that holds when it does not."""
 _DIGITS = 6
+"""The digits that answers are shown with. More are shown only to tell the sides apart."""
 _UNITS = {1.0: "h", -1.0: "/h"}
 
 Comparison = dict[str, Any]

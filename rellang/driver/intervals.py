@@ -29,6 +29,7 @@ class Interval(NamedTuple):
         return self.low is not None
 
     def ends(self) -> tuple[Any, Any]:
+        """Return both ends, which are the value itself if it is exact."""
         low, high = (self.low, self.high) if self.is_estimate else (self.value, self.value)
         return np.asarray(low, dtype=float), np.asarray(high, dtype=float)
 
@@ -53,6 +54,7 @@ def intervals(
 
 @np.errstate(all="ignore")
 def applied(operator: str, operands: Sequence[Interval]) -> Interval:
+    """Return the operator's value, and its range as the operands vary over their intervals."""
     function = OPERATORS[operator]
     value = function(*(np.asarray(x.value, dtype=float) for x in operands))
     if not any(x.is_estimate for x in operands):
@@ -73,7 +75,9 @@ def _turning_points(operator: str, operand: Interval) -> list[Any]:
     if not operand.is_estimate:
         return [low]
     if operator in ("sin", "cos"):
-        first = np.ceil(np.where(np.isfinite(low), low, np.minimum(high, 0) - 7) / _QUARTER_TURN)
+        # A range with no lower end has every angle in the two turns below its upper one.
+        start = np.where(np.isfinite(low), low, np.minimum(high, 0) - 4 * np.pi)
+        first = np.ceil(start / _QUARTER_TURN)
         inner = [(first + turn) * _QUARTER_TURN for turn in range(4)]
     else:
         inner = [-1.0, 0.0, 1.0]
@@ -81,12 +85,13 @@ def _turning_points(operator: str, operand: Interval) -> list[Any]:
     # A quotient has two limits at 0, and the sign of a zero says from which side it is reached.
     from_above = [np.where((x == 0) & (high > 0), 0.0, x) for x in points]
     from_below = np.where(low < 0, -np.abs(np.minimum(high, 0)), low)
-    return [*(np.where((x == 0) & (high == 0), from_below, x) for x in from_above), from_below]
+    signed = [np.where((x == 0) & (high == 0), from_below, x) for x in from_above]
+    return [*signed, from_below]
 
 
 def _equality(left: Interval, right: Interval) -> tuple[Any, Any, Any]:
-    (a, b), (c, d) = left.ends(), right.ends()
-    overlap = (a <= d) & (c <= b)
+    (left_low, left_high), (right_low, right_high) = left.ends(), right.ends()
+    overlap = (left_low <= right_high) & (right_low <= left_high)
     return overlap & (left.is_open() | right.is_open()), 0.0, 1.0
 
 

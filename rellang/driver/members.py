@@ -10,7 +10,9 @@ NAMING_COLUMNS = ("component", "sequence", "end_state")
 """The columns of a table whose cells are names of items."""
 
 
-class Member(NamedTuple):
+class Remark(NamedTuple):
+    """What is shown beside the name of one item."""
+
     label: str = ""
     compound: str = ""
     """What it is, if it stands in a set for more than one failure."""
@@ -19,7 +21,7 @@ class Member(NamedTuple):
 class Legend(NamedTuple):
     """What readers of a result need and programs do not, so that it is no part of the JSON."""
 
-    members: Mapping[str, Member] = {}
+    members: Mapping[str, Remark] = {}
     sum_of_sets: float | None = None
     """Of all the sets that the query keeps, also those that are not listed."""
     is_limited: bool = False
@@ -28,7 +30,7 @@ class Legend(NamedTuple):
     """If not, the item's own probability or frequency stands in for `sum_of_sets`."""
 
 
-def members_of(value: Any, subject: Item, model: Model) -> dict[str, Member]:
+def members_of(value: Any, subject: Item, model: Model) -> dict[str, Remark]:
     """Describe the items that a list of sets or a table names, where there is something to say."""
     if not isinstance(value, list) or not value or not isinstance(value[0], list | dict):
         return {}
@@ -41,7 +43,7 @@ def members_of(value: Any, subject: Item, model: Model) -> dict[str, Member]:
     for name in set(_names(value)):
         bare = name.removeprefix("not ")
         if item := model.items.get(bare) or known.get(bare):
-            found[name] = Member(item.label or "", _compound(item) if is_sets else "")
+            found[name] = Remark(item.label or "", _compound(item) if is_sets else "")
     return {name: member for name, member in found.items() if any(member)}
 
 
@@ -52,7 +54,7 @@ def _names(rows: list[Any]) -> Iterator[str]:
 
 
 def _name(item: Item) -> str:
-    """A dynamic gate that has no name goes by its text."""
+    """Return the item's name. A dynamic gate that has none goes by its text."""
     is_by_text = not item.name and isinstance(item, DynamicGate)
     return " ".join(item.span.text.split()) if is_by_text and item.span else item.name
 

@@ -12,6 +12,8 @@ from rellang.queries.answer import SetRow
 
 @dataclass(frozen=True)
 class Result:
+    """The answer to a question, and how it was obtained. The API adds ways to show it."""
+
     query: str
     value: Any
     """A number, a bool, a list of numbers, of sets of names or of rows, or a record."""
@@ -48,7 +50,7 @@ class Result:
         return float(self.value)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints, with infinity as `"inf"`."""
+        """Return the object that `--json` prints, with infinity as `"inf"`."""
         fields = {
             name: getattr(self, name) for name in ("query", "value", "unit", "method", "exact")
         }
@@ -57,7 +59,9 @@ class Result:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, float):
-        return value if math.isfinite(value) else None if math.isnan(value) else str(value)
+        if math.isnan(value):
+            return None
+        return value if math.isfinite(value) else str(value)
     if isinstance(value, list | tuple):
         return [x if isinstance(x, str) else _plain(x) for x in value]
     if isinstance(value, Mapping):

@@ -34,7 +34,7 @@ def errors(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
 
 
 def parse_text(name: str, text: str) -> Sequence[ast.Statement]:
-    """Raises `ModelError` for a syntax error."""
+    """Return the statements of a text. Raises `ModelError` for a syntax error."""
     source = from_text(name, text)
     if query := plain_query(source):
         return [query]
@@ -47,6 +47,7 @@ def parse_text(name: str, text: str) -> Sequence[ast.Statement]:
 
 
 def parse_expression(name: str, text: str) -> ast.Expression:
+    """Return the one value that a text states, as `--set` gives it. Raises `ModelError`."""
     statements = parse_text(name, text)
     if len(statements) != 1 or not isinstance(statements[0], ast.Query):
         span = from_text(name, text).line_span(1)
@@ -76,7 +77,11 @@ def _uncollected() -> Iterator[None]:
 
 
 class Session:
-    """Raises `ModelError` if the model has mistakes. Pass `files` and `store` on to keep them."""
+    """One version of a model, which answers questions about it.
+
+    Raises `ModelError` if the model has mistakes. Pass `files` and `store` on to the next version,
+    to keep what has been read and compiled.
+    """
 
     def __init__(
         self,
@@ -104,7 +109,7 @@ class Session:
         statements: Sequence[ast.Statement],
         values: Mapping[str, ast.Expression] | None = None,
     ) -> tuple[list[Question], list[Diagnostic]]:
-        """The questions of some queries, and the warnings about them. Raises `ModelError`."""
+        """Return the questions of some queries, with their warnings. Raises `ModelError`."""
         hint = "put declarations in a model file"
         wrong = [s.span for s in statements if not only_asks(s)]
         if wrong:
@@ -117,7 +122,7 @@ class Session:
         return questions, diagnostics
 
     def check(self, questions: Iterable[Question]) -> list[Diagnostic]:
-        """The mistakes in questions that show without solving them."""
+        """Return the mistakes in questions that show without solving them."""
         found = []
         for question in questions if self.program.is_whole else ():
             try:
@@ -127,7 +132,7 @@ class Session:
         return found
 
     def answer(self, question: Question) -> Result:
-        """Raises `ModelError`. Afterwards, `budget.notes` tells how it was solved."""
+        """Return the result, or raise `ModelError`. `budget.notes` then tells how it was solved."""
         self.budget.notes.clear()
         solving = Solving(self.model, self.budget, self.store, self.shown)
         try:
@@ -136,7 +141,7 @@ class Session:
             raise ModelError([*solving.warnings, mistake.diagnostic]) from None
 
     def summary(self) -> list[Question]:
-        """One question about each top item, and those that a file's own format asks."""
+        """Return one question about each top item, and those that a file's own format asks."""
         tops = {name: self.model.items[name] for name in self.model.tops}
         renamed = {item.inputs[0] for item in tops.values() if len(item.inputs) == 1}
         questions = [

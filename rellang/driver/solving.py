@@ -15,7 +15,7 @@ from rellang.driver.comparisons import Comparison, comparisons, in_words, verdic
 from rellang.driver.intervals import Interval, intervals
 from rellang.driver.members import Legend, members_of
 from rellang.driver.results import Result
-from rellang.elaborate.studies import Plan
+from rellang.elaborate.studies import StudyPlan
 from rellang.ir.expressions import Expression, Unknown, unknowns
 from rellang.ir.items import Item
 from rellang.ir.model import Field, Model, Query, Question
@@ -29,14 +29,14 @@ from rellang.runtime.store import Store
 from rellang.runtime.watch import TimedOut, is_watching, watching
 
 _UNITS = {1.0: "h", -1.0: "/h"}
-_HOUR = 3600
+_SECONDS_AN_HOUR = 3600
 
 
 def queries_on_items(question: Question) -> list[Query]:
     """Return a question's queries, with what each study asks in place of the study."""
     found = []
     for query in queries_of(question):
-        if isinstance(query.subject, Plan):
+        if isinstance(query.subject, StudyPlan):
             asked = (
                 number.lowered() for number in (query.subject.objective, *query.subject.conditions)
             )
@@ -47,6 +47,7 @@ def queries_on_items(question: Question) -> list[Query]:
 
 
 def queries_of(question: Question) -> list[Query]:
+    """Return the queries whose answers the question computes with, each once."""
     parts = question.expression if isinstance(question.expression, tuple) else [question.expression]
     leaves = [leaf for part in parts if not isinstance(part, str) for leaf in unknowns(part)]
     found = (leaf.query if isinstance(leaf, Field) else leaf for leaf in leaves)
@@ -55,6 +56,8 @@ def queries_of(question: Question) -> list[Query]:
 
 @dataclass
 class Solving:
+    """The work on one question. It answers each query once, and collects the warnings."""
+
     model: Model
     budget: Budget
     store: Store
@@ -67,6 +70,7 @@ class Solving:
     """What was asked for each query, once its times were known."""
 
     def result(self, question: Question) -> Result:
+        """Answer the question. Raises `Mistake`."""
         expression = question.expression
         text, legend, all_sets = None, Legend(), None
         if isinstance(expression, Query):
@@ -106,6 +110,7 @@ class Solving:
         return Legend(members, answer.sum_of_sets, "limit" in query.options)
 
     def check(self, question: Question) -> None:
+        """Raise the first `Mistake` in the question that shows without solving it."""
         for query in queries_of(question):
             try:
                 dispatch.check(Request(query, self.model, self.budget, self.store))
@@ -186,6 +191,7 @@ class Solving:
         return hint
 
     def intervals_of(self, expression: Expression, span: Span) -> dict[int, Interval]:
+        """Answer the queries in an expression, and return the interval of each part by its `id`."""
         try:
             found = intervals(expression, self._value)
             value = np.asarray(found[id(expression)].value)
@@ -208,11 +214,9 @@ class Solving:
         assert isinstance(unknown, Field)
         answer = self._answer(unknown.query)
         number = number_in(answer, unknown)
-        return (
-            _interval(answer)._replace(value=number)
-            if unknown.name == "value"
-            else Interval(number)
-        )
+        if unknown.name == "value":
+            return _interval(answer)._replace(value=number)
+        return Interval(number)
 
     def _answer(self, query: Query) -> Answer:
         if query not in self.answers:
@@ -238,7 +242,9 @@ class Solving:
                     query, lambda x: self.intervals_of(x, query.span)[id(x)]
                 )
                 if keeps_its_own_time and seconds:
-                    awaited[times.Argument(query, "timeout")] = Interval(seconds / _HOUR)
+                    awaited[times.TimeArgument(query, "timeout")] = Interval(
+                        seconds / _SECONDS_AN_HOUR
+                    )
                 return self._at_times(query, awaited)
         except TimedOut as late:
             request = self._settled.get(query)
@@ -253,8 +259,8 @@ class Solving:
             raise _placed(mistake, query) from None
         return answer
 
-    def _at_times(self, query: Query, awaited: dict[times.Argument, Interval]) -> Answer:
-        def answer_at(chosen: dict[times.Argument, Any]) -> Answer:
+    def _at_times(self, query: Query, awaited: dict[times.TimeArgument, Interval]) -> Answer:
+        def answer_at(chosen: dict[times.TimeArgument, Any]) -> Answer:
             asked = times.with_times(query, chosen)
             if self.seed is not None and is_sampled(asked):
                 asked = replace(asked, options={"seed": self.seed, **asked.options})
@@ -290,6 +296,7 @@ def is_sampled(query: Query) -> bool:
 
 
 def unit_of(dimension: float | None) -> str | None:
+    """Return the unit of a power of time, such as `/h`, or None for a plain number."""
     return _UNITS.get(dimension, f"h^{dimension:g}") if dimension else None
 
 
@@ -300,11 +307,13 @@ def _interval(answer: Answer) -> Interval:
 def _stated_timeout(query: Query) -> float | None:
     """Return the shortest `timeout` of a query and of those that it is about, in seconds."""
     stated = (own.options.get("timeout") for own in times.nested(query))
-    return min((hours * _HOUR for hours in stated if isinstance(hours, float)), default=None)
+    return min(
+        (hours * _SECONDS_AN_HOUR for hours in stated if isinstance(hours, float)), default=None
+    )
 
 
 def _placed(mistake: Mistake, query: Query) -> Mistake:
-    """The mistake at its query, with a pointer to any declaration that it is about."""
+    """Return the mistake at its query, with a pointer to any declaration that it is about."""
     _, message, span, hint, related = mistake.diagnostic
     *_, query = times.nested(query)
     if span and span != query.span:

@@ -17,21 +17,25 @@ from rellang.driver.intervals import Interval
 from rellang.ir.expressions import Expression, Operation, Unknown
 from rellang.ir.model import Query
 from rellang.queries.answer import Answer
+from rellang.queries.arguments import is_one_time
 
 _POINTS_IN_A_LIST = 129
 """Times at which a curve is sampled over an interval. A list costs little more than one time."""
 _POINTS_ONE_BY_ONE = 5
 """The same, where each time needs a query of its own."""
+_ROUNDING = 1e-9
+"""A smaller relative step between two exact answers may be only the solver's error."""
 
 
-class Argument(NamedTuple):
+class TimeArgument(NamedTuple):
     """A named argument of a query, or of one that it is about."""
 
     query: Query
     name: str
 
     def check(self, time: Any, subject: str = "") -> None:
-        if np.ndim(time) or not time >= 0 or (self.name != "at" and not 0 < time < np.inf):
+        """Raise `Mistake` unless the argument can take this time. `subject` opens the message."""
+        if not is_one_time(self.name, time):
             message = f"{subject}`{self.name}` comes to {np.asarray(time, dtype=float)}"
             hint = "narrow it with more `trials`" if subject else "it must be one time"
             raise Mistake(message, self.query.span, hint)
@@ -58,9 +62,10 @@ def _settled_together(query: Query) -> Iterator[Query]:
 
 def awaited_times(
     query: Query, computed: Callable[[Expression], Interval]
-) -> dict[Argument, Interval]:
+) -> dict[TimeArgument, Interval]:
+    """Return the interval of each argument that waits for other queries' answers."""
     times = {
-        Argument(own, name): computed(value)
+        TimeArgument(own, name): computed(value)
         for own in _settled_together(query)
         for name, value in own.options.items()
         if isinstance(value, Unknown | Operation)
@@ -70,7 +75,8 @@ def awaited_times(
     return times
 
 
-def with_times(query: Query, times: Mapping[Argument, Any]) -> Query:
+def with_times(query: Query, times: Mapping[TimeArgument, Any]) -> Query:
+    """Return the query with the given numbers for the arguments that waited."""
     own = {argument.name: time for argument, time in times.items() if argument.query is query}
     subject = query.subject
     if isinstance(subject, Query):
@@ -78,20 +84,20 @@ def with_times(query: Query, times: Mapping[Argument, Any]) -> Query:
     return replace(query, subject=subject, options={**query.options, **own})
 
 
-def samples(times: Mapping[Argument, Interval]) -> Iterator[dict[Argument, Any]]:
+def samples(times: Mapping[TimeArgument, Interval]) -> Iterator[dict[TimeArgument, Any]]:
     """Yield settings of the times that together cover their intervals."""
     choices = (_choices(argument, time) for argument, time in times.items())
     return (dict(zip(times, chosen, strict=True)) for chosen in product(*choices))
 
 
-def _choices(argument: Argument, time: Interval) -> list[Any]:
+def _choices(argument: TimeArgument, time: Interval) -> list[Any]:
     if not time.is_open():
         return [float(time.value)]
     low, high = max(float(time.low), 0.0), float(time.high)
     for end in (low, high):
         argument.check(end, "an end of the interval of ")
     count = _POINTS_IN_A_LIST if argument.takes_a_list() else _POINTS_ONE_BY_ONE
-    finite = high if high < np.inf else float(time.value) if time.value < np.inf else low
+    finite = next((x for x in (high, float(time.value)) if x < np.inf), low)
     points = list(dict.fromkeys([*np.linspace(low, finite, count).tolist(), high]))
     return [tuple(points)] if argument.takes_a_list() else points
 
@@ -112,5 +118,5 @@ def turns(answers: list[Answer]) -> bool:
     if any("low" in answer.beside for answer in answers):
         return False
     values = np.hstack([answer.value for answer in answers]).astype(float)
-    steps, rounding = np.diff(values), 1e-9 * np.abs(values[1:])
+    steps, rounding = np.diff(values), _ROUNDING * np.abs(values[1:])
     return bool((steps > rounding).any() and (steps < -rounding).any())

@@ -201,7 +201,7 @@ def _member(owner: Value, node: ast.Member) -> Value:
         name, dimension = node.name.text, None
         if name in ("low", "high", "value") and isinstance(owner, Quantity):
             dimension = owner.dimension
-        elif isinstance(query.subject, studies.Plan):
+        elif isinstance(query.subject, studies.StudyPlan):
             dimension = query.subject.dimension_of(name)
         return Quantity(None, dimension, Field(query, name))
     if not isinstance(owner, Namespace):

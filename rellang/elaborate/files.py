@@ -67,7 +67,7 @@ def is_table(path: Path) -> bool:
 
 
 def is_native(path: Path) -> bool:
-    """Whether the file's name says that it is written in rellang."""
+    """Return whether the file's name says that it is written in rellang."""
     return not is_open_psa(path) and path.suffix.lower() not in _MODELS
 
 
@@ -76,6 +76,7 @@ def beside(text: str, statement: ast.Import | ast.Load) -> Path:
 
 
 def locate(statement: ast.Import) -> Path:
+    """Return the path of the file or the library that an import names."""
     if not statement.is_library:
         return beside(statement.path, statement)
     known = sorted(f"std.{path.stem}" for path in resources.STDLIB.glob("*.rel"))
@@ -111,7 +112,7 @@ class Files:
             raise Mistake(f"`{path}` lies outside the root `{self.root}`", hint=hint)
 
     def model(self, path: Path, is_imported: bool = False) -> Parsed:
-        """The statements of a file in any format but Open-PSA, whose files are read together."""
+        """Return the statements of a file in any format but Open-PSA."""
         suffix = path.suffix.lower()
         if suffix in _NETS:
             return self._once(
@@ -128,6 +129,7 @@ class Files:
         return statements, errors
 
     def open_psa(self, paths: list[Path]) -> Parsed:
+        """Return the statements of some Open-PSA files, which must be read together."""
         from rellang.formats.openpsa.reader import read_open_psa
 
         for path in paths:
@@ -137,19 +139,19 @@ class Files:
         )
 
     def statements(self, paths: Sequence[Path]) -> list[ast.Statement]:
-        """All that some files say, in whatever formats."""
+        """Return all that some files say, in whatever formats."""
         parts = [self.model(path) for path in paths if not is_open_psa(path)]
         if xml := [path for path in paths if is_open_psa(path)]:
             parts.append(self.open_psa(xml))
         return [statement for statements, _ in parts for statement in statements]
 
     def read_so_far(self) -> list[ast.Statement]:
-        """All that has been read, of models and of the files that they load."""
+        """Return all that has been read, of models and of the files that they load."""
         found = {id(x): x for statements, _ in self._parsed.values() for x in statements}
         return list(found.values())
 
     def contents(self, statement: ast.Load, block: str, name: str) -> Parsed:
-        """The statements that a `load` stands for, in a block of this kind and name."""
+        """Return the statements that a `load` stands for, in a block of this kind and name."""
         path = beside(statement.path, statement)
         suffix = path.suffix.lower()
         if suffix not in _LOADED[block]:
@@ -175,7 +177,7 @@ def _parse(source: Source) -> Parsed:
 
 
 def _whole_net(path: Path, parsed: Parsed) -> Parsed:
-    """A file of a net as a model: its parameters, and a `petri` block of the file's name."""
+    """Return a net's file as a model: its parameters, and a `petri` block of the file's name."""
     statements, diagnostics = parsed
     parameters = [each for each in statements if isinstance(each, ast.Param)]
     body = tuple(each for each in statements if not isinstance(each, ast.Param))

@@ -21,6 +21,8 @@ Loader = Callable[[ast.Load, str], list[ast.Statement]]
 
 
 class NodeName(NamedTuple):
+    """The name of a node or a link, with any subscripts apart, as in `hub` and `[2]`."""
+
     base: str
     key: Key
     span: Span
@@ -31,6 +33,8 @@ class NodeName(NamedTuple):
 
 
 class DeclaredLink(NamedTuple):
+    """A link whose ends are known. Its binding makes its item when that is wanted."""
+
     statement: ast.Link
     environment: Environment
     ends: tuple[str, str]
@@ -52,6 +56,7 @@ class GraphBlock(ABC):
         self.is_sound = True
 
     def declare(self) -> Namespace:
+        """Declare the links and nodes, and return the namespace in which they are found."""
         self.agenda.unroll(self.statement.body, Environment(self.scope), self._declare)
         output = Binding(self.name, "part", self.statement.span, self._output, self.scope.origin)
         self.scope.output = self.agenda.add(output)
@@ -153,5 +158,5 @@ def _base(node: ast.Expression) -> str | None:
 
 
 def perfect(name: str) -> Item:
-    """It is in no cut set, and yet a what-if can fail it."""
+    """Return an item that never fails. It is in no cut set, and yet a what-if can fail it."""
     return Gate(name=name, connective=Connective.OR)

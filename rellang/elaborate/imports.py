@@ -18,6 +18,8 @@ from rellang.syntax import ast
 
 
 class Importer:
+    """Puts the declarations of files, and of all that they import, on the agenda."""
+
     def __init__(self, files: Files, agenda: Agenda, declare: Declare) -> None:
         self.files, self.agenda, self.declare = files, agenda, declare
         self.mains: set[object] = set()
@@ -34,7 +36,7 @@ class Importer:
         return list(self._xml)
 
     def include(self, units: Sequence[Unit], scope: Scope) -> None:
-        """Several files make one model."""
+        """Declare some files in one scope, as one model."""
         for path, *_ in units:
             if path:
                 self._homes.setdefault(identity(path), scope)
@@ -64,6 +66,7 @@ class Importer:
                     self.agenda.report(Diagnostic("error", message, own.span, hint, related))
 
     def accept(self, parsed: Parsed, scope: Scope) -> Sequence[ast.Statement]:
+        """Report a reader's diagnostics, and return its statements."""
         statements, diagnostics = parsed
         for diagnostic in diagnostics:
             self.agenda.report(diagnostic)
@@ -118,9 +121,7 @@ class Importer:
         home = self._homes.get(file)
         if home is None:
             if alias or statement.is_library:
-                prefix = (
-                    "std" if statement.is_library else scope.prefix + (alias.text if alias else "")
-                )
+                prefix = scope.prefix + alias.text if alias and not statement.is_library else "std"
                 home = Scope(self.agenda, f"{prefix}.")
             self._homes[file] = home = home or scope
             self._file(path, home, statement.span)
@@ -133,11 +134,7 @@ class Importer:
         if alias:
             name = scope.prefix + alias.text
             earlier = scope.names.get(alias.text)
-            if not (
-                isinstance(earlier, Binding)
-                and earlier.kind == "import"
-                and self.agenda.force(earlier).scope is home
-            ):
+            if not self._is_import_of(earlier, home):
                 listing = Binding(name, "import", alias.span, partial(self._rows, path, home))
                 namespace = Namespace(
                     name, "import", home, listing=listing if is_table(path) else None
@@ -145,7 +142,13 @@ class Importer:
                 scope.bind(alias.text, (), constant(name, "import", alias.span, namespace))
         elif home is not scope:
             scope.imported.append(home)
-            self._shared += [] if statement.is_library else [(scope, file)]
+            if not statement.is_library:
+                self._shared.append((scope, file))
+
+    def _is_import_of(self, binding: object, home: Scope) -> bool:
+        if not isinstance(binding, Binding) or binding.kind != "import":
+            return False
+        return self.agenda.force(binding).scope is home
 
     def _rows(self, path: Path, home: Scope) -> Value:
         """Return the components of a table, in the order of its rows."""

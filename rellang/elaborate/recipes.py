@@ -12,6 +12,8 @@ from rellang.syntax import ast
 
 
 class Recipe(NamedTuple):
+    """The files and settings from which a model was elaborated."""
+
     units: Sequence[Unit]
     files: Files
     settings: Mapping[str, ast.Expression]
@@ -43,6 +45,7 @@ class Replay:
     """This and the conditions are what the study's call comes to at the point."""
 
     def passes_over(self, statement: ast.Statement) -> bool:
+        """Return whether the statement is some other query, which this point has no use for."""
         own, call = statement.span, self.site.span
         holds_the_call = own.source is call.source and own.start <= call.start < own.end
         return not holds_the_call and only_asks(statement)
@@ -61,6 +64,7 @@ class Replay:
 
 
 def only_asks(statement: ast.Statement) -> bool:
+    """Return whether a statement is a query, or a loop of nothing but queries."""
     if isinstance(statement, ast.For):
         return all(map(only_asks, statement.body))
     return isinstance(statement, ast.Query)

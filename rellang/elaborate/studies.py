@@ -37,7 +37,9 @@ class Axis(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Plan(Study):
+class StudyPlan(Study):
+    """What a study asks and which parameters it varies, with the recipe of its model."""
+
     recipe: Recipe
     site: Site
     axes: Mapping[str, Axis]
@@ -58,6 +60,7 @@ class Plan(Study):
 
 
 def study(entry: Entry, call: ast.Call, environment: Environment, evaluate: Evaluate) -> Value:
+    """Check a study's call and return its query. At a point, fill in the replay instead."""
     resolver = environment.scope.resolver
     about, *others = entry.positional
     if not call.arguments:
@@ -96,7 +99,9 @@ def study(entry: Entry, call: ast.Call, environment: Environment, evaluate: Eval
     assert resolver.recipe
     text = " ".join(first.span.text.split())
     conditions = tuple(replay.conditions)
-    plan = Plan(resolver.recipe, site, axes, dimension, objective, conditions, text, bool(rest))
+    plan = StudyPlan(
+        resolver.recipe, site, axes, dimension, objective, conditions, text, bool(rest)
+    )
     query = Query(entry.name, plan, options, call.span)
     return Quantity(None, answer.dimension, query) if entry.gives == "number" else query
 
@@ -269,9 +274,8 @@ def _full_names(node: ast.Expression, environment: Environment, evaluate: Evalua
             return [found.name if found else node.text]
         case ast.Member():
             owners = spread(evaluate(node.owner).value)
-            return [f"{x.name}.{node.name.text}" for x in owners if isinstance(x, Namespace)] or [
-                node.span.text
-            ]
+            names = [f"{x.name}.{node.name.text}" for x in owners if isinstance(x, Namespace)]
+            return names or [node.span.text]
         case ast.Index():
             keys = spread(evaluate(node.subscript).value)
             words = [x.shown() if isinstance(x, Quantity) else str(x) for x in keys]

@@ -34,17 +34,17 @@ _FUNCTIONS = {
 }
 _OPERATORS = {"Pow": "^", "Fract": "/"}
 _DELAYS = ("I", "Uniform", "Erlang")
-# Constants are written out wherever they are used, so a chain of them could double at each step.
 _LARGEST_CONSTANT = 200
+"""Nodes. Constants are written out where they are used, so a chain could double at each step."""
 
 
 def read_greatspn(source: Source, name: str | None = None) -> Parsed:
-    """The statements of a `petri` block, with a `param` for each template.
+    """Return the statements of a `petri` block, with a `param` for each template.
 
     Of several nets in a project, the one with the block's `name` is read.
     """
     try:
-        return _Reader(_chosen_net(parse_xml(source), name)).statements()
+        return _GreatSpnReader(_chosen_net(parse_xml(source), name)).statements()
     except Mistake as mistake:
         return [], [mistake.diagnostic]
 
@@ -64,7 +64,7 @@ def _chosen_net(project: Element, name: str | None) -> Element:
 
 
 def _parts(net: Element) -> list[Element]:
-    """The nodes and the arcs, each checked for anything that is neither read nor layout."""
+    """Return the nodes and the arcs, each checked for anything that is neither read nor layout."""
     hint = "only nets without colours or fluids are read; GreatSPN can unfold colours"
     parts: list[Element] = []
     for holder in net.children:
@@ -85,7 +85,7 @@ def _parts(net: Element) -> list[Element]:
     return parts
 
 
-class _Reader(Dialect):
+class _GreatSpnReader(Dialect):
     hint = "use numbers, constants, `#place`, `If`, `Min`, `Max`, `Floor`, `Ceil` and `Pow`"
 
     def __init__(self, net: Element) -> None:

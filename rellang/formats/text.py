@@ -3,6 +3,7 @@
 import codecs
 import re
 import stat
+from contextlib import suppress
 from pathlib import Path
 
 from rellang import limits
@@ -16,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
+_SAMPLED_BYTES = 400
+"""A few lines, which are enough to tell the encoding."""
 _ADVICE = "save it as plain text in UTF-8"
 
 
@@ -28,6 +31,7 @@ class Archive(Source):
 
 
 def read_source(path: Path) -> Source:
+    """Return a file's text, or a workbook's bytes. Raises `Mistake` if it cannot be read."""
     try:
         mode = path.stat().st_mode
         if stat.S_ISDIR(mode):
@@ -57,12 +61,13 @@ def _near(path: Path) -> str:
 
 
 def from_text(name: str, text: str) -> Source:
+    """Return the source of a text, with plain line ends and no byte order mark."""
     text = text.removeprefix("\ufeff").removesuffix("\x1a")
     return Source(name, text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
 def decode(name: str, data: bytes) -> Source:
-    """UTF-8, UTF-16, UTF-32, what an XML file declares, or else Windows-1252."""
+    """Read bytes as UTF-8, UTF-16, UTF-32, what an XML file declares, or else Windows-1252."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"{\\rtf")):
         message = f"`{name}` is a workbook, a document or an archive, and not text"
         raise Mistake(message, hint=f"unpack or export it, and {_ADVICE}")
@@ -78,7 +83,7 @@ def decode(name: str, data: bytes) -> Source:
 
 
 def _unquoted(source: Source, position: int) -> Span:
-    """The line of a position, without its text, since the file may be no model."""
+    """Return the line of a position, without its text, since the file may be no model."""
     line = source.position(position)[0]
     return Source(source.name, "\n" * (line - 1)).line_span(line)
 
@@ -87,7 +92,8 @@ def _encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    head = data[:400]
+    # Without a mark, UTF-16 shows by the zero in every other byte of its ASCII letters.
+    head = data[:_SAMPLED_BYTES]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 8 > min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
@@ -97,13 +103,13 @@ def _encoding(data: bytes) -> str | None:
 def _legacy(name: str, data: bytes, error: UnicodeDecodeError, encoding: str | None) -> str:
     """A wrong code page garbles names and labels, but alike everywhere, and never a digit."""
     declared = _DECLARED.match(data)
+    guesses = [declared[1].decode(), "cp1252"] if declared else ["cp1252"]
     is_partly_utf8 = not data[: error.start].isascii()
-    for guess in () if encoding else (declared and declared[1].decode(), "cp1252"):
-        try:
-            if guess and not (is_partly_utf8 and guess == "cp1252"):
-                return data.decode(guess)
-        except (UnicodeError, LookupError):
-            continue
+    if is_partly_utf8:
+        guesses = [guess for guess in guesses if guess != "cp1252"]
+    for guess in () if encoding else guesses:
+        with suppress(UnicodeError, LookupError):
+            return data.decode(guess)
     source = from_text(name, data[: error.start].decode(encoding or "utf-8", "replace"))
     span = _unquoted(source, len(source.text))
     raise Mistake(f"`{name}` is in an unknown or a mixed text encoding", span, _ADVICE)

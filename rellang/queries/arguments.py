@@ -23,13 +23,20 @@ def awaited(query: Query) -> list[Query]:
     return list(dict.fromkeys(inner for inner in found if isinstance(inner, Query)))
 
 
+def is_one_time(name: str, time: Any) -> bool:
+    """Return whether an argument can take this value. Only `at` may be 0 or `inf`."""
+    if np.ndim(time):
+        return False
+    return bool(time >= 0 if name == "at" else 0 < time < np.inf)
+
+
 def settled(query: Query, value_of: Callable[[Unknown], Any]) -> Query:
     """Return the query with a number for each of its own arguments that waits."""
     options = dict(query.options)
     for name, argument in options.items():
         if is_waiting(argument):
             time = np.asarray(evaluate(argument, value_of), dtype=float)
-            if time.ndim or not time >= 0 or (name != "at" and not 0 < time < np.inf):
+            if not is_one_time(name, time):
                 raise Mistake(f"`{name}` comes to {time}", query.span, "it must be one time")
             options[name] = float(time)
     return replace(query, options=options)

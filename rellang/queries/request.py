@@ -25,6 +25,7 @@ from rellang.runtime.store import Store
 
 
 def needs_time(query: str) -> Mistake:
+    """Return the error for a query that needs a time and has none."""
     return Mistake(
         f"`{query}` depends on time here, and no time is given",
         hint="add `at = 1000 h` to the query, or state a `mission 1000 h`",
@@ -33,6 +34,8 @@ def needs_time(query: str) -> Mistake:
 
 @dataclass(frozen=True)
 class Request:
+    """A query with all that answering it takes: the model, a budget and the compiled forms."""
+
     query: Query
     model: Model
     budget: Budget
@@ -83,6 +86,7 @@ class Request:
 
     @cached_property
     def initiators(self) -> Initiators:
+        """The initiating events of the system, from which a frequency is summed."""
         if not self._takes_edited_sets:
             exchanges.refuse_unedited(self.model, self.whole)
         trees = tuple(item for item in self.model.items.values() if isinstance(item, EventTree))
@@ -113,6 +117,7 @@ class Request:
         return self.task_of(self.system)
 
     def task_of(self, system: System) -> Task:
+        """Return the query's measure of a system, at the query's times or over its period."""
         measure, options = self.measure, self.options
         assert measure
         task = Task(
@@ -125,26 +130,27 @@ class Request:
         return replace(task, fraction=options.get("fraction", task.fraction))
 
     def about(self, item: Item) -> "Request":
-        """The same request of another item."""
+        """Return the same request of another item."""
         return replace(self, query=replace(self.query, subject=item), prepared=None)
 
     def with_system(self, system: System) -> "Request":
-        """The same request of a system that already has its what-if and its common causes."""
+        """Return the same request of a system that has its what-if and common causes already."""
         return replace(self, prepared=system)
 
     def knows_time(self) -> bool:
+        """Return whether a time is given, or none is needed."""
         stated = "at" in self.options or self.model.mission is not None
         return stated or not self.whole.depends_on_time()
 
     def times(self) -> Floats:
-        """The times of `at`, or else the mission time."""
+        """Return the times of `at`, or else the mission time."""
         if not self.knows_time():
             raise needs_time(self.query.name)
         at = self.options.get("at", self.model.mission or 0.0)
         return np.array(at, dtype=float, ndmin=1)
 
     def period(self) -> float:
-        """`over`, or else the mission time. Any will do where nothing depends on time."""
+        """Return `over`, or else the mission time. Any will do where nothing depends on time."""
         over = self.options.get("over", self.model.mission)
         if over is not None and 0 < over < math.inf:
             return float(over)
@@ -156,7 +162,7 @@ class Request:
         )
 
     def per_time(self, values: Floats) -> float | list[float]:
-        """A list if `at` is a list, and otherwise one number."""
+        """Return a list if `at` is a list, and otherwise one number."""
         return values.tolist() if isinstance(self.options.get("at"), tuple) else float(values[0])
 
     def warn(self, message: str, hint: str | None = None) -> None:

@@ -49,7 +49,7 @@ def batch_terms(request: Request) -> list[Term] | None:
 
 
 def _is_one_batch(task: Task) -> bool:
-    """Is it the state of static logic, whose uncertain laws take arrays of draws?"""
+    """Return whether it asks for the state of static logic whose laws take arrays of draws."""
     system, measure = task.system, task.measure
     gates = (item for item in system.items() if not isinstance(item, Component))
     return (
@@ -120,7 +120,7 @@ def _state(law: Law, time: Floats, draws: Draws | None, name: str) -> Pair:
 
 
 def one_by_one(request: Request, draws: Draws, seeds: np.random.Generator) -> Floats:
-    """Return the same, by asking the query of a model of its own for each trial."""
+    """Return a row for each time and a column for each trial, by asking each trial's model."""
     drawn = _DrawnQuery(request, draws, seeds)
     is_varied = draws.deviates or drawn.is_simulated
     columns, store = [], request.store

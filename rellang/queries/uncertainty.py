@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rellang import limits
 from rellang.backends.uncertainty.draws import Draws
 from rellang.backends.uncertainty.hypercube import (
     REPLICATES,
@@ -26,29 +27,37 @@ from rellang.queries.request import Request
 from rellang.queries.trials import as_one_batch, batch_terms, one_by_one
 
 BATCH_TRIALS = 10_000
+"""The default where all trials are one batch. It leaves a hundred beyond the 99th percentile."""
 SINGLE_TRIALS = 1_000
 """The default where each trial is a query of its own."""
 PATIENCE = 100
 """`precision` without `trials` gives up at this many times the default."""
 ANSWERS = 50_000_000
-"""Trials times the number of times asked about."""
+"""Trials times the number of times asked about. All are kept for the quantiles, in 400 MB."""
 _DRAWS_A_BLOCK = 2**23
 """Components times trials: 64 MB an array."""
+_WORKING_ARRAYS = 8
+"""An allowance for the arrays of a block beside those of its components."""
+_FIRST_LOOK = 5
+"""`precision` is first checked after the default divided by this, since it may need no more."""
+_MANY_TRIALS = 100
+"""Among fewer trials, one may well make up a tenth of the mean without any heavy tail."""
 
 
 def uncertainty(request: Request) -> Answer:
+    """Answer with the mean of the inner query, its interval, quantiles and a histogram."""
     options, inner = request.options, _inner(request)
     seed = options.get("seed", int.from_bytes(os.urandom(3)))
-    study = _Study(inner, np.random.default_rng(seed))
-    mean = study.run(
+    drawn = _Trials(inner, np.random.default_rng(seed))
+    mean = drawn.run(
         options.get("trials"), options.get("precision"), options.get("confidence", 0.95)
     )
-    ordered = np.sort(np.hstack(study.blocks))
-    request.warnings.extend(dict.fromkeys(inner.warnings[:100]))
-    _warn(request, study, mean, ordered)
+    ordered = np.sort(np.hstack(drawn.blocks))
+    request.warnings.extend(dict.fromkeys(inner.warnings[: limits.ERRORS]))
+    _warn(request, drawn, mean, ordered)
 
     value, low, high = map(inner.per_time, mean)
-    beside: dict[str, Any] = {"low": low, "high": high, "trials": study.trials, "seed": seed}
+    beside: dict[str, Any] = {"low": low, "high": high, "trials": drawn.trials, "seed": seed}
     beside["quantiles"] = {
         f"{level:.12g}": inner.per_time(quantile(ordered, level))
         for level in options.get("quantiles", (0.05, 0.5, 0.95))
@@ -72,7 +81,9 @@ def _inner(request: Request) -> Request:
 
 
 @dataclass
-class _Study:
+class _Trials:
+    """The trials that have been drawn so far, in blocks, and what was noticed about them."""
+
     request: Request
     generator: np.random.Generator
     blocks: list[Floats] = field(default_factory=list)
@@ -89,8 +100,9 @@ class _Study:
         at = self.request.options.get("at")
         rows = len(at) if isinstance(at, tuple) else 1
         size = sum(isinstance(item, Component) for item in self.request.whole.items())
-        block = REPLICATES * max(_DRAWS_A_BLOCK // (size + 8) // REPLICATES, 1)
-        goal = min(most, usual // 5) if precision else most
+        fitting = _DRAWS_A_BLOCK // (size + _WORKING_ARRAYS)
+        block = REPLICATES * max(fitting // REPLICATES, 1)
+        goal = min(most, usual // _FIRST_LOOK) if precision else most
         while True:
             if rows * goal > ANSWERS:
                 raise Mistake(
@@ -117,17 +129,17 @@ class _Study:
         self.is_uncertain = bool(draws.deviates)
 
 
-def _warn(request: Request, study: _Study, mean: Mean, ordered: Floats) -> None:
-    trials, precision = study.trials, request.options.get("precision", math.inf)
-    if not study.is_uncertain:
+def _warn(request: Request, drawn: _Trials, mean: Mean, ordered: Floats) -> None:
+    trials, precision = drawn.trials, request.options.get("precision", math.inf)
+    if not drawn.is_uncertain:
         request.warn(
             "no uncertain parameter bears on this query",
             "declare one as in `param q ~ lognormal(mean = 1e-3, error_factor = 3)`",
         )
-    if study.clipped:
+    if drawn.clipped:
         request.warn(
-            f"in {study.clipped:,} of {trials:,} trials, a probability, a rate or a time drawn for "
-            f"{listing(study.culprits)} was out of range, and was moved to the nearest limit",
+            f"in {drawn.clipped:,} of {trials:,} trials, a probability, a rate or a time drawn for "
+            f"{listing(drawn.culprits)} was out of range, and was moved to the nearest limit",
             "choose a distribution that stays in range, such as `beta` or `gamma`",
         )
     if mean.precision() > precision:
@@ -136,12 +148,12 @@ def _warn(request: Request, study: _Study, mean: Mean, ordered: Floats) -> None:
             "set `trials` higher to run for longer",
         )
     sizes = np.abs(ordered)
-    if trials >= 100 and (sizes.max(axis=1) > 0.1 * sizes.sum(axis=1)).any():
+    if trials >= _MANY_TRIALS and (sizes.max(axis=1) > 0.1 * sizes.sum(axis=1)).any():
         request.warn(
             "one trial makes up over a tenth of the mean, so its interval may be too narrow",
             "run more `trials`, or go by the quantiles",
         )
-    if study.request.method == "simulation":
+    if drawn.request.method == "simulation":
         request.warn(
             "each trial is itself simulated, so the quantiles include the noise of simulation",
             "raise the `trials` of the inner query to lessen it",

@@ -35,7 +35,7 @@ _STYLE: dict[Any, Any] = {
 
 
 def plotted(chart: Chart, kind: str) -> bytes:
-    """`kind` is `svg`, `png` or `pdf`."""
+    """Return the chart as a file of the `kind` `svg`, `png` or `pdf`."""
     try:
         from matplotlib import style
         from matplotlib.figure import Figure

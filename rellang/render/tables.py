@@ -4,7 +4,7 @@ import math
 from itertools import accumulate
 from typing import Any
 
-from rellang.driver.members import NAMING_COLUMNS, Member
+from rellang.driver.members import NAMING_COLUMNS, Remark
 from rellang.driver.results import Result
 
 Table = tuple[list[str], list[list[Any]]]
@@ -64,7 +64,7 @@ def annotated(result: Result, most: int | None = None) -> Table:
             shown[RUNNING_TOTAL] = list(map(percentage, accumulate(shares)))
         if name == named:
             sets = [cell if isinstance(cell, list) else [cell] for cell in cells]
-            labels = [[members.get(x, Member()).label for x in own] for own in sets]
+            labels = [[members.get(x, Remark()).label for x in own] for own in sets]
             if any(map(any, labels)):
                 shown[LABEL] = [Labels(own) for own in labels]
     if "members" in shown:

@@ -13,25 +13,33 @@ if TYPE_CHECKING:
 
 Progress: TypeAlias = Callable[[str, float | None], None]
 
+_USUAL_MEMORY = 4 * 2**30
+"""A laptop can spare so much, and one figure gives the same refusals on most machines."""
+
 
 def default_memory() -> int:
-    """4 GB, or half of the machine's memory if that is less."""
+    """Return 4 GB, or half of the machine's memory if that is less."""
     try:
-        return min(4 * 2**30, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2)
+        installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError, OSError):
-        return 4 * 2**30
+        return _USUAL_MEMORY
+    return min(_USUAL_MEMORY, installed // 2)
 
 
 def cores() -> int:
+    """Return how many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def in_bytes(size: float) -> str:
+    """Return a size as a message gives it, such as `1.5 GB`."""
     return f"{size / 2**30:.3g} GB" if size >= 2**30 else f"{size / 2**20:.4g} MB"
 
 
 @dataclass
 class Budget:
+    """The memory, time and workers that a query may use, and whom it tells of its progress."""
+
     memory: int = field(default_factory=default_memory)
     on_progress: Progress | None = None
     executor: "Executor | None" = None
@@ -68,14 +76,17 @@ class Budget:
         watch.current().bounds[of] = float(low), float(high)
 
     def note(self, text: str) -> None:
+        """Record a choice or a size, for `:explain`."""
         self.notes.append(text)
 
     def exceeded(self, what: str) -> TooLarge:
+        """Return the refusal of something that does not fit in memory."""
         return TooLarge(
             f"{what} needs more than the memory budget of {in_bytes(self.memory)}",
             hint="raise `--max-memory`",
         )
 
     def require(self, size: float, what: str) -> None:
+        """Raise `TooLarge` if so many bytes do not fit in memory."""
         if size > self.memory:
             raise self.exceeded(what)

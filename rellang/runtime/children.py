@@ -36,6 +36,8 @@ _BOOT = (
 
 
 class _Says(Enum):
+    """The kinds of message that a child sends."""
+
     READY = auto()
     PROGRESS = auto()
     NOTICE = auto()
@@ -66,6 +68,7 @@ class Child(Generic[Value]):
             raise
 
     def start(self, argument: Any) -> None:
+        """Hand the child its next argument, without waiting for the result."""
         assert self._process
         self._process.send(pickle.dumps(argument))
 
@@ -255,7 +258,7 @@ def serve_standard_streams() -> None:
 def _serve(
     work: Work[Any], receive: Callable[[], Any], send: Callable[[Message], None]
 ) -> NoReturn:
-    """The child's whole life. If the parent has gone, the next message ends it."""
+    """Do the work for each argument that comes. If the parent has gone, the next message fails."""
     due, lock = 0.0, threading.Lock()
 
     def say(says: _Says, content: Any = None) -> None:

@@ -40,6 +40,7 @@ class _Cluster(Executor):
 
 @contextmanager
 def connect(address: str, patience: float = PATIENCE) -> Iterator[Executor]:
+    """Give an executor for the scheduler at an address. Raises `Mistake` if it has no workers."""
     try:
         from distributed import Client
     except ImportError as error:

@@ -13,6 +13,7 @@ from pathlib import Path
 
 
 def may_fork() -> bool:
+    """Return whether a fork is safe now. To make it so, this stops idle threads of OpenBLAS."""
     if sys.platform != "linux" or not hasattr(os, "fork") or threading.active_count() > 1:
         return False
     try:

@@ -19,6 +19,7 @@ class Scales:
         self._seen = set(map(id, left_out))
 
     def weigh(self, *objects: object) -> int:
+        """Return the bytes that the objects hold, less all that was weighed before."""
         size, pending = 0, list(objects)
         while pending:
             part = pending.pop()

@@ -11,6 +11,7 @@ from rellang.runtime.sizes import Scales, peak_memory
 Value = TypeVar("Value")
 
 _ENTRIES = 200_000
+"""The store is emptied at so many entries, since weighing them all would take seconds."""
 _SHARE = 0.5
 """Of the memory budget. The rest is for the query that is running."""
 _PAUSE = 20
@@ -18,24 +19,25 @@ _PAUSE = 20
 
 
 class Store:
-    """Keys describe structure, never names, so equal parts share one entry.
+    """A cache of compiled forms, which stays within a share of the memory budget.
 
-    Entries grow after they are stored, as a chain does when it keeps its solvers. So all of them
-    are weighed from time to time, and those that have gone unused for longest make room.
+    Keys describe structure, never names, so equal parts share one entry. Entries grow after they
+    are stored, as a chain does when it keeps its solvers. So all of them are weighed from time to
+    time, and those that have gone unused for longest make room.
     """
 
     def __init__(self, memory: int | None = None) -> None:
         self._limit = _SHARE * (memory or default_memory())
-        self._entries: dict[Hashable, _Entry] = {}
+        self._entries: dict[Hashable, _Stored] = {}
         self._clock = 0
         self._next_weighing = self._next_collection = 0.0
 
     def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
-        """The value kept under the key, made now if there is none."""
+        """Return the value kept under the key, made now if there is none."""
         entry = self._entries.get(key)
         if entry is None:
             self._make_room()
-            entry = self._entries[key] = _Entry(make())
+            entry = self._entries[key] = _Stored(make())
         self._clock += 1
         entry.last_use = self._clock
         value: Value = entry.value
@@ -76,7 +78,7 @@ class Store:
         return size > self._limit
 
 
-class _Entry:
+class _Stored:
     __slots__ = ("last_use", "value")
 
     def __init__(self, value: Any) -> None:

@@ -39,7 +39,9 @@ class TimedOut(TooLarge):
 
 
 @dataclass
-class Watch:
+class QueryWatch:
+    """One running query's deadline, the notices that it gave and the bounds that it found."""
+
     seconds: float = math.inf
     deadline: float = math.inf
     told: set[str] = field(default_factory=set)
@@ -50,25 +52,28 @@ class Watch:
         return self.deadline - time.monotonic()
 
     def refusal(self) -> TimedOut:
+        """Return the error for a deadline that has passed, with any bounds that were found."""
         message = f"there is no answer within the timeout of {self.seconds:g} s"
         for what, (low, high) in self.bounds.items():
             message += f"; {what} is between {_outwards(low, high)}"
         return TimedOut(message, hint="raise `timeout`")
 
 
-_current: ContextVar[Watch | None] = ContextVar("watch", default=None)
+_current: ContextVar[QueryWatch | None] = ContextVar("watch", default=None)
 
 
-def current() -> Watch:
+def current() -> QueryWatch:
     """Return the watch on this thread's query, or outside any query an idle one."""
-    return _current.get() or Watch()
+    return _current.get() or QueryWatch()
 
 
 def is_watching() -> bool:
+    """Return whether this thread is inside a query."""
     return _current.get() is not None
 
 
 def check_deadline() -> None:
+    """Raise `OutOfTime` if this thread's query is past its deadline."""
     watch = _current.get()
     if watch and watch.seconds_left() < 0:
         raise OutOfTime
@@ -78,7 +83,7 @@ def check_deadline() -> None:
 def watching(seconds: float | None) -> Iterator[None]:
     """Run a query, which raises `TimedOut` after so long, or with the query around it."""
     outer = current()
-    watch = Watch(outer.seconds, outer.deadline, outer.told)
+    watch = QueryWatch(outer.seconds, outer.deadline, outer.told)
     is_sooner = seconds is not None and seconds < outer.seconds_left()
     if is_sooner and seconds is not None:
         watch.seconds, watch.deadline = seconds, time.monotonic() + seconds

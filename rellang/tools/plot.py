@@ -38,7 +38,7 @@ def main(options: Namespace) -> int:
 
 
 def plot(session: Session, query: str | None, output: Path | None, columns: int) -> str:
-    """The chart for a terminal so many columns wide, or with `output` what was written."""
+    """Return the chart as text so many columns wide, or write it to `output` and say so."""
     kind = output and format_of(session, output, ("svg", "png", "pdf"))
     chart, results = charted(session, questions_to_plot(session, query))
     text = f"wrote the chart to {safe(str(output))}" if output else sketch(chart, columns)
@@ -49,7 +49,7 @@ def plot(session: Session, query: str | None, output: Path | None, columns: int)
 
 
 def questions_to_plot(session: Session, text: str | None) -> list[Question]:
-    """The name of an item stands for its probability, and no text for the model's one query."""
+    """Return what a text asks. An item stands for its probability, and None for the one query."""
     if text is None:
         own = session.program.questions
         if len(own) != 1:

@@ -18,7 +18,7 @@ from rellang.backends.uncertainty.columns import Columns
 from rellang.backends.uncertainty.draws import has_uncertain_fields
 from rellang.diagnostics import Mistake
 from rellang.driver.intervals import Interval
-from rellang.driver.studies.points import Experiment, Outcome, Point, Version
+from rellang.driver.studies.points import Point, PointOutcome, PortableStudy, Version
 from rellang.elaborate.quantities import Quantity
 from rellang.ir.expressions import OPERATORS, Operation, subexpressions, unknowns
 from rellang.ir.model import Model, Query
@@ -39,20 +39,23 @@ _AGREEMENT = 1e-9
 
 @dataclass
 class Batches:
-    experiment: Experiment
+    """Answers as many of a study's points as it can by arithmetic on arrays."""
+
+    experiment: PortableStudy
     model: Model
     """The model as it stands."""
     budget: Budget
     store: Store
 
     def can_serve(self, objective: Quantity) -> bool:
+        """Return whether each query in the objective can be answered as one batch."""
         try:
             self._terms(self.model, [objective])
         except Mistake:
             return False
         return True
 
-    def outcomes(self, points: Sequence[Point]) -> Iterator[tuple[int, Outcome]]:
+    def outcomes(self, points: Sequence[Point]) -> Iterator[tuple[int, PointOutcome]]:
         """Yield the outcomes that batches give, each with the position of its point."""
         if len(points) < _FEWEST:
             return
@@ -90,7 +93,7 @@ class Batches:
 
     def _checked(
         self, version: Version, points: Sequence[Point], varied: set[str]
-    ) -> dict[int, Outcome]:
+    ) -> dict[int, PointOutcome]:
         """Return outcomes only if they agree with the model's own at the ends and the extremes."""
         if version.error:
             return {}
@@ -101,14 +104,17 @@ class Batches:
         sure = np.flatnonzero(is_sure).tolist()
         met = np.flatnonzero(is_sure & is_met).tolist()
         if not met:
-            return {position: Outcome(is_met=False) for position in sure}
-        for position in {met[0], met[-1], *(pick(met, key=values.item) for pick in (min, max))}:
+            return {position: PointOutcome(is_met=False) for position in sure}
+        extremes = min(met, key=values.item), max(met, key=values.item)
+        for position in {met[0], met[-1], *extremes}:
             own = self.experiment.outcome(points[position], self.budget, self.store)
             if not own.value or not _agree(own.value.value, values[position]):
                 return {}
         self.budget.note(f"{len(sure):,} points were one batch over the compiled form")
         return {
-            x: own._replace(value=Interval(values.item(x))) if is_met[x] else Outcome(is_met=False)
+            x: own._replace(value=Interval(values.item(x)))
+            if is_met[x]
+            else PointOutcome(is_met=False)
             for x in sure
         }
 

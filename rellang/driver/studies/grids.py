@@ -11,38 +11,44 @@ from rellang.driver.comparisons import verdicts
 from rellang.driver.intervals import Interval
 from rellang.driver.solving import Solving
 from rellang.driver.studies.points import Point
-from rellang.driver.studies.runs import Run
+from rellang.driver.studies.runs import StudyRun
 from rellang.elaborate.studies import Axis, Setting
 from rellang.ir.model import Query
 from rellang.queries.answer import Answer
 
 _TIE = 1e-13
 """Values that differ by a smaller share are equal but for rounding, as those of mirror designs."""
+_EXACT_INTEGERS = 2**53
+"""A float holds every whole number below this."""
 _NARROW = "narrow the intervals with more `trials` or a smaller `precision`"
 
 
 def sweep(query: Query, solving: Solving) -> Answer:
-    grid = _Grid(Run(query, solving))
+    """Answer with a row for each combination of the values, the last parameter fastest."""
+    grid = _Combinations(StudyRun(query, solving))
     rows = [grid.row(position) for position in range(len(grid.points))]
     undecided = [position for position, row in enumerate(rows) if row["value"] is None]
     if undecided:
-        where = grid.words(undecided[0]) + f" and {len(undecided) - 1:,} more" * (
-            len(undecided) > 1
-        )
+        first, *others = undecided
+        where = grid.words(first) + (f" and {len(others):,} more" if others else "")
         grid.run.warn(f"an estimate leaves the condition undecided at {where}", _NARROW)
     return grid.run.answer(rows, **grid.run.heading())
 
 
 def maximize(query: Query, solving: Solving) -> Answer:
-    return _best(_Grid(Run(query, solving)), sign=1)
+    """Answer with the row of the greatest value, among those that meet the conditions."""
+    return _best(_Combinations(StudyRun(query, solving)), sign=1)
 
 
 def minimize(query: Query, solving: Solving) -> Answer:
-    return _best(_Grid(Run(query, solving)), sign=-1)
+    """Answer with the row of the least value, among those that meet the conditions."""
+    return _best(_Combinations(StudyRun(query, solving)), sign=-1)
 
 
-class _Grid:
-    def __init__(self, run: Run) -> None:
+class _Combinations:
+    """Every combination of a study's values, each with its outcome."""
+
+    def __init__(self, run: StudyRun) -> None:
         self.run, axes = run, run.plan.axes
         combinations = product(*(axis.values for axis in axes.values()))
         self.points: list[Point] = [dict(zip(axes, own, strict=True)) for own in combinations]
@@ -68,7 +74,7 @@ class _Grid:
 
 def _is_count(axis: Axis) -> bool:
     numbers = (float(value) for value in axis.values if isinstance(value, Decimal))
-    return not axis.dimension and all(x.is_integer() and abs(x) < 2**53 for x in numbers)
+    return not axis.dimension and all(x.is_integer() and abs(x) < _EXACT_INTEGERS for x in numbers)
 
 
 def _ends(found: Interval, row: Mapping[str, Any]) -> dict[str, float]:
@@ -77,7 +83,7 @@ def _ends(found: Interval, row: Mapping[str, Any]) -> dict[str, float]:
     return {f"{prefix}low": found.low, f"{prefix}high": found.high} if found.is_estimate else {}
 
 
-def _best(grid: _Grid, sign: int) -> Answer:
+def _best(grid: _Combinations, sign: int) -> Answer:
     """Answer with the first row whose value, times the sign, is the greatest."""
     values = {position: x.value for position, x in enumerate(grid.outcomes) if x.value is not None}
     met = [position for position in values if grid.outcomes[position].is_met]

@@ -35,7 +35,7 @@ class Version(NamedTuple):
     warnings: list[Diagnostic]
 
 
-class Outcome(NamedTuple):
+class PointOutcome(NamedTuple):
     """What a study finds at a point."""
 
     value: Interval | None = None
@@ -55,7 +55,7 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Experiment:
+class PortableStudy:
     """All that it takes to answer a study at any point, here or on another machine."""
 
     recipe: Recipe
@@ -64,6 +64,7 @@ class Experiment:
     seed: int
 
     def version(self, point: Point, varied: Set[str] = frozenset()) -> Version:
+        """Elaborate the model at a point. The parameters in `varied` stay symbols."""
         recipe, replay = self.recipe, Replay(self.site, varied)
         settings = {name: self._node(name, value) for name, value in point.items()}
         program = Program(
@@ -93,17 +94,18 @@ class Experiment:
         unit = unit_of(dimension) if dimension in (1, -1) else None
         return ast.Number(Decimal(value), unit, self.site.span)
 
-    def outcome(self, point: Point, budget: Budget, store: Store) -> Outcome:
+    def outcome(self, point: Point, budget: Budget, store: Store) -> PointOutcome:
+        """Answer the study at a point. A mistake is part of the outcome, and is not raised."""
         model, asked, error, warnings = self.version(point)
         if asked.is_ruled_out:
-            return Outcome(is_met=False)
+            return PointOutcome(is_met=False)
         if error:
-            return Outcome(error=error, is_out_of_range=True)
+            return PointOutcome(error=error, is_out_of_range=True)
         solving = Solving(model, budget, store, seed=self.seed, warnings=warnings)
         try:
             found = _solved(solving, asked, self.site.span)
         except Mistake as mistake:
-            return Outcome(error=mistake.diagnostic)
+            return PointOutcome(error=mistake.diagnostic)
         answers = solving.answers.values()
         sampled = next((x.beside for x in answers if "seed" in x.beside), {})
         return found._replace(
@@ -128,7 +130,7 @@ class Experiment:
         return ", ".join(pairs) or "the model's own values"
 
 
-def _solved(solving: Solving, asked: Replay, span: Span) -> Outcome:
+def _solved(solving: Solving, asked: Replay, span: Span) -> PointOutcome:
     """The conditions come first, so that a design that misses one costs no more."""
 
     def computed(number: Quantity) -> tuple[Interval, tuple[Comparison, ...]]:
@@ -143,9 +145,9 @@ def _solved(solving: Solving, asked: Replay, span: Span) -> Outcome:
     for condition in asked.conditions:
         verdict = verdicts(computed(condition)[0])
         if verdict is False:
-            return Outcome(is_met=False)
+            return PointOutcome(is_met=False)
         is_met = is_met and verdict
     assert asked.objective is not None
     value, compared = computed(asked.objective)
     plain = Interval(*(np.asarray(part).item() for part in value))
-    return Outcome(plain, is_met, compared=compared)
+    return PointOutcome(plain, is_met, compared=compared)

@@ -12,8 +12,8 @@ from typing import Any
 from rellang.diagnostics import Diagnostic, Mistake
 from rellang.driver.solving import Solving, unit_of
 from rellang.driver.studies.batches import Batches
-from rellang.driver.studies.points import Experiment, Outcome, Point
-from rellang.elaborate.studies import Plan
+from rellang.driver.studies.points import Point, PointOutcome, PortableStudy
+from rellang.elaborate.studies import StudyPlan
 from rellang.ir.model import Query
 from rellang.queries.answer import Answer
 from rellang.runtime.budget import Budget
@@ -29,33 +29,37 @@ _TIMED_FOR = 0.2
 _SHARE_SECONDS = 0.25
 """The work that a core is given at once. A cluster's worker starts cold, and so is given more."""
 _CLUSTER_SHARES = 64
+"""Enough jobs for a large cluster, and few enough that each repays its worker's compiling."""
+_SEEDS = 10**9
+"""A seed that is drawn has nine digits at most, so that it is easy to copy."""
 _LONG_WAIT = 120.0
 """Seconds. The user is told early of a study that will take longer."""
 _MOST_WARNINGS = 5
+"""Distinct warnings of the points that are shown. More would bury the answer."""
 
 
-class Run:
+class StudyRun:
     """One study at work. It keeps what its points have in common, for the answer."""
 
     def __init__(self, query: Query, solving: Solving) -> None:
-        assert isinstance(query.subject, Plan)
+        assert isinstance(query.subject, StudyPlan)
         self.query, self.plan, self._solving = query, query.subject, solving
-        seed = secrets.randbelow(10**9) if solving.seed is None else solving.seed
+        seed = secrets.randbelow(_SEEDS) if solving.seed is None else solving.seed
         dimensions = {name: axis.dimension for name, axis in self.plan.axes.items()}
-        self.experiment = Experiment(self.plan.recipe, self.plan.site, dimensions, seed)
+        self.experiment = PortableStudy(self.plan.recipe, self.plan.site, dimensions, seed)
         self._budget = solving.budget
         self._quiet = replace(solving.budget, on_progress=None, notes=[])
-        self._found: list[tuple[Point, Outcome]] = []
+        self._found: list[tuple[Point, PointOutcome]] = []
         self._has_forewarned = False
 
-    def at(self, point: Point) -> Outcome:
+    def at(self, point: Point) -> PointOutcome:
         """Return the outcome at one point. Raises `Mistake` if there is none."""
         self._budget.progress(f"trying {self.experiment.words(point)}")
         outcome = self.experiment.outcome(point, self._quiet, self._solving.store)
         return self._kept(point, outcome, allows_gaps=False)
 
-    def over(self, points: Sequence[Point], allows_gaps: bool = False) -> list[Outcome]:
-        """With `allows_gaps`, a point that makes no model is no mistake."""
+    def over(self, points: Sequence[Point], allows_gaps: bool = False) -> list[PointOutcome]:
+        """Return the outcome at each point. With `allows_gaps`, one may make no model."""
         batches = Batches(self.experiment, self._solving.model, self._budget, self._solving.store)
         is_numeric = not self.plan.objective.is_condition
         found = {}
@@ -70,7 +74,7 @@ class Run:
                 self._budget.progress(activity, len(found) / len(points))
         return [found[position] for position in range(len(points))]
 
-    def _kept(self, point: Point, outcome: Outcome, allows_gaps: bool) -> Outcome:
+    def _kept(self, point: Point, outcome: PointOutcome, allows_gaps: bool) -> PointOutcome:
         if outcome.error and not (allows_gaps and outcome.is_out_of_range):
             self._budget.progress("")  # If the study's own time is up, that is the cause.
             _, message, span, hint, related = outcome.error
@@ -78,7 +82,7 @@ class Run:
         self._found.append((point, outcome))
         return outcome
 
-    def _one_by_one(self, points: Sequence[Point]) -> Generator[Outcome, None, None]:
+    def _one_by_one(self, points: Sequence[Point]) -> Generator[PointOutcome, None, None]:
         """Start here, which compiles what the points share and shows how long each takes."""
         start = None
         for done, point in enumerate(points, 1):
@@ -105,7 +109,7 @@ class Run:
             self._has_forewarned = True
             self._budget.notify(f"this study will take about {seconds / 60:,.0f} min")
 
-    def _on_all_cores(self, points: Sequence[Point], pace: float) -> Iterator[Outcome]:
+    def _on_all_cores(self, points: Sequence[Point], pace: float) -> Iterator[PointOutcome]:
         count = min(self._budget.cores, len(points))
         self._budget.note(f"{len(points):,} points were shared among {count} processes")
         worker = _Worker(self.experiment, self._budget.memory // count, self._solving.store)
@@ -114,7 +118,7 @@ class Run:
             for outcomes in results:
                 yield from outcomes
 
-    def _on_the_cluster(self, points: Sequence[Point]) -> Iterator[Outcome]:
+    def _on_the_cluster(self, points: Sequence[Point]) -> Iterator[PointOutcome]:
         worker = _Worker(self.experiment, self._budget.memory, None, self._budget.seconds_left())
         shares = _shares(points, math.ceil(len(points) / _CLUSTER_SHARES))
         jobs = (partial(worker, share, Budget()) for share in shares)
@@ -160,13 +164,13 @@ class Run:
 class _Worker:
     """Answers shares of the points in another process."""
 
-    experiment: Experiment
+    experiment: PortableStudy
     memory: int
     store: Store | None
     """A fork inherits what is compiled. It is never pickled."""
     seconds: float = math.inf
 
-    def __call__(self, points: Sequence[Point], budget: Budget) -> list[Outcome]:
+    def __call__(self, points: Sequence[Point], budget: Budget) -> list[PointOutcome]:
         budget = replace(budget, memory=self.memory, cores=1)
         store = self.store or Store(self.memory)
         with watching(self.seconds):
@@ -176,7 +180,7 @@ class _Worker:
         return _unpickled_worker, (self.experiment, self.memory, self.seconds)
 
 
-def _unpickled_worker(experiment: Experiment, memory: int, seconds: float) -> _Worker:
+def _unpickled_worker(experiment: PortableStudy, memory: int, seconds: float) -> _Worker:
     return _Worker(experiment, memory, Store(memory), seconds)
 
 
@@ -184,5 +188,5 @@ def _shares(points: Sequence[Point], size: int) -> list[Sequence[Point]]:
     return [points[start : start + size] for start in range(0, len(points), size)]
 
 
-def _is_simulated(outcome: Outcome) -> bool:
+def _is_simulated(outcome: PointOutcome) -> bool:
     return "simulation" in outcome.methods

@@ -5,8 +5,8 @@ from typing import Any
 
 from rellang.diagnostics import Mistake
 from rellang.driver.solving import Solving
-from rellang.driver.studies.points import Outcome, Point
-from rellang.driver.studies.runs import Run
+from rellang.driver.studies.points import Point, PointOutcome
+from rellang.driver.studies.runs import StudyRun
 from rellang.elaborate.quantities import Quantity, apply, quantity
 from rellang.ir.model import Query
 from rellang.queries.answer import Answer
@@ -16,7 +16,8 @@ _MOST_GAPS = 5
 
 
 def sensitivity(query: Query, solving: Solving) -> Answer:
-    run, factor = Run(query, solving), query.options.get("factor", 2.0)
+    """Answer with a row for each parameter, the one that moves the answer most first."""
+    run, factor = StudyRun(query, solving), query.options.get("factor", 2.0)
     if run.plan.objective.is_condition:
         hint = "ask about the side of it that is a query"
         raise Mistake("`sensitivity` needs a number, and this is a condition", hint=hint)
@@ -45,7 +46,7 @@ def _scaled(value: Decimal, operator: str, factor: float) -> Decimal:
     return scaled
 
 
-def _row(name: str, low: Outcome, high: Outcome) -> dict[str, Any]:
+def _row(name: str, low: PointOutcome, high: PointOutcome) -> dict[str, Any]:
     cells = {"low": low.value, "high": high.value}
     values = {side: cell.value if cell else None for side, cell in cells.items()}
     intervals = {
@@ -62,7 +63,7 @@ def _width(row: dict[str, Any], nominal: float) -> float:
     return 0.0 if low == high else float(abs(high - low))
 
 
-def _warn_of_gaps(run: Run, points: list[Point], outcomes: list[Outcome]) -> None:
+def _warn_of_gaps(run: StudyRun, points: list[Point], outcomes: list[PointOutcome]) -> None:
     gaps = [(point, x.error) for point, x in zip(points, outcomes, strict=True) if x.error]
     hint = "take a smaller `factor`, or give it values of your choice with `sweep`"
     for point, error in gaps[:_MOST_GAPS]:

@@ -14,27 +14,31 @@ from functools import cache
 from rellang.diagnostics import Mistake
 from rellang.driver.comparisons import in_words, verdicts
 from rellang.driver.solving import Solving
-from rellang.driver.studies.points import Outcome
-from rellang.driver.studies.runs import Run
+from rellang.driver.studies.points import PointOutcome
+from rellang.driver.studies.runs import StudyRun
 from rellang.ir.model import Query
 from rellang.queries.answer import Answer
 
 _TOLERANCE = 1e-10
+"""The relative width of the last bracket: a tenth of the error that the manual allows."""
 _ESTIMATE_TOLERANCE = 1e-4
 """Far within the interval of any estimate. Each further digit would cost three simulations."""
 _BRENT_STEPS = 20
 """More steps than this mean a jump, which halving finds as fast."""
+_TINY = 1e-300
+"""Near the least float, with room for Brent's method to divide by it."""
 _NEAR_ZERO = 1e-30
 """The share of the range at which the search ends, if the change is at 0 itself."""
 
 
 def solve(query: Query, solving: Solving) -> Answer:
-    run = Run(query, solving)
+    """Answer with the value next to the change at which the condition still holds."""
+    run = StudyRun(query, solving)
     ((name, axis),) = run.plan.axes.items()
     ends = [float(end) for end in axis.values]
 
     @cache
-    def outcome_at(value: float) -> Outcome:
+    def outcome_at(value: float) -> PointOutcome:
         return run.at({name: Decimal(repr(value))})
 
     _check_ends(run, name, [outcome_at(end) for end in ends])
@@ -59,13 +63,13 @@ def solve(query: Query, solving: Solving) -> Answer:
     return run.answer(value, low=low, high=high)
 
 
-def _verdict(outcome: Outcome) -> bool | None:
+def _verdict(outcome: PointOutcome) -> bool | None:
     assert outcome.value is not None
     verdict: bool | None = verdicts(outcome.value)
     return verdict
 
 
-def _check_ends(run: Run, name: str, outcomes: list[Outcome]) -> None:
+def _check_ends(run: StudyRun, name: str, outcomes: list[PointOutcome]) -> None:
     first, last = map(_verdict, outcomes)
     if {first, last} == {True, False}:
         return
@@ -85,7 +89,9 @@ def _check_ends(run: Run, name: str, outcomes: list[Outcome]) -> None:
 
 @dataclass
 class _Bracket:
-    outcome_at: Callable[[float], Outcome]
+    """Two values between which the condition changes. Each value that is tried narrows them."""
+
+    outcome_at: Callable[[float], PointOutcome]
     is_inside: Callable[[bool | None], bool]
     inside: float
     outside: float
@@ -108,10 +114,10 @@ class _Bracket:
             """It is never 0 or infinite, and its sign is the verdict."""
             (compared,) = self.outcome_at(value).compared
             size = abs(compared["left"]["value"] - compared["right"]["value"])
-            size = min(max(size, 1e-300), 1e300) if size == size else 1.0
+            size = 1.0 if math.isnan(size) else min(max(size, _TINY), 1 / _TINY)
             return size if self._narrow(value) else -size
 
-        tolerances = {"xtol": 1e-300, "rtol": _TOLERANCE / 2, "maxiter": _BRENT_STEPS}
+        tolerances = {"xtol": _TINY, "rtol": _TOLERANCE / 2, "maxiter": _BRENT_STEPS}
         brentq(gap, self.inside, self.outside, disp=False, **tolerances)
 
     def halve(self, tolerance: float) -> None:

@@ -46,7 +46,9 @@ _WAYS_OUT = {
 }
 
 
-class Element(NamedTuple):
+class GalileoElement(NamedTuple):
+    """One statement: a basic event, a gate, or a constraint on its children."""
+
     name: ast.Name
     kind: str
     """`EVENT`, `INSPECTION`, `vote`, or one of the values of `KINDS`."""
@@ -57,11 +59,11 @@ class Element(NamedTuple):
     span: Span
 
 
-class Tree:
+class GalileoTree:
     """All that a file defines. Mistakes in single statements are collected in `errors`."""
 
     def __init__(self, source: Source) -> None:
-        self.elements: dict[str, Element] = {}
+        self.elements: dict[str, GalileoElement] = {}
         self.parameters: dict[str, ast.Name] = {}
         self.errors: list[Diagnostic] = []
         self.warnings: list[Diagnostic] = []
@@ -90,6 +92,7 @@ class Tree:
             self.elements[first.text] = _element(words)
 
     def top(self, source: Source) -> ast.Name:
+        """Return the name of the `toplevel`. Raises `Mistake` if it is no gate or event."""
         if not self._tops:
             hint = 'begin the file with `toplevel "name";`'
             raise Mistake("this Galileo file has no `toplevel`", source.line_span(1), hint)
@@ -100,14 +103,17 @@ class Tree:
         return top
 
     def kind(self, name: ast.Name) -> str | None:
+        """Return the kind of the element of this name, or None if there is none."""
         return self.elements[name.text].kind if name.text in self.elements else None
 
-    def of_kind(self, *kinds: str) -> list[Element]:
+    def of_kind(self, *kinds: str) -> list[GalileoElement]:
         return [element for element in self.elements.values() if element.kind in kinds]
 
-    def under(self, roots: Iterable[ast.Name], stop: str | None = None) -> dict[str, Element]:
+    def under(
+        self, roots: Iterable[ast.Name], stop: str | None = None
+    ) -> dict[str, GalileoElement]:
         """Return the roots and all that they read, but nothing below gates of the kind `stop`."""
-        found: dict[str, Element] = {}
+        found: dict[str, GalileoElement] = {}
         pending = list(roots)
         while pending:
             element = self.elements.get(pending.pop().text)
@@ -160,13 +166,13 @@ def _statements(source: Source, warnings: list[Diagnostic]) -> Iterator[list[ast
 
 
 def _is_stray(semicolon: Span, words: list[ast.Name]) -> bool:
-    """Does it stand among a gate's inputs? Storm, which reads line by line, passes over it."""
+    """Return whether it stands among a gate's inputs, where Storm passes over it."""
     is_after_input = len(words) > 2 and words[-1].span.end == semicolon.start
     rest = _MORE_INPUTS.match(semicolon.source.text, semicolon.end)
     return is_after_input and words[-1].span.text.endswith('"') and rest is not None
 
 
-def _element(words: list[ast.Name]) -> Element:
+def _element(words: list[ast.Name]) -> GalileoElement:
     name, *rest = words
     span = name.span.to(words[-1].span)
     signs = [i for i, word in enumerate(rest) if word.span.text == "="]
@@ -175,13 +181,13 @@ def _element(words: list[ast.Name]) -> Element:
         raise Mistake(f"`{name.text}` has no definition", span, hint)
     word = rest[0].text.lower()
     if word == "pdep" and signs == [1] and len(rest) > 2:
-        return Element(name, word, word, rest[3:], [(rest[0], rest[2])], span)
+        return GalileoElement(name, word, word, rest[3:], [(rest[0], rest[2])], span)
     if not signs:
-        return Element(name, _kind(word, span), word, rest[1:], [], span)
+        return GalileoElement(name, _kind(word, span), word, rest[1:], [], span)
     if len(rest) % 3 or signs != list(range(1, len(rest), 3)):
         hint = "write attributes as `lambda=1e-4 dorm=0`, and end each statement with `;`"
         raise Mistake(f"the definition of `{name.text}` cannot be read", span, hint)
-    return Element(name, EVENT, "", [], list(zip(rest[::3], rest[2::3], strict=True)), span)
+    return GalileoElement(name, EVENT, "", [], list(zip(rest[::3], rest[2::3], strict=True)), span)
 
 
 def _kind(word: str, span: Span) -> str:

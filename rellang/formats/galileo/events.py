@@ -7,7 +7,7 @@ from rellang.diagnostics import Diagnostic, Mistake, Span, listing
 from rellang.formats import building
 from rellang.formats.building import binary, call, literal, number
 from rellang.formats.formulas import Dialect
-from rellang.formats.galileo.elements import Element
+from rellang.formats.galileo.elements import GalileoElement
 from rellang.syntax import ast
 
 _LAWS = ({"prob"}, {"lambda"}, {"lambda", "phases"}, {"rate", "shape"}, {"mean", "stddev"})
@@ -20,7 +20,7 @@ _WAYS_OUT = {
 }
 
 
-class Values(Dialect):
+class GalileoDialect(Dialect):
     """Numbers, and arithmetic on them and on the file's parameters."""
 
     hint = "write a number such as 0.5 or 1/400, or declare a name with `param x;`"
@@ -32,11 +32,14 @@ class Values(Dialect):
         return ast.Name(text, span) if text in self._parameters else None
 
     def of(self, key: ast.Name, value: ast.Name) -> ast.Expression:
+        """Return the value of the attribute `key=value`."""
         return self.read(value.text, f"`{key.text}`", value.span)
 
 
 @dataclass
-class Event:
+class GalileoEvent:
+    """A basic event whose attributes are known to make a law."""
+
     name: ast.Name
     given: dict[str, ast.Expression]
     """Its attributes, less those that change nothing. `res` is already part of `lambda`."""
@@ -108,7 +111,10 @@ class Event:
         ]
 
 
-def read_event(element: Element, values: Values, warnings: list[Diagnostic]) -> Event:
+def read_event(
+    element: GalileoElement, values: GalileoDialect, warnings: list[Diagnostic]
+) -> GalileoEvent:
+    """Return the event of an element, and add to `warnings` where tools read it differently."""
     name, attributes = element.name, element.attributes
     span = attributes[0][0].span.to(attributes[-1][1].span)
     given = _effective(attributes, values)
@@ -137,11 +143,13 @@ def read_event(element: Element, values: Values, warnings: list[Diagnostic]) -> 
         message = f"as in DFTCalc, `{name.text}` never fails, since its `lambda` is 0"
         hint = "for a failure from the start, give only `prob`"
         warnings.append(Diagnostic("warning", message, span, hint))
-    return Event(name, given, None if can_fail and literal(can_fail) == 1 else can_fail, span)
+    return GalileoEvent(
+        name, given, None if can_fail and literal(can_fail) == 1 else can_fail, span
+    )
 
 
 def _effective(
-    attributes: list[tuple[ast.Name, ast.Name]], values: Values
+    attributes: list[tuple[ast.Name, ast.Name]], values: GalileoDialect
 ) -> dict[str, ast.Expression]:
     """Return the attributes less those that change nothing."""
     given: dict[str, ast.Expression] = {}

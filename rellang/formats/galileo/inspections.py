@@ -22,8 +22,14 @@ from typing import NamedTuple
 from rellang.diagnostics import Diagnostic, Mistake, Span, did_you_mean, listing
 from rellang.formats import building
 from rellang.formats.building import binary, call, literal, number, suffixed
-from rellang.formats.galileo.elements import EVENT, INSPECTION, INSPECTION_WORD, Element, Tree
-from rellang.formats.galileo.events import Event, Values
+from rellang.formats.galileo.elements import (
+    EVENT,
+    INSPECTION,
+    INSPECTION_WORD,
+    GalileoElement,
+    GalileoTree,
+)
+from rellang.formats.galileo.events import GalileoDialect, GalileoEvent
 from rellang.syntax import ast
 
 
@@ -33,7 +39,7 @@ class _Inspection(NamedTuple):
     """0 if it is periodic."""
     value: ast.Expression
     """Its period, or the rate of each stage."""
-    events: dict[str, Event]
+    events: dict[str, GalileoEvent]
     """Those for whose repair it can call."""
 
 
@@ -41,7 +47,11 @@ class Inspections:
     """The inspections of a tree, and the statements of the events that they maintain."""
 
     def __init__(
-        self, tree: Tree, events: dict[str, Event], values: Values, warnings: list[Diagnostic]
+        self,
+        tree: GalileoTree,
+        events: dict[str, GalileoEvent],
+        values: GalileoDialect,
+        warnings: list[Diagnostic],
     ) -> None:
         self._tree, self._events, self._values, self._warnings = tree, events, values, warnings
         self._inspections = [self._read(element) for element in tree.of_kind(INSPECTION)]
@@ -55,7 +65,7 @@ class Inspections:
     def _warn(self, message: str, span: Span, hint: str) -> None:
         self._warnings.append(Diagnostic("warning", message, span, hint))
 
-    def _read(self, element: Element) -> _Inspection:
+    def _read(self, element: GalileoElement) -> _Inspection:
         name, word = element.name, INSPECTION_WORD.fullmatch(element.word)
         assert word
         stages = int(word["stages"] or 0)
@@ -74,8 +84,8 @@ class Inspections:
             )
         return _Inspection(name, stages, value, events)
 
-    def _mends(self, inspection: Element, child: ast.Name) -> bool:
-        """Can the inspection call for the repair of this child? If not, a warning says why."""
+    def _mends(self, inspection: GalileoElement, child: ast.Name) -> bool:
+        """Return whether the inspection can call for this child's repair. If not, warn why."""
         kind = self._tree.kind(child)
         if kind is None:
             hint = did_you_mean(child.text, self._tree.elements) or "define it"
@@ -135,9 +145,9 @@ class Inspections:
                 yield from event.component(tested_every=inspections[0].value)
             else:
                 own = {x.name.text: x for each in group for x in self.of_event[each.name.text]}
-                yield from _Net(group, list(own.values())).statements()
+                yield from _InspectionNet(group, list(own.values())).statements()
 
-    def _groups(self) -> Iterator[list[Event]]:
+    def _groups(self) -> Iterator[list[GalileoEvent]]:
         """Yield the events that random inspections tie together. A period ties none."""
         placed: set[str] = set()
         followed: set[str] = set()
@@ -158,26 +168,26 @@ def _is_a_count(value: Decimal | None) -> bool:
     return value is not None and value >= 1 and value == int(value)
 
 
-def _stages(event: Event) -> ast.Expression:
+def _stages(event: GalileoEvent) -> ast.Expression:
     return event.given.get("phases", number(1, event.span))
 
 
-def _threshold(event: Event) -> ast.Expression:
+def _threshold(event: GalileoEvent) -> ast.Expression:
     """Return the stages after which an inspection finds the event. It always finds a failure."""
     if "interval" not in event.given:
         return _stages(event)
     return call("min", event.span, event.given["interval"], _stages(event))
 
 
-def _has_young_stages(event: Event) -> bool:
-    """Can it be worn, and yet be left alone by an inspection?"""
+def _has_young_stages(event: GalileoEvent) -> bool:
+    """Return whether it can be worn, and yet be left alone by an inspection."""
     return "phases" in event.given and literal(event.given.get("interval", _stages(event))) != 1
 
 
-class _Net:
+class _InspectionNet:
     """The net of some events and their inspections. Immediate transitions go first to last."""
 
-    def __init__(self, events: list[Event], inspections: list[_Inspection]) -> None:
+    def __init__(self, events: list[GalileoEvent], inspections: list[_Inspection]) -> None:
         self._events = events
         self._body: list[ast.Statement] = []
         self._immediates = 0
@@ -193,7 +203,7 @@ class _Net:
             passed = ast.Member(name, event.name, event.span)
             yield from event.failing_with(binary(passed, ">=", _stages(event)))
 
-    def _add_event(self, event: Event) -> None:
+    def _add_event(self, event: GalileoEvent) -> None:
         passed, renewing = event.name, suffixed(event.name, "renewing")
         self._body += map(building.place, (passed, renewing))
         is_working = binary(passed, "<", _stages(event))
@@ -203,8 +213,8 @@ class _Net:
         self._add(suffixed(passed, "is new"), renewing, None, self._next())
         if "repair" in event.given:
             self._body.append(building.place(_found(event)))
-            mending = ast.Clause("rate", event.given["repair"], event.span)
-            self._add(suffixed(passed, "is repaired"), _found(event), renewing, [mending])
+            repair = ast.Clause("rate", event.given["repair"], event.span)
+            self._add(suffixed(passed, "is repaired"), _found(event), renewing, [repair])
 
     def _add_inspection(self, inspection: _Inspection) -> None:
         clock, span = inspection.name, inspection.name.span
@@ -243,6 +253,6 @@ class _Net:
         self._body.append(building.transition(name, inputs, outputs, timing, guards))
 
 
-def _found(event: Event) -> ast.Name:
+def _found(event: GalileoEvent) -> ast.Name:
     """Return the place that an inspection marks to call for the event's repair."""
     return suffixed(event.name, "in repair" if "repair" in event.given else "renewing")

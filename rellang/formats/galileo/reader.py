@@ -12,10 +12,10 @@ from rellang.formats.galileo.elements import (
     EVENT,
     INSPECTION,
     VOTE_WORD,
-    Element,
-    Tree,
+    GalileoElement,
+    GalileoTree,
 )
-from rellang.formats.galileo.events import Event, Values, read_event
+from rellang.formats.galileo.events import GalileoDialect, GalileoEvent, read_event
 from rellang.formats.galileo.inspections import Inspections
 from rellang.syntax import ast
 
@@ -27,21 +27,21 @@ def read_galileo(source: Source) -> Parsed:
     """Return the statements of a file with its warnings, or else its errors."""
     diagnostics: list[Diagnostic] = []
     try:
-        tree = Tree(source)
+        tree = GalileoTree(source)
         if tree.errors:
             return [], tree.errors
         diagnostics += tree.warnings
-        statements = _Reader(tree, tree.top(source), diagnostics).statements()
+        statements = _GalileoReader(tree, tree.top(source), diagnostics).statements()
     except Mistake as mistake:
         return [], [*diagnostics, mistake.diagnostic]
     return statements, diagnostics
 
 
-class _Reader:
-    def __init__(self, tree: Tree, top: ast.Name, diagnostics: list[Diagnostic]) -> None:
+class _GalileoReader:
+    def __init__(self, tree: GalileoTree, top: ast.Name, diagnostics: list[Diagnostic]) -> None:
         self.tree, self.top, self.diagnostics = tree, top, diagnostics
-        self.values = Values(tree.parameters)
-        self.events: dict[str, Event] = {}
+        self.values = GalileoDialect(tree.parameters)
+        self.events: dict[str, GalileoEvent] = {}
         self.errors = 0
 
     def statements(self) -> list[ast.Statement]:
@@ -78,7 +78,9 @@ class _Reader:
     def _warn(self, message: str, span: Span, hint: str) -> None:
         self.diagnostics.append(Diagnostic("warning", message, span, hint))
 
-    def _events_under(self, roots: tuple[ast.Name, ...], stop: str | None = None) -> list[Event]:
+    def _events_under(
+        self, roots: tuple[ast.Name, ...], stop: str | None = None
+    ) -> list[GalileoEvent]:
         return [self.events[name] for name in self.tree.under(roots, stop) if name in self.events]
 
     def _settle_dormancy(self) -> None:
@@ -100,7 +102,7 @@ class _Reader:
             self._warn(message, event.span, "write `dorm=1` to say so")
             del event.given["dorm"]
 
-    def _translate(self, element: Element) -> list[ast.Statement]:
+    def _translate(self, element: GalileoElement) -> list[ast.Statement]:
         name, span = element.name, element.span
         if element.kind == EVENT:
             return self.events[name.text].component()
@@ -117,7 +119,7 @@ class _Reader:
                 return [building.component(name, chance), ast.Fdep(trigger, inputs[1:], None, span)]
         return [building.gate(name, self._gate(element, inputs))]
 
-    def _inputs(self, element: Element) -> tuple[ast.Name, ...]:
+    def _inputs(self, element: GalileoElement) -> tuple[ast.Name, ...]:
         """A constraint may hang under a gate, but is no input of it."""
         inputs = []
         for child in element.children:
@@ -135,7 +137,7 @@ class _Reader:
             raise Mistake(message, element.span, f"give it at least {least}")
         return tuple(inputs)
 
-    def _warn_of_unbarred(self, restriction: Element, inputs: tuple[ast.Name, ...]) -> None:
+    def _warn_of_unbarred(self, restriction: GalileoElement, inputs: tuple[ast.Name, ...]) -> None:
         for event in self._events_under(inputs):
             if event.is_on_demand and literal(event.given["prob"]) != 0:
                 self._warn(
@@ -145,7 +147,7 @@ class _Reader:
                     "here such an event is failed from the start; give it a `lambda` to bar it",
                 )
 
-    def _gate(self, element: Element, inputs: tuple[ast.Name, ...]) -> ast.Expression:
+    def _gate(self, element: GalileoElement, inputs: tuple[ast.Name, ...]) -> ast.Expression:
         kind, word, span = element.kind, element.word, element.span
         if vote := VOTE_WORD.fullmatch(word):
             if vote["n"] and int(vote["n"]) != len(inputs):

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
 from rellang.diagnostics import Diagnostic, Mistake, Source, listing
-from rellang.formats.galileo.elements import Tree
+from rellang.formats.galileo.elements import GalileoTree
 from rellang.formats.galileo.reader import read_galileo
 from rellang.ir.distributions import Distribution, Gamma, Lognormal, Weibull, constant_rate
 from rellang.ir.items import Component, Connective, Dynamic, DynamicGate, Gate, Item, postorder
@@ -23,11 +23,11 @@ def write_galileo(model: Model, static: Callable[[Item], Item]) -> tuple[str, li
     """Return the text and the warnings. `static` writes common causes and networks as gates."""
     if not model.tops:
         raise Mistake("this model has nothing to be the `toplevel`", hint="declare a gate")
-    writer = _Writer(model, static)
+    writer = _GalileoWriter(model, static)
     return writer.text(), writer.warnings
 
 
-class _Writer:
+class _GalileoWriter:
     def __init__(self, model: Model, static: Callable[[Item], Item]) -> None:
         self.model, self.static = model, static
         self.warnings: list[Diagnostic] = []
@@ -142,7 +142,7 @@ class _Writer:
         source = Source("<Galileo>", text)
         for error in (found for found in read_galileo(source)[1] if found.severity == "error"):
             raise Mistake(f"in Galileo, {error.message}", hint=_KEEP)
-        tree = Tree(source)
+        tree = GalileoTree(source)
         awake = tree.never_dormant(tree.top(source), resting.keys())
         for name in sorted(awake & resting.keys()):
             raise _refusal(resting[name], "a dormant spare that the top also reads directly")

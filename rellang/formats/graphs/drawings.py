@@ -37,6 +37,7 @@ class Drawing:
         self._shared = {part.attributes["x:Key"]: part for part in resources}
 
     def label(self, node: Element) -> str | None:
+        """Return the text that is drawn on a node, if there is any."""
         for part in _in_data(node):
             is_label = part.tag in ("NodeLabel", "Label", "Label.Text")
             if is_label and (words := part.attributes.get("Text", part.text).split()):
@@ -44,7 +45,7 @@ class Drawing:
         return None
 
     def arrowheads(self, edge: Element) -> Arrowheads | None:
-        """None for an edge that is not drawn."""
+        """Return the edge's arrowheads, or None if it is not drawn."""
         for part in map(self._resolved, _in_data(edge)):
             if part.tag == "Arrows":
                 return Arrowheads(*(part.attributes.get(end, "none") != "none" for end in _ENDS))

@@ -17,13 +17,15 @@ from rellang.formats.tables.columns import Cell, Fields
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 
 
-class _Entry(NamedTuple):
+class _KeyValue(NamedTuple):
+    """A key with its value, or with its list of further entries."""
+
     key: Cell
     value: Cell | None
     """None for a list."""
-    entries: list["_Entry"]
+    entries: list["_KeyValue"]
 
-    def lists(self, key: str) -> list["_Entry"]:
+    def lists(self, key: str) -> list["_KeyValue"]:
         return [e for e in self.entries if e.value is None and e.key.text.casefold() == key]
 
     def get(self, key: str) -> Cell | None:
@@ -78,7 +80,7 @@ def read_gml(source: Source) -> Parsed:
     return records.parsed(graph.key.span)
 
 
-def _check_flat(whole: _Entry, graph: _Entry) -> None:
+def _check_flat(whole: _KeyValue, graph: _KeyValue) -> None:
     """A bracket in the wrong place would otherwise take nodes or edges out of the graph."""
     holders = [whole, *graph.entries]
     for holder in holders:
@@ -88,7 +90,7 @@ def _check_flat(whole: _Entry, graph: _Entry) -> None:
         holders += (entry for entry in holder.entries if entry.entries and entry is not graph)
 
 
-def _arrowheads(edge: _Entry, is_from_yed: bool) -> Arrowheads | None:
+def _arrowheads(edge: _KeyValue, is_from_yed: bool) -> Arrowheads | None:
     """Return None unless the edge's graphics tell. yEd writes no word for a plain line."""
     for graphics in edge.lists("graphics"):
         if arrow := graphics.get("arrow"):
@@ -99,7 +101,7 @@ def _arrowheads(edge: _Entry, is_from_yed: bool) -> Arrowheads | None:
     return None
 
 
-def _names(nodes: list[_Entry]) -> dict[str, Cell]:
+def _names(nodes: list[_KeyValue]) -> dict[str, Cell]:
     """Return the name of each node, by its `id`."""
     labels = {label.text for node in nodes if (label := node.get("label")) and label.text}
     key = "label" if len(labels) == len(nodes) else "id"
@@ -120,13 +122,13 @@ def _end(identifier: Cell, names: dict[str, Cell]) -> Cell:
     return Cell(names[identifier.text].text, identifier.span)
 
 
-def _fields(records: Records, entry: _Entry) -> Fields:
+def _fields(records: Records, entry: _KeyValue) -> Fields:
     check_no_law([(key, key) for key, value, _ in entry.entries if value is None], "as a list")
     return records.attributes(entry.pairs())
 
 
-def _parse(source: Source) -> _Entry:
-    open_lists = [_Entry(Cell("", source.line_span(1)), None, [])]
+def _parse(source: Source) -> _KeyValue:
+    open_lists = [_KeyValue(Cell("", source.line_span(1)), None, [])]
     key: Cell | None = None
     for match in _TOKEN.finditer(source.text):
         token, span = match[0], Span(source, *match.span())
@@ -145,7 +147,7 @@ def _parse(source: Source) -> _Entry:
             break
         else:
             value = None if token == "[" else Cell(unescape(token.strip('"')).strip(), span)
-            entry, key = _Entry(key, value, []), None
+            entry, key = _KeyValue(key, value, []), None
             open_lists[-1].entries.append(entry)
             if value is None:
                 open_lists.append(entry)

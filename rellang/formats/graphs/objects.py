@@ -10,7 +10,7 @@ from rellang.formats.tables.columns import Cell, Fields
 
 
 def from_networkx(graph: Any, span: Span) -> Parsed:
-    """A node is called by its `str`. Every statement gets the one span."""
+    """Return the links and nodes, all with the one span. A node is called by its `str`."""
     records = Records()
 
     def fields(data: Mapping[Any, Any]) -> Fields:

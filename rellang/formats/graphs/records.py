@@ -28,9 +28,11 @@ class Records(Columns):
         self._aliases: list[ast.Alias] = []
 
     def node(self, name: Cell, given: Fields) -> None:
+        """Add a node, with the law that its fields give, if they give any."""
         if name.text in self._nodes:
             first = (self._nodes[name.text][1], "the first")
             raise Mistake(f"two nodes are called `{name.text}`", name.span, "rename one", first)
+        # It exists even if its law has a mistake, so that its links draw no more errors.
         self._nodes[name.text] = None, name.span
         self._nodes[name.text] = self.law(given, name.span), name.span
 
@@ -40,6 +42,7 @@ class Records(Columns):
             self._aliases.append(ast.Alias(name.text, node, is_label, name.span))
 
     def link(self, tail: Cell, head: Cell, one_way: bool, given: Fields, span: Span) -> None:
+        """Add a link. It goes as `one_way` says, unless its own fields say otherwise."""
         for end in (tail, head):
             if self._nodes and end.text not in self._nodes:
                 hint = did_you_mean(end.text, self._nodes) if not self.diagnostics else None
@@ -52,7 +55,10 @@ class Records(Columns):
         self._links.append(ast.Link(name, *ends, _one_way(given, one_way), law, label, span))
 
     def parsed(self, whole: Span) -> Parsed:
-        """A perfect node is stated only if no link does so, which leaves the model free to."""
+        """Return the statements and the diagnostics of all that was added.
+
+        A perfect node is stated only if no link does so, which leaves the model free to.
+        """
         if not self._links and not self._nodes and not self.diagnostics:
             message = f"`{whole.source.name}` has no links"
             self.diagnostics.append(Diagnostic("error", message, whole, "add some"))

@@ -7,7 +7,7 @@ from rellang.formats.building import Parsed
 from rellang.formats.graphs.records import Records
 from rellang.formats.tables.columns import Cell
 from rellang.formats.tables.headings import LAWS, LINKS, NAMING
-from rellang.formats.tables.table import Table, find_grid, required
+from rellang.formats.tables.table import TableRows, find_grid, required
 
 
 def read_table(source: Source) -> Parsed:
@@ -19,7 +19,7 @@ def read_table(source: Source) -> Parsed:
             hint="begin with a line such as `from,to,works`, parted by commas, semicolons or tabs",
         )
     records = Records()
-    table = Table(grid, records)
+    table = TableRows(grid, records)
     pairs = zip(grid.header, table.headings, strict=True)
     unread = [name for name, heading in pairs if name.text and not heading]
     has_law = any(heading and heading.meaning in LAWS for heading in table.headings)

@@ -41,6 +41,7 @@ _BEHAVIOUR = re.compile(
 
 
 def child(element: Element, tag: str) -> Element | None:
+    """Return the one child with this tag, if there is any. A second is a mistake."""
     found = [part for part in element.children if part.tag == tag]
     if len(found) > 1:
         raise Mistake(f"`<{tag}>` is given twice", found[1].span, "remove one")
@@ -48,7 +49,7 @@ def child(element: Element, tag: str) -> Element | None:
 
 
 def label(element: Element, tag: str) -> str | None:
-    """The text of a label, wherever its tool puts it. An empty label counts as none."""
+    """Return the text of a label, wherever its tool puts it. An empty label counts as none."""
     texts = [element.attributes.get(tag, "")]
     if holder := child(element, tag):
         inner = filter(None, (child(holder, "text"), child(holder, "value")))
@@ -61,6 +62,7 @@ def label(element: Element, tag: str) -> str | None:
 
 
 def flag(element: Element, tag: str) -> bool | None:
+    """Return the truth of a label, or None if the element lacks it."""
     text = label(element, tag)
     if text is not None and text.lower() not in ("true", "false"):
         raise Mistake(f"`<{tag}>` is `{text}`", element.span, "write `true` or `false`")
@@ -68,13 +70,13 @@ def flag(element: Element, tag: str) -> bool | None:
 
 
 def definition_name(element: Element) -> str | None:
-    """The named rate or marking of PIPE that the element uses."""
+    """Return the named rate or marking of PIPE that the element uses."""
     names = (holder.attributes.get(_DEFINITIONS[element.tag]) for holder in _of(element, "PIPE"))
     return next(filter(None, names), None)
 
 
 def our_formula(element: Element, tag: str) -> ast.Expression | None:
-    """An expression among the element's rellang labels."""
+    """Return an expression among the element's rellang labels."""
     found = [part for own in _of(element, "rellang") for part in own.children if part.tag == tag]
     if not found:
         return None

@@ -38,7 +38,7 @@ class _Arcs:
 
 
 def read_pnml(source: Source) -> Parsed:
-    """The statements of a `petri` block."""
+    """Return the statements of a `petri` block."""
     try:
         root = parse_xml(source)
         nets = [child for child in root.children if child.tag == "net"]
@@ -47,12 +47,12 @@ def read_pnml(source: Source) -> Parsed:
             raise Mistake(message, root.span, "export one net to a file of its own")
         labels.check(root)
         is_stochastic = any(part.attributes.get("isStochastic") == "true" for part in root.children)
-        return _Reader(nets[0], is_stochastic).statements()
+        return _PnmlReader(nets[0], is_stochastic).statements()
     except Mistake as mistake:
         return [], [mistake.diagnostic]
 
 
-class _Reader(Dialect):
+class _PnmlReader(Dialect):
     hint = "write a number, or a formula of `#(place)`, `cap(place)`, `floor` and `ceil`"
 
     def __init__(self, net: Element, is_stochastic: bool) -> None:
@@ -124,7 +124,7 @@ class _Reader(Dialect):
         return statements, errors[: limits.ERRORS]
 
     def _defined(self, element: Element, tag: str) -> str | None:
-        """The text of a label, for which a definition stands in if the element names one."""
+        """Return the text of a label, for which a definition stands in if the element names one."""
         name = labels.definition_name(element)
         if name is None:
             return label(element, tag)
@@ -133,7 +133,7 @@ class _Reader(Dialect):
         return self.definitions[name].attributes.get("expression", "")
 
     def _count(self, text: str | None, tag: str, default: int, span: Span) -> int:
-        """A whole number, or PIPE's pairs of a colour and a number, such as `Default,2`."""
+        """Read a whole number, or PIPE's pairs of a colour and a number, such as `Default,2`."""
         if text is None:
             return default
         if _WHOLE.fullmatch(text):
@@ -264,7 +264,7 @@ class _Reader(Dialect):
         return [ast.Clause("rate", value, span)]
 
     def _is_drawn(self, element: Element, name: str) -> bool:
-        """Whether TAPAAL gives the transition an exponential delay. It may give no other."""
+        """Return whether TAPAAL gives it an exponential delay. Any other is refused."""
         stated = element.attributes
         kind, is_timed = stated.get("distribution"), flag(element, "timed")
         if kind == "exponential" and is_timed is not False:

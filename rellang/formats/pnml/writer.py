@@ -15,6 +15,7 @@ _NET_TYPE = "http://www.pnml.org/version-2009/grammar/ptnet"
 
 
 def write_pnml(net: PetriNet) -> str:
+    """Return the text of the file. Raises `Mistake` for a name or a delay that it cannot hold."""
     for name in (net.name, *(p.name for p in net.places), *(t.name for t in net.transitions)):
         if "`" in name or not name.isprintable():
             raise Mistake(f"PNML cannot hold the name {name!r}", hint="rename it")
@@ -87,7 +88,7 @@ def _transition(key: str, transition: Transition, names: list[str], raise_by: in
 
 
 def _inhibitors(guard: Expression) -> tuple[list[tuple[int, int]], list[Expression]]:
-    """The guard's conjuncts: those that are inhibitor arcs, and the rest."""
+    """Return the guard's conjuncts: those that are inhibitor arcs, and the rest."""
     arcs, rest, pending = [], [], [guard]
     while pending:
         match part := pending.pop():

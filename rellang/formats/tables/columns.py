@@ -34,6 +34,8 @@ _DISTRIBUTIONS |= {"fails": _DISTRIBUTIONS["works"], "mttf": _DISTRIBUTIONS["rat
 
 
 class Cell(NamedTuple):
+    """The text of a cell, or of an attribute of a graph, and where it stands."""
+
     text: str
     span: Span
     is_number: bool = False
@@ -63,7 +65,7 @@ class Columns:
 
     @contextmanager
     def attempt(self, place: str | None = None) -> Iterator[None]:
-        """The place goes into the message, for a record that has no line to point at."""
+        """Record a mistake and go on. `place` names a record that has no line to point at."""
         try:
             yield
         except Mistake as mistake:
@@ -163,6 +165,7 @@ class Columns:
 
 
 def fields(headings: Sequence[Heading | None], cells: Sequence[Cell]) -> Fields:
+    """Return a row's cells by their meanings, less those that are empty or not read."""
     pairs = zip(headings, cells, strict=False)
     return {heading.meaning: (heading, cell) for heading, cell in pairs if heading and cell.text}
 

@@ -15,7 +15,7 @@ from rellang.formats import building
 from rellang.formats.building import Parsed, number
 from rellang.formats.tables.columns import Cell, Columns, Fields
 from rellang.formats.tables.headings import COMPONENTS, LAWS, LINKS
-from rellang.formats.tables.table import Table, find_grid, required
+from rellang.formats.tables.table import TableRows, find_grid, required
 from rellang.syntax import ast
 
 _TOTAL = re.compile(r"((sub|grand)[ -]?)?totals?:?|summe|gesamt", re.IGNORECASE)
@@ -33,7 +33,7 @@ def read_components(source: Source) -> Parsed:
     if names >= {"from", "to"} or names >= {"source", "target"}:
         raise Mistake(f"`{source.name}` holds links, and is not a whole model", hint=_LOAD)
     parts = _Parts()
-    for given, span in Table(grid, parts).rows():
+    for given, span in TableRows(grid, parts).rows():
         with parts.attempt():
             parts.add(given, span)
     statements = parts.statements()

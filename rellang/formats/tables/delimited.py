@@ -10,7 +10,7 @@ from rellang.diagnostics import Mistake, Source, Span
 from rellang.formats.tables.columns import Cell
 
 TITLE_ROWS = 50
-"""The header is among so many first rows."""
+"""The header is among so many first rows, which leaves room for any block of titles."""
 
 _DELIMITERS = ",;\t|"
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))

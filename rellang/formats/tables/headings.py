@@ -53,7 +53,7 @@ _LIKE_A_PROPERTY = (
     r"|\b(count|quant|qty|amount|pcs|pieces|anzahl|menge)\b|^number$|^(number|no\.?) of\b"
 )
 _LONGEST_NAME = 3
-"""In words."""
+"""In words, as `proof test interval` has."""
 _PER_MILLION_HOURS = re.compile(
     r"fpmh|(failures |f |1 )?(/|per) (million|1e6|10\^6|10\u2076) (h|hrs?|hours)"
     r"|(x )?(1e|10\^) 0?6 (/|per) (h|hr|hour)"
@@ -71,13 +71,15 @@ _TIME_UNITS = {word: unit for unit, text in _TIME_WORDS.items() for word in text
 
 
 class Heading(NamedTuple):
+    """What a column's name says: one of the vocabulary's meanings, and perhaps a unit."""
+
     meaning: str
     unit: str | None = None
     """As the language writes it, or one of those that `numbers` converts, such as `%`."""
 
 
 def _plain(text: str) -> str:
-    """Lower-case words with single spaces, whatever brackets and joiners they came with."""
+    """Return lower-case words with single spaces, whatever brackets and joiners they came with."""
     text = text.translate(FULL_WIDTH).casefold().replace("/", " / ").replace("%", " % ")
     return " ".join(re.sub(r"[-_()\[\],:*#\"']", " ", text).split())
 
@@ -97,7 +99,7 @@ class Vocabulary:
         ]
 
     def heading(self, text: str, span: Span) -> Heading | None:
-        """Return None for a name that means nothing here."""
+        """Return what a name says, or None if it means nothing here. Raises `UnclearUnit`."""
         words = _plain(text).replace("qty.", "qty").split()
         for length in range(_LONGEST_NAME, 0, -1):
             meaning, rest = self._meanings.get(" ".join(words[:length])), " ".join(words[length:])
@@ -147,7 +149,7 @@ def _unclear_unit(text: str, meaning: str, span: Span) -> UnclearUnit:
 
 
 def unit(meaning: str, text: str) -> str | None:
-    """The unit that the text names, if it suits the quantity."""
+    """Return the unit that the text names, if it suits the quantity."""
     text = _plain(text).removeprefix("in ")
     if meaning in ("works", "fails"):
         return "%" if text in ("%", "percent", "pct") else None

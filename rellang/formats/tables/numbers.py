@@ -17,6 +17,7 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _LONGEST = 100
+"""Characters. A longer cell is no number, and the patterns could be slow to find that out."""
 _CONVERTED = {
     "%": (Decimal("0.01"), None),
     "pieces": (Decimal(1), None),
@@ -34,7 +35,7 @@ def _match(text: str) -> re.Match[str] | None:
 
 
 def _readings(digits: str) -> dict[str, str]:
-    """For each decimal mark under which the digits are a number, that number."""
+    """Return the number that the digits are under each decimal mark that suits them."""
     found = {}
     for mark, grouped in _GROUPED.items():
         if re.fullmatch(rf"\d+(\{mark}\d*)?|\{mark}\d+", digits):
@@ -45,7 +46,7 @@ def _readings(digits: str) -> dict[str, str]:
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark, if the cells that can be read in only one way agree on it."""
+    """Return the mark, if the cells that can be read in only one way agree on it."""
     readings = (_readings(match[2]) for match in map(_match, set(cells)) if match)
     marks = {mark for found in readings if len(found) == 1 for mark in found}
     return marks.pop() if len(marks) == 1 else None

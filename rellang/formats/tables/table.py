@@ -20,7 +20,7 @@ def find_grid(source: Source, is_header: IsHeader) -> Grid | None:
     return workbook.read_grid(source, is_header)
 
 
-class Table:
+class TableRows:
     """The rows of a grid under the meanings of its headings. `columns` collects the mistakes."""
 
     def __init__(self, grid: Grid, columns: Columns) -> None:
