@@ -153,6 +153,13 @@ class Topology(NamedTuple):
     targets: tuple[int, ...]
     reach_all: bool
 
+    @property
+    def slots(self) -> int:
+        return len(self.links) + self.nodes
+
+    def node_slot(self, node: int) -> int:
+        return len(self.links) + node
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Network(Item):

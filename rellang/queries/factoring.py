@@ -11,7 +11,7 @@ from rellang.backends.factoring.listing import Listing, conditions
 from rellang.backends.factoring.solve import tree_event
 from rellang.backends.factoring.tree import Tree, Visit, factor
 from rellang.backends.logic.circuit import Circuit as Gates
-from rellang.backends.network.terms import Kind
+from rellang.backends.network.terms import Arrangement
 from rellang.backends.products.circuit import Circuit, CircuitForm
 from rellang.backends.products.notation import subscripts
 from rellang.backends.task import Task
@@ -135,7 +135,7 @@ def _with_sharing(
     terms = [FALSE, TRUE, *(logic.gate(logic.root >> 1).arguments[slot] for slot in live)]
     for kind, left, right in tree.terms.operations:
         terms.append(
-            gates.add(Op.OR if kind is Kind.SERIES else Op.AND, (terms[left], terms[right]))
+            gates.add(Op.OR if kind is Arrangement.SERIES else Op.AND, (terms[left], terms[right]))
         )
 
     def works(root: int) -> float:

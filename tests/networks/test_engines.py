@@ -14,10 +14,10 @@ from rellang.backends.factoring import tree
 from rellang.backends.factoring.solve import factoring_form
 from rellang.backends.network import frontier, partitions
 from rellang.backends.network.core import Core
-from rellang.backends.network.graph import Graph
+from rellang.backends.network.graph import MixedGraph
 from rellang.backends.network.plan import plan_steps
 from rellang.backends.network.solve import network_diagram, network_form, slot_order
-from rellang.backends.network.terms import Terms
+from rellang.backends.network.terms import LinkTerms
 from rellang.backends.products.abraham import sdp_form
 from rellang.diagnostics import TooLarge
 from rellang.ir.items import Link
@@ -131,16 +131,16 @@ def test_the_spanning_probability_of_a_complete_graph():
     assert state(network_form(logic, Budget()), uniform(logic)) == close(expected)
 
 
-def test_every_seat_of_a_state_can_be_used():
+def test_every_position_of_a_state_can_be_used():
     """Thirteen parallel routes, searched in the worst order: all of their first halves first."""
-    graph = Graph(Terms(27), 0, [20])
+    graph = MixedGraph(LinkTerms(27), 0, [20])
     for node in range(1, 14):
         graph.add(0, node, False, 1 + node)
     graph.add(0, 20, False, 15)
     for node in range(1, 14):
         graph.add(node, 20, False, 15 + node)
     plan = plan_steps(graph, list(graph.links))
-    assert plan.seats == partitions.capacity(plan)
+    assert plan.positions == partitions.capacity(plan)
     assert Core(plan, Budget()).evaluate(column([0.5] * 27)).fails[0] == close(0.5 * 0.75**13)
 
 

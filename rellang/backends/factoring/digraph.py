@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from rellang.backends.network.graph import reached
-from rellang.backends.network.terms import FAILS, WORKS, Terms, term_of
+from rellang.backends.network.terms import FAILS, WORKS, LinkTerms, term_of
 from rellang.ir.items import Topology
 
 SOURCE = -1
@@ -39,7 +39,7 @@ class Reduction(NamedTuple):
 class Digraph:
     """It works while `factor` does and the source reaches every target."""
 
-    def __init__(self, terms: Terms, targets: Iterable[int]) -> None:
+    def __init__(self, terms: LinkTerms, targets: Iterable[int]) -> None:
         self.terms = terms
         self.targets = set(targets)
         self.onward: defaultdict[int, dict[int, int]] = defaultdict(dict)
@@ -185,7 +185,7 @@ def _bit(node: int) -> int:
     return 1 << node - SINK
 
 
-def from_topology(topology: Topology, literals: Sequence[int], terms: Terms) -> Digraph:
+def from_topology(topology: Topology, literals: Sequence[int], terms: LinkTerms) -> Digraph:
     """A two-way link is two opposite links, and a failing node a link from its way in to its exit.
 
     No search from the source asks about both directions of a link, so they may count as

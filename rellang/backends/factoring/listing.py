@@ -5,7 +5,7 @@ from itertools import islice
 
 from rellang.backends.factoring.digraph import SINK, SOURCE, Reduction, Rule
 from rellang.backends.factoring.tree import Tree, Visit
-from rellang.backends.network.terms import FAILS, FIRST_INPUT, WORKS, Kind
+from rellang.backends.network.terms import FAILS, FIRST_INPUT, WORKS, Arrangement
 
 _LINES = 600
 _REDUCTIONS = 40
@@ -86,7 +86,7 @@ class Listing:
                 pieces.append(merged[term] if works else f"(1 - {merged[term]})")
             elif operation is None:
                 pieces.append(f"{'p' if works else 'q'}_{self._subscripts[term - FIRST_INPUT]}")
-            elif works == (operation.kind is Kind.SERIES):
+            elif works == (operation.kind is Arrangement.SERIES):
                 pending += (operation.right, works), " * ", (operation.left, works)
             else:
                 pending += ")", (term, not works), "(1 - "

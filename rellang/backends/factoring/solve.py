@@ -2,7 +2,7 @@
 
 from rellang.backends.factoring.tree import Branch, Tree, factor
 from rellang.backends.network.solve import network_of
-from rellang.backends.network.terms import Kind
+from rellang.backends.network.terms import Arrangement
 from rellang.backends.products.circuit import FAILED, WORKING, Circuit, CircuitForm, Event
 from rellang.ir.logic import Logic
 from rellang.runtime.budget import Budget
@@ -19,7 +19,7 @@ def factoring_form(logic: Logic, budget: Budget) -> CircuitForm:
 def tree_event(tree: Tree, circuit: Circuit, inputs: list[Event]) -> Event:
     terms = [WORKING, FAILED, *inputs]
     for kind, left, right in tree.terms.operations:
-        sides = (terms[right], FAILED) if kind is Kind.SERIES else (WORKING, terms[right])
+        sides = (terms[right], FAILED) if kind is Arrangement.SERIES else (WORKING, terms[right])
         terms.append(circuit.choose(terms[left], *sides))
     splits: dict[int | None, Event] = {None: WORKING}
 

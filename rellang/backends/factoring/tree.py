@@ -11,7 +11,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from rellang.backends.factoring.digraph import SOURCE, Digraph, Reduction, from_topology
-from rellang.backends.network.terms import Terms
+from rellang.backends.network.terms import LinkTerms
 from rellang.diagnostics import TooLarge
 from rellang.ir.items import Topology
 from rellang.runtime.budget import Budget
@@ -44,7 +44,7 @@ class Visit(NamedTuple):
 
 
 class Tree(NamedTuple):
-    terms: Terms
+    terms: LinkTerms
     root: Branch
     splits: dict[int, Split]
     """Each comes after those below it."""
@@ -70,7 +70,7 @@ class Tree(NamedTuple):
 
 def factor(topology: Topology, literals: Sequence[int], inputs: int, budget: Budget) -> Tree:
     """The literals, one for each slot, are constants or distinct inputs."""
-    terms = Terms(inputs)
+    terms = LinkTerms(inputs)
     grower = _Grower()
     root = grower.branch(from_topology(topology, literals, terms))
     splits = []

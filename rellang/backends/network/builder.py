@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.network.frontier import OUTCOMES
-from rellang.backends.network.terms import FAILS, FIRST_INPUT, WORKS, Kind, Terms
+from rellang.backends.network.terms import FAILS, FIRST_INPUT, WORKS, Arrangement, LinkTerms
+from rellang.ir.logic import literal_of
 from rellang.ir.numbers import Integers
 from rellang.runtime.budget import Budget
 
@@ -14,10 +16,10 @@ NODE_BYTES = 64
 """What a node takes, with the values that are worked out at it."""
 
 
-class Builder:
-    """Each part that is added goes on top, in series with those before it."""
+class DiagramBuilder:
+    """Builds a diagram in which each part goes on top, in series with those before it."""
 
-    def __init__(self, terms: Terms, budget: Budget) -> None:
+    def __init__(self, terms: LinkTerms, budget: Budget) -> None:
         self._terms = terms
         self._budget = budget
         self._root = WORKS
@@ -34,21 +36,19 @@ class Builder:
             self._root = int(self._test(term, high, low)[0])
 
     def add_levels(self, terms: Sequence[int], levels: list[tuple[Integers, Integers]]) -> None:
-        """The list is emptied on the way, to free its memory."""
+        """Add the levels of a search, one for each term. The list is emptied to free memory."""
         edges = outcomes = np.array([self._root, FAILS], np.int32)
         while levels:
             high, low = (edges[side] for side in levels.pop())
             matters = np.flatnonzero(high != low)
             if len(matters):
-                pairs = high[matters].astype(np.int64) << 32 | low[matters]
-                pairs, numbers = np.unique(pairs, return_inverse=True)
-                sides = (pairs >> 32).astype(np.int32), pairs.astype(np.int32)
+                sides, numbers = _distinct_pairs(high[matters], low[matters])
                 low[matters] = self._test(terms[len(levels)], *sides)[numbers]
             edges = np.concatenate((outcomes, low))
         self._root = int(edges[OUTCOMES])
 
     def _test(self, term: int, high: Integers, low: Integers) -> Integers:
-        """Edges to new nodes that test the term, which takes a layer for each of its inputs."""
+        """Return edges to new nodes that test the term, with a layer for each of its inputs."""
         # None stands for the edges that were made last: those of the operation's right side.
         pending: list[tuple[int, Integers | None, Integers | None]] = [(term, high, low)]
         made = low
@@ -57,7 +57,9 @@ class Builder:
             high, low = made if failed is None else failed, made if working is None else working
             if operation := self._terms.operation(term):
                 kind, left, right = operation
-                pending.append((left, high, None) if kind is Kind.SERIES else (left, None, low))
+                pending.append(
+                    (left, high, None) if kind is Arrangement.SERIES else (left, None, low)
+                )
                 pending.append((right, high, low))
             else:
                 made = self._layer(term - FIRST_INPUT, high, low)
@@ -70,9 +72,18 @@ class Builder:
         self._starts.append(end)
         self._high.append(high)
         self._low.append(low)
-        return np.arange(2 * start, 2 * end, 2, dtype=np.int32)
+        return np.arange(literal_of(start), literal_of(end), 2, dtype=np.int32)
 
     def diagram(self) -> Diagram:
         variables, starts = np.array(self._variables, np.int32), np.array(self._starts, np.int32)
         high, low = np.concatenate(self._high), np.concatenate(self._low)
         return Diagram(variables, starts, high, low, self._root)
+
+
+def _distinct_pairs(
+    high: Integers, low: Integers
+) -> tuple[tuple[Integers, Integers], NDArray[np.intp]]:
+    """Return each pair of edges once, and which of those each given pair is."""
+    packed = (high.astype(np.int64) << 32) | low
+    distinct, numbers = np.unique(packed, return_inverse=True)
+    return ((distinct >> 32).astype(np.int32), distinct.astype(np.int32)), numbers

@@ -6,19 +6,27 @@ from itertools import islice
 import numpy as np
 
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.network.builder import NODE_BYTES, Builder
-from rellang.backends.network.frontier import OUTCOMES, Level, check_width, first_states, levels
-from rellang.backends.network.plan import Plan
-from rellang.backends.network.terms import FIRST_INPUT, Terms
+from rellang.backends.network.builder import NODE_BYTES, DiagramBuilder
+from rellang.backends.network.frontier import (
+    OUTCOMES,
+    SearchLevel,
+    check_width,
+    first_states,
+    levels,
+)
+from rellang.backends.network.plan import SearchPlan
+from rellang.backends.network.terms import FIRST_INPUT, LinkTerms
 from rellang.ir.numbers import Floats, Integers, Pair
 from rellang.runtime.budget import Budget
 
-_SLOPE_BYTES = 1024
+_BIRNBAUM_BYTES = 1024
 """What a node takes when its importance is worked out in decimals."""
+_SWEEP_BYTES = 32
+"""What a state takes for each column of a sweep: its probability, and room to push it on."""
 
 
-def all_levels(plan: Plan, budget: Budget) -> list[tuple[Integers, Integers]] | None:
-    """The edges of every level, or None if their diagram would outgrow the budget."""
+def all_levels(plan: SearchPlan, budget: Budget) -> list[tuple[Integers, Integers]] | None:
+    """Return the edges of every level, or None if their diagram would outgrow the budget."""
     kept, states = [], 0
     for level in levels(plan, budget, 0, first_states(plan)):
         states += len(level.high)
@@ -29,9 +37,9 @@ def all_levels(plan: Plan, budget: Budget) -> list[tuple[Integers, Integers]] | 
 
 
 class Core:
-    """Its inputs are the steps of its plan."""
+    """A block that needs a frontier search. Its inputs are the steps of its plan."""
 
-    def __init__(self, plan: Plan, budget: Budget) -> None:
+    def __init__(self, plan: SearchPlan, budget: Budget) -> None:
         check_width(plan)
         self.plan = plan
         self._budget = budget
@@ -41,7 +49,11 @@ class Core:
         self._widest = 0
 
     def evaluate(self, inputs: Pair) -> Pair:
-        """One number needs only two levels. Whoever asks for more is likely to go on asking."""
+        """Return P(fails) and P(works) for each column.
+
+        One number needs only two levels at a time. Whoever asks for more is likely to go on asking,
+        and gets the whole diagram if it fits.
+        """
         batch = inputs.fails.shape[1]
         is_one_off, self._is_fresh = self._is_fresh and batch == 1, False
         if not is_one_off and self._diagram:
@@ -49,7 +61,7 @@ class Core:
         outcomes = np.empty((OUTCOMES, batch))
         done = 0
         while done < batch:
-            room = self._budget.memory // (32 * self._widest) if self._widest else 1
+            room = self._budget.memory // (_SWEEP_BYTES * self._widest) if self._widest else 1
             columns = slice(done, done + max(room, 1))
             outcomes[:, columns] = self._sweep(inputs.fails[:, columns], inputs.works[:, columns])
             done = columns.stop
@@ -57,10 +69,10 @@ class Core:
 
     def birnbaum(self, inputs: Pair) -> Floats:
         self._is_fresh = False
-        if self._diagram and len(self._diagram) * _SLOPE_BYTES <= self._budget.memory:
+        if self._diagram and len(self._diagram) * _BIRNBAUM_BYTES <= self._budget.memory:
             return self._diagram.birnbaum(inputs)
         columns = zip(inputs.fails.T, inputs.works.T, strict=True)
-        return np.array([self._slopes(fails, works) for fails, works in columns]).T
+        return np.array([self._birnbaum_by_search(fails, works) for fails, works in columns]).T
 
     @cached_property
     def _diagram(self) -> Diagram | None:
@@ -69,7 +81,7 @@ class Core:
         if edges is None:
             budget.note("network: the diagram does not fit, so each answer takes a new search")
             return None
-        builder = Builder(Terms(len(plan.steps)), budget)
+        builder = DiagramBuilder(LinkTerms(len(plan.steps)), budget)
         builder.add_levels(range(FIRST_INPUT, FIRST_INPUT + len(plan.steps)), edges)
         return builder.diagram()
 
@@ -87,8 +99,11 @@ class Core:
         self._states, self._widest = sum(sizes), max(sizes)
         return outcomes
 
-    def _slopes(self, fails: Floats, works: Floats) -> Floats:
-        """A backward pass without the diagram: each stretch is searched again from a checkpoint."""
+    def _birnbaum_by_search(self, fails: Floats, works: Floats) -> Floats:
+        """Make a backward pass without the diagram, searching each stretch again from a checkpoint.
+
+        With a checkpoint every sqrt(n) of n steps, about 2 sqrt(n) levels are held at once.
+        """
         plan, budget = self.plan, self._budget
         stretch = int(len(plan.steps) ** 0.5) + 1
         checkpoints = [(first_states(plan), np.ones(1))]
@@ -100,7 +115,7 @@ class Core:
                 held += level.states.nbytes + mass.nbytes
             budget.require(held + 16 * stretch * len(mass), "the importance of the network's links")
 
-        slopes = np.zeros(len(plan.steps))
+        birnbaum = np.zeros(len(plan.steps))
         values = outcomes = np.array([[0.0, 1.0], [1.0, 0.0]])  # P(fails) and P(works) by edge
         while checkpoints:
             states, mass = checkpoints.pop()
@@ -115,13 +130,14 @@ class Core:
                 failed, working = values[:, high], values[:, low]
                 # The difference is the same on either side, and the smaller side holds more of it.
                 rare = failed[0] < working[1]
-                slopes[step] = mass @ np.where(rare, failed[0] - working[0], working[1] - failed[1])
+                by_failing, by_working = failed[0] - working[0], working[1] - failed[1]
+                birnbaum[step] = mass @ np.where(rare, by_failing, by_working)
                 values = np.hstack((outcomes, fails[step] * failed + works[step] * working))
-        return np.maximum(slopes, 0.0)
+        return np.maximum(birnbaum, 0.0)
 
 
-def _push(level: Level, mass: Floats, fails: float, works: float) -> Floats:
-    """From the probability of each state before a step, that of each edge after it."""
+def _push(level: SearchLevel, mass: Floats, fails: float, works: float) -> Floats:
+    """Return the probability of each edge after a step, from that of each state before it."""
     pushed = np.zeros(OUTCOMES + len(level.states))
     np.add.at(pushed, level.high, mass * fails)
     np.add.at(pushed, level.low, mass * works)

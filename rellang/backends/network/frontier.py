@@ -3,17 +3,21 @@
 Two ways of deciding the links so far have the same future if they leave the frontier in the same
 state, so each level holds each state once (Sekine, Imai and Tani, "Computing the Tutte polynomial
 of a graph of moderate size", 1995).
+
+In a triangle a, b, c whose links a -- b and a -- c are decided, all that matters is which of b and
+c the source a has reached. Four ways of deciding thus leave three states and one failure.
+`partitions` encodes the states for two-way links, and `closures` for one-way links.
 """
 
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rellang.backends.network import closures, partitions
 from rellang.backends.network.partitions import States
-from rellang.backends.network.plan import Plan, Step
+from rellang.backends.network.plan import STATE_GROWTH, SearchPlan, Step
 from rellang.backends.network.terms import WORKS
 from rellang.diagnostics import TooLarge
 from rellang.ir.numbers import Integers
@@ -31,10 +35,19 @@ _REMEMBERED = 2048
 """Levels up to this many bytes are kept, since a long regular network repeats them."""
 _TELLING = 2**16
 """A level with this many states shows how they grow."""
+_PLAUSIBLE_GROWTH = 1.5, 6.0
+"""The least and the most that a forecast lets the states grow by for each further node."""
+_COPIES = 3
+"""A state is held beside its two successors."""
+_BYTES_BESIDE = 56
+"""What a state takes in edges, in the hash table and in probabilities."""
 _GOLDEN = -0x61C8_8646_80B5_83EB
+"""2^64 over the golden ratio, as a signed word: the multiplier of Fibonacci hashing."""
 
 
-class Level(NamedTuple):
+class SearchLevel(NamedTuple):
+    """The edges that one step adds to the diagram, and the states that they lead to."""
+
     high: Integers
     """For each state before the step, the edge to follow if it fails."""
     low: Integers
@@ -42,29 +55,30 @@ class Level(NamedTuple):
     """Those after the step."""
 
 
-def check_width(plan: Plan) -> None:
+def check_width(plan: SearchPlan) -> None:
+    """Refuse a plan whose frontier does not fit in a state."""
     capacity = closures.CAPACITY if plan.directed else partitions.capacity(plan)
-    if plan.seats > capacity:
+    if plan.positions > capacity:
         raise _too_wide(plan, f"and the search holds at most {capacity - 1}")
 
 
-def _too_wide(plan: Plan, reason: str, hint: str | None = None) -> TooLarge:
+def _too_wide(plan: SearchPlan, reason: str, hint: str | None = None) -> TooLarge:
     return TooLarge(
         "the network is too wide to solve exactly: the best link order that was found "
-        f"has a frontier of {plan.seats - 1} nodes, {reason}",
+        f"has a frontier of {plan.positions - 1} nodes, {reason}",
         hint=hint,
     )
 
 
-def first_states(plan: Plan) -> States:
-    """The empty frontier, with room for any layout."""
-    return np.zeros((1, plan.seats if plan.directed else 1), np.int64)
+def first_states(plan: SearchPlan) -> States:
+    """Return the one state of the empty frontier, with room for any encoding."""
+    return np.zeros((1, plan.positions if plan.directed else 1), np.int64)
 
 
-def levels(plan: Plan, budget: Budget, start: int, states: States) -> Iterator[Level]:
-    """A level for each step from `start` on. Every run numbers the states in the same way."""
+def levels(plan: SearchPlan, budget: Budget, start: int, states: States) -> Iterator[SearchLevel]:
+    """Yield a level for each step from `start` on. Every run numbers the states alike."""
     forecast = _Forecast(plan, budget)
-    remembered: dict[tuple[Step, bool, int, bytes], Level] = {}
+    remembered: dict[tuple[Step, bool, int, bytes], SearchLevel] = {}
     for index in range(start, len(plan.steps)):
         step, sure = plan.steps[index], plan.terms[index] == WORKS
         if states.nbytes <= _REMEMBERED:
@@ -83,24 +97,25 @@ def levels(plan: Plan, budget: Budget, start: int, states: States) -> Iterator[L
 class _Forecast:
     """Refuses early, by carrying the growth of the levels so far on to the widest one ahead."""
 
-    def __init__(self, plan: Plan, budget: Budget) -> None:
+    def __init__(self, plan: SearchPlan, budget: Budget) -> None:
         self.plan = plan
         self.budget = budget
         self.most: dict[int, int] = {}
         """The most states that were met at each width."""
         self.widths = np.array(plan.widths)
-        self.spent = list(accumulate(3.0**width for width in plan.widths))
+        self.spent = list(accumulate(STATE_GROWTH**width for width in plan.widths))
 
     def check(self, index: int, states: States) -> None:
         count, width = len(states), self.plan.widths[index - 1]
         self.most[width] = max(count, self.most.get(width, 0))
         self.budget.progress("frontier search", self.spent[index] / self.spent[-1])
-        each = 3 * states[0].nbytes + 56
+        each = _COPIES * states[0].nbytes + _BYTES_BESIDE
         self.budget.require(count * each, f"a frontier of {width} nodes")
         if count < _TELLING:
             return
+        # The level's own width may not have filled up yet, so two narrower ones are compared.
         growth = (self.most.get(width - 1, 1) / self.most.get(width - 3, count)) ** 0.5
-        ahead = count * np.clip(growth, 1.5, 6.0) ** (self.widths[index:] - width)
+        ahead = count * np.clip(growth, *_PLAUSIBLE_GROWTH) ** (self.widths[index:] - width)
         # A forecast is rough, so what might still fit is tried.
         if (memory := ahead.max() * each) > 2 * self.budget.memory:
             reason = f"which would take about {in_bytes(memory)}"
@@ -109,9 +124,10 @@ class _Forecast:
             raise _too_wide(self.plan, f"which would take about {ahead.sum():.0e} states")
 
 
-def _advance(states: States, step: Step, sure: bool, plan: Plan, jit: bool) -> Level:
+def _advance(states: States, step: Step, sure: bool, plan: SearchPlan, jit: bool) -> SearchLevel:
+    """Take one step. If what it decides is `sure` to work, both edges of a state are the same."""
     if not len(states):
-        return Level(np.empty(0, np.int32), np.empty(0, np.int32), states)
+        return SearchLevel(np.empty(0, np.int32), np.empty(0, np.int32), states)
     if plan.directed:
         chunks = closures.successors(states, step, plan)
     else:
@@ -119,14 +135,21 @@ def _advance(states: States, step: Step, sure: bool, plan: Plan, jit: bool) -> L
     if sure:
         chunks = (children[1:] for children in chunks)
     edges, distinct = _by_hashing(chunks, len(states)) if jit else _by_sorting(chunks)
-    return Level(edges[0], edges[-1], distinct)
+    return SearchLevel(edges[0], edges[-1], distinct)
+
+
+@kernel
+def _outcome_edge(outcome: Any) -> Any:
+    """Return edge 0 for `CONNECTED`, and edge 1 for `CUT_OFF`."""
+    return partitions.CONNECTED - outcome
 
 
 def _by_sorting(chunks: Iterable[States]) -> tuple[Integers, States]:
+    """Return the edge of each child, and the distinct states among them."""
     children = np.concatenate(list(chunks), axis=1)
     words = children.shape[2]
     rows = children.reshape(-1, words)
-    edges = (-1 - rows[:, 0]).astype(np.int32)
+    edges = _outcome_edge(rows[:, 0]).astype(np.int32)
     undecided = (rows[:, 0] != partitions.CONNECTED) & (rows[:, 0] != partitions.CUT_OFF)
     keys = rows[undecided].view(np.int64 if words == 1 else f"V{8 * words}").ravel()
     distinct, numbers = np.unique(keys, return_inverse=True)
@@ -135,7 +158,7 @@ def _by_sorting(chunks: Iterable[States]) -> tuple[Integers, States]:
 
 
 def _by_hashing(chunks: Iterable[States], parents: int) -> tuple[Integers, States]:
-    """Room is set aside for twice the parents, but pages that stay untouched cost nothing."""
+    """Do as `_by_sorting`, compiled. Room that is set aside and never touched costs nothing."""
     table = np.zeros(3 * parents + 1, np.int32)
     count = done = 0
     for children in chunks:
@@ -159,14 +182,15 @@ def _number(rows: States, table: Integers, distinct: States, count: int, edges: 
         mixed = 0
         for word in range(words):
             mixed = (mixed ^ rows[row, word]) * _GOLDEN
-            mixed = (mixed ^ mixed >> 29) * _GOLDEN
-        homes[row] = (mixed >> 32 & 0xFFFF_FFFF) * len(table) >> 32
+            mixed = (mixed ^ (mixed >> 29)) * _GOLDEN
+        top_half = (mixed >> 32) & 0xFFFF_FFFF
+        homes[row] = (top_half * len(table)) >> 32  # Scaled to the table without a division.
     # A loop without branches lets the cache misses overlap, and the next one finds them served.
     for row in range(len(rows)):
         edges[row] = table[homes[row]]
     for row in range(len(rows)):
         if partitions.CUT_OFF <= rows[row, 0] <= partitions.CONNECTED:
-            edges[row] = -1 - rows[row, 0]
+            edges[row] = _outcome_edge(rows[row, 0])
             continue
         place = homes[row]
         while table[place]:

@@ -10,13 +10,14 @@ from heapq import nsmallest
 from random import Random
 from typing import NamedTuple, TypeAlias
 
-from rellang.backends.network.graph import Graph, both_ways, reached
-from rellang.backends.network.plan import Plan, plan_steps
+from rellang.backends.network.graph import MixedGraph, both_ways, reached
+from rellang.backends.network.plan import STATE_GROWTH, SearchPlan, plan_steps
 from rellang.ir.items import Link
 from rellang.runtime.budget import Budget
 
 Adjacency: TypeAlias = Mapping[int, Sequence[int]]
 _Trail: TypeAlias = "tuple[int, _Trail] | None"
+"""The placed nodes as a linked list, the latest first."""
 
 _STATES_PER_MOVE = 120
 """A move is weighed for every so many states ahead, which keeps ordering the smaller part."""
@@ -28,16 +29,24 @@ _HOPELESS = 32
 """No search handles a frontier this wide."""
 _HUB = 48
 """A node with more neighbours than this would make every one of them a move to weigh."""
-_COST = [3.0**width for width in range(_HOPELESS + 2)]
+_COST = [STATE_GROWTH**width for width in range(_HOPELESS + 2)]
+_BEAMS = (4, 8, 16, 32, 64)
+"""How many partial orders are kept. Doubling keeps all earlier attempts cheaper than the next."""
+_BEST_STARTS = 3
+"""So many of the best starting nodes are tried with each beam."""
+_GRACE_PER_NODE = 20
+"""Moves beyond the allowance for each placed node, so a long, narrow network is always finished."""
 
 
-def best_plan(graph: Graph, budget: Budget) -> Plan:
-    search = _Search(graph)
-    for _ in search.attempts():
-        if search.moves * _STATES_PER_MOVE > search.best.cost or search.moves > search.allowance:
+def best_plan(graph: MixedGraph, budget: Budget) -> SearchPlan:
+    """Return the cheapest plan that is found before solving would be quicker than looking on."""
+    orderer = _Orderer(graph)
+    for _ in orderer.attempts():
+        would_solve_sooner = orderer.moves * _STATES_PER_MOVE > orderer.best.cost
+        if would_solve_sooner or orderer.moves > orderer.allowance:
             break
         budget.progress("ordering the links")
-    return search.best
+    return orderer.best
 
 
 class _Prefix(NamedTuple):
@@ -49,11 +58,14 @@ class _Prefix(NamedTuple):
     """Nodes next to the frontier, and how many of their neighbours are placed."""
     cost: float
     signature: int
+    """A hash of the set of placed nodes. Of prefixes with the same set, only the best is kept."""
     trail: _Trail
 
 
-class _Search:
-    def __init__(self, graph: Graph) -> None:
+class _Orderer:
+    """Tries orders of the nodes, and counts its effort in *moves*: nodes that it has weighed."""
+
+    def __init__(self, graph: MixedGraph) -> None:
         self.graph = graph
         self.adjacent = {node: sorted(others) for node, others in sorted(graph.neighbours.items())}
         self.sparse = {
@@ -82,13 +94,13 @@ class _Search:
         for start in dict.fromkeys(starts):
             costs[start] = self._offer(self._arrange(start, 1))
             yield
-            if self.best.seats <= 2 * _HOPELESS:
+            if self.best.positions <= 2 * _HOPELESS:
                 self._offer(list(reached([start], self.adjacent)))
                 yield
-        for beam in (4, 8, 16, 32, 64):
-            if self.best.seats > _HOPELESS and beam > 4:
+        for beam in _BEAMS:
+            if self.best.positions > _HOPELESS and beam > _BEAMS[0]:
                 return
-            for start in sorted(costs, key=costs.__getitem__)[:3]:
+            for start in sorted(costs, key=costs.__getitem__)[:_BEST_STARTS]:
                 nodes = self._arrange(start, beam)
                 costs[start] = min(costs[start], self._offer(nodes))
                 yield
@@ -101,6 +113,7 @@ class _Search:
         return list(reached(starts, self.adjacent))[-1]
 
     def _offer(self, nodes: list[int]) -> float:
+        """Keep the plan of this order if it is the best so far, and return its cost."""
         if not nodes:
             return float("inf")
         plan = self._plan(nodes)
@@ -108,8 +121,8 @@ class _Search:
             self.best = plan
         return plan.cost
 
-    def _plan(self, nodes: list[int]) -> Plan:
-        """Each node brings its links to earlier ones, first those that free a seat."""
+    def _plan(self, nodes: list[int]) -> SearchPlan:
+        """Let each node bring its links to earlier ones, first those that free a position."""
         self.moves += _MOVES_PER_LINK * len(self.graph.links)
         position = {node: index for index, node in enumerate(nodes)}
         last = {node: max(map(position.__getitem__, self.adjacent[node])) for node in nodes}
@@ -121,7 +134,7 @@ class _Search:
         return plan_steps(self.graph, links)
 
     def _acyclic(self) -> Adjacency | None:
-        """Each node's predecessors, if links lead only onward. States are then mere subsets."""
+        """Return each node's predecessors, if links lead only onward. States are then subsets."""
         graph = self.graph
         if not graph.is_directed() or len(self.sparse) < len(self.adjacent):
             return None
@@ -130,7 +143,7 @@ class _Search:
         return both_ways(arc for link in graph.links for arc in graph.arcs(link))[1]
 
     def _arrange(self, start: int, beam: int) -> list[int]:
-        """An order of all nodes, or none. Hubs come just before their first neighbour."""
+        """Return an order of all nodes, or none. Hubs come just before their first neighbour."""
         placed: dict[int, None] = {}
         for first in reached([start], self.adjacent):
             if first in self.sparse and first not in placed:
@@ -143,7 +156,10 @@ class _Search:
         return list(placed | dict.fromkeys(self.adjacent))
 
     def _beam(self, start: int, beam: int, adjacent: Adjacency, after: Adjacency) -> list[int]:
-        """An order of the nodes that `start` is joined to, or none if the search gives up."""
+        """Return an order of the nodes that `start` is joined to, or none if the search gives up.
+
+        Each node is placed only once those that it must come `after` are.
+        """
         prefixes = [_Prefix({}, {start: 0}, 0.0, 0, None)]
         count = 0
         while prefixes and prefixes[0].border:
@@ -154,14 +170,13 @@ class _Search:
                     signature = prefix.signature ^ self.signatures[node]
                     if signature not in moves or rank < moves[signature][0]:
                         moves[signature] = rank, cost, index, node
-            if self.moves > self.allowance + 20 * count:
+            if self.moves > self.allowance + _GRACE_PER_NODE * count:
                 return []
             count += 1
+            best = nsmallest(beam, moves.items(), key=lambda move: move[1][0])
             prefixes = [
                 _extended(prefixes[index], node, adjacent[node], cost, signature)
-                for signature, (_, cost, index, node) in nsmallest(
-                    beam, moves.items(), key=lambda move: move[1][0]
-                )
+                for signature, (_, cost, index, node) in best
             ]
         nodes, trail = [], prefixes[0].trail if prefixes else None
         while trail:
@@ -173,21 +188,22 @@ class _Search:
 def _moves(
     prefix: _Prefix, adjacent: Adjacency, after: Adjacency
 ) -> Iterator[tuple[float, float, int]]:
-    """The rank of each node that could come next, the cost up to it, and the node."""
+    """Yield the rank of each node that could come next, the cost up to it, and the node."""
     frontier, border = prefix.frontier, prefix.border
     for node, placed in border.items():
         if after and any(other not in frontier for other in after.get(node, ())):
             continue
-        width, reach = len(frontier) + (placed < len(adjacent[node])), len(border) - 1
+        stays_in_frontier = placed < len(adjacent[node])
+        width, border_size = len(frontier) + stays_in_frontier, len(border) - 1
         for other in adjacent[node]:
             if other in frontier:
                 width -= frontier[other] == 1
             elif other not in border:
-                reach += 1
+                border_size += 1
         if width <= _HOPELESS:
             cost = prefix.cost + _COST[width]
             # A frontier is paid for over the steps to come, the longer the larger its border.
-            yield cost + _COST[width] * (10 + 3 * reach), cost, node
+            yield cost + _COST[width] * (10 + 3 * border_size), cost, node
 
 
 def _extended(

@@ -3,19 +3,29 @@
 The series, parallel and degree-2 reductions are those of Satyanarayana and Wood, "A linear-time
 algorithm for computing K-terminal reliability in series-parallel networks", 1985. What they leave
 is a list of independent factors, all of which must work: terms, and cores that need a search.
+
+With s -- a -- t beside s -- t, and then t -- u to the target, the first three links become the term
+"(sa in series with at) in parallel with st". The node t cuts that from tu, so the factors are two
+terms, and no core is left.
 """
 
 from collections.abc import Iterator
 
-from rellang.backends.network.graph import Graph, both_ways, reached, two_way
+from rellang.backends.network.graph import MixedGraph, both_ways, reached, two_way
 from rellang.backends.network.terms import FAILS, WORKS
+from rellang.ir.items import Link
 
 _ROUNDS = 12
 """Each round takes linear time. A graph that yields one link a round is left to the search."""
 
 
-def reduce(whole: Graph, besides: list[int], boolean: bool) -> tuple[list[int], list[Graph]]:
-    """With `boolean`, the factors keep the structure function and not only its probability."""
+def reduce(
+    whole: MixedGraph, besides: list[int], boolean: bool
+) -> tuple[list[int], list[MixedGraph]]:
+    """Return the terms that must work, with those `besides`, and the cores that must too.
+
+    With `boolean`, the factors keep the structure function and not only its probability.
+    """
     required = list(besides)
     cores = []
     pending = [(whole, 0)]
@@ -36,7 +46,7 @@ def reduce(whole: Graph, besides: list[int], boolean: bool) -> tuple[list[int], 
     return [term for term in required if term != WORKS], cores
 
 
-def _contracted(graph: Graph) -> Graph:
+def _contracted(graph: MixedGraph) -> MixedGraph:
     """Nodes that are surely reached together become one."""
     sure = [
         link
@@ -54,25 +64,28 @@ def _contracted(graph: Graph) -> Graph:
     for node in joined:
         if node not in merged:
             merged |= {other: node for other in reached([node], joined) if other not in merged}
-    result = Graph(graph.terms, graph.source, (merged.get(node, node) for node in graph.targets))
+    result = MixedGraph(
+        graph.terms, graph.source, (merged.get(node, node) for node in graph.targets)
+    )
     for (tail, head, one_way), term in graph.links.items():
         result.add(merged.get(tail, tail), merged.get(head, head), one_way, term)
     result.adopt_failing(graph.failing)
     return result
 
 
-def _without_irrelevant(graph: Graph) -> Graph | None:
-    """Only nodes between the source and a target stay. None if a target is out of reach."""
+def _without_irrelevant(graph: MixedGraph) -> MixedGraph | None:
+    """Keep only the nodes between the source and a target. Return None if one is out of reach."""
     successors, predecessors = both_ways(arc for link in graph.links for arc in graph.arcs(link))
     ahead = reached([graph.source], successors).keys()
     if not graph.targets <= ahead:
         return None
-    for node in graph.neighbours.keys() - (ahead & reached(graph.targets, predecessors).keys()):
+    behind = reached(graph.targets, predecessors).keys()
+    for node in graph.neighbours.keys() - (ahead & behind):
         graph.remove(node)
     return graph
 
 
-def _merge_chains(graph: Graph, required: list[int], boolean: bool) -> None:
+def _merge_chains(graph: MixedGraph, required: list[int], boolean: bool) -> None:
     """Take out nodes with one or two neighbours. Parallel links merge as they are added."""
     pending = sorted(graph.neighbours, reverse=True)
     while pending:
@@ -91,29 +104,39 @@ def _merge_chains(graph: Graph, required: list[int], boolean: bool) -> None:
             pending += ends
 
 
-def _bypass(graph: Graph, node: int, one: int, other: int) -> None:
-    """The series reduction, unless it would make the two directions depend on each other."""
+def _bypass(graph: MixedGraph, node: int, one: int, other: int) -> None:
+    """Apply the series reduction, unless the two directions would then depend on each other."""
     routes = {}
     for start, end in ((one, other), (other, one)):
         into, onward = graph.leading(start, node), graph.leading(node, end)
         if into and onward and end != graph.source and not graph.is_end(start):
             routes[start, end] = into, onward
-    used = [{*into, *onward} for into, onward in routes.values()]
-    symmetric = len(used) == 2 and used[0] == used[1]
-    if len(used) == 2 and not symmetric and (used[0] & used[1] or node in graph.failing):
-        return
+    is_two_way = False
+    if len(routes) == 2:
+        forth, back = ({*into, *onward} for into, onward in routes.values())
+        is_two_way = forth == back
+        if is_two_way:
+            del routes[other, one]
+        elif forth & back or node in graph.failing:
+            return
     terms = graph.terms
-    for (start, end), hops in list(routes.items())[: 1 if symmetric else 2]:
-        first, second = (
-            terms.parallel(graph.links[hop[0]], graph.links[hop[1]] if hop[1:] else FAILS)
-            for hop in hops
-        )
+    for (start, end), (into, onward) in routes.items():
+        first, second = _any_of(graph, into), _any_of(graph, onward)
         through = terms.series(terms.series(first, graph.failing.get(node, WORKS)), second)
-        graph.add(start, end, not symmetric, through)
+        graph.add(start, end, not is_two_way, through)
     graph.remove(node)
 
 
-def _bypass_target(graph: Graph, node: int, one: int, other: int, *, required: list[int]) -> None:
+def _any_of(graph: MixedGraph, links: list[Link]) -> int:
+    term = FAILS
+    for link in links:
+        term = graph.terms.parallel(term, graph.links[link])
+    return term
+
+
+def _bypass_target(
+    graph: MixedGraph, node: int, one: int, other: int, *, required: list[int]
+) -> None:
     """A target between two terminals needs one of its links, and joins them if it has both."""
     links = graph.between(one, node) + graph.between(node, other)
     plain = links == [two_way(one, node), two_way(node, other)]
@@ -124,8 +147,8 @@ def _bypass_target(graph: Graph, node: int, one: int, other: int, *, required: l
         graph.add(one, other, False, graph.terms.both_given_either(first, second))
 
 
-def _blocks(graph: Graph, required: list[int]) -> Iterator[Graph]:
-    """The blocks on the way to a target. A cut node on that way is required, and a terminal."""
+def _blocks(graph: MixedGraph, required: list[int]) -> Iterator[MixedGraph]:
+    """Yield the blocks on the way to a target. A cut node there is required, and a terminal."""
     needed = set(graph.targets)
     for entry, members in _biconnected(graph):
         targets = needed.intersection(members)
@@ -134,7 +157,7 @@ def _blocks(graph: Graph, required: list[int]) -> Iterator[Graph]:
         if entry not in needed:
             needed.add(entry)
             required.append(graph.failing.get(entry, WORKS))
-        block = Graph(graph.terms, entry, targets)
+        block = MixedGraph(graph.terms, entry, targets)
         for pair in _adjacent_pairs(graph, {entry, *members}):
             for link in graph.between(*pair):
                 block.add(*link, graph.links[link])
@@ -142,15 +165,20 @@ def _blocks(graph: Graph, required: list[int]) -> Iterator[Graph]:
         yield block
 
 
-def _adjacent_pairs(graph: Graph, nodes: set[int]) -> Iterator[tuple[int, int]]:
+def _adjacent_pairs(graph: MixedGraph, nodes: set[int]) -> Iterator[tuple[int, int]]:
     for node in sorted(nodes):
         yield from (
             (node, other) for other in sorted(graph.neighbours[node] & nodes) if node < other
         )
 
 
-def _biconnected(graph: Graph) -> Iterator[tuple[int, list[int]]]:
-    """Each block's node nearest the source and its other nodes, far blocks first (Tarjan)."""
+def _biconnected(graph: MixedGraph) -> Iterator[tuple[int, list[int]]]:
+    """Yield each block's node nearest the source and its other nodes, far blocks first.
+
+    This is the depth-first search of Hopcroft and Tarjan (1973).
+    """
+    # This runs in every round. With networkx it takes four times as long on 10,000 links, and the
+    # blocks would still have to be ordered from the source.
     depth, lowest = {graph.source: 0}, {graph.source: 0}
     visited: list[int] = []
     path = [(graph.source, iter(graph.neighbours[graph.source]), 0)]
