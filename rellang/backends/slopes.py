@@ -1,4 +1,8 @@
-"""Birnbaum importance is a difference. This keeps its digits where the terms nearly cancel."""
+"""Birnbaum importance is a difference. This keeps its digits where the terms nearly cancel.
+
+With `a or b`, the importance of a is P(fails | a failed) - P(fails | a works) = 1 - P(b). If b has
+failed but for 1e-20, floats make that 0. Here the pass is repeated in decimals.
+"""
 
 from collections.abc import Callable
 from decimal import Decimal, localcontext
@@ -14,10 +18,16 @@ Slopes: TypeAlias = Callable[[NDArray[Any], NDArray[Any]], tuple[NDArray[Any], N
 
 _TRUSTED = 1e-5
 """A difference this much smaller than its terms has lost too many digits."""
+_ROUNDING = 1e-14
+"""A difference this much smaller than its terms has no digit left that can be trusted."""
+_DIGITS = (38, 110, 340)
+"""The precisions that are tried in turn. The last spans all probabilities that a float holds."""
+_KEPT_DIGITS = 18
+"""So many digits must outlast the cancellation: those of a float, and some for rounding."""
 
 
 def trusted_slopes(slopes_of: Slopes, inputs: Pair) -> Floats:
-    """One pass in floats, repeated with more digits for columns where terms cancel."""
+    """Return the importances, in floats, and with more digits for columns where terms cancel."""
     slopes, scales = slopes_of(*inputs)
     for column in np.flatnonzero((np.abs(slopes) < _TRUSTED * scales).any(axis=0)):
         slopes[:, column] = _precise(slopes_of, inputs.fails[:, column], inputs.works[:, column])
@@ -25,6 +35,7 @@ def trusted_slopes(slopes_of: Slopes, inputs: Pair) -> Floats:
 
 
 def is_doubtful(slopes: Floats, scales: Floats) -> bool:
+    """Has any importance lost too many digits, given the size of its terms?"""
     return bool((np.abs(slopes) < _TRUSTED * scales).any())
 
 
@@ -47,20 +58,24 @@ def _halves(values: Floats) -> tuple[Floats, Floats]:
 
 
 def without_noise(slopes: Floats, scales: Floats) -> Floats:
-    """Where more digits would cost too much: 0 in place of what is only rounding."""
-    return np.where(np.abs(slopes) < 1e-14 * scales, 0.0, slopes)
+    """Return 0 in place of what is only rounding, where more digits would cost too much."""
+    return np.where(np.abs(slopes) < _ROUNDING * scales, 0.0, slopes)
 
 
 def _precise(slopes_of: Slopes, fails: Floats, works: Floats) -> Floats:
-    for digits in (38, 110, 340):
+    for digits in _DIGITS:
         with localcontext(prec=digits):
-            pairs = [
-                (+Decimal(p), 1 - Decimal(p)) if p < q else (1 - Decimal(q), +Decimal(q))
-                for p, q in zip(fails.tolist(), works.tolist(), strict=True)
-            ]
+            pairs = list(map(_summing_to_one, fails.tolist(), works.tolist()))
             exact = np.array(pairs, dtype=object)
             slopes, scales = slopes_of(exact[:, :1], exact[:, 1:])
-            noise = np.abs(slopes) < scales * Decimal(10) ** (18 - digits)
+            noise = np.abs(slopes) < scales * Decimal(10) ** (_KEPT_DIGITS - digits)
         if not noise.any():
             break
     return np.where(noise, 0.0, slopes.astype(float))[:, 0]
+
+
+def _summing_to_one(fails: float, works: float) -> tuple[Decimal, Decimal]:
+    """Take the smaller probability as it is, and the larger as its complement."""
+    if fails < works:
+        return +Decimal(fails), 1 - Decimal(fails)
+    return 1 - Decimal(works), +Decimal(works)

@@ -8,6 +8,11 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int32]
 
+UNDERFLOW = 1e-305
+"""Smaller numbers count as 0. A little further down they lose digits, and slow arithmetic down."""
+LARGEST_EXPONENT = 709
+"""Below this, `math.exp` does not overflow."""
+
 
 class Pair(NamedTuple):
     """P(failed) and P(works). Both are carried, since 1 - p loses whichever is tiny."""

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from rellang.backends.curves.periods import SHORTEST_RUN, Cycle, cyclic_rule
-from rellang.backends.curves.quadrature import PANELS, Function, Rule, adapted_rule
+from rellang.backends.curves.quadrature import PANELS, Function, QuadratureRule, adapted_rule
 from rellang.backends.process import Process
 from rellang.ir.numbers import Floats
 from rellang.ir.schedules import common_period
 from rellang.planner.curve import breakpoints_of
 
 
-def period_rule(processes: Sequence[Process], function: Function, period: float) -> Rule:
+def period_rule(processes: Sequence[Process], function: Function, period: float) -> QuadratureRule:
     """Integrate a function from 0 to `period`."""
     if rule := _over_cycles(processes, function, period, np.empty(0)):
         return rule
@@ -50,7 +50,7 @@ def cycle_of(processes: Sequence[Process], until: float) -> Cycle | None:
 
 def _over_cycles(
     processes: Sequence[Process], function: Function, until: float, edges: Floats
-) -> Rule | None:
+) -> QuadratureRule | None:
     if (cycle := cycle_of(processes, until)) is None:
         return None
     once = [own.first for x in processes for own in x.schedules if own.interval == math.inf]

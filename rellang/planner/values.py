@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from rellang.backends.curves import survival
-from rellang.backends.curves.quadrature import Rule
+from rellang.backends.curves.quadrature import QuadratureRule
 from rellang.backends.markov.chain import Chain
 from rellang.backends.markov.processes import Marginal
 from rellang.backends.renewal.renewed import Renewed
@@ -37,7 +37,7 @@ def mean_rule(found: Curve, period: float) -> tuple[Floats, Floats]:
     return times, weights / period
 
 
-def _downtime(found: Curve, period: float) -> Rule:
+def _downtime(found: Curve, period: float) -> QuadratureRule:
     return period_rule(found.processes, lambda times: found.state(times).fails, period)
 
 

@@ -22,6 +22,7 @@ from rellang.queries.answer import Answer
 from rellang.queries.request import Request
 
 LISTED_LITERALS = 5_000_000
+"""The most names in all listed products, which bounds the memory of a list of very long ones."""
 
 
 def disjoint_cutsets(request: Request) -> Answer:
@@ -48,23 +49,27 @@ def _disjoint(request: Request, kind: Literal["cuts", "paths"]) -> Answer:
         return Answer(total, method)
 
     most = min(request.shown if limit is None else limit, limits.LISTED_SETS)
-    chances = found.inputs(request.times()) if request.knows_time() else None
+    probabilities = found.inputs(request.times()) if request.knows_time() else None
     paths: Iterable[list[backward.Literal]]
     if request.method == "sdp":
-        paths = ([(i, plain == terminal) for i, plain in p.literals()] for p in products)
+        plain_has_failed = kind == "cuts"
+        paths = ([(i, plain == plain_has_failed) for i, plain in p.literals()] for p in products)
     else:
-        fails, works = chances or np.full((2, found.logic.inputs, 1), 0.5)
+        fails, works = probabilities or np.full((2, found.logic.inputs, 1), 0.5)
         paths = backward.likeliest_paths(diagram, terminal, fails[:, 0], works[:, 0], most)
-    rows = _rows(islice(paths, most), found, terminal, chances)
+    rows = _rows(islice(paths, most), found, terminal, probabilities)
     return Answer(rows, method, total=total if total > len(rows) else None)
 
 
 def _rows(
-    paths: Iterable[list[backward.Literal]], found: Structure, terminal: int, chances: Pair | None
+    paths: Iterable[list[backward.Literal]],
+    found: Structure,
+    terminal: int,
+    probabilities: Pair | None,
 ) -> list[dict[str, Any]]:
-    """A plain name has failed in a cut, and works in a path."""
+    """Return a row for each path. A plain name has failed in a cut, and works in a path."""
     names = [(f"not {leaf.name}", leaf.name) for leaf in found.leaves]
-    sides = np.hstack(chances[::-1]).tolist() if chances else None
+    sides = np.hstack(probabilities[::-1]).tolist() if probabilities else None
     rows: list[dict[str, Any]] = []
     literals = 0
     for path in paths:
@@ -87,7 +92,7 @@ def _diagram(request: Request, found: Structure, kind: str) -> Diagram:
 
 
 def in_given_order(request: Request, found: Structure) -> Diagram:
-    """A gate among the `variables` stands for its components."""
+    """Build the diagram in the order of the `variables`, where a gate stands for its components."""
     inputs = {leaf.name: index for index, leaf in enumerate(found.leaves)}
     parts = {item.name: item for item in request.system.items() if item.name}
     order: list[int] = []
@@ -100,7 +105,7 @@ def in_given_order(request: Request, found: Structure) -> Diagram:
 
 
 def free_diagrams(request: Request, logic: Logic) -> list[Diagram]:
-    """Those of method 1, the best last. There are none where it does not apply or fit."""
+    """Return Jo and Hwang's diagrams, the best last, or none where they do not apply or fit."""
     if not logic.is_coherent() or logic.inputs > free.INPUTS:
         return []
     paths = minimal_sets(logic, "paths", request.budget, request.store)
@@ -112,6 +117,7 @@ def free_diagrams(request: Request, logic: Logic) -> list[Diagram]:
 def abraham_products(
     request: Request, logic: Logic, kind: Literal["cuts", "paths"]
 ) -> list[abraham.Product]:
+    """Return the disjoint products that Abraham's method makes of the minimal sets."""
     if "variables" in request.options:
         raise Mistake('`method = "sdp"` has no order of `variables`', hint="leave one of them out")
     if not logic.is_coherent():

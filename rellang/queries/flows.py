@@ -5,10 +5,11 @@ from itertools import islice
 from typing import Any
 
 from rellang import limits
-from rellang.backends.flows.fault_net import SOUND, FaultNet, Odds, fault_net
-from rellang.backends.flows.paths import NO_PATH, Bundle, odds_of, path_tree, through_listed
+from rellang.backends.flows.fault_net import SOUND, FaultNet, FaultProbability, fault_net
+from rellang.backends.flows.paths import NO_PATH, Bundle, fault_along, path_tree, through_listed
 from rellang.diagnostics import Mistake
 from rellang.ir.items import Flow
+from rellang.ir.numbers import LARGEST_EXPONENT
 from rellang.planner.curve import curve
 from rellang.queries.answer import Answer
 from rellang.queries.request import Request
@@ -20,23 +21,24 @@ def flow_of(request: Request) -> Flow:
 
 
 def fault_net_of(request: Request, with_faults: bool = True) -> FaultNet:
-    """The flow's net. Its arcs carry the probability that each module or signal is failed."""
+    """Return the flow's net, with the probability that each module or signal has failed."""
     flow = flow_of(request)
-    odds = dict.fromkeys(flow.inputs, SOUND)
-    for item in odds if with_faults else ():
+    faults = dict.fromkeys(flow.inputs, SOUND)
+    for item in faults if with_faults else ():
         part = request.about(item)
         fails, works = curve(part).state(part.times())
-        odds[item] = Odds(float(fails[0]), float(works[0]))
-    return fault_net(flow, [odds[item] for item in flow.inputs])
+        faults[item] = FaultProbability(float(fails[0]), float(works[0]))
+    return fault_net(flow, [faults[item] for item in flow.inputs])
 
 
 def execution_paths(request: Request) -> Answer:
+    """List or count the paths of a flow, each with the probability that it runs without a fault."""
     net, listed = fault_net_of(request, not request.counting), flow_of(request).paths
     if listed:
-        total, paths = len(listed), ((list(path), odds_of(net, path)) for path in listed)
+        total, paths = len(listed), ((list(path), fault_along(net, path)) for path in listed)
     else:
         tree = path_tree(net, request.budget)
-        total, paths = tree.count(), ((path, odds) for path, odds, ends in tree.walk() if ends)
+        total, paths = tree.count(), ((path, fault) for path, fault, ends in tree.walk() if ends)
     wanted = min(total, request.options.get("limit", total))
     if request.counting:
         return Answer(wanted, "petri")
@@ -48,14 +50,15 @@ def execution_paths(request: Request) -> Answer:
     rows = [
         {
             "path": " ".join(net.transitions[signal].name for signal in path),
-            "probability": odds.works,
+            "probability": fault.works,
         }
-        for path, odds in islice(paths, wanted)
+        for path, fault in islice(paths, wanted)
     ]
     return Answer(rows, "petri", total=total if wanted < total else None)
 
 
 def influence(request: Request) -> Answer:
+    """Rank signals, or modules by their first signal, by the faults on the paths through them."""
     flow, net = flow_of(request), fault_net_of(request)
     bundles = (
         through_listed(net, flow.paths) if flow.paths else path_tree(net, request.budget).through()
@@ -74,17 +77,16 @@ def influence(request: Request) -> Answer:
 
 
 def _rank(bundle: Bundle) -> float:
-    """The logarithm of the logarithm of the influence, which no number of paths overflows."""
+    """Return the logarithm of the influence's logarithm, which no number of paths overflows."""
     fails, works = bundle.mean
     if fails == 0 or works == 0:
         return math.inf if fails else -math.inf
-    return math.log(bundle.paths) + math.log(
-        -math.log1p(-fails) if fails < 0.5 else -math.log(works)
-    )
+    per_path = -math.log1p(-fails) if fails < 0.5 else -math.log(works)
+    return math.log(bundle.paths) + math.log(per_path)
 
 
 def _exp(x: float) -> float:
-    return math.exp(x) if x < 709 else math.inf
+    return math.exp(x) if x < LARGEST_EXPONENT else math.inf
 
 
 def _columns(bundle: Bundle) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from rellang.backends.factoring.tree import factor
 from rellang.backends.logic.modules import is_plain
 from rellang.backends.network.solve import network_of
 from rellang.backends.products.abraham import sum_of_paths
-from rellang.backends.products.circuit import FAILED, WORKING, Circuit, Event
+from rellang.backends.products.circuit import FAILED, WORKING, ArithmeticCircuit, NodePair
 from rellang.backends.products.notation import write
 from rellang.diagnostics import Mistake, Unsolvable
 from rellang.ir.logic import Logic, Op
@@ -21,11 +21,14 @@ from rellang.queries.request import Request
 
 NODES = 200_000
 """The most nodes of decision diagrams that one formula is made from."""
+_OPERATIONS_PER_NODE = 6
+"""Shannon's expansion takes two products and a sum for each of the two probabilities."""
 
 
 def formula(request: Request) -> Answer:
+    """Write the reliability by whichever route takes the fewest multiplications."""
     found = static_structure(request)
-    circuit = Circuit(found.logic.inputs)
+    circuit = ArithmeticCircuit(found.logic.inputs)
 
     def cost(root: int) -> tuple[int, int]:
         operations = circuit.needed_for([root]).values()
@@ -49,8 +52,8 @@ def _gives_reliability(request: Request, logic: Logic) -> bool:
     return is_series or not request.system.can_recover()
 
 
-def _candidates(request: Request, found: Structure, circuit: Circuit) -> Iterator[int]:
-    """Nodes that each give the reliability, by different routes."""
+def _candidates(request: Request, found: Structure, circuit: ArithmeticCircuit) -> Iterator[int]:
+    """Yield nodes that each give the reliability, by different routes."""
     logic = found.logic
     if request.method == "sdp":
         yield sum_of_paths(circuit, abraham_products(request, logic, "paths"))
@@ -66,23 +69,30 @@ def _candidates(request: Request, found: Structure, circuit: Circuit) -> Iterato
 
 
 def _by_modules(
-    request: Request, logic: Logic, solve: Callable[[Logic, list[Event]], Event], circuit: Circuit
-) -> Event:
+    request: Request,
+    logic: Logic,
+    solve: Callable[[Logic, list[NodePair]], NodePair],
+    circuit: ArithmeticCircuit,
+) -> NodePair:
     """Each independent module is written once, and enters its parent as one symbol."""
     modules = modules_of(logic, request.store)
-    literals = [WORKING, FAILED, *(side for e in circuit.inputs for side in (e, e.opposite()))]
+    literals = [WORKING, FAILED]
+    for event in circuit.inputs:
+        literals += event, event.opposite()
     for module in modules.modules:
         event = solve(module.logic, [literals[x] for x in module.sources])
         literals += event, event.opposite()
     return literals[modules.root]
 
 
-def _ordered(request: Request, circuit: Circuit, logic: Logic, inputs: list[Event]) -> Event:
+def _ordered(
+    request: Request, circuit: ArithmeticCircuit, logic: Logic, inputs: list[NodePair]
+) -> NodePair:
     return _expanded(circuit, diagram_of(logic, request.budget, request.store), inputs)
 
 
-def _expanded(circuit: Circuit, diagram: Diagram, inputs: list[Event]) -> Event:
-    if len(diagram) + len(circuit.operations) // 6 > NODES:
+def _expanded(circuit: ArithmeticCircuit, diagram: Diagram, inputs: list[NodePair]) -> NodePair:
+    if len(diagram) + len(circuit.operations) // _OPERATIONS_PER_NODE > NODES:
         raise Mistake(
             f"the formula would be too long: its decision diagrams have over {NODES:,} nodes",
             hint="ask for the formula of a part, or for `reliability(...)`",
@@ -98,7 +108,9 @@ def _check_factoring(request: Request, logic: Logic) -> None:
         raise Mistake(message, hint="leave one of them out")
 
 
-def _factored(request: Request, circuit: Circuit, logic: Logic, inputs: list[Event]) -> Event:
+def _factored(
+    request: Request, circuit: ArithmeticCircuit, logic: Logic, inputs: list[NodePair]
+) -> NodePair:
     if not any(gate.topology for gate in logic.gates):
         return _ordered(request, circuit, logic, inputs)
     if not is_plain(logic):

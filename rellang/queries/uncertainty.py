@@ -11,7 +11,7 @@ from rellang import limits
 from rellang.backends.uncertainty.draws import Draws
 from rellang.backends.uncertainty.hypercube import (
     REPLICATES,
-    Mean,
+    MeanInterval,
     fractions,
     histogram,
     mean_of,
@@ -92,7 +92,7 @@ class _Trials:
     culprits: dict[str, None] = field(default_factory=dict)
     is_uncertain: bool = False
 
-    def run(self, trials: int | None, precision: float | None, confidence: float) -> Mean:
+    def run(self, trials: int | None, precision: float | None, confidence: float) -> MeanInterval:
         """With a `precision`, the trials double until it is reached, or until `trials`."""
         batch = batch_terms(self.request)
         usual = BATCH_TRIALS if batch else SINGLE_TRIALS
@@ -129,7 +129,7 @@ class _Trials:
         self.is_uncertain = bool(draws.deviates)
 
 
-def _warn(request: Request, drawn: _Trials, mean: Mean, ordered: Floats) -> None:
+def _warn(request: Request, drawn: _Trials, mean: MeanInterval, ordered: Floats) -> None:
     trials, precision = drawn.trials, request.options.get("precision", math.inf)
     if not drawn.is_uncertain:
         request.warn(

@@ -14,7 +14,7 @@ from rellang.backends.markov import chain as chain_module
 from rellang.backends.markov import multilevel, resolvent
 from rellang.backends.markov.chain import Chain
 from rellang.backends.markov.elimination import eliminate
-from rellang.backends.markov.implicit import Implicit
+from rellang.backends.markov.implicit import ImplicitSteps
 from rellang.backends.markov.rates import Rates
 from rellang.backends.markov.stationary import stationary
 from rellang.diagnostics import TooLarge
@@ -99,7 +99,7 @@ def test_uniformisation_extends_its_tail_and_refuses_when_it_cannot(monkeypatch)
     expected = until_last(rates).readings(times)
     monkeypatch.setattr(chain_module, "_ALWAYS_DENSE", 0)
     monkeypatch.setattr(chain_module, "DENSE_STATES", 0)
-    monkeypatch.setattr(chain_module, "TICK_WORK", 5e7)
+    monkeypatch.setattr(chain_module, "UNIFORMISATION_WORK", 5e7)
     assert np.array(until_last(rates).readings(times)) == approx(
         np.array(expected), rel=1e-9, abs=0
     )
@@ -140,14 +140,14 @@ def test_implicit_steps_agree_with_squaring_on_a_stiff_chain(monkeypatch, cheap_
     monkeypatch.setattr(resolvent, "_CHEAP_BLOCK", cheap_block)
     chain = until_last(until_all_fail([1e-2, 2e-2, 3e-3, 1e-5, 1e-6], [1, 0.3, 0.1, 0, 0]))
     times = np.array([10, 1e6, 1e8, 1e12])
-    rows = Implicit(chain.rates, chain.initial, chain.readout).readings(times, Budget())
+    rows = ImplicitSteps(chain.rates, chain.initial, chain.readout).readings(times, Budget())
     assert rows == approx(np.hstack(chain.readings(times)), rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("size", [60, 600])
 def test_implicit_steps_do_not_smooth_an_oscillation_away(size):
     chain = until_last(from_edges(size, [(i, (i + 1) % size, size) for i in range(size)]))
-    solver = Implicit(chain.rates, chain.initial, chain.readout)
+    solver = ImplicitSteps(chain.rates, chain.initial, chain.readout)
     assert solver.readings(np.array([30.0]), Budget()) is None
 
 

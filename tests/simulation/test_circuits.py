@@ -116,9 +116,9 @@ def test_a_target_keeps_the_probability_and_lies_in_its_envelope(logic, data):
     states = every_state(logic.inputs)
     exact = weights(fails, states) @ [truth(logic, state) for state in states.T]
     target = target_of(logic, Pair(fails, 1 - fails))
-    present = every_state(len(target.chances))
+    present = every_state(len(target.probabilities))
     occurs = target.occurs(present)
-    assert weights(target.chances, present) @ occurs == pytest.approx(exact, rel=1e-3, abs=0)
+    assert weights(target.probabilities, present) @ occurs == pytest.approx(exact, rel=1e-3, abs=0)
     assert (target.envelops(present) >= occurs).all()
 
 

@@ -3,6 +3,9 @@
 Each change of one input starts a pair of walks down the diagram, one for the moment before and one
 for the moment after. The other inputs steer both alike. The rate that arrives at the pair (works,
 fails) is the frequency, and nothing is subtracted on the way.
+
+In `a xor b`, a failure of a starts the pair (b, not b), which arrives at (works, fails) while b
+works. A repair of a starts (not b, b), which arrives there while b is failed.
 """
 
 from typing import Any
@@ -11,13 +14,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rellang.backends.bdd.diagram import Diagram
+from rellang.backends.bdd.edges import Edges, children_of, edges_to, nodes_of
 from rellang.backends.process import Flux
 from rellang.diagnostics import Unsolvable
-from rellang.ir.logic import Logic, Op
+from rellang.ir.logic import FALSE, TRUE, Logic, Op, is_negated, node_of
 from rellang.ir.numbers import Floats, Pair
 from rellang.runtime.budget import Budget
 
-_PLAIN, _NEGATED, _BOTH = 1, 2, 3
+_PLAIN, _NEGATED = 1, 2
+"""Flags for the senses in which a node reaches the root."""
+_BOTH = _PLAIN | _NEGATED
+_OPPOSITE = {0: 0, _PLAIN: _NEGATED, _NEGATED: _PLAIN, _BOTH: _BOTH}
 
 
 class NeedsOneChain(Unsolvable):
@@ -30,41 +37,42 @@ class NeedsOneChain(Unsolvable):
 def two_way_inputs(logic: Logic) -> NDArray[np.bool_]:
     """For each input, does it reach the root both plain and negated?"""
     senses = [0] * (1 + logic.inputs + len(logic.gates))
-    senses[logic.root >> 1] = _PLAIN
+    senses[node_of(logic.root)] = _PLAIN
     for node, gate in reversed(list(logic.numbered())):
         sense = _BOTH if gate.op is Op.XOR and senses[node] else senses[node]
         for literal in gate.arguments:
-            flips = literal & 1 and sense in (_PLAIN, _NEGATED)
-            senses[literal >> 1] |= sense ^ _BOTH if flips else sense
+            senses[node_of(literal)] |= _OPPOSITE[sense] if is_negated(literal) else sense
     return np.array([sense == _BOTH for sense in senses[1 : logic.inputs + 1]], dtype=bool)
 
 
 def crossing_rate(diagram: Diagram, state: Pair, flux: Flux, budget: Budget) -> Floats:
-    """The failures an hour of the root that these changes of its inputs cause."""
+    """Return the failures an hour of the root that these changes of its inputs cause."""
     batch = state.fails.shape[1]
-    walks = _Walks(diagram, batch, budget)
+    walks = _PairedWalks(diagram, batch, budget)
     reach = np.zeros((2 * len(diagram), batch))
     reach[diagram.root] = 1
     for layer, (index, start, end) in reversed(list(enumerate(diagram.layers(), 1))):
         budget.progress("following changes of state", 1 - layer / len(diagram.starts))
         before, after, rates = walks.take(layer)
-        edges = np.arange(2 * start, 2 * end)
-        for children, share in zip((diagram.high, diagram.low), state, strict=True):
-            np.add.at(reach, _follow(edges, children, start), reach[edges] * share[index])
-            onward = _follow(before, children, start), _follow(after, children, start)
-            walks.add(*onward, rates * share[index])
-        failed, working = _follow(edges, diagram.high, start), _follow(edges, diagram.low, start)
+        edges = edges_to(start, end)
+        failed, working = children_of(diagram, edges)
+        befores, afters = _follow(diagram, before, start), _follow(diagram, after, start)
+        for side, children in enumerate((failed, working)):
+            share = state[side][index]
+            np.add.at(reach, children, reach[edges] * share)
+            walks.add(befores[side], afters[side], rates * share)
         walks.add(working, failed, reach[edges] * flux.failing[index])
         walks.add(failed, working, reach[edges] * flux.repairing[index])
     return np.asarray(walks.take(0)[2].sum(axis=0))
 
 
-def _follow(edges: NDArray[Any], children: NDArray[Any], start: int) -> NDArray[Any]:
-    """Step down from the layer that begins at `start`; edges that skip it stay."""
-    return np.where(edges >> 1 >= start, children[edges >> 1] ^ (edges & 1), edges)
+def _follow(diagram: Diagram, edges: Edges, start: int) -> list[Edges]:
+    """Step down both ways from the layer that begins at `start`. Edges that skip it stay."""
+    is_in_layer = nodes_of(edges) >= start
+    return [np.where(is_in_layer, children, edges) for children in children_of(diagram, edges)]
 
 
-class _Walks:
+class _PairedWalks:
     """Pairs of edges with their rates, each waiting at the first layer that moves it."""
 
     def __init__(self, diagram: Diagram, batch: int, budget: Budget) -> None:
@@ -74,11 +82,12 @@ class _Walks:
         self._bytes = 0
 
     def add(self, before: NDArray[Any], after: NDArray[Any], rates: Floats) -> None:
-        live = (before != after) & (before != 1) & (after != 0) & rates.any(axis=1)
+        # A pair that is sure to start failed, or to end working, can be no failure.
+        live = (before != after) & (before != TRUE) & (after != FALSE) & rates.any(axis=1)
         before, after, rates = before[live].astype(np.int64), after[live], rates[live]
         self._bytes += before.nbytes + rates.nbytes
         self._budget.require(4 * self._bytes, "the frequency of logic with `not` or `xor`")
-        layers = np.searchsorted(self._starts, np.maximum(before, after) >> 1, "right")
+        layers = np.searchsorted(self._starts, nodes_of(np.maximum(before, after)), "right")
         for layer in np.unique(layers):
             here = layers == layer
             self._waiting[layer].append((before[here] * self._edges + after[here], rates[here]))

@@ -5,18 +5,19 @@ rate is its children's, weighted by their shares of the survivors, plus that of 
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rellang.backends.bdd.diagram import Diagram
+from rellang.backends.bdd.edges import children_of, edges_to
 from rellang.ir.laws import Fixed, Law, Lifetime
+from rellang.ir.logic import TRUE
 from rellang.ir.numbers import Floats
 
 
 def _logarithms(law: Law, times: Floats) -> tuple[Floats, Floats, Floats]:
-    """Those of P(failed) and P(works), and the hazard rate."""
+    """Return the logarithms of P(failed) and P(works), and the hazard rate."""
     if isinstance(law, Fixed):
         return np.log(law.fails), np.log(law.works), np.zeros_like(times)
     assert isinstance(law, Lifetime)
@@ -30,19 +31,21 @@ def _weighted(weight: Floats, value: Floats) -> Floats:
 
 @np.errstate(all="ignore")
 def late_hazard(diagram: Diagram, laws: Sequence[Law], times: Floats) -> Floats:
-    """For inputs that are never repaired. NaN where nothing survives."""
+    """Return the root's hazard rate if no input is ever repaired, or NaN where nothing survives."""
     survival = np.zeros((2 * len(diagram), len(times)))
-    survival[1] = -np.inf
+    survival[TRUE] = -np.inf
     rates = np.zeros_like(survival)
     for index, start, end in diagram.layers():
         fails, works, rate = _logarithms(laws[index], times)
-        edges = np.arange(2 * start, 2 * end)
-        high, low = _children(diagram, edges)
+        edges = edges_to(start, end)
+        high, low = children_of(diagram, edges)
         failed, working = fails + survival[high], works + survival[low]
         own = np.where(rate == 0, 0.0, -rate * np.expm1(survival[high] - survival[low]))
         survival[edges] = np.logaddexp(failed, working)
-        rates[edges] = _weighted(1 / (1 + np.exp(working - failed)), rates[high])
-        rates[edges] += _weighted(1 / (1 + np.exp(failed - working)), rates[low] + own)
+        share_failed = 1 / (1 + np.exp(working - failed))
+        share_working = 1 / (1 + np.exp(failed - working))
+        rates[edges] = _weighted(share_failed, rates[high])
+        rates[edges] += _weighted(share_working, rates[low] + own)
     return np.where(survival[diagram.root] > -np.inf, rates[diagram.root], np.nan)
 
 
@@ -52,17 +55,11 @@ def limiting_hazard(diagram: Diagram, rates: Sequence[float], may_fail: NDArray[
     The last survivors are those of the path set whose members' rates have the least sum.
     """
     least = np.zeros(2 * len(diagram))
-    least[1] = np.nan
+    least[TRUE] = np.nan
     for index, start, end in diagram.layers():
-        edges = np.arange(2 * start, 2 * end)
-        high, low = _children(diagram, edges)
+        edges = edges_to(start, end)
+        high, low = children_of(diagram, edges)
         least[edges] = np.fmin(
             least[high] if may_fail[index] else np.nan, rates[index] + least[low]
         )
     return float(least[diagram.root])
-
-
-def _children(diagram: Diagram, edges: NDArray[np.intp]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Return the edges that follow these where their input is failed, and where it works."""
-    nodes, is_complement = np.divmod(edges, 2)
-    return diagram.high[nodes] ^ is_complement, diagram.low[nodes] ^ is_complement

@@ -20,12 +20,12 @@ from rellang.backends.curves.quadrature import (
     AIM,
     TOLERATED,
     Function,
-    Rule,
+    QuadratureRule,
     adapted_rule,
     not_settled,
     refined,
 )
-from rellang.ir.numbers import Floats
+from rellang.ir.numbers import UNDERFLOW, Floats
 
 SHORTEST_RUN = 128
 """Fewer periods are all integrated. From about 105 on, the samples are distinct whole numbers."""
@@ -54,11 +54,11 @@ class _Run(NamedTuple):
 
     first: float
     end: float
-    rule: Rule
+    rule: QuadratureRule
     error: float
 
 
-def cyclic_rule(curve: Function, cycle: Cycle, until: float, others: Floats) -> Rule:
+def cyclic_rule(curve: Function, cycle: Cycle, until: float, others: Floats) -> QuadratureRule:
     """Integrate a curve from 0 to a time. `others` are its sorted breakpoints that never repeat."""
     periods = float(cycle.period_of(np.array(until)))
     end = cycle.start + periods * cycle.length
@@ -73,11 +73,11 @@ def cyclic_rule(curve: Function, cycle: Cycle, until: float, others: Floats) -> 
     disturbed = cycle.period_of(others)
     edges = np.unique(np.clip([0.0, *disturbed, *(disturbed + 1), periods], 0, periods))
     runs = _settled([run(*ends) for ends in pairwise(edges.tolist())], run)
-    return Rule.joined([*filter(None, rules), *(own.rule for own in runs)])
+    return QuadratureRule.joined([*filter(None, rules), *(own.rule for own in runs)])
 
 
-def _stretch(curve: Function, start: float, end: float, marks: Floats) -> Rule | None:
-    inner = np.unique(marks[(marks > start) & (marks < end)])
+def _stretch(curve: Function, start: float, end: float, points: Floats) -> QuadratureRule | None:
+    inner = np.unique(points[(points > start) & (points < end)])
     return adapted_rule(curve, np.array([start, *inner, end])) if start < end else None
 
 
@@ -86,17 +86,24 @@ def _settled(runs: list[_Run], run: Callable[[float, float], _Run]) -> list[_Run
     while True:
         total, error = sum(own.rule.area for own in runs), sum(own.error for own in runs)
         # Each period's own area is only as precise as `AIM`, and late ones are less so.
-        if error <= (10 * AIM if len(runs) < _MOST_RUNS / 20 else TOLERATED) * total + 1e-305:
+        tolerance = 10 * AIM if len(runs) < _MOST_RUNS / 20 else TOLERATED
+        if error <= tolerance * total + UNDERFLOW:
             return runs
         if len(runs) > _MOST_RUNS:
             raise not_settled()
         first, end, _, _ = runs.pop(int(np.argmax([own.error for own in runs])))
-        is_wide = end > 16 * (first + 1)
-        middle = float(math.floor(math.sqrt((first + 1) * end) if is_wide else first / 2 + end / 2))
+        middle = _middle(first, end)
         runs += [run(first, middle), run(middle, end)]
 
 
+def _middle(first: float, end: float) -> float:
+    """Return the period at which to halve a run: on the scale of logarithms, if it is wide."""
+    is_wide = end > 16 * (first + 1)
+    return float(math.floor(math.sqrt((first + 1) * end) if is_wide else first / 2 + end / 2))
+
+
 def _run(curve: Function, cycle: Cycle, first: float, end: float, others: Floats) -> _Run:
+    """Integrate each period of a short run, or of a long one those at Chebyshev's nodes."""
     count = end - first
     is_short = count < SHORTEST_RUN
     steps = np.arange(count) if is_short else np.round(NODES * (count - 1))
@@ -111,9 +118,8 @@ def _run(curve: Function, cycle: Cycle, first: float, end: float, others: Floats
     to_coefficients = np.linalg.inv(chebvander(2 * steps / (count - 1) - 1, POINTS - 1))
     weights = _sums_of_polynomials(count) @ to_coefficients
     coefficients = to_coefficients @ np.bincount(samples, panels.areas)
-    return _Run(
-        first, end, panels.scaled(weights[samples]), count * np.abs(coefficients[-3:]).sum()
-    )
+    error = count * np.abs(coefficients[-3:]).sum()
+    return _Run(first, end, panels.scaled(weights[samples]), error)
 
 
 def _sums_of_polynomials(count: float) -> Floats:
@@ -122,6 +128,10 @@ def _sums_of_polynomials(count: float) -> Floats:
     integrals = np.array([0 if degree % 2 else 2 / (1 - degree**2) for degree in range(POINTS)])
     sums: Floats = integrals / step + (chebval(-1.0, polynomials) + chebval(1.0, polynomials)) / 2
     for term, factor in enumerate(_EULER_MACLAURIN):
-        slopes = chebder(polynomials, 2 * term + 1)
-        sums += factor * step ** (2 * term + 1) * (chebval(1.0, slopes) - chebval(-1.0, slopes))
+        derivatives = chebder(polynomials, 2 * term + 1)
+        sums += (
+            factor
+            * step ** (2 * term + 1)
+            * (chebval(1.0, derivatives) - chebval(-1.0, derivatives))
+        )
     return sums

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from rellang.backends.curves.chebyshev import NODES, WEIGHTS, inset, roughness
 from rellang.diagnostics import TooLarge, Unsolvable
-from rellang.ir.numbers import Floats
+from rellang.ir.numbers import UNDERFLOW, Floats
 
 Function: TypeAlias = Callable[[Floats], Floats]
 
@@ -49,21 +49,21 @@ class Panels(NamedTuple):
     def chosen(self, mask: NDArray[np.bool_]) -> "Panels":
         return Panels(*(column[mask] for column in self))
 
-    def scaled(self, factors: Floats) -> "Rule":
+    def scaled(self, factors: Floats) -> "QuadratureRule":
         """Return the rule in which each panel counts so many times."""
-        return Rule(self, factors)
+        return QuadratureRule(self, factors)
 
 
-class Rule(NamedTuple):
+class QuadratureRule(NamedTuple):
     """The integral of one curve, with the times and weights that serve any curve like it."""
 
     panels: Panels
     factors: Floats
 
     @staticmethod
-    def joined(parts: Iterable["Rule"]) -> "Rule":
+    def joined(parts: Iterable["QuadratureRule"]) -> "QuadratureRule":
         panels, factors = zip(*parts, strict=True)
-        return Rule(Panels.joined(panels), np.concatenate(factors))
+        return QuadratureRule(Panels.joined(panels), np.concatenate(factors))
 
     @property
     def area(self) -> float:
@@ -94,7 +94,7 @@ def integral(curve: Function, edges: Floats, hints: Floats = _NO_HINTS) -> float
     return adapted_rule(curve, edges, hints).area
 
 
-def adapted_rule(curve: Function, edges: Floats, hints: Floats = _NO_HINTS) -> Rule:
+def adapted_rule(curve: Function, edges: Floats, hints: Floats = _NO_HINTS) -> QuadratureRule:
     """Integrate a curve from the first edge to the last.
 
     Between two edges it must have no narrow peak. A rough panel is split at one of the sorted
@@ -115,7 +115,7 @@ def refined(
     while True:
         total, error = float(abs(panels.areas).sum()), float(panels.errors.sum())
         has_stalled = error > history[-2] / 2
-        if error <= (TOLERATED if has_stalled else AIM) * total + 1e-305:
+        if error <= (TOLERATED if has_stalled else AIM) * total + UNDERFLOW:
             return panels
         # Panels that only rounding makes rough must not multiply while others converge.
         is_rough = panels.errors > max(AIM * total, error / 32) / len(panels.errors)
@@ -133,6 +133,7 @@ def _is_wide(starts: Floats, ends: Floats) -> NDArray[np.bool_]:
 
 
 def _cuts(starts: Floats, ends: Floats, hints: Floats) -> Floats:
+    """Return where to split each panel: at its middle hint, or else near its middle."""
     middles = np.where(
         _is_wide(starts, ends), np.sqrt(starts) * np.sqrt(ends), starts / 2 + ends / 2
     )

@@ -11,7 +11,9 @@ from rellang.diagnostics import Mistake
 from rellang.ir.numbers import Floats, Pair
 
 _LADDER = np.array([16.0**power for power in range(-250, 251)])
+"""The powers of 16 hours, over the whole range of floats."""
 _ONE_HOUR = 250
+"""Its index in the ladder."""
 _SECTIONS = 32
 """Times that are tried at once in each round of a search."""
 _LATE = 1e6
@@ -19,7 +21,7 @@ _LATE = 1e6
 
 
 def _climb(is_over: Callable[[Floats], bool], stride: int) -> Floats:
-    """The ladder of times, up to a stretch of it that ends the search."""
+    """Return the ladder of times, up to a stretch of it that ends the search."""
     start, end = 0, _ONE_HOUR + stride
     while not is_over(_LADDER[start:end]) and end < len(_LADDER):
         start, end = end, end + stride
@@ -27,11 +29,11 @@ def _climb(is_over: Callable[[Floats], bool], stride: int) -> Floats:
 
 
 def mean_life(reliability: Function, area: Callable[[Floats], float], stride: int) -> float:
-    """The area under a curve that falls to 0.
+    """Return the area under a curve that falls to 0.
 
-    Since it only falls, its value at each power of 16 bounds the area up to the next. So nothing
-    is cut off that could matter, however heavy the tail. `stride` powers are tried at a time,
-    and `area` integrates the curve over some edges.
+    Since it only falls, its value at each power of 16 bounds the area up to the next. So nothing is
+    cut off that could matter, however heavy the tail. `stride` powers are tried at a time, and
+    `area` integrates the curve over some edges.
     """
     found: list[float] = []
 
@@ -56,7 +58,7 @@ def mean_life(reliability: Function, area: Callable[[Floats], float], stride: in
 
 
 def time_to_fraction(state: Callable[[Floats], Pair], fraction: float, stride: int) -> float:
-    """The earliest time by which the fraction has failed, or `inf`."""
+    """Return the earliest time by which the fraction has failed, or `inf`."""
     smaller = min(fraction, 1 - fraction)
 
     def excess(times: Floats) -> Floats:
@@ -77,7 +79,8 @@ def time_to_fraction(state: Callable[[Floats], Pair], fraction: float, stride: i
         return math.inf
     while True:
         reached = np.append(excess(times[1:-1]) >= 0, True)
-        low, high = times[reached.argmax() :][:2]
+        last_short = reached.argmax()
+        low, high = times[last_short], times[last_short + 1]
         if high <= np.nextafter(low, math.inf):
             break
         times = np.linspace(low, high, _SECTIONS + 1)

@@ -1,1 +1,1 @@
-"""Method 2: the factoring of a network into a tree of disjoint cases."""
+"""The factoring of a network into a tree of disjoint cases (Lim and Oh, 1988)."""

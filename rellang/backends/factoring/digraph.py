@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
+from rellang.backends.network.arcs import one_way_arcs
 from rellang.backends.network.graph import reached
 from rellang.backends.network.terms import FAILS, WORKS, LinkTerms, term_of
 from rellang.ir.items import Topology
@@ -15,8 +16,8 @@ SINK = -2
 """Fed by the targets, where any of them will do."""
 
 
-class Rule(StrEnum):
-    """The value is how a listing says it, with a place for the link."""
+class RemovalRule(StrEnum):
+    """A way to simplify a graph. The value is how a listing says it, with a place for the link."""
 
     SERIES = "in series, {}"
     PARALLEL = "in parallel, {}"
@@ -30,14 +31,17 @@ class Rule(StrEnum):
 class Reduction(NamedTuple):
     """A rule, and the link that it made or dropped."""
 
-    rule: Rule
+    rule: RemovalRule
     tail: int
     head: int
     term: int
 
 
-class Digraph:
-    """It works while `factor` does and the source reaches every target."""
+class ResidualDigraph:
+    """What is left of a network in one branch of its factoring tree.
+
+    It works while the term `factor` does and the source reaches every target.
+    """
 
     def __init__(self, terms: LinkTerms, targets: Iterable[int]) -> None:
         self.terms = terms
@@ -51,36 +55,39 @@ class Digraph:
         """How many links have been looked at."""
 
     def links(self) -> list[tuple[int, int, int]]:
+        """Return the tail, the head and the term of each link."""
         found = [(tail, *link) for tail, heads in self.onward.items() for link in heads.items()]
         self.effort += len(found)
         return found
 
-    def copy(self) -> "Digraph":
-        twin = Digraph(self.terms, self.targets)
+    def copy(self) -> "ResidualDigraph":
+        twin = ResidualDigraph(self.terms, self.targets)
         for tail, head, term in self.links():
             twin.onward[tail][head] = term
             twin.inward[head].add(tail)
         return twin
 
     def add(self, tail: int, head: int, term: int) -> None:
+        """Add a link, merged with any that is parallel to it."""
         if tail == head or term == FAILS:
             return
         if head in self.onward[tail]:
             term = self.terms.parallel(self.onward[tail][head], term)
-            self._record(Rule.PARALLEL, tail, head, term)
+            self._record(RemovalRule.PARALLEL, tail, head, term)
         self.onward[tail][head] = term
         self.inward[head].add(tail)
 
     def take(self, tail: int, head: int) -> int:
+        """Remove a link, and return its term."""
         self.inward[head].remove(tail)
         return self.onward[tail].pop(head)
 
     def short(self, head: int) -> None:
-        """The link from the source to this node works, so the two become one."""
+        """Merge a node into the source, since the link between them works."""
         self.take(SOURCE, head)
         self.targets.discard(head)
         for tail in sorted(self.inward[head]):
-            self._drop(Rule.INTO_SOURCE, tail, head)
+            self._drop(RemovalRule.INTO_SOURCE, tail, head)
         for other in list(self.onward[head]):
             self.add(SOURCE, other, self.take(head, other))
 
@@ -92,15 +99,15 @@ class Digraph:
         rules = (self._drop_dead_ends, self._merge_series, self._move_source, self._drop_loops)
         return not self.is_solved() and any(rule() for rule in rules)
 
-    def _record(self, rule: Rule, tail: int, head: int, term: int) -> None:
+    def _record(self, rule: RemovalRule, tail: int, head: int, term: int) -> None:
         if term != WORKS:
             self.reductions.append(Reduction(rule, tail, head, term))
 
-    def _drop(self, rule: Rule, tail: int, head: int) -> None:
+    def _drop(self, rule: RemovalRule, tail: int, head: int) -> None:
         self._record(rule, tail, head, self.take(tail, head))
 
     def _end(self) -> int | None:
-        """The target if there is just one. No path need go on from it."""
+        """Return the target if there is just one. No path need go on from it."""
         return next(iter(self.targets)) if len(self.targets) == 1 else None
 
     def _drop_dead_ends(self) -> bool:
@@ -110,35 +117,40 @@ class Digraph:
             return True
         end, changed = self._end(), False
         for tail, head, _ in self.links():
-            if tail not in ahead or head not in behind or tail == end:
-                rule = Rule.LOOP if head in behind else Rule.NO_WAY_OUT
-                self._drop(rule if tail in ahead else Rule.NO_WAY_IN, tail, head)
-                changed = True
+            if tail not in ahead:
+                self._drop(RemovalRule.NO_WAY_IN, tail, head)
+            elif head not in behind:
+                self._drop(RemovalRule.NO_WAY_OUT, tail, head)
+            elif tail == end:
+                self._drop(RemovalRule.LOOP, tail, head)
+            else:
+                continue
+            changed = True
         return changed
 
     def _merge_series(self) -> bool:
-        """A node with two neighbours passes on each direction by itself."""
+        """Take out each node with two neighbours, which passes on each direction by itself."""
         changed = False
         for node in [node for node in self.onward if node != SOURCE and node not in self.targets]:
             if len(self.inward[node] | self.onward[node].keys()) != 2:
                 continue
             for tail in [t for t in self.inward[node] if self.onward[node].keys() == {t}]:
-                self._drop(Rule.LOOP, tail, node)
+                self._drop(RemovalRule.LOOP, tail, node)
             for head in [h for h in self.onward[node] if self.inward[node] == {h}]:
-                self._drop(Rule.LOOP, node, head)
+                self._drop(RemovalRule.LOOP, node, head)
             arriving = {tail: self.take(tail, node) for tail in sorted(self.inward[node])}
             leaving = {head: self.take(node, head) for head in list(self.onward[node])}
             for tail, first in arriving.items():
                 for head in leaving.keys() - {tail}:
                     merged = self.terms.series(first, leaving[head])
                     if WORKS not in (first, leaving[head]):
-                        self._record(Rule.SERIES, tail, head, merged)
+                        self._record(RemovalRule.SERIES, tail, head, merged)
                     self.add(tail, head, merged)
             changed = True
         return changed
 
     def _move_source(self) -> bool:
-        """Along its only link, and along any link that cannot fail."""
+        """Move the source along its only link, and along any link that cannot fail."""
         changed = False
         while self.targets:
             links = self.onward[SOURCE]
@@ -147,7 +159,7 @@ class Digraph:
                 break
             for head in heads:
                 if head != self._end():
-                    self._record(Rule.ONLY_WAY, SOURCE, head, links[head])
+                    self._record(RemovalRule.ONLY_WAY, SOURCE, head, links[head])
                 self.factor = self.terms.series(self.factor, links[head])
                 self.short(head)
             changed = True
@@ -164,11 +176,12 @@ class Digraph:
             if before[tail] & _bit(head) or after.get(head, 0) & _bit(tail)
         ]
         for link in useless:
-            self._drop(Rule.LOOP, *link)
+            self._drop(RemovalRule.LOOP, *link)
         return bool(useless)
 
     def _dominators(self, start: int, successors: Mapping[int, Iterable[int]]) -> dict[int, int]:
-        """For each node, the bits of the nodes that every way to it passes."""
+        """Return, for each node, the bits of the nodes that every way to it passes."""
+        # This runs in every branch, and networkx takes eight times as long on a grid of 24 links.
         passed = {start: _bit(start)}
         queue = [start]
         for node in queue:
@@ -182,28 +195,23 @@ class Digraph:
 
 
 def _bit(node: int) -> int:
-    return 1 << node - SINK
+    return 1 << (node - SINK)
 
 
-def from_topology(topology: Topology, literals: Sequence[int], terms: LinkTerms) -> Digraph:
-    """A two-way link is two opposite links, and a failing node a link from its way in to its exit.
+def from_topology(topology: Topology, literals: Sequence[int], terms: LinkTerms) -> ResidualDigraph:
+    """Return the graph at the root of the tree.
 
-    No search from the source asks about both directions of a link, so they may count as
-    independent.
+    No search from the source asks about both directions of a two-way link, so its two arcs may
+    count as independent.
     """
     slots = [term_of(literal) for literal in literals]
-    nodes = slots[len(topology.links) :]
-    exits = [node + topology.nodes * (term != WORKS) for node, term in enumerate(nodes)]
-    targets = {exits[node] for node in topology.targets}
+    arcs, targets = one_way_arcs(topology, [term == WORKS for term in slots])
     any_will_do = not topology.reach_all and len(targets) != 1
-    graph = Digraph(terms, [SINK] if any_will_do else targets)
-    for (tail, head, one_way), term in zip(topology.links, slots, strict=False):
-        if tail != head:
-            graph.add(exits[tail], head, term)
-            if not one_way:
-                graph.add(exits[head], tail, term)
-    for node, term in enumerate(nodes):
-        graph.add(node, exits[node], term)
+    graph = ResidualDigraph(terms, [SINK] if any_will_do else targets)
+    loops = {slot for slot, link in enumerate(topology.links) if link.tail == link.head}
+    for tail, head, slot in arcs:
+        if slot not in loops:
+            graph.add(tail, head, slots[slot])
     for node in sorted(targets) if any_will_do else ():
         graph.add(node, SINK, WORKS)
     for node in dict.fromkeys(topology.sources):

@@ -14,28 +14,31 @@ from rellang.ir.items import Flow
 from rellang.ir.net import Place, Transition
 
 
-class Odds(NamedTuple):
+class FaultProbability(NamedTuple):
     """The probabilities of a fault and of none."""
 
     fails: float
     works: float
 
-    def then(self, other: "Odds") -> "Odds":
-        """Of two in series."""
-        return Odds(self.fails + self.works * other.fails, self.works * other.works)
+    def then(self, other: "FaultProbability") -> "FaultProbability":
+        """Return the probabilities of the two in series."""
+        return FaultProbability(self.fails + self.works * other.fails, self.works * other.works)
 
 
-SOUND = Odds(0.0, 1.0)
+SOUND = FaultProbability(0.0, 1.0)
 
 
 @dataclass(frozen=True)
 class FaultNet:
-    """Places are the modules, the signals, start and finish. Transitions are the signals, start
-    and finish."""
+    """A flow as a Petri net whose arcs carry probabilities of a fault.
+
+    Its places are the modules, the signals, start and finish, in that order. Its transitions are
+    the signals, start and finish.
+    """
 
     places: tuple[Place, ...]
     transitions: tuple[Transition, ...]
-    faults: tuple[Odds, ...]
+    faults: tuple[FaultProbability, ...]
     """What the arcs out of each place carry."""
     modules: int
 
@@ -45,7 +48,9 @@ class FaultNet:
 
     @property
     def roots(self) -> list[int]:
-        return [place for place, _ in self.transitions[-2].gives]
+        """The modules that the start transition feeds."""
+        start = self.transitions[len(self.signals)]
+        return [place for place, _ in start.gives]
 
     @cached_property
     def leaving(self) -> list[list[int]]:
@@ -61,22 +66,22 @@ class FaultNet:
     def receiver(self, signal: int) -> int:
         return self.transitions[signal].gives[0][0]
 
-    def output(self, transition: int) -> Odds:
-        """What the transition's output arc carries: a fault on any of its input arcs."""
-        odds = SOUND
+    def output(self, transition: int) -> FaultProbability:
+        """Return what the transition's output arc carries: a fault on any of its input arcs."""
+        fault = SOUND
         for place, _ in self.transitions[transition].takes:
-            odds = odds.then(self.faults[place])
-        return odds
+            fault = fault.then(self.faults[place])
+        return fault
 
     @cached_property
-    def steps(self) -> list[Odds]:
+    def steps(self) -> list[FaultProbability]:
         """What each signal adds to a path: its output arc, and a receiver that sends nothing."""
         ends = [SOUND if out else self.faults[m] for m, out in enumerate(self.leaving)]
         return [self.output(signal).then(ends[self.receiver(signal)]) for signal in self.signals]
 
 
-def fault_net(flow: Flow, odds: Sequence[Odds]) -> FaultNet:
-    """`odds` has an entry for each input of the flow."""
+def fault_net(flow: Flow, faults: Sequence[FaultProbability]) -> FaultNet:
+    """Return the net of a flow, given the probability of a fault in each of its inputs."""
     modules, signals = len(flow.module_names), len(flow.signals)
     names = [name.removeprefix(f"{flow.name}.") for name in flow.signal_names]
     start, finish = modules + signals, modules + signals + 1
@@ -99,6 +104,6 @@ def fault_net(flow: Flow, odds: Sequence[Odds]) -> FaultNet:
             Transition("start", ((start, 1),), sending),
             Transition("finish", silent, ((finish, 1),)),
         ),
-        (*odds[signals:], *odds[:signals], SOUND, SOUND),
+        (*faults[signals:], *faults[:signals], SOUND, SOUND),
         modules,
     )

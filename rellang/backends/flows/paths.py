@@ -4,39 +4,45 @@ The tree follows one token from each module that sends, until it meets a module 
 or one that is already on the path. What lies below a node depends only on its module and on the
 modules behind it that it could still meet, so equal subtrees are kept once. Paths are then counted
 and averaged without being listed.
+
+With signals a -> b, b -> a and b -> c, the paths from a are a-b-a and a-b-c.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rellang.backends.flows.fault_net import SOUND, FaultNet, Odds
+from rellang.backends.flows.fault_net import SOUND, FaultNet, FaultProbability
 from rellang.diagnostics import TooLarge
 from rellang.runtime.budget import Budget
 
 BRANCHINGS = 1_000_000
 """The most edges of the tree, counting equal subtrees once."""
 
+_NODES_BETWEEN_REPORTS = 4096
+"""Often enough for a deadline, and too seldom to cost anything."""
 LEAF = -1
 
 
 class Bundle(NamedTuple):
-    """A number of paths, and their mean odds."""
+    """A number of paths, and their mean probability of a fault."""
 
     paths: int
-    mean: Odds
+    mean: FaultProbability
 
     def then(self, other: "Bundle") -> "Bundle":
-        """Each of these, followed by each of those."""
+        """Return each of these paths, followed by each of those."""
         return Bundle(self.paths * other.paths, self.mean.then(other.mean))
 
     def beside(self, other: "Bundle") -> "Bundle":
+        """Return these paths and those together."""
         if not self.paths:
             return other
         paths = self.paths + other.paths
         own, rest = self.paths / paths, other.paths / paths
-        (a, b), (c, d) = self.mean, other.mean
-        return Bundle(paths, Odds(own * a + rest * c, own * b + rest * d))
+        fails = own * self.mean.fails + rest * other.mean.fails
+        works = own * self.mean.works + rest * other.mean.works
+        return Bundle(paths, FaultProbability(fails, works))
 
 
 NO_PATH, EMPTY_PATH = Bundle(0, SOUND), Bundle(1, SOUND)
@@ -44,25 +50,28 @@ NO_PATH, EMPTY_PATH = Bundle(0, SOUND), Bundle(1, SOUND)
 
 @dataclass(frozen=True)
 class PathTree:
+    """The reachability tree, with equal subtrees kept once."""
+
     net: FaultNet
     children: list[list[tuple[int, int]]]
     """For each node, pairs of a signal and an earlier node or LEAF."""
     roots: list[int]
 
-    def walk(self) -> Iterator[tuple[list[int], Odds, bool]]:
-        """Each node below a root: the signals so far, their odds, and whether it is a leaf."""
+    def walk(self) -> Iterator[tuple[list[int], FaultProbability, bool]]:
+        """Yield each node below a root: the signals so far, their fault, and if it is a leaf."""
         path: list[int] = []
-        pending = [(0, SOUND, edge) for r in self.roots[::-1] for edge in self.children[r][::-1]]
+        first_edges = [edge for root in self.roots for edge in self.children[root]]
+        pending = [(0, SOUND, edge) for edge in reversed(first_edges)]
         while pending:
-            depth, odds, (signal, node) = pending.pop()
+            depth, fault, (signal, node) = pending.pop()
             path[depth:] = [signal]
-            odds = odds.then(self.net.steps[signal])
-            yield path, odds, node == LEAF
+            fault = fault.then(self.net.steps[signal])
+            yield path, fault, node == LEAF
             if node != LEAF:
-                pending += ((depth + 1, odds, edge) for edge in reversed(self.children[node]))
+                pending += ((depth + 1, fault, edge) for edge in reversed(self.children[node]))
 
     def below(self) -> list[Bundle]:
-        """The paths from each node on. The last entry is that of LEAF."""
+        """Return the paths from each node on. The last entry is that of `LEAF`."""
         bundles = [*(NO_PATH for _ in self.children), EMPTY_PATH]
         for node, edges in enumerate(self.children):
             for signal, child in edges:
@@ -71,18 +80,19 @@ class PathTree:
         return bundles
 
     def count(self) -> int:
+        """Return the number of execution paths."""
         below = self.below()
         return sum(below[root].paths for root in self.roots)
 
     def size(self) -> int:
-        """The number of nodes, with every subtree written out."""
+        """Return the number of nodes, with every subtree written out."""
         sizes = [1] * (len(self.children) + 1)
         for node, edges in enumerate(self.children):
             sizes[node] += sum(sizes[child] for _, child in edges)
         return sum(sizes[root] for root in self.roots)
 
     def through(self) -> list[Bundle]:
-        """The paths that hold each signal."""
+        """Return the paths that hold each signal."""
         below = self.below()
         above = [NO_PATH] * len(below)
         for root in self.roots:
@@ -106,6 +116,7 @@ def path_tree(net: FaultNet, budget: Budget) -> PathTree:
     bit = {module: 1 << i for cycle in cycles for i, module in enumerate(cycle)}
 
     def successor(module: int, behind: int, signal: int) -> tuple[int, int] | None:
+        """Return the next module and those behind it in its cycle, or None at a leaf."""
         receiver = net.receiver(signal)
         behind = behind if cycle_of[receiver] == cycle_of[module] else 0
         if not net.leaving[receiver] or behind & bit[receiver]:
@@ -125,7 +136,7 @@ def path_tree(net: FaultNet, budget: Budget) -> PathTree:
             numbers[node] = len(children)
             children.append([(signal, numbers[child]) for signal, child in onward])
             edges += len(onward)
-            if len(children) % 4096 == 0:
+            if len(children) % _NODES_BETWEEN_REPORTS == 0:
                 budget.progress("building the reachability tree", edges / BRANCHINGS)
             if edges > BRANCHINGS:
                 raise TooLarge(
@@ -135,18 +146,18 @@ def path_tree(net: FaultNet, budget: Budget) -> PathTree:
     return PathTree(net, children, [numbers[root] for root in roots])
 
 
-def odds_of(net: FaultNet, path: Iterable[int]) -> Odds:
-    odds = SOUND
+def fault_along(net: FaultNet, path: Iterable[int]) -> FaultProbability:
+    fault = SOUND
     for signal in path:
-        odds = odds.then(net.steps[signal])
-    return odds
+        fault = fault.then(net.steps[signal])
+    return fault
 
 
 def through_listed(net: FaultNet, paths: Iterable[tuple[int, ...]]) -> list[Bundle]:
-    """Those of the given paths that hold each signal."""
+    """Return those of the given paths that hold each signal."""
     bundles = [NO_PATH] * len(net.signals)
     for path in paths:
-        one = Bundle(1, odds_of(net, path))
+        one = Bundle(1, fault_along(net, path))
         for signal in set(path):
             bundles[signal] = bundles[signal].beside(one)
     return bundles

@@ -1,4 +1,9 @@
-"""A Markov chain whose states fall into labelled classes, and the choice of solver for it."""
+"""A Markov chain whose states fall into labelled classes, and the choice of solver for it.
+
+A small chain is solved at a time by `squaring`. A larger one tries `uniformisation`, whose work
+grows with the time, and then `implicit` steps, whose work does not. Mean times and the long run
+both come from a `stationary` distribution.
+"""
 
 import math
 from functools import cached_property
@@ -19,23 +24,31 @@ from rellang.ir.numbers import Floats
 from rellang.runtime.budget import Budget
 
 if TYPE_CHECKING:
-    from rellang.backends.markov.implicit import Implicit
+    from rellang.backends.markov.implicit import ImplicitSteps
     from rellang.backends.markov.uniformisation import Uniformisation
 
-TICK_WORK = 2e10
-"""The most edges times ticks of uniformisation."""
+UNIFORMISATION_WORK = 2e10
+"""The most edges times steps of uniformisation."""
 
 _ALWAYS_DENSE = 300
+"""States. Up to this many, squaring takes milliseconds whatever the rates."""
 _QUICK_WORK = 5e8
-_FEW_TICKS = 1000
-"""Implicit steps cost more than so many ticks, however large the chain."""
-_TICK_OVERHEAD = 20_000
-# For this many ticks, a drift too slow to show in a settled tail stays below 1e-8.
-_TRUSTED_TICKS = 5e5
+"""Edges times steps that uniformisation gets before implicit steps are tried."""
+_FEW_STEPS = 1000
+"""Implicit steps cost more than so many of uniformisation, however large the chain."""
+_STEP_OVERHEAD = 20_000
+"""What the calls of one step cost, in edges."""
+_SHARES_AT_ONCE = 2**22
+"""The entries of distributions that squaring holds at once, which is 32 MB."""
+_TRUSTED_STEPS = 5e5
+"""For this many steps, a drift too slow to show in a settled tail stays below 1e-8."""
 
 
 class Chain:
-    """A label is the value of the only output, or has a bit for each of several that is failed."""
+    """A continuous-time Markov chain, with a label on each state.
+
+    A label is the value of the only output, or has a bit for each of several that is failed.
+    """
 
     schedules: tuple[Schedule, ...] = ()
 
@@ -70,6 +83,7 @@ class Chain:
         return decay_rate(self.rates, self.labels[self.classes] == 0, self.budget)
 
     def readings(self, times: Floats) -> Readings:
+        """Return the probability of each class at each time, and the flows into and out of it."""
         if self._latest is None or self._latest[0] != times.tobytes():
             rows = np.empty((len(times), self.readout.width))
             rows[:] = self.readout.read(self.initial)
@@ -84,13 +98,13 @@ class Chain:
         return self._latest[1]
 
     def breakpoints(self, until: float) -> Floats:
-        """The shortest and the longest mean stay in a state."""
+        """Return the shortest and the longest mean stay in a state."""
         totals = self.rates.totals[self.rates.totals > TINY]
         marks = 1 / np.array([totals.max(), totals.min()]) if len(totals) else totals
         return marks[marks < until]
 
     def mean_time_until(self, goal: Mask) -> float:
-        """The mean time to reach the goal states, which must never be left."""
+        """Return the mean time to reach the goal states, which must never be left."""
         if goal.all():
             return 0.0
         if np.any(self._closed[~goal] >= 0):
@@ -133,30 +147,30 @@ class Chain:
 
     @cached_property
     def _limit(self) -> Floats:
-        """The readings in the long run: those of each closed class, times the chance of it."""
+        """The readings in the long run: those of each closed class, times its probability."""
         # Absorbing states of one class read alike, so they are one end.
         keys = np.where(self.rates.totals == 0, self.size + self.classes, self._closed)
         kinds = np.unique(keys[keys >= 0])
         ends = np.where(keys >= 0, np.searchsorted(kinds, keys), -1)
-        chances = self._restarted(ends)[1] if len(kinds) > 1 else np.ones(1)
-        if chances.sum() < 1e-200:
+        probabilities = self._restarted(ends)[1] if len(kinds) > 1 else np.ones(1)
+        if probabilities.sum() < 1e-200:
             raise TooLarge("this Markov chain takes too long to settle for floating point")
         limit = np.zeros(self.readout.width)
-        for end, chance in enumerate(chances / chances.sum()):
+        for end, probability in enumerate(probabilities / probabilities.sum()):
             if kinds[end] >= self.size:
-                limit[kinds[end] - self.size] += chance
+                limit[kinds[end] - self.size] += probability
             else:
                 rates = self.rates.among(ends == end)
                 counted = self.counted.among(ends == end)
                 read = Readout.of(counted, self.classes[ends == end], len(self.labels)).read
-                limit += chance * read(stationary(rates, read, self.budget))
+                limit += probability * read(stationary(rates, read, self.budget))
         return limit
 
     def _transient(self, times: Floats) -> Floats:
         is_small = self.size <= DENSE_STATES and 64 * self.size**2 < self.budget.memory
         if self.size > _ALWAYS_DENSE and "_squaring" not in vars(self):
             # Stepping gets about as long as squaring would take, where that is the alternative.
-            rows = self._sparse(times, self.size**3 / 4 if is_small else TICK_WORK)
+            rows = self._sparse(times, self.size**3 / 4 if is_small else UNIFORMISATION_WORK)
             if rows is not None:
                 return rows
             if not is_small:
@@ -165,63 +179,65 @@ class Chain:
                     f"it for {times.max():.3g} h",
                     hint="ask about a shorter time",
                 )
-        pieces = np.array_split(times, 1 + len(times) * self.size // 2**22)
+        pieces = np.array_split(times, 1 + len(times) * self.size // _SHARES_AT_ONCE)
         readout = self.readout.dense(self.size)
         return np.vstack([self._squaring.distributions(t, self.budget) @ readout for t in pieces])
 
     def _sparse(self, times: Floats, work: float) -> Floats | None:
-        """By uniformisation while that is quick, then by implicit steps, then by all of `work`."""
-        tick = len(self.rates.values) + 3 * self.size + _TICK_OVERHEAD
-        quick = min(work / tick, max(_QUICK_WORK / tick, _FEW_TICKS))
+        """Try uniformisation while it is quick, then implicit steps, then all of `work`."""
+        step_cost = len(self.rates.values) + 3 * self.size + _STEP_OVERHEAD
+        most = work / step_cost
+        quick = min(most, max(_QUICK_WORK / step_cost, _FEW_STEPS))
         if (rows := self._uniformised(times, quick)) is not None:
             return rows
-        late = times > quick / 2 / self._stepping.pace
+        late = times > quick / 2 / self._uniformisation.rate
         if work > _QUICK_WORK and late.any():
             last = self._implicit.readings(times[late], self.budget)
             rows = np.empty((len(times), self.readout.width))
-            first = rows[:0] if late.all() else self._uniformised(times[~late], work / tick)
+            first = rows[:0] if late.all() else self._uniformised(times[~late], most)
             if first is not None and last is not None:
                 rows[~late], rows[late] = first, last
                 return rows
-        return self._uniformised(times, work / tick)
+        return self._uniformised(times, most)
 
-    def _uniformised(self, times: Floats, ticks: float) -> Floats | None:
-        rows = self._stepping.readings(times, ticks, self.budget)
+    def _uniformised(self, times: Floats, steps: float) -> Floats | None:
+        rows = self._uniformisation.readings(times, steps, self.budget)
         return rows if rows is not None and self._can_trust_tail(float(times.max())) else None
 
     @cached_property
-    def _implicit(self) -> "Implicit":
-        from rellang.backends.markov.implicit import Implicit
+    def _implicit(self) -> "ImplicitSteps":
+        from rellang.backends.markov.implicit import ImplicitSteps
 
-        return Implicit(self.rates, self.initial, self.readout)
+        return ImplicitSteps(self.rates, self.initial, self.readout)
 
     @cached_property
     def _squaring(self) -> Squaring:
         return Squaring(self.rates, self.initial)
 
     @cached_property
-    def _stepping(self) -> "Uniformisation":
+    def _uniformisation(self) -> "Uniformisation":
         from rellang.backends.markov.uniformisation import Uniformisation
 
         return Uniformisation(self.rates, self.initial, self.readout)
 
     def _can_trust_tail(self, until: float) -> bool:
-        tail = self._stepping.tail
-        if (
-            tail is None
-            or min(until * self._stepping.pace, 750 / (tail.decay + TINY)) < _TRUSTED_TICKS
-        ):
+        tail = self._uniformisation.tail
+        if tail is None:
             return True
-        return self._tail_is_confirmed
+        steps_to_underflow = 750 / (tail.decay + TINY)
+        steps = min(until * self._uniformisation.rate, steps_to_underflow)
+        return steps < _TRUSTED_STEPS or self._tail_is_confirmed
 
     @cached_property
     def _tail_is_confirmed(self) -> bool:
         """Does the tail end where a direct solution does, and get there as fast?"""
-        tail = self._stepping.tail
+        tail = self._uniformisation.tail
         assert tail
         end = tail.after(np.array([-np.inf if tail.decay else 0.0])).ravel()
         if not np.allclose(end, self._limit, rtol=1e-8, atol=1e-250):
             return False
         return tail.decay == 0 or math.isclose(
-            self._stepping.mean_life(), self.mean_time_until(self.rates.totals == 0), rel_tol=1e-8
+            self._uniformisation.mean_life(),
+            self.mean_time_until(self.rates.totals == 0),
+            rel_tol=1e-8,
         )

@@ -1,4 +1,9 @@
-"""Dense elimination without subtraction (Grassmann, Taksar and Heyman, 1985)."""
+"""Dense elimination without subtraction (Grassmann, Taksar and Heyman, 1985).
+
+States are removed from the last to the first, as `rates` describes. A state's total rate is summed
+afresh from its row, where Gaussian elimination would subtract. The shares then follow from the
+first state on, each balancing what flows in from those before it.
+"""
 
 import numpy as np
 
@@ -8,10 +13,11 @@ from rellang.ir.numbers import Floats
 from rellang.runtime.budget import Budget
 
 _PANEL = 32
+"""States that are removed between two matrix products. Wider panels do more work outside BLAS."""
 
 
 def eliminate(matrix: Floats, budget: Budget) -> Floats:
-    """The stationary distribution of a matrix of rates, which is overwritten."""
+    """Return the stationary distribution of a matrix of rates, which is overwritten."""
     size = len(matrix)
     totals = np.zeros(size)
     # Within a panel, only its own rows and columns are updated. One product then does the rest.
@@ -35,7 +41,7 @@ def eliminate(matrix: Floats, budget: Budget) -> Floats:
                 "parts of this Markov chain exchange probability too slowly for floating point",
                 hint="ask about a finite time",
             )
-        if inflow > totals[k]:
+        if inflow > totals[k]:  # The largest share stays at 1, so none can overflow.
             shares[:k] *= totals[k] / inflow
         else:
             shares[k] = inflow / totals[k]

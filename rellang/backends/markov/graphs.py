@@ -12,10 +12,11 @@ Hashes: TypeAlias = NDArray[np.uint64]
 Mask: TypeAlias = NDArray[np.bool_]
 
 _WORTH_COMPILING = 200_000
+"""Vertices and edges that Python gets through while Numba loads."""
 
 
 def scramble(numbers: NDArray[np.integer[Any]]) -> Hashes:
-    """The SplitMix64 finaliser: distinct numbers give distinct, random-looking ones."""
+    """Return a distinct, random-looking number for each distinct one (SplitMix64's finaliser)."""
     bits: Hashes = numbers.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -24,7 +25,7 @@ def scramble(numbers: NDArray[np.integer[Any]]) -> Hashes:
 
 
 def offsets(size: int, rows: Indices) -> Indices:
-    """Where each row starts in a list of edges that is sorted by row, and where the last ends."""
+    """Return where each row starts in a list that is sorted by row, and where the last ends."""
     return np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=size))])
 
 
@@ -66,13 +67,18 @@ def _tarjan(starts: Indices, targets: Indices) -> Indices:
 
 
 def strong_components(size: int, sources: Indices, targets: Indices) -> Indices:
-    """The component of each vertex; no edge leads to a higher one. `sources` must be sorted."""
+    """Return the component of each vertex. `sources` must be sorted.
+
+    No edge leads to a component with a higher number.
+    """
+    # scipy.sparse.csgraph takes three times as long on 4.7 million edges (0.22 s against 0.07 s).
+    # Loading it would also add 0.3 s to the many small chains that need nothing else of SciPy.
     search = compiled(_tarjan) if size + len(targets) > _WORTH_COMPILING else _tarjan
     return search(offsets(size, sources), targets.astype(np.int32, copy=False))
 
 
 def closed_classes(size: int, sources: Indices, targets: Indices) -> Indices:
-    """For each vertex, its component if no edge leaves that, and otherwise -1."""
+    """Return each vertex's component if no edge leaves that, and otherwise -1."""
     component = strong_components(size, sources, targets)
     leaks = np.zeros(size, bool)
     leaks[component[sources[component[sources] != component[targets]]]] = True

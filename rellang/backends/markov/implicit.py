@@ -2,14 +2,20 @@
 
 A step solves x' (I - hQ) = x, which advances the chain by an exponential time of mean h, however
 fast its rates. After j steps a reading is thus its curve averaged over an Erlang time, as in the
-inversion formula of Post and Widder. That average maps an exponential times a polynomial in time
-to a power times a polynomial in j, so fitting the latter around a time undoes it. Fits of three
-degrees must agree, or there is no answer.
+inversion formula of Post and Widder. That average is then undone.
+
+Take the curve exp(-a t). After j steps it reads (1 + a h)^-j. So the ratio of two readings gives a
+h, and with it the curve at any time, with no error from the length of the step.
+
+Near any one time, a real curve is such an exponential times a slowly changing factor. The average
+maps a polynomial factor in time to a polynomial factor in j. So we divide the exponential out, fit
+a polynomial in j to what is left, and map that back. Fits of three degrees must agree, or there is
+no answer.
 """
 
 import math
 from functools import cache
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyfromroots
@@ -24,49 +30,65 @@ from rellang.ir.numbers import Floats
 from rellang.runtime.budget import Budget
 
 TOLERANCE = 1e-9
+"""How closely, relatively, the fits of the two highest degrees must agree."""
 DEPTH = 64
 """The most jumps to any state. Longer cycles can oscillate faster than steps would show."""
-
 _LEAST_STEPS = 200
+"""To reach a time. With fewer, the Erlang average is too broad for a polynomial to undo."""
+_STEP_RATIO = 4.0
+"""Step lengths are powers of this, so that nearby times share the steps and their factorisation."""
 _REACH = 8
+"""Samples on each side of a fit's centre. The highest degree is twice this."""
+_COARSE_SLACK = 30
+"""How much further apart than `TOLERANCE` the fits of the two lower degrees may be."""
 _TURNS = 4
-# Steps decay further than the curve does, so they start from the top of the floats.
+"""A reading with more peaks and troughs than this oscillates, and the average would hide that."""
+_RIPPLE = 1e-11
+"""A smaller relative change from step to step may be rounding, and is no turn."""
+_CENTRINGS = 4
+"""Attempts to put a fit's centre where the local decay says that it belongs."""
+_VANISHED = 1000
+"""A curve whose logarithm has fallen by more than this is 0 in floating point."""
 _SCALE = 2.0**900
+"""Steps decay further than the curve does, so they start from the top of the floats."""
 _FLOOR = 1e-280
+"""A value below this is too near underflow for its digits to be checked."""
 
 
-class Implicit:
+class ImplicitSteps:
+    """Solves one chain for any times, and keeps the steps that it has taken."""
+
     def __init__(self, rates: Rates, initial: Floats, readout: Readout) -> None:
         self._rates, self._initial, self._read = rates, initial, readout.sparse(rates.size)
         self._blocks = strong_components(rates.size, rates.sources, rates.targets)
-        self._walks: dict[float, _Walk] = {}
+        self._sequences: dict[float, _StepSequence] = {}
         self._layers = _layers(rates, initial, self._blocks)
 
     def readings(self, times: Floats, budget: Budget) -> Floats | None:
-        """A row for each time, or None if the method does not suit the chain."""
+        """Return a row for each time, or None if the method does not suit the chain."""
         if self._layers is None:
             return None
         try:
             return np.array([self._row(time, budget) for time in times.tolist()])
         except UnsolvedError:
-            self._walks.clear()
+            self._sequences.clear()
             return None
 
     def _row(self, time: float, budget: Budget) -> Floats:
         assert self._layers is not None
-        longest = 4.0 ** math.floor(math.log(time / _LEAST_STEPS, 4))
-        for step in (longest, longest / 4):
-            if step not in self._walks:
+        longest = _STEP_RATIO ** math.floor(math.log(time / _LEAST_STEPS, _STEP_RATIO))
+        for step in (longest, longest / _STEP_RATIO):
+            if step not in self._sequences:
                 resolvent = Resolvent(self._rates, self._blocks, self._layers, step, budget)
-                self._walks[step] = _Walk(resolvent, self._initial, self._read)
-            row = self._walks[step].row(time / step, budget)
+                self._sequences[step] = _StepSequence(resolvent, self._initial, self._read)
+            row = self._sequences[step].row(time / step, budget)
             if not np.isnan(row).any():
                 return row
         raise UnsolvedError
 
 
 def _layers(rates: Rates, initial: Floats, blocks: Indices) -> Indices | None:
-    """For each state, the most blocks that can come before its own; None if the chain is deep."""
+    """Return the most blocks that can come before each state's own, or None in a deep chain."""
     jumps = csr_array((rates.values, (rates.sources, rates.targets)), (rates.size, rates.size))
     distances = dijkstra(jumps, indices=np.flatnonzero(initial), unweighted=True, min_only=True)
     if distances[np.isfinite(distances)].max() > DEPTH:
@@ -83,8 +105,8 @@ def _layers(rates: Rates, initial: Floats, blocks: Indices) -> Indices | None:
     return None
 
 
-class _Walk:
-    """The readings after each step."""
+class _StepSequence:
+    """The readings after each step of one length, extended as far as they are needed."""
 
     def __init__(self, resolvent: Resolvent, initial: Floats, read: csr_array) -> None:
         self._resolvent, self._read = resolvent, read
@@ -92,10 +114,11 @@ class _Walk:
         self._history: Floats = (read @ self._vector)[np.newaxis]
 
     def row(self, steps: float, budget: Budget) -> Floats:
-        """The readings at the time of so many mean steps, with NaN where the fits disagree."""
+        """Return the readings at the time of so many mean steps, with NaN where fits disagree."""
         return np.array([self._value(k, steps, budget) for k in range(self._read.shape[0])])
 
     def _column(self, column: int, last: int, budget: Budget) -> Floats:
+        """Return one reading after each step so far, stepping on to `last` if need be."""
         rows = []
         for done in range(len(self._history), last + 1):
             budget.progress("solving a Markov chain", done / (last + 1))
@@ -108,40 +131,69 @@ class _Walk:
         return self._history[:, column]
 
     def _value(self, column: int, steps: float, budget: Budget) -> float:
+        """Return one reading, from a window of steps around the one that tells most about it."""
         # A falling curve draws its average from early times, so the fit is centred later.
         centre = round(steps)
-        for _ in range(4):
-            stride = math.isqrt(centre)
-            values = self._column(column, centre + _REACH * stride, budget)
-            window = values[centre - _REACH * stride : centre + _REACH * stride + 1 : stride]
-            if window[_REACH + 1] < _FLOOR:
+        for _ in range(_CENTRINGS):
+            stride = math.isqrt(centre)  # The standard deviation of the Erlang time, in steps.
+            first, last = centre - _REACH * stride, centre + _REACH * stride
+            window = self._column(column, last, budget)[first : last + 1 : stride]
+            before, after = window[_REACH - 1], window[_REACH + 1]
+            if after < _FLOOR:
                 return 0.0
-            slope = math.log(window[_REACH + 1] / window[_REACH - 1]) / (2 * stride)
-            decay = steps * math.expm1(-slope)
+            growth = math.log(after / before) / (2 * stride)
+            decay = steps * math.expm1(-growth)
             if abs(steps + decay - centre) <= stride / 2:
-                break
-            centre = round(min(max(steps + decay, 0.75 * steps), steps + 1000))
-        else:
-            return 0.0 if decay > 1000 else math.nan
-        size = math.exp(math.log(window[_REACH]) - math.log(_SCALE) - slope * centre - decay)
-        level = window / window[_REACH] * np.exp(-slope * stride * np.arange(-_REACH, _REACH + 1))
-        moments = _moments(steps + decay, centre, stride)
-        fits = [
-            float(moments[: 2 * n + 1] @ _lagrange(n) @ level[_REACH - n : _REACH + n + 1])
-            for n in range(_REACH - 2, _REACH + 1)
-        ]
-        gaps = [abs(fine - coarse) for coarse, fine in pairwise(fits)]
-        is_sure = size < _FLOOR or max(gaps[0] / 30, gaps[1]) <= TOLERANCE * fits[-1]
-        return size * max(fits[-1], 0.0) if is_sure else math.nan
+                return _fitted(_Window(window, centre, stride, growth, decay), steps)
+            # A rough first guess must not throw the centre far off.
+            centre = round(min(max(steps + decay, 0.75 * steps), steps + _VANISHED))
+        return 0.0 if decay > _VANISHED else math.nan
+
+
+class _Window(NamedTuple):
+    """A reading at evenly spaced steps, and the exponential that it follows at their centre."""
+
+    values: Floats
+    centre: int
+    stride: int
+    growth: float
+    """Of the reading's logarithm, from one step to the next."""
+    decay: float
+    """How far the logarithm of that exponential falls in real time, up to the time asked for."""
+
+
+def _fitted(window: _Window, steps: float) -> float:
+    """Return the curve at the time of so many mean steps, or NaN if the fits disagree."""
+    values, centre, stride, growth, decay = window
+    at_centre = values[_REACH]
+    exponential = math.exp(math.log(at_centre) - math.log(_SCALE) - growth * centre - decay)
+    offsets = np.arange(-_REACH, _REACH + 1)
+    polynomial = values / at_centre * np.exp(-growth * stride * offsets)
+    moments = _moments(steps + decay, centre, stride)
+
+    def fit(reach: int) -> float:
+        samples = polynomial[_REACH - reach : _REACH + reach + 1]
+        return float(moments[: len(samples)] @ _lagrange(reach) @ samples)
+
+    coarse, middle, fine = fit(_REACH - 2), fit(_REACH - 1), fit(_REACH)
+    disagreement = max(abs(middle - coarse) / _COARSE_SLACK, abs(fine - middle))
+    is_sure = exponential < _FLOOR or disagreement <= TOLERANCE * fine
+    return exponential * max(fine, 0.0) if is_sure else math.nan
 
 
 def _turns(values: Floats) -> int:
+    """Count the peaks and troughs."""
     changes = np.diff(values)
-    return int(np.count_nonzero(np.diff(np.sign(changes[abs(changes) > 1e-11 * values[1:]]))))
+    directions = np.sign(changes[abs(changes) > _RIPPLE * values[1:]])
+    return int(np.count_nonzero(np.diff(directions)))
 
 
 def _moments(steps: float, centre: int, stride: int) -> Floats:
-    """What each power of (j - centre) / stride becomes once the average is undone."""
+    """Return what each power of (j - centre) / stride becomes once the average is undone.
+
+    The inverse of the average acts as a distribution would that had these cumulants. Its moments
+    follow from them by the usual recurrence.
+    """
     cumulants = [(steps - centre) / stride]
     cumulants += [-steps / (-stride) ** k for k in range(2, 2 * _REACH + 1)]
     moments = [1.0]
@@ -152,7 +204,7 @@ def _moments(steps: float, centre: int, stride: int) -> Floats:
 
 @cache
 def _lagrange(reach: int) -> Floats:
-    """From values at -reach, ..., reach to the coefficients of the polynomial through them."""
+    """Return the matrix from values at -reach, ..., reach to their polynomial's coefficients."""
     nodes = np.arange(-reach, reach + 1.0)
     others = [nodes[nodes != node] for node in nodes]
     return np.column_stack(

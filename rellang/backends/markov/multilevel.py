@@ -2,9 +2,13 @@
 
 Gauss-Seidel sweeps settle each state against its neighbours, but move probability between distant
 or weakly coupled regions so slowly that they can seem to have converged. The multi-level method of
-Horton and Leutenegger (1994) merges each state with one that feeds it, solves that smaller chain
-in the same way, and rescales. Anderson mixing of the logarithms speeds the cycles up. The result is
+Horton and Leutenegger (1994) merges each state with one that feeds it, solves that smaller chain in
+the same way, and rescales. Anderson mixing of the logarithms speeds the cycles up. The result is
 then disturbed at random, and a second run must return to it, or there is no answer.
+
+Take a <-> b and c <-> d at rate 1, with b <-> c at rates near 1e-9. Sweeps balance each pair at
+once, but would need about 1e9 rounds to share the probability between them. The chain of the two
+groups {a, b} and {c, d} does that in one.
 """
 
 from collections.abc import Callable, Iterator
@@ -22,34 +26,56 @@ from rellang.runtime.budget import Budget
 from rellang.runtime.jit import compiled, kernel
 
 TOLERANCE = 1e-8
+"""How closely, relatively, the two runs must agree."""
 CYCLES = 500
+"""The most cycles of both runs together. A chain that needs more is not converging."""
 WORK = 5e9
-"""The most edges times cycles."""
+"""The most edges times cycles, which bounds the time on the largest chains."""
 
 _COARSEST = 64
+"""States. A chain this small is solved by dense elimination."""
 _SWEEPS = 2
+"""Pairs of sweeps before and after each coarse correction."""
 _HISTORY = 8
+"""Cycles that are mixed. Each takes two more vectors of memory."""
 _FAR = 1e3
-# Smaller shares feel the floor that keeps every share above zero.
+"""A cycle that changes a share by this factor was grouped by flows far from the true ones."""
+_STRONG = 0.25
+"""A feeder is strong if it brings at least this share of what the strongest does."""
+_FEW_EDGES = 2000
+"""On a level with fewer, a second visit would be all overhead."""
+_LONGEST_LEAP = 2
+"""The most that mixing may move a share's logarithm, since it is only a linear guess."""
+_LEAST_WEIGHT = 1e-9
+"""Shares that count for less in the error are not mixed: nothing would check their leap."""
+_HUGE = 1e100
+"""A sweep caps shares here, so that none overflows before they are scaled."""
 _SIGNIFICANT = 1e-250
+"""Smaller shares feel the floor that keeps every share above zero."""
 
 
 @kernel
-def _sweep(starts: Indices, feeders: Indices, rates: Floats, totals: Floats, x: Floats) -> None:
+def _sweep(
+    starts: Indices, feeders: Indices, rates: Floats, totals: Floats, shares: Floats
+) -> None:
     """Balance each state in turn, forwards and then backwards."""
-    size = len(x)
+    size = len(shares)
     for _ in range(_SWEEPS):
         for turn in range(2 * size):
             state = turn if turn < size else 2 * size - 1 - turn
             inflow = 0.0
             for edge in range(starts[state], starts[state + 1]):
-                inflow += x[feeders[edge]] * rates[edge]
-            x[state] = min(max(inflow / max(totals[state], TINY), TINY), 1e100)
+                inflow += shares[feeders[edge]] * rates[edge]
+            balanced = inflow / max(totals[state], TINY)
+            shares[state] = min(max(balanced, TINY), _HUGE)
 
 
 @kernel
 def _guess(starts: Indices, feeders: Indices, rates: Floats, totals: Floats) -> Floats:
-    """Logarithms of shares that balance each state with one before it: exact if reversible."""
+    """Return logarithms of shares that balance each state with one before it.
+
+    That is exact for a reversible chain.
+    """
     logs = np.zeros(len(totals))
     for state in range(1, len(totals)):
         edge = starts[state]
@@ -68,23 +94,25 @@ def _guess(starts: Indices, feeders: Indices, rates: Floats, totals: Floats) -> 
 
 
 @kernel
-def _pair(starts: Indices, feeders: Indices, rates: Floats, x: Floats) -> Indices:
+def _group_with_feeders(
+    starts: Indices, feeders: Indices, rates: Floats, shares: Floats
+) -> Indices:
     """Group each state with a strong feeder: a free one if there is one, or else the strongest."""
-    group = np.full(len(x), -1, np.int32)
+    group = np.full(len(shares), -1, np.int32)
     groups = 0
-    for state in range(len(x)):
+    for state in range(len(shares)):
         if group[state] >= 0:
             continue
         best = best_free = 0.0
         strongest = free = state
         for edge in range(starts[state], starts[state + 1]):
             feeder = feeders[edge]
-            flow = x[feeder] * rates[edge]
+            flow = shares[feeder] * rates[edge]
             if flow >= best:
                 best, strongest = flow, feeder
             if flow >= best_free and group[feeder] < 0:
                 best_free, free = flow, feeder
-        partner = free if free != state and best_free >= 0.25 * best else strongest
+        partner = free if free != state and best_free >= _STRONG * best else strongest
         if group[partner] < 0:
             group[partner] = groups
             groups += 1
@@ -93,17 +121,19 @@ def _pair(starts: Indices, feeders: Indices, rates: Floats, x: Floats) -> Indice
 
 
 @kernel
-def _gather(feeders: Indices, rates: Floats, weights: Floats, slots: Indices, out: Floats) -> None:
+def _sum_coarse_rates(
+    feeders: Indices, rates: Floats, weights: Floats, slots: Indices, out: Floats
+) -> None:
     for edge in range(len(slots)):
         if slots[edge] >= 0:
             out[slots[edge]] += weights[feeders[edge]] * rates[edge]
 
 
 @kernel
-def _link(
+def _edges_between_groups(
     starts: Indices, feeders: Indices, group: Indices, members: Indices, slots: Indices
 ) -> tuple[Indices, Indices]:
-    """The edges between groups, by target; `slots` is told which of them each edge joins."""
+    """Return the coarse edges, by target. `slots` is told which of them each edge joins."""
     targets, sources = np.empty(len(feeders), np.int32), np.empty(len(feeders), np.int32)
     latest = np.full(len(group), -1)
     edges = 0
@@ -121,28 +151,41 @@ def _link(
 
 
 @dataclass
-class _Level:
+class _Grid:
     """The edges of a chain by their target, and how its states merge into the next level's."""
 
     starts: Indices
     feeders: Indices
     visits: int = 1
-    merger: "tuple[Indices, Indices, _Level] | None" = None
+    merger: "_Merger | None" = None
 
-    def coarsen(
-        self, rates: Floats, x: Floats, branched_at: int
-    ) -> "tuple[Indices, Indices, _Level]":
-        group = compiled(_pair)(self.starts, self.feeders, rates, x)
+    def coarsen(self, rates: Floats, shares: Floats, branched_at: int) -> "_Merger":
+        group = compiled(_group_with_feeders)(self.starts, self.feeders, rates, shares)
         slots = np.empty(len(rates), np.int32)
         members = np.argsort(group, kind="stable")
-        targets, feeders = compiled(_link)(self.starts, self.feeders, group, members, slots)
+        targets, feeders = compiled(_edges_between_groups)(
+            self.starts, self.feeders, group, members, slots
+        )
         # A level is visited twice only where the work has shrunk enough to pay for it.
-        visits = 2 if 3 * len(feeders) < branched_at and len(feeders) > 2000 else 1
-        return group, slots, _Level(offsets(int(group.max()) + 1, targets), feeders, visits)
+        has_shrunk = 3 * len(feeders) < branched_at
+        visits = 2 if has_shrunk and len(feeders) > _FEW_EDGES else 1
+        return _Merger(group, slots, _Grid(offsets(int(group.max()) + 1, targets), feeders, visits))
 
 
-def _cycle(level: _Level, rates: Floats, x: Floats, branched_at: int, budget: Budget) -> Floats:
-    size = len(x)
+class _Merger(NamedTuple):
+    group: Indices
+    """The coarse state of each state."""
+    slots: Indices
+    """The coarse edge of each edge, or -1 if it lies within a group."""
+    coarse: _Grid
+
+
+def _cycle(level: _Grid, rates: Floats, shares: Floats, branched_at: int, budget: Budget) -> Floats:
+    """Return better shares: sweep, correct each group's total on the next level, and sweep again.
+
+    `branched_at` is the number of edges of the latest level above that is visited twice.
+    """
+    size = len(shares)
     if size <= _COARSEST:
         targets = np.repeat(np.arange(size), np.diff(level.starts))
         matrix = Rates(size, level.feeders, targets, np.maximum(rates, 2 * TINY)).dense()
@@ -151,21 +194,21 @@ def _cycle(level: _Level, rates: Floats, x: Floats, branched_at: int, budget: Bu
     if level.visits > 1:
         branched_at = len(rates)
     for _ in range(level.visits):
-        compiled(_sweep)(level.starts, level.feeders, rates, totals, x)
-        level.merger = level.merger or level.coarsen(rates, x, branched_at)
+        compiled(_sweep)(level.starts, level.feeders, rates, totals, shares)
+        level.merger = level.merger or level.coarsen(rates, shares, branched_at)
         group, slots, coarse = level.merger
-        masses = total_by(group, x, len(coarse.starts) - 1)
-        within = x / masses[group]
+        masses = total_by(group, shares, len(coarse.starts) - 1)
+        within = shares / masses[group]
         coarse_rates = np.zeros(len(coarse.feeders))
-        compiled(_gather)(level.feeders, rates, within, slots, coarse_rates)
+        compiled(_sum_coarse_rates)(level.feeders, rates, within, slots, coarse_rates)
         masses = _cycle(coarse, coarse_rates, _scaled(masses), branched_at, budget)
-        x = np.maximum(within * masses[group], TINY)
-        compiled(_sweep)(level.starts, level.feeders, rates, totals, x)
-    return _scaled(x)
+        shares = np.maximum(within * masses[group], TINY)
+        compiled(_sweep)(level.starts, level.feeders, rates, totals, shares)
+    return _scaled(shares)
 
 
-def _scaled(x: Floats) -> Floats:
-    return np.maximum(x / float(x.sum()), TINY)
+def _scaled(shares: Floats) -> Floats:
+    return np.maximum(shares / float(shares.sum()), TINY)
 
 
 class _Estimate(NamedTuple):
@@ -179,40 +222,50 @@ class _Estimate(NamedTuple):
         return max(float(least) / len(self.shares), _SIGNIFICANT)
 
     def distance(self, other: "_Estimate") -> float:
+        """Return the greatest relative difference in any share or reading that matters."""
         return max(
-            float(np.max(np.abs(x - y) / (np.minimum(x, y) + floor)))
-            for x, y, floor in zip(self, other, (self.floor, _SIGNIFICANT), strict=True)
+            _relative_gap(self.shares, other.shares, self.floor),
+            _relative_gap(self.readings, other.readings, _SIGNIFICANT),
         )
 
 
-def _run(
-    top: _Level, rates: Floats, x: Floats, read: Callable[[Floats], Floats], budget: Budget
+def _relative_gap(one: Floats, other: Floats, floor: float) -> float:
+    return float(np.max(np.abs(one - other) / (np.minimum(one, other) + floor)))
+
+
+def _estimates(
+    top: _Grid, rates: Floats, shares: Floats, read: Callable[[Floats], Floats], budget: Budget
 ) -> Iterator[tuple[_Estimate, float]]:
-    """Ever better estimates, each with the relative change that its cycle made."""
-    results, errors = np.zeros((2, _HISTORY, len(x)))
+    """Yield ever better estimates, each with the relative change that its cycle made."""
+    results, errors = np.zeros((2, _HISTORY, len(shares)))
     known, stalled, least = 0, 0, np.inf
     while True:
-        improved = _cycle(top, rates, x.copy(), len(rates), budget)
+        improved = _cycle(top, rates, shares.copy(), len(rates), budget)
         estimate = _Estimate(improved, read(improved))
-        change = estimate.distance(_Estimate(x, read(x)))
+        change = estimate.distance(_Estimate(shares, read(shares)))
         # A share that is still soaring may be a likely region that the start missed.
-        yield estimate, max(change, 1.0) if np.any(improved > 2 * x + _SIGNIFICANT) else change
-        stalled, least = (0, change) if change < least / 2 else (stalled + 1, least)
+        is_soaring = np.any(improved > 2 * shares + _SIGNIFICANT)
+        yield estimate, max(change, 1.0) if is_soaring else change
+        if change < least / 2:
+            stalled, least = 0, change
+        else:
+            stalled += 1
         if change > _FAR or stalled > _HISTORY:
             # The flows that chose the groups were far from the true ones.
             top.merger = None
-            x, known, stalled, least = improved, 0, 0, np.inf
+            shares, known, stalled, least = improved, 0, 0, np.inf
             continue
         slot, known = known % _HISTORY, known + 1
         results[slot] = np.log(improved)
         weights = improved / (improved + estimate.floor)
-        errors[slot] = (results[slot] - np.log(x)) * weights
+        errors[slot] = (results[slot] - np.log(shares)) * weights
         leap = _mixture(errors[:known]) @ results[:known] - results[slot]
-        x = _scaled(improved * np.exp(np.clip(leap, -2, 2) * (weights > 1e-9)))
+        leap = np.clip(leap, -_LONGEST_LEAP, _LONGEST_LEAP) * (weights > _LEAST_WEIGHT)
+        shares = _scaled(improved * np.exp(leap))
 
 
 def _mixture(errors: Floats) -> Floats:
-    """The weights, of sum 1, under which the errors cancel best."""
+    """Return the weights, of sum 1, under which the errors cancel best."""
     products = errors @ errors.T
     norms = np.sqrt(np.diag(products)) + 1e-100
     correlations = products / np.outer(norms, norms) + 1e-12 * np.eye(len(errors))
@@ -221,13 +274,13 @@ def _mixture(errors: Floats) -> Floats:
 
 
 def iterate(rates: Rates, read: Callable[[Floats], Floats], budget: Budget) -> Floats:
-    """`read` gives the sums of shares that are wanted, each of which must converge."""
+    """Return the stationary distribution. Each sum of shares that `read` gives must converge."""
     order = np.argsort(rates.targets, kind="stable")
-    top = _Level(offsets(rates.size, rates.targets), rates.sources[order])
+    top = _Grid(offsets(rates.size, rates.targets), rates.sources[order])
     values = rates.values[order]
     del order
     logs = compiled(_guess)(top.starts, top.feeders, values, rates.totals)
-    run = _run(top, values, _scaled(np.exp(logs - logs.max())), read, budget)
+    run = _estimates(top, values, _scaled(np.exp(logs - logs.max())), read, budget)
     noise = np.random.default_rng(0)
     candidate, target = None, TOLERANCE / 1000
     for cycle in range(1, min(CYCLES, int(WORK / len(values)))):
@@ -239,5 +292,5 @@ def iterate(rates: Rates, read: Callable[[Floats], Floats], budget: Budget) -> F
         if change <= target:
             candidate, target = estimate, max(target / 10, 1e-13)
             disturbed = _scaled(estimate.shares * noise.uniform(0.5, 1.5, rates.size))
-            run = _run(top, values, disturbed, read, budget)
+            run = _estimates(top, values, disturbed, read, budget)
     raise TooLarge(f"the iteration on a Markov chain of {rates.size:,} states does not converge")

@@ -3,6 +3,8 @@
 Removing a state reroutes each rate into it along the rates out of it, in proportion. That is the
 step of Grassmann, Taksar and Heyman's elimination (1985), which needs no subtraction. States that
 are not adjacent are removed together.
+
+With a -> b at rate 6, b -> c at 1 and b -> d at 2, removing b leaves a -> c at 2 and a -> d at 4.
 """
 
 from dataclasses import dataclass
@@ -15,11 +17,13 @@ from rellang.ir.numbers import Floats
 
 TINY = 1e-290
 """Below this, underflow has cost a number its precision."""
+_ROUNDS_OF_CHOICE = 3
+"""Each round settles most of the candidates that are left, so more would add few."""
 
 
 @dataclass(frozen=True)
 class Rates:
-    """Edges are sorted by their source, and none is a loop. Parallel edges add up."""
+    """The edges of a chain, sorted by their source. None is a loop, and parallel ones add up."""
 
     size: int
     sources: Indices
@@ -28,7 +32,7 @@ class Rates:
 
     @staticmethod
     def merging(size: int, sources: Indices, targets: Indices, values: Floats) -> "Rates":
-        """From edges in any order, with loops dropped and parallel edges summed."""
+        """Make rates from edges in any order, with loops dropped and parallel edges summed."""
         proper = sources != targets
         keys = sources[proper].astype(np.int64) * size + targets[proper]
         order = np.argsort(keys, kind="stable")
@@ -51,10 +55,11 @@ class Rates:
         return total_by(cells, self.values, self.size**2).reshape(self.size, self.size)
 
     def where(self, edges: Mask) -> "Rates":
+        """Return only these edges, between the same states."""
         return Rates(self.size, self.sources[edges], self.targets[edges], self.values[edges])
 
     def among(self, states: Mask) -> "Rates":
-        """The rates between these states, which are numbered anew."""
+        """Return the rates between these states, which are numbered anew."""
         if states.all():
             return self
         number = (np.cumsum(states) - 1).astype(np.int32)
@@ -62,18 +67,19 @@ class Rates:
         return Rates(int(states.sum()), number[inner.sources], number[inner.targets], inner.values)
 
     def fill(self) -> Indices:
-        """How many edges the removal of each state could add."""
+        """Return how many edges the removal of each state could add."""
         inward, outward = np.bincount(self.targets, minlength=self.size), np.diff(self.starts)
         return np.subtract(inward * outward, inward + outward)
 
     def apart(self, candidates: Mask) -> Mask:
-        """Many of the candidates, of which no two are adjacent; those that add few edges first."""
+        """Choose many candidates, no two adjacent. Those that add few edges go first."""
         shuffle = scramble(np.arange(self.size) + self.size)
         rank = np.empty(self.size, np.int32)
         rank[np.lexsort((shuffle, self.fill()))] = np.arange(self.size)
         chosen = np.zeros(self.size, bool)
         sources, targets = self.sources, self.targets
-        for _ in range(3):
+        for _ in range(_ROUNDS_OF_CHOICE):
+            # A candidate wins if it outranks all its neighbours, who then drop out (Luby, 1986).
             rivals = candidates[sources] & candidates[targets]
             sources, targets = sources[rivals], targets[rivals]
             winners = candidates.copy()
@@ -84,14 +90,14 @@ class Rates:
         return chosen
 
     def without(self, removed: Mask) -> "Rates":
-        """The chain as seen in the other states. No two of the removed may be adjacent."""
+        """Return the chain as seen in the other states. No two of the removed may be adjacent."""
         entering = self.where(removed[self.targets])
         kept = self.where(~(removed[self.targets] | removed[self.sources]))
         fans = np.diff(self.starts)[entering.targets]
+        # Each rerouted edge is an entering edge, `first`, and then an edge out of its target.
         first = np.repeat(np.arange(len(fans)), fans)
-        second = (
-            np.arange(len(first)) + (self.starts[entering.targets] - np.cumsum(fans) + fans)[first]
-        )
+        earlier = np.cumsum(fans) - fans
+        second = np.arange(len(first)) + (self.starts[entering.targets] - earlier)[first]
         shares = self.values[second] / self.totals[self.sources[second]]
         number = (np.cumsum(~removed) - 1).astype(np.int32)
         return Rates.merging(
@@ -103,4 +109,5 @@ class Rates:
 
 
 def total_by(groups: Indices, values: Floats, size: int) -> Floats:
+    """Return the sum of the values in each group, for at least `size` groups."""
     return np.bincount(groups, values, size).astype(float, copy=False)

@@ -17,15 +17,21 @@ from rellang.diagnostics import TooLarge
 from rellang.ir.numbers import Floats
 from rellang.runtime.budget import Budget
 
-CELLS = 2e7
+FACTOR_ENTRIES = 2e7
 """To factor a layer, the most that the squares of its blocks' sizes may add up to."""
 SWEEPS = 40
+"""The most in one step. Blocks on which sweeps converge more slowly are factorised."""
 SWEEP_WORK = 2e7
 """The most edges times sweeps in one step."""
 
 _CHEAP_BLOCK = 300
+"""States. Blocks up to this size are cheaper to factorise than to sweep."""
 _AGREED = 1e-11
+"""How closely, relatively, two routes to one solution must agree. Errors add up over the steps."""
 _CONVERGED = 1e-13
+"""Sweeps stop at this relative change, which is a little above rounding."""
+_NEGLIGIBLE = 1e-295
+"""Smaller values count as 0, before they turn subnormal and slow every product down."""
 
 
 class UnsolvedError(TooLarge):
@@ -36,6 +42,8 @@ class UnsolvedError(TooLarge):
 
 
 class Resolvent:
+    """A function from the distribution before one implicit step to that after it."""
+
     def __init__(
         self, rates: Rates, blocks: Indices, layers: Indices, step: float, budget: Budget
     ) -> None:
@@ -59,12 +67,15 @@ class Resolvent:
         after = np.zeros_like(before)
         for states, entering, layer in self._stages:
             after[states] = layer.solve(before[states] + entering @ after)
-        after[after < 1e-295] = 0.0
+        after[after < _NEGLIGIBLE] = 0.0
         return after
 
 
 class _Layer:
-    """Large blocks get Gauss-Seidel sweeps, which converge fast where repair outruns failure."""
+    """Blocks that do not feed each other, solved together.
+
+    Large blocks get Gauss-Seidel sweeps, which converge fast where repair outruns failure.
+    """
 
     def __init__(self, matrix: csr_array, blocks: Indices, leaving: Floats, sweeps: int) -> None:
         self._matrix, self._leaving, self._sweeps = matrix, leaving, sweeps
@@ -80,11 +91,12 @@ class _Layer:
         return self._balanced(self._factors.solve(given), total_by(self._block, given, 0))
 
     def _balanced(self, solved: Floats, due: Floats) -> Floats:
+        """Rescale each block, so that what leaves it is what is `due` to."""
         found = total_by(self._block, solved * self._leaving, 0)
         return solved * (due / np.where(found > 0, found, 1.0))[self._block]
 
     def _sweeps_forget_their_start(self) -> bool:
-        """If not, they could stall on a slow exchange and seem to have converged."""
+        """Do two starts give one answer? If not, sweeps could stall and seem to have converged."""
         given = self._latest
         noise = np.random.default_rng(0).uniform(0.1, 10, len(given))
         first = self._swept(given, given)
@@ -99,7 +111,7 @@ class _Layer:
             for factors, rest in self._halves:
                 latest = factors.solve(given + rest @ latest)
             latest = self._balanced(latest, due)
-            if np.all(abs(latest - earlier) <= _CONVERGED * latest + 1e-295):
+            if np.all(abs(latest - earlier) <= _CONVERGED * latest + _NEGLIGIBLE):
                 return latest
         return None
 
@@ -111,7 +123,7 @@ class _Layer:
 
     @cached_property
     def _factors(self) -> SuperLU:
-        if np.square(self._sizes, dtype=float).sum() > CELLS:
+        if np.square(self._sizes, dtype=float).sum() > FACTOR_ENTRIES:
             raise UnsolvedError
         factors = factored(self._matrix, "MMD_AT_PLUS_A")
         # Rounding makes a block leak, and rescaling puts back only what all its states lose alike.
@@ -123,6 +135,7 @@ class _Layer:
 
 
 def factored(matrix: csr_array, order: str) -> SuperLU:
+    """Return the LU factors, with pivots on the diagonal and SuperLU's order of this name."""
     try:
         options = {"SymmetricMode": True}
         return splu(csc_array(matrix), order, diag_pivot_thresh=0.0, relax=1, options=options)

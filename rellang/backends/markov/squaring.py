@@ -3,6 +3,8 @@
 The matrix for one short step is a series of non-negative terms, and squaring it doubles the step.
 Nothing is subtracted and every row is rescaled to sum to 1, so tiny probabilities keep their
 relative precision however stiff the chain. A time is then the sum of its binary digits.
+
+A time of 13.4 steps takes the series for 0.4 of a step, and the matrices for 1, 4 and 8 steps.
 """
 
 import math
@@ -13,19 +15,24 @@ from itertools import count
 import numpy as np
 
 from rellang.backends.markov.rates import Rates
-from rellang.ir.numbers import Floats
+from rellang.ir.numbers import UNDERFLOW, Floats
 from rellang.runtime.budget import Budget
 
 _SPARSE_FROM = 300
+"""States. Below this, a dense product beats a sparse one however few the edges."""
 
 
 class Squaring:
+    """Solves one chain for any times, and keeps the powers that it has made."""
+
     def __init__(self, rates: Rates, initial: Floats) -> None:
         self._initial = initial
         # The step is a power of two, so that times split into steps exactly.
-        self._step = 2.0 ** -(math.frexp(rates.totals.max())[1] + 2)
-        self._pace = 2 * rates.totals.max() * self._step
-        self._jumps = rates.dense() * self._step + np.diag(self._pace - rates.totals * self._step)
+        _, exponent = math.frexp(rates.totals.max())
+        self._step = 2.0 ** -(exponent + 2)
+        # Uniformised at twice the fastest rate, a step has under half a jump on average.
+        mean_jumps = 2 * rates.totals.max() * self._step
+        self._jumps = rates.dense() * self._step + np.diag(mean_jumps - rates.totals * self._step)
         if rates.size > _SPARSE_FROM and 40 * len(rates.values) < rates.size**2:
             from scipy.sparse import csr_array
 
@@ -42,11 +49,11 @@ class Squaring:
         return after_steps(rows, times - rest, self._step, self._powers, budget)
 
     def _series(self, rows: Floats, fractions: Floats) -> Floats:
-        """Each row, advanced by its fraction of a step."""
+        """Return each row, advanced by its fraction of a step."""
         term, total = rows, rows.copy()
         for order in count(1):
             term = term @ self._jumps * (fractions[:, np.newaxis] / order)
-            term[term < 1e-305] = 0.0
+            term[term < UNDERFLOW] = 0.0
             total += term
             if np.all(term <= 1e-17 * total):
                 break
@@ -78,7 +85,8 @@ class Powers:
             matrix = kept[level] if level < len(kept) else _stochastic(matrix @ matrix)
             if level == len(kept) and level * matrix.nbytes < budget.memory / 16:
                 kept.append(matrix)
-            yield matrix, level % 4 == 0 and bool(np.all(abs(matrix - earlier) <= 1e-14 * matrix))
+            is_checked = level % 4 == 0  # A comparison costs more than a small product.
+            yield matrix, is_checked and bool(np.all(abs(matrix - earlier) <= 1e-14 * matrix))
 
 
 def after_steps(rows: Floats, times: Floats, step: float, powers: Powers, budget: Budget) -> Floats:
@@ -95,5 +103,5 @@ def after_steps(rows: Floats, times: Floats, step: float, powers: Powers, budget
 
 def _stochastic(rows: Floats) -> Floats:
     rows /= rows.sum(axis=1, keepdims=True)
-    rows[rows < 1e-305] = 0.0
+    rows[rows < UNDERFLOW] = 0.0
     return rows

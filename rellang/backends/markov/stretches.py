@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from rellang.backends.markov.chain import TICK_WORK, Chain
+from rellang.backends.markov.chain import UNIFORMISATION_WORK, Chain
 from rellang.backends.markov.squaring import Squaring
 from rellang.backends.markov.stationary import DENSE_STATES
 from rellang.backends.markov.uniformisation import poisson
@@ -132,7 +132,7 @@ class _SparseStretch:
         self._rate, chain = motion.rate, motion.chain
         ticks = _last_tick(length * motion.rate)
         motion.work += ticks * motion.tick.nnz * len(basis)
-        if motion.work > TICK_WORK:
+        if motion.work > UNIFORMISATION_WORK:
             raise TooLarge(
                 f"a Markov chain of {chain.size:,} states cannot be followed through so many tests",
                 hint="ask about a shorter time",

@@ -4,9 +4,9 @@ Two ways of deciding the links so far have the same future if they leave the fro
 state, so each level holds each state once (Sekine, Imai and Tani, "Computing the Tutte polynomial
 of a graph of moderate size", 1995).
 
-In a triangle a, b, c whose links a -- b and a -- c are decided, all that matters is which of b and
-c the source a has reached. Four ways of deciding thus leave three states and one failure.
-`partitions` encodes the states for two-way links, and `closures` for one-way links.
+Say that the source's only links, to b and to c, come first. All that then matters is which of the
+two it has reached, so the level has three states and one edge to "fails". `partitions` encodes the
+states for two-way links, and `closures` for one-way links.
 """
 
 from collections.abc import Iterable, Iterator

@@ -19,19 +19,27 @@ from rellang.runtime.budget import Budget, in_bytes
 from rellang.runtime.jit import compiled
 
 MARKINGS = 20_000_000
+"""The most markings of one net, whatever the memory budget."""
 
-# Work is counted in instructions and arcs. Up to this much, Numba would take longer to start.
 _INTERPRETED_WORK = 400_000
+"""Work is counted in instructions and arcs. Up to this much, Numba would take longer to start."""
 _WORK_PER_CALL = 50_000_000
-# Solving takes several times the memory of the graph.
+"""Ctrl-C, deadlines and limits wait for a compiled call, so each is kept short."""
+_INTERPRETED_PER_CALL = 20_000
+"""The same for a call that is not compiled."""
+_REINDEXED_PER_CALL = 2**20
+"""The same for putting markings into a larger hash table."""
 _SHARE_OF_MEMORY = 0.4
+"""The graph may take this much of the budget, since solving takes more than the graph itself."""
 _FORECAST_AT = 30_000
+"""Markings. A net that has got this far is worth the random walks of a forecast."""
 _FORECAST_MARGIN = 1.25
+"""A forecast is random, so it must pass a limit by this factor to refuse a net."""
 
 
 @dataclass(frozen=True)
 class ReachabilityGraph:
-    """Marking 0 is the initial one. Edges are sorted by their source."""
+    """The markings of a net, of which 0 is the initial one, and its firings, by their source."""
 
     net: Net
     markings: Indices
@@ -45,6 +53,7 @@ class ReachabilityGraph:
     values: Floats
     """The rate of each edge, or its weight if it leaves a vanishing marking."""
     fired: Indices
+    """The transition of each edge."""
 
     @cached_property
     def sources(self) -> Indices:
@@ -56,11 +65,12 @@ class ReachabilityGraph:
 
 
 def describe(net: Net, marking: Indices) -> str:
-    """A marking as it would be written in an arc: `2 * up + crew`."""
+    """Return a marking as it would be written in an arc: `2 * up + crew`."""
     return tokens(enumerate(marking.tolist()), net.places) or "empty"
 
 
 def explore(net: Net, budget: Budget, program: NetProgram | None = None) -> ReachabilityGraph:
+    """Find every marking, breadth first. Refuse a net that is too large, or in which time stops."""
     with np.errstate(all="ignore"):
         graph = _Explorer(net, program or assemble(net), budget).run()
     _refuse_timeless_traps(graph)
@@ -68,6 +78,11 @@ def explore(net: Net, budget: Budget, program: NetProgram | None = None) -> Reac
 
 
 class _Explorer:
+    """Calls the search kernel in short turns, making room and checking limits between them.
+
+    Of the markings `found` so far, the first `done` have their edges.
+    """
+
     def __init__(self, net: Net, program: NetProgram, budget: Budget) -> None:
         self.net, self.program, self.budget = net, program, budget
         self.done, self.found = 0, 1
@@ -75,15 +90,15 @@ class _Explorer:
         self.work = 1 + lines + len(program.arcs) + 12 * len(net.places)
         self.most = search.most_edges(program)
         self.space = Space(
-            program.initial[np.newaxis].copy(),
-            (program.initial.astype(np.uint64) * program.salts).sum(keepdims=True),
-            np.zeros(1, np.int64),
-            np.zeros(1),
-            np.zeros(1, np.int64),
-            np.zeros(0, np.int32),
-            np.zeros(0),
-            np.zeros(0, np.int32),
-            np.zeros(0, np.int32),
+            markings=program.initial[np.newaxis].copy(),
+            hashes=(program.initial.astype(np.uint64) * program.salts).sum(keepdims=True),
+            labels=np.zeros(1, np.int64),
+            levels=np.zeros(1),
+            starts=np.zeros(1, np.int64),
+            targets=np.zeros(0, np.int32),
+            values=np.zeros(0),
+            fired=np.zeros(0, np.int32),
+            table=np.zeros(0, np.int32),
         )
 
     def run(self) -> ReachabilityGraph:
@@ -92,7 +107,8 @@ class _Explorer:
             is_large = self.found * self.work > _INTERPRETED_WORK
             self._make_room(is_large)
             expand = compiled(search.expand) if is_large else search.expand
-            stop = self.done + 1 + (_WORK_PER_CALL if is_large else 20_000) // self.work
+            allowed = _WORK_PER_CALL if is_large else _INTERPRETED_PER_CALL
+            stop = self.done + 1 + allowed // self.work
             self.done, self.found, fault = expand(
                 self.program, self.space, self.done, self.found, stop
             )
@@ -119,7 +135,8 @@ class _Explorer:
         )
 
     def _share_of_memory(self, markings: float, edges: float) -> float:
-        size = markings * (4 * len(self.net.places) + 40) + 16 * edges
+        marking_bytes = 4 * len(self.net.places) + 40  # Its tokens, and its entry in each column.
+        size = markings * marking_bytes + 16 * edges
         return size / (_SHARE_OF_MEMORY * self.budget.memory)
 
     def _refuse_hopeless(self) -> None:
@@ -146,14 +163,15 @@ class _Explorer:
             self._grow(("markings", "hashes", "labels", "levels", "starts"), room)
             self.space = self.space._replace(table=np.full(2 * room, EMPTY, np.int32))
             reindex = compiled(search.reindex) if is_large else search.reindex
-            for first in range(0, self.found, 2**20):
-                reindex(self.space, first, min(first + 2**20, self.found))
+            for first in range(0, self.found, _REINDEXED_PER_CALL):
+                reindex(self.space, first, min(first + _REINDEXED_PER_CALL, self.found))
 
     def _grow(self, columns: tuple[str, ...], rows: int) -> None:
         grown = {name: _grown(getattr(self.space, name), rows) for name in columns}
         self.space = self.space._replace(**grown)
 
     def _fullest(self) -> tuple[str, int]:
+        """Return the place that has gained the most tokens, and how many."""
         bounds = self.space.markings[: self.found].max(axis=0)
         place = int(np.argmax(bounds - self.program.initial))
         return self.net.places[place].name, int(bounds[place] - self.program.initial[place])

@@ -1,8 +1,11 @@
 """Early notice of a net that has too many markings.
 
 Take transitions whose effects are linearly independent. Each set of them that can fire leads to a
-marking of its own, and a set of d fires in at most d! orders. Random walks count the orders
-without bias (Knuth, 1975), and so estimate a lower bound on the markings.
+marking of its own, and a set of d fires in at most d! orders. Random walks count the orders without
+bias (Knuth, 1975), and so estimate a lower bound on the markings.
+
+With 30 components that each fail once, a walk has 30 - d choices at depth d. Its weight there is 30
+choose d, and these add up to the 2^30 markings.
 """
 
 import numpy as np
@@ -14,11 +17,13 @@ from rellang.ir.net import Net
 from rellang.runtime.jit import compiled
 
 _WALKS = 100
+"""Each is at most as long as the net has transitions, so this many cost next to nothing."""
 _PLENTY = 1e12
+"""So far beyond any limit that counting on could only overflow."""
 
 
 def least_size(net: Net, program: NetProgram, start: Indices) -> tuple[float, float]:
-    """About how many markings, and how many edges, there are at least from this marking on."""
+    """Estimate how many markings, and how many edges, there are at least from this marking on."""
     moves = _independent(net)
     registers, chosen = program.registers.copy(), np.empty(len(net.transitions), np.int64)
     random = np.random.default_rng(0)
@@ -44,7 +49,7 @@ def least_size(net: Net, program: NetProgram, start: Indices) -> tuple[float, fl
 
 
 def _independent(net: Net) -> dict[int, dict[int, int]]:
-    """The effects of timed transitions that each change a place that no earlier one does."""
+    """Return the effects of timed transitions that each change a place that no earlier one does."""
     moves: dict[int, dict[int, int]] = {}
     touched: set[int] = set()
     for number, transition in enumerate(net.transitions):

@@ -23,7 +23,7 @@ class Firing(NamedTuple):
 
 
 def net_of(system: System) -> PetriNet:
-    """A user's net as it is, and any other item's with nothing left out."""
+    """Return a user's net as it is, and any other item's with nothing left out."""
     top = system.top
     if isinstance(top, PetriNet) and len(system.items()) == 1:
         return top
@@ -36,12 +36,14 @@ def explorable(net: PetriNet) -> Net:
 
 
 def dead_transitions(graph: ReachabilityGraph) -> list[str]:
+    """Return the names of the transitions that can never fire."""
     fired = np.bincount(graph.fired, minlength=len(graph.net.transitions))
     return [graph.net.transitions[t].name for t in np.flatnonzero(fired == 0)]
 
 
 def reachability_tree(graph: ReachabilityGraph) -> Iterator[Firing]:
-    """In the order of print. A marking is expanded where the search first met it."""
+    """Yield the firings in the order of print. A marking is expanded where it was first met."""
+    # Markings are numbered as they are met, so a first meeting sets a new record.
     highest = np.maximum.accumulate(graph.targets)
     is_first = np.diff(highest, prepend=0) > 0
 

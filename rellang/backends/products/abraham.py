@@ -1,9 +1,11 @@
 """The sum of disjoint products of Abraham, "An improved algorithm for network reliability", 1979.
 
 Each minimal set, the smallest first, is made disjoint from those before it. Where a product leaves
-members x, y, z of an earlier set open, it splits into the cases `not x`, `x, not y` and
-`x, y, not z`. Treating one more, empty set in that way gives the products of the complement, so
-neither probability is ever taken from one.
+members x, y, z of an earlier set open, it splits into the cases `not x`, `x, not y` and `x, y, not
+z`. Treating one more, empty set in that way gives the products of the complement, so neither
+probability is ever taken from one.
+
+The paths ab and cd give the products `a b`, `c d, not a` and `c d a, not b`.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,14 +13,19 @@ from functools import reduce
 from typing import NamedTuple
 
 from rellang.backends.form import Form
-from rellang.backends.products.circuit import ONE, ZERO, Circuit, CircuitForm, Event
-from rellang.backends.products.masks import mask_of, members
+from rellang.backends.products.circuit import ONE, ZERO, ArithmeticCircuit, CircuitForm, NodePair
+from rellang.backends.products.masks import holds, mask_of, members
 from rellang.diagnostics import TooLarge
 from rellang.runtime.budget import Budget
 
 SETS = 5_000
+"""The most minimal sets. Each is compared with all before it, so the work grows as their square."""
 PRODUCTS = 200_000
+"""The most products, each of which adds a chain of multiplications to the circuit."""
 COMPARISONS = 50_000_000
+"""The most tests of a product against a set, which is some seconds of work."""
+_COMPARISONS_PER_CASE = 10
+"""What it costs to take up a case, in comparisons."""
 
 
 class Product(NamedTuple):
@@ -28,21 +35,21 @@ class Product(NamedTuple):
     negated: int
 
     def literals(self) -> Iterator[tuple[int, bool]]:
-        """Each input, and whether it is plain."""
-        return ((i, bool(self.plain >> i & 1)) for i in members(self.plain | self.negated))
+        """Yield each input, and whether it is plain."""
+        return ((i, holds(self.plain, i)) for i in members(self.plain | self.negated))
 
 
 def sdp_form(paths: list[tuple[int, ...]], inputs: int, budget: Budget) -> Form:
-    """From the minimal path sets."""
-    circuit = Circuit(inputs)
+    """Compile the sum of disjoint products of the minimal path sets."""
+    circuit = ArithmeticCircuit(inputs)
     working, failing = disjoint_products(paths, budget), complement(paths, budget)
     budget.note(f"sdp: {len(paths)} paths give {len(working)} disjoint products")
-    root = Event(sum_of_paths(circuit, failing), sum_of_paths(circuit, working))
+    root = NodePair(sum_of_paths(circuit, failing), sum_of_paths(circuit, working))
     return CircuitForm(circuit, root, "sdp")
 
 
-def sum_of_paths(circuit: Circuit, products: Iterable[Product]) -> int:
-    """The node of the sum, where a plain input is one that works."""
+def sum_of_paths(circuit: ArithmeticCircuit, products: Iterable[Product]) -> int:
+    """Return the node of the sum of products in which a plain input is one that works."""
     total = ZERO
     for product in products:
         factors = (circuit.inputs[index][works] for index, works in product.literals())
@@ -51,17 +58,18 @@ def sum_of_paths(circuit: Circuit, products: Iterable[Product]) -> int:
 
 
 def disjoint_products(sets: Sequence[tuple[int, ...]], budget: Budget) -> list[Product]:
-    """The disjoint cases in which all the members of some set hold."""
+    """Return the disjoint cases in which all the members of some set hold."""
     masks = _ordered(sets)
     return _expand(masks, [(mask, earlier) for earlier, mask in enumerate(masks)], budget)
 
 
 def complement(sets: Sequence[tuple[int, ...]], budget: Budget) -> list[Product]:
-    """The disjoint cases in which no set holds."""
+    """Return the disjoint cases in which no set holds."""
     return _expand(_ordered(sets), [(0, len(sets))], budget)
 
 
 def check_sets(count: int) -> None:
+    """Refuse more minimal sets than the method can take."""
     if count > SETS:
         raise _too_large(f"{SETS:,} minimal sets, and here are {count:,}")
 
@@ -81,9 +89,9 @@ def _expand(masks: list[int], tasks: list[tuple[int, int]], budget: Budget) -> l
         while pending:
             plain, negated, start = pending.pop()
             index = start
-            while index < end and masks[index] & negated:
+            while index < end and masks[index] & negated:  # It is already disjoint from that set.
                 index += 1
-            comparisons += index - start + 10
+            comparisons += index - start + _COMPARISONS_PER_CASE
             if comparisons > COMPARISONS or len(products) > PRODUCTS:
                 raise _too_large(f"{PRODUCTS:,} products and {COMPARISONS:,} comparisons")
             if index == end:
@@ -91,7 +99,7 @@ def _expand(masks: list[int], tasks: list[tuple[int, int]], budget: Budget) -> l
                 continue
             cases = []
             for member in members(masks[index] & ~plain):
-                cases.append((plain, negated | 1 << member, index + 1))
+                cases.append((plain, negated | (1 << member), index + 1))
                 plain |= 1 << member
             pending += reversed(cases)
     return products

@@ -1,8 +1,9 @@
-"""Method 4: a diagram's paths to one terminal, found by searching back from that terminal.
+"""A diagram's paths to one terminal, found by searching back from that terminal.
 
-Each step back leads on to the root, so no path to the other terminal is ever walked. The search
-knows the likeliest way from the root to every edge, and follows it; each turning that it passes
-waits in a queue, ranked by the best path through it. So the paths come out likeliest first.
+This is the method of J. Korea Inst. Inf. Commun. Eng. 20(3), 654-662, 2016. Each step back leads on
+to the root, so no path to the other terminal is ever walked. Our search also knows the likeliest
+way from the root to every edge, and follows it; each turning that it passes waits in a queue,
+ranked by the best path through it. So the paths come out likeliest first.
 """
 
 from collections.abc import Iterator
@@ -13,6 +14,8 @@ from typing import TypeAlias
 import numpy as np
 
 from rellang.backends.bdd.diagram import Diagram
+from rellang.backends.bdd.edges import children_of, edges_to
+from rellang.ir.logic import is_constant, literal_of, node_of
 from rellang.ir.numbers import Floats
 
 Literal: TypeAlias = tuple[int, bool]
@@ -21,26 +24,28 @@ _Trail: TypeAlias = "tuple[Literal, _Trail] | None"
 
 _IMPOSSIBLE = 1e4
 """Stands for -log(0), and is more than that of any other float."""
+_SPARE_ENTRIES = 1000
+"""The queue is pruned only when that drops at least so many entries, and over half of it."""
 
 
 def count_paths(diagram: Diagram, terminal: int) -> int:
-    """The terminal is an edge: 0 for "works", 1 for "fails"."""
+    """Return the number of paths to a terminal, which is `FALSE` ("works") or `TRUE` ("fails")."""
     counts = np.zeros(2 * len(diagram), dtype=object)
     counts[terminal] = 1
     for _, start, end in diagram.layers():
-        high, low = diagram.high[start:end], diagram.low[start:end]
-        for side in (0, 1):
-            counts[2 * start + side : 2 * end : 2] = counts[high ^ side] + counts[low ^ side]
+        edges = edges_to(start, end)
+        high, low = children_of(diagram, edges)
+        counts[edges] = counts[high] + counts[low]
     return int(counts[diagram.root])
 
 
 def likeliest_paths(
     diagram: Diagram, terminal: int, fails: Floats, works: Floats, most: int
 ) -> Iterator[list[Literal]]:
-    """At most so many paths, each with its literals from the root down."""
+    """Yield at most so many paths, each with its literals from the root down."""
     if diagram.root == terminal and most:
         yield []
-    if diagram.root < 2:
+    if is_constant(diagram.root):
         return
     steps = _Steps(diagram, fails, works)
     ticket = count()
@@ -66,7 +71,7 @@ def likeliest_paths(
             path.append(literal)
         yield path
         most -= 1
-        if len(queue) > 2 * most + 1000:
+        if len(queue) > 2 * most + _SPARE_ENTRIES:
             queue = nsmallest(most, queue)
 
 
@@ -81,13 +86,13 @@ class _Steps:
             self._costs = np.minimum(-np.log(np.stack((works, fails), axis=1)), _IMPOSSIBLE)
         self._tested = diagram.tested
         # Row: the parent's edge. Column: whether its input has failed.
-        sides = np.stack((diagram.low, diagram.high), axis=1)
-        children = np.stack((sides, sides ^ 1), axis=1).reshape(-1, 2)
+        high, low = children_of(diagram, edges_to(0, len(diagram)))
+        children = np.stack((low, high), axis=1)
         from_root = np.full(len(children), np.inf)
         from_root[diagram.root] = 0.0
         through = np.full(children.shape, np.inf)
         for index, start, end in reversed(list(diagram.layers())):
-            edges = slice(2 * start, 2 * end)
+            edges = slice(literal_of(start), literal_of(end))
             through[edges] = from_root[edges, None] + self._costs[index]
             np.minimum.at(from_root, children[edges].ravel(), through[edges].ravel())
         walked = np.flatnonzero(np.isfinite(through))
@@ -102,7 +107,7 @@ class _Steps:
         return float(self._best.item(step))
 
     def take(self, step: int) -> tuple[int, Literal, float]:
-        """The parent's edge, the literal on the way, and its cost."""
+        """Return the parent's edge, the literal on the way, and its cost."""
         edge, failed = divmod(self._ways.item(step), 2)
-        index = self._tested.item(edge // 2)
+        index = self._tested.item(node_of(edge))
         return edge, (index, bool(failed)), self._costs.item(index, failed)

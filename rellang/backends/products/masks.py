@@ -7,8 +7,12 @@ def mask_of(inputs: Iterable[int]) -> int:
     return sum(1 << index for index in inputs)
 
 
+def holds(mask: int, index: int) -> bool:
+    return bool((mask >> index) & 1)
+
+
 def members(mask: int) -> Iterator[int]:
-    """In rising order."""
+    """Yield the members in rising order."""
     while mask:
         lowest = mask & -mask
         yield lowest.bit_length() - 1

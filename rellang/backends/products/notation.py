@@ -6,13 +6,15 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from rellang.backends.products.circuit import ONE, ZERO, Circuit, Operation
+from rellang.backends.products.circuit import ONE, ZERO, ArithmeticCircuit, SumOrProduct
 
 _INLINE = 16
 """A subterm with more symbols than this gets a line of its own, though it is used only once."""
 
 
 class Formula(NamedTuple):
+    """Assignments that give a probability, and how much arithmetic they take."""
+
     text: str
     latex: str
     multiplications: int
@@ -39,13 +41,14 @@ _LATEX = _Style(_latex_symbol, r" \, ", (r"\left(", r"\right)"), " &= ")
 
 
 def subscripts(names: Sequence[str]) -> list[str]:
-    """For each name a different ending of an identifier, less the owner that all of them share."""
+    """Return a different ending of an identifier for each name, less an owner that all share."""
     owners = {name[: name.find(".") + 1] for name in names}
     skipped = len(owners.pop()) if len(owners) == 1 else 0
     taken: dict[str, None] = {}
     repeats: Counter[str] = Counter()
     for name in names:
-        letters = unicodedata.normalize("NFKC", re.sub(r"(?<=\D)\[", "", name[skipped:], count=1))
+        joined = re.sub(r"(?<=\D)\[", "", name[skipped:], count=1)  # pump[1] is to be pump1.
+        letters = unicodedata.normalize("NFKC", joined)  # Python reads identifiers in this form.
         plain = "".join(c if f"_{c}".isidentifier() else "_" for c in letters)
         stem = subscript = re.sub("_+", "_", plain).strip("_") or "x"
         while subscript in taken:
@@ -55,10 +58,14 @@ def subscripts(names: Sequence[str]) -> list[str]:
     return list(taken)
 
 
-def write(circuit: Circuit, root: int, names: Sequence[str], result: str = "R") -> Formula:
+def write(
+    circuit: ArithmeticCircuit, root: int, names: Sequence[str], result: str = "R"
+) -> Formula:
     """Write assignments that end with `result`. An input works with `p`, and `q` is `1 - p`."""
     program = circuit.needed_for([root])
-    uses = Counter([root, *(node for operation in program.values() for node in operation[1:])])
+    uses = Counter([root])
+    for _, left, right in program.values():
+        uses.update((left, right))
     used = [
         i for i, event in enumerate(circuit.inputs) if event.fails in uses or event.works in uses
     ]
@@ -87,13 +94,13 @@ def write(circuit: Circuit, root: int, names: Sequence[str], result: str = "R") 
 
 
 def _subterms(
-    program: dict[int, Operation],
+    program: dict[int, SumOrProduct],
     uses: Counter[int],
     root: int,
     texts: dict[int, str],
     style: _Style,
 ) -> list[str]:
-    """The lines that name subterms. `texts` gains what to write for each node."""
+    """Return the lines that name subterms. `texts` gains what to write for each node."""
     lines: list[str] = []
     sizes: dict[int, int] = {}
     open_sums = set()

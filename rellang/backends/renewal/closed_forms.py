@@ -26,6 +26,8 @@ class Smooth:
 
 @dataclass(frozen=True)
 class Constant(Smooth):
+    """A component whose probability of being failed is the same at all times."""
+
     law: Fixed
 
     def state(self, times: Floats) -> Pair:
@@ -43,6 +45,8 @@ class Constant(Smooth):
 
 @dataclass(frozen=True)
 class Unrepaired:
+    """A component that fails once, at the end of its life."""
+
     life: Distribution
 
     @property
@@ -67,8 +71,8 @@ class Unrepaired:
         return failing
 
     def breakpoints(self, until: float) -> Floats:
-        marks = breakpoints(self.life)
-        return marks[marks < until]
+        points = breakpoints(self.life)
+        return points[points < until]
 
     def limiting_hazard(self) -> float:
         return self.life.limiting_hazard()
@@ -76,7 +80,7 @@ class Unrepaired:
 
 @dataclass(frozen=True)
 class TwoState(Smooth):
-    """Constant rates of failure and of repair."""
+    """A component with constant rates of failure and of repair."""
 
     failure: float
     repair: float
@@ -84,7 +88,7 @@ class TwoState(Smooth):
     def state(self, times: Floats) -> Pair:
         total = self.failure + self.repair
         settled, fresh = Exponential(total).split(times)
-        total = total + (total == 0)
+        total = total + (total == 0)  # With no rates nothing settles, so any divisor will do.
         return Pair(self.failure / total * settled, fresh + self.repair / total * settled)
 
     def flux(self, times: Floats) -> Flux:

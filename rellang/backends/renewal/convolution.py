@@ -1,4 +1,9 @@
-"""The convolution of a distribution with a curve that is a polynomial on each panel of time."""
+"""The convolution of a distribution with a curve that is a polynomial on each panel of time.
+
+If the curve is c_0 T_0 + c_1 T_1 + ... on a panel, in Chebyshev's polynomials, its mean at the age
+t - X is the sum of each c_n times the mean of T_n(t - X). Those means, the *moments*, do not depend
+on the curve. So they also serve a panel whose coefficients are still unknown.
+"""
 
 from typing import Any
 
@@ -12,12 +17,22 @@ from rellang.backends.renewal.breakpoints import breakpoints, distinct
 from rellang.ir.distributions import Distribution
 from rellang.ir.numbers import Floats
 
-_NODES, _WEIGHTS = (np.array(leggauss(12)) + np.array([[1], [0]])) / 2
+_GAUSS_NODES, _GAUSS_WEIGHTS = leggauss(12)
+_NODES, _WEIGHTS = (_GAUSS_NODES + 1) / 2, _GAUSS_WEIGHTS / 2
+"""Gauss's rule from 0 to 1. It is exact to degree 23, which leaves 7 over a panel's polynomial."""
+_CELL_TOLERANCE = 1e-11
+"""The relative error of the rule on a cell: a tenth of what the renewal equation allows."""
+_MOST_CELLS = 400
+"""Every convolution visits every cell, so a density that stays rough is cut no further."""
+_MOST_ROUNDS = 60
+"""Of cutting cells, which is enough to bring any down to the spacing of floats."""
 _NEGLIGIBLE = 1e-30
+"""A tail of this probability is left out."""
 _JUST_AFTER = 1 + 8 * np.finfo(float).eps
+"""An atom counts from its own instant on, even if rounding puts a time a few floats early."""
 
 
-class Kernel:
+class Convolver:
     """A distribution, cut into cells on each of which Gauss's rule integrates its density.
 
     What it holds beyond `until` is left out.
@@ -30,19 +45,19 @@ class Kernel:
         cells = np.concatenate(([0.0], breakpoints(distribution), tail))
         self._cells = distinct(np.minimum(cells, until))
         finest = 1e-12 * distribution.quantile(np.array(0.5))
-        for _ in range(60):
+        for _ in range(_MOST_ROUNDS):
             starts, ends = self._cells[:-1], self._cells[1:]
             masses = self._masses(starts, ends)
             estimates = self._rule(starts, ends - starts).sum(axis=1)
-            rough = ~(np.abs(estimates - masses) <= 1e-11 * masses + _NEGLIGIBLE)
+            rough = ~(np.abs(estimates - masses) <= _CELL_TOLERANCE * masses + _NEGLIGIBLE)
             rough &= (ends - starts > np.maximum(finest, 1e-12 * ends)) & (masses > 0)
-            if not rough.any() or len(starts) > 400:
+            if not rough.any() or len(starts) > _MOST_CELLS:
                 break
             cuts = np.where(starts > 0, np.sqrt(starts) * np.sqrt(ends), ends / 16)
             self._cells = distinct(np.append(self._cells, cuts[rough]))
 
     def _masses(self, starts: Floats, ends: Floats) -> Floats:
-        """The probability of each stretch, atoms aside."""
+        """Return the probability of each stretch, atoms aside."""
         early, late = self._distribution.split(starts), self._distribution.split(ends)
         masses = np.where(late.fails < 0.5, late.fails - early.fails, early.works - late.works)
         for time, mass in self._atoms:
@@ -50,12 +65,12 @@ class Kernel:
         return masses
 
     def _rule(self, starts: Floats, widths: Floats) -> Floats:
-        """Gauss's weights times the density, for each stretch."""
+        """Return Gauss's weights times the density, for each stretch."""
         heights = self._distribution.density(starts[:, None] + widths[:, None] * _NODES)
         return np.where(np.isfinite(heights), heights * widths[:, None] * _WEIGHTS, 0.0)
 
     def moments(self, times: Floats, edges: Floats) -> Floats:
-        """For each time t, panel and Chebyshev polynomial T on it, the mean of T(t - X)."""
+        """Return the mean of T(t - X) for each time t, panel and Chebyshev polynomial T on it."""
         moments = np.zeros((len(times), len(edges) - 1, POINTS))
         cells = np.minimum(self._cells, times[:, None])
         masses = self._masses(cells[:, :-1], cells[:, 1:]).ravel()
@@ -66,18 +81,18 @@ class Kernel:
         weights = self._rule(starts, widths) + 1e-320
         weights /= np.bincount(within, weights.sum(axis=1), len(masses))[within, None]
         points = ages[:, None] - widths[:, None] * _NODES
-        _gather(moments, edges, rows, points, weights * masses[within, None])
+        _add_rules(moments, edges, rows, points, weights * masses[within, None])
         for time, mass in self._atoms:
             ages = times * _JUST_AFTER - time
             rows = np.flatnonzero(ages >= 0)
-            _gather(moments, edges, rows, ages[rows, None], np.full((len(rows), 1), mass))
+            _add_rules(moments, edges, rows, ages[rows, None], np.full((len(rows), 1), mass))
         return moments
 
 
 def _pieces(times: Floats, cells: Floats, edges: Floats) -> tuple[NDArray[Any], ...]:
     """Cut each range from 0 to t wherever X meets a cell or the age t - X meets a panel.
 
-    Gives the row, the start, the age there, the width and the cell of each piece. X and the age are
+    Return each piece's row, its start, the age there, its width and its cell. X and the age are
     both carried, since a width must come from the smaller one to keep its digits.
     """
     now = times[:, None]
@@ -92,10 +107,10 @@ def _pieces(times: Floats, cells: Floats, edges: Floats) -> tuple[NDArray[Any], 
     return kept[0], cuts[kept], ages[kept], widths[kept], kept[0] * count + cell[kept]
 
 
-def _gather(
+def _add_rules(
     moments: Floats, edges: Floats, rows: NDArray[np.intp], ages: Floats, weights: Floats
 ) -> None:
-    """Add rules, each of which lies within one panel."""
+    """Add weighted ages to the moments. Each row of ages lies within one panel."""
     panels = np.clip(np.searchsorted(edges, ages.mean(axis=1), "right") - 1, 0, len(edges) - 2)
     starts, widths = edges[panels, None], np.diff(edges)[panels, None]
     basis = chebvander(np.clip(2 * (ages - starts) / widths - 1, -1, 1), POINTS - 1)

@@ -23,9 +23,7 @@ def has_closed_form(law: Law) -> bool:
         return False
     if law.repair is None:
         return True
-    is_memoryless = isinstance(law.distribution, Exponential) and isinstance(
-        law.repair, Exponential
-    )
+    is_memoryless = all(isinstance(time, Exponential) for time in (law.distribution, law.repair))
     return is_memoryless and not law.tests
 
 
@@ -48,6 +46,7 @@ def process_of(law: Law, budget: Budget | None = None, name: str = "component") 
 
 
 def _mode(law: Lifetime, budget: Budget, name: str) -> Process:
+    """Return the process of one failure mode, which is never replaced."""
     life, repair = law.distribution, law.repair
     if repair is None:
         return ProofTested(life, law.tests) if law.tests else Unrepaired(life)
@@ -67,6 +66,7 @@ def _alternating(law: Lifetime, budget: Budget) -> Process:
 
 
 def _chain(law: Lifetime, budget: Budget, name: str) -> Process:
+    """Return the process of a law that only a Markov chain can follow."""
     from rellang.backends.markov.processes import Marginal
     from rellang.backends.petri.solve import chain_of
     from rellang.lower.lowering import chain_net

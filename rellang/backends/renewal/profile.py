@@ -11,7 +11,6 @@ from functools import partial
 
 import numpy as np
 
-from rellang.backends.curves.quadrature import PANELS, too_many_panels
 from rellang.backends.process import Flux
 from rellang.backends.renewal import turning_points
 from rellang.backends.renewal.breakpoints import distinct
@@ -22,6 +21,7 @@ from rellang.ir.laws import Profile
 from rellang.ir.numbers import Floats, Pair
 
 _ROUNDING = 1e-12
+"""A probability may stray this far outside 0 to 1 before it is an error."""
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _LOGIC = ("and", "or", "xor", "not")
 _STAIRS = ("floor", "ceil", "%")
@@ -32,7 +32,7 @@ _LADDER = 4.0 ** -np.arange(1, 16)
 
 
 class _Shape(IntEnum):
-    """Of an expression, between two of its jumps."""
+    """How an expression moves between two of its jumps."""
 
     FLAT = 0
     STRAIGHT = 1
@@ -45,6 +45,8 @@ def values_at(expression: Expression, times: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Profiled(Smooth):
+    """The process of a component whose unavailability is an expression of time."""
+
     law: Profile
 
     def state(self, times: Floats) -> Pair:
@@ -105,6 +107,7 @@ def _turning_points(node: Operation, moving: list[Expression], edges: Floats) ->
 
 
 def _shape(operator: str, operands: list[_Shape]) -> _Shape:
+    """Return the shape of an operation's result, given those of its operands."""
     most = max(operands)
     if most is _Shape.FLAT or operator in ("+", "-", "neg", *_BENDS):
         return most
@@ -122,23 +125,21 @@ def _shape(operator: str, operands: list[_Shape]) -> _Shape:
 
 
 def _crossings(node: Operation, edges: Floats) -> Floats:
-    """The times at which the operation switches, given the jumps of its operands."""
+    """Return the times at which the operation switches, given the jumps of its operands."""
     line = node.operands[0]
     if len(node.operands) == 2:
         line = Operation("/" if node.operator == "%" else "-", node.operands)
     starts, widths = edges[:-1], np.diff(edges)
+    # The line may jump at the edges, so it is measured a quarter of the way in from each.
     early, late = (values_at(line, starts + share * widths) for share in (0.25, 0.75))
     moving = np.isfinite(early) & np.isfinite(late) & (early != late)
     starts, widths, early, late = (row[moving] for row in (starts, widths, early, late))
     rise = 2 * (late - early)
     first = early - rise / 4
-    piece, level = np.arange(len(starts)), np.zeros(len(starts))
     if node.operator in _STAIRS:
-        lowest = np.ceil(np.minimum(first, first + rise))
-        counts = np.floor(np.maximum(first, first + rise)) - lowest + 1
-        if counts.sum() > PANELS:
-            raise too_many_panels()
-        piece = np.repeat(piece, counts.astype(int))
-        level = np.arange(len(piece)) + (lowest - (np.cumsum(counts) - counts))[piece]
+        low, high = np.minimum(first, first + rise), np.maximum(first, first + rise)
+        piece, level = turning_points.whole_numbers_between(low, high)
+    else:
+        piece, level = np.arange(len(starts)), np.zeros(len(starts))
     shares = (level - first[piece]) / rise[piece]
     return np.extract((shares > 0) & (shares < 1), starts[piece] + shares * widths[piece])

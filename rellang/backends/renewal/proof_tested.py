@@ -24,6 +24,7 @@ from rellang.ir.schedules import (
 
 
 def refuse_long_run(times: Floats) -> None:
+    """Refuse `at = inf`, since a tested component never settles."""
     if np.isinf(times).any():
         raise Mistake(
             "a component with proof tests has no steady state: it rises and falls for ever",
@@ -36,13 +37,13 @@ def teeth(fresh: Process, schedule: Schedule, until: float) -> Floats:
     tooth = distinct(np.append(0.0, fresh.breakpoints(min(schedule.interval, until))))
     if instant_count(schedule, until) * len(tooth) > PANELS:
         raise too_many_panels()
-    marks = np.add.outer(instants(schedule, until), tooth).ravel()
-    return np.append(fresh.breakpoints(min(schedule.first, until)), marks[marks < until])
+    points = np.add.outer(instants(schedule, until), tooth).ravel()
+    return np.append(fresh.breakpoints(min(schedule.first, until)), points[points < until])
 
 
 @dataclass(frozen=True)
 class ProofTested:
-    """As good as new just after each test."""
+    """A component that is as good as new just after each test."""
 
     life: Distribution
     tests: tuple[ProofTest, ...]
@@ -93,13 +94,13 @@ class ProofTested:
 
     def breakpoints(self, until: float) -> Floats:
         fresh = Unrepaired(self._lives[1])
-        marks = [teeth(fresh, test.schedule, until) for test in self.tests]
-        return np.concatenate([Unrepaired(self.life).breakpoints(until), *marks])
+        points = [teeth(fresh, test.schedule, until) for test in self.tests]
+        return np.concatenate([Unrepaired(self.life).breakpoints(until), *points])
 
 
 @dataclass(frozen=True)
 class Stops:
-    """Failed for sure while a test lasts, and otherwise never."""
+    """A process that is failed for sure while a test lasts, and otherwise never."""
 
     test: ProofTest
 

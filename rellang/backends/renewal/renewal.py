@@ -21,7 +21,7 @@ from numpy.polynomial.chebyshev import chebder, chebval
 from rellang.backends.curves.chebyshev import NODES, POINTS, TO_COEFFICIENTS, inset, roughness
 from rellang.backends.process import Flux
 from rellang.backends.renewal.breakpoints import corners, distinct
-from rellang.backends.renewal.convolution import Kernel
+from rellang.backends.renewal.convolution import Convolver
 from rellang.backends.renewal.service import COUNT, DOWN, UP, Service
 from rellang.diagnostics import Mistake, Unsolvable
 from rellang.ir.distributions import Aged, Distribution
@@ -31,6 +31,7 @@ from rellang.ir.numbers import Floats, Pair
 from rellang.runtime.budget import Budget
 
 TOLERANCE = 1e-10
+"""The relative error of a panel's polynomial, which is that of the quadrature that reads it."""
 STEPS = 1500
 """Each step convolves with all earlier panels, so this many take some seconds."""
 CYCLES = 1e6
@@ -41,10 +42,12 @@ _AT_ONCE = 64
 """Times that are convolved in one call. Each takes a row for every panel."""
 _SHARP_CYCLES = 6
 """After this many cycles with a random time in them, a corner is too smooth to need an edge."""
+_CORNERS_OF_A_CYCLE = 50
+"""Their number multiplies with each cycle, so only the earliest are followed on."""
 
 
 class Alternating:
-    """It may be asked from several threads."""
+    """The process of a component that fails and is repaired in turn. Threads may share it."""
 
     def __init__(
         self,
@@ -83,6 +86,7 @@ class Alternating:
         return _curves_of(self._later, self._repair)
 
     def _values(self, times: Floats, rates: bool) -> Floats:
+        """Return two rows: the rates of failure and repair, or else P(fails) and P(works)."""
         values = np.empty((len(times), 2))
         early = np.isfinite(times)
         if early.any():
@@ -148,11 +152,12 @@ class _Curves:
 
     def __init__(self, service: Service, repair: Distribution) -> None:
         self.lock = RLock()
-        self._service, self._repair, self._repairing = service, repair, Kernel(repair)
+        self._service, self._repair, self._repairing = service, repair, Convolver(repair)
         self._steady = _steady_state(service, repair)
         self._corners = _corners(service, repair)
         typical = np.array([min(_typical(service.life), service.age), _typical(repair)])
         self._shortest = float(typical.min())
+        # Errors are relative to each quantity, but not to less than its typical long-run size.
         self._floors = np.append(typical[::-1] / typical.sum(), 1.0)
         self._floors[DOWN] *= 1.0 if service.age == math.inf else service.wears or 1.0
         self._width = self._shortest
@@ -163,29 +168,32 @@ class _Curves:
         self._new = self._failed = np.empty((0, POINTS, 3))
 
     def shares(self, first: Service, times: Floats) -> Floats:
-        """One more convolution keeps the relative precision of early, tiny values."""
+        """Return P(fails) and P(works). One more convolution keeps early, tiny values precise."""
         values = first.onward(times, self.edges, self._failed, self._new) + first.own(times)
         return values[:, [DOWN, UP]]
 
     def rates(self, first: Service, times: Floats) -> Floats:
         """Return the rates of failure and of repair."""
-        failed, new = (self._slopes(values) for values in (self._failed, self._new))
-        slopes = first.onward(times, self.edges, failed, new)
+        failed, new = (self._derivatives(values) for values in (self._failed, self._new))
+        derivatives = first.onward(times, self.edges, failed, new)
         density = first.density(times)
         if first is self._service and first.age == math.inf:
             # The repairs from a new start are as many as the failures from a failed one.
             panels = np.searchsorted(self.edges, times, "right") - 1
             places = 2 * (times - self.edges[panels]) / np.diff(self.edges)[panels] - 1
             counts = failed[panels, :, COUNT].T
-            return np.column_stack((density + slopes[:, COUNT], chebval(places, counts, False)))
-        failing = density + slopes[:, COUNT]
-        return np.column_stack((failing, slopes[:, COUNT] - slopes[:, DOWN]))
+            return np.column_stack(
+                (density + derivatives[:, COUNT], chebval(places, counts, False))
+            )
+        failing = density + derivatives[:, COUNT]
+        return np.column_stack((failing, derivatives[:, COUNT] - derivatives[:, DOWN]))
 
-    def _slopes(self, coefficients: Floats) -> Floats:
-        slopes = chebder(coefficients, axis=1) * 2 / np.diff(self.edges)[:, None, None]
-        return np.pad(slopes, ((0, 0), (0, 1), (0, 0)))
+    def _derivatives(self, coefficients: Floats) -> Floats:
+        derivatives = chebder(coefficients, axis=1) * 2 / np.diff(self.edges)[:, None, None]
+        return np.pad(derivatives, ((0, 0), (0, 1), (0, 0)))
 
     def extend(self, until: float, budget: Budget) -> None:
+        """Add panels until they pass the time, or the curves have settled."""
         while self.edges[-1] <= until and not self._is_settled:
             start = float(self.edges[-1])
             cycles = self._new[-1:, :, COUNT].sum()
@@ -197,7 +205,9 @@ class _Curves:
             budget.progress("following repairs", max(self._steps / STEPS, start / (until or 1.0)))
             self._steps += 1
             corner = self._corners[np.searchsorted(self._corners, start * (1 + 1e-12), "right")]
-            self._step(start, corner if corner < start + 1.1 * self._width else start + self._width)
+            # A panel is stretched a little to reach a corner, rather than leave a sliver.
+            is_corner_near = corner < start + 1.1 * self._width
+            self._step(start, corner if is_corner_near else start + self._width)
 
     def _step(self, start: float, end: float) -> None:
         """Add the panel if it is smooth enough, and choose the width to try next."""
@@ -214,7 +224,8 @@ class _Curves:
         self.edges = edges
         self._new = np.append(self._new, [TO_COEFFICIENTS @ new], axis=0)
         self._failed = np.append(self._failed, [TO_COEFFICIENTS @ failed], axis=0)
-        self._width = max(self._width, width * (3 if excess < 1e-3 else 1.5 if excess < 0.1 else 1))
+        self._width = max(self._width, width * _widening(excess))
+        # Only a panel that is long beside both the past and a cycle can show that all has settled.
         if self._steady is not None and width > start / 4 and width * self._steady[COUNT] > 4:
             gaps = np.abs(both[:, :COUNT] - self._steady[:COUNT, None])
             self._is_settled = bool((gaps <= _SETTLED * self._steady[:COUNT, None]).all())
@@ -240,7 +251,15 @@ class _Curves:
 _curves_of = lru_cache(maxsize=32)(_Curves)
 
 
+def _widening(excess: float) -> float:
+    """Return the factor for the next panel's width, from the share of the tolerance just used."""
+    if excess < 1e-3:
+        return 3
+    return 1.5 if excess < 0.1 else 1
+
+
 def _typical(distribution: Distribution) -> float:
+    """Return a time that sets the distribution's scale: its median, unless that is 0 or `inf`."""
     times = distribution.quantile(np.array([0.5, 0.99, 0.01]))
     return float(next((time for time in times if 0 < time < math.inf), 1.0))
 
@@ -252,7 +271,7 @@ def _corners(service: Service, repair: Distribution) -> Floats:
     for _ in range(STEPS if service.life.atoms() and repair.atoms() else _SHARP_CYCLES):
         failures = np.add.outer(reached, up).ravel()
         found += [failures, np.add.outer(reached, down).ravel()]
-        reached = distinct(np.add.outer(failures, down).ravel())[:50]
+        reached = distinct(np.add.outer(failures, down).ravel())[:_CORNERS_OF_A_CYCLE]
         found.append(reached)
     sums = distinct(np.concatenate([[0.0], *found]))
     if service.age < math.inf:

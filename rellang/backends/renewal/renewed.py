@@ -18,7 +18,7 @@ _FADED = 40
 
 @dataclass(frozen=True)
 class Renewed:
-    """It must outlive each stretch between tests, and starts each one new."""
+    """A part that must outlive each stretch between tests, and starts each one new."""
 
     fresh: Process
     """The part without its tests."""
@@ -35,7 +35,7 @@ class Renewed:
             return np.where(fails < 0.5, np.log1p(-np.minimum(fails, 0.5)), np.log(works))
 
     def _history(self, times: Floats) -> tuple[Floats, Floats]:
-        """The logarithm of the chance to have reached the latest test, and the age since."""
+        """Return the log-probability of having reached the latest test, and the age since."""
         first, interval = self._first, self.test.interval
         lap = self._log_survival(interval)
         with np.errstate(invalid="ignore"):
@@ -75,8 +75,8 @@ class Renewed:
 
     def mean_time_to_failure(self) -> float:
         def lived(length: float) -> float:
-            edges, marks = np.array([0.0, length]), np.sort(self.fresh.breakpoints(length))
-            return integral(lambda t: self.fresh.state(t).works, edges, marks) if length else 0.0
+            edges, points = np.array([0.0, length]), np.sort(self.fresh.breakpoints(length))
+            return integral(lambda t: self.fresh.state(t).works, edges, points) if length else 0.0
 
         fails, works = self.fresh.state(np.array([self._first, self.test.interval]))
         if works[0] == 0 or fails[1] == 0:

@@ -11,6 +11,8 @@ from rellang.ir.numbers import Floats, Pair
 
 @dataclass(frozen=True)
 class Series:
+    """A process that is failed while either of two independent ones is."""
+
     first: Process
     second: Process
 

@@ -10,7 +10,7 @@ from rellang.backends.curves.quadrature import integral
 from rellang.backends.process import Flux
 from rellang.backends.renewal.breakpoints import breakpoints, corners
 from rellang.backends.renewal.closed_forms import Unrepaired
-from rellang.backends.renewal.convolution import Kernel
+from rellang.backends.renewal.convolution import Convolver
 from rellang.ir.distributions import Deterministic, Distribution, starting_age
 from rellang.ir.laws import Replacement
 from rellang.ir.net import Schedule
@@ -23,6 +23,8 @@ DOWN, UP, COUNT = range(3)
 
 @dataclass(frozen=True)
 class Service:
+    """A life, cut short at `age` by a replacement that takes the time `lasting`."""
+
     life: Distribution
     age: float = math.inf
     """When it is stopped to be replaced, if it has not failed."""
@@ -86,15 +88,15 @@ class Service:
         return values
 
     @cached_property
-    def _kernels(self) -> tuple[Kernel, Kernel]:
-        return Kernel(self.life, self.age), Kernel(Deterministic(self.end))
+    def _convolvers(self) -> tuple[Convolver, Convolver]:
+        return Convolver(self.life, self.age), Convolver(Deterministic(self.end))
 
     def moments(self, times: Floats, edges: Floats) -> tuple[Floats, Floats]:
-        """Return the moments of its failure and of its replacement, as `Kernel` gives them."""
-        failing = self._kernels[0].moments(times, edges)
+        """Return the moments of its failure and of its replacement, as `Convolver` gives them."""
+        failing = self._convolvers[0].moments(times, edges)
         if self.age == math.inf:
             return failing, np.zeros_like(failing)
-        return failing, self.survives * self._kernels[1].moments(times, edges)
+        return failing, self.survives * self._convolvers[1].moments(times, edges)
 
     def onward(self, times: Floats, edges: Floats, failed: Floats, new: Floats) -> Floats:
         """Return what follows it, given the curves from a failed and from a new start."""

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rellang.backends.curves.chebyshev import NODES, inset, roughness
 from rellang.backends.curves.quadrature import PANELS, too_many_panels
@@ -38,6 +39,17 @@ def _across(edges: Floats, shares: Floats) -> Floats:
     return inset(starts + (ends - starts) * shares, starts, ends)
 
 
+def whole_numbers_between(low: Floats, high: Floats) -> tuple[NDArray[np.intp], Floats]:
+    """Return every whole number in each of these ranges, after the index of its range."""
+    lowest = np.ceil(low)
+    counts = np.nan_to_num(np.floor(high) - lowest + 1)
+    if counts.sum() > PANELS:
+        raise too_many_panels()
+    ranges = np.repeat(np.arange(len(counts)), counts.astype(int))
+    before = np.cumsum(counts) - counts
+    return ranges, np.arange(len(ranges)) + (lowest - before)[ranges]
+
+
 def crossings(function: Function, edges: Floats, spacing: float = math.inf) -> Floats:
     """Return where a function that is monotone on each panel passes a multiple of `spacing`."""
     brackets = _across(edges, np.array([0.0, 1.0]))
@@ -47,14 +59,10 @@ def crossings(function: Function, edges: Floats, spacing: float = math.inf) -> F
         panels = np.flatnonzero((low < 0) & (high > 0))
         levels = np.zeros(len(panels))
     else:
-        lowest = np.ceil(low / spacing)
-        counts = np.nan_to_num(np.floor(high / spacing) - lowest + 1)
-        if counts.sum() > PANELS:
-            raise too_many_panels()
-        panels = np.repeat(np.arange(len(counts)), counts.astype(int))
-        before = np.cumsum(counts) - counts
-        levels = spacing * (np.arange(len(panels)) + (lowest - before)[panels])
-    (early, late), is_rising = brackets[panels].T, (ends[:, 1] > ends[:, 0])[panels]
+        panels, multiples = whole_numbers_between(low / spacing, high / spacing)
+        levels = spacing * multiples
+    early, late = brackets[panels].T
+    is_rising = ends[panels, 1] > ends[panels, 0]
     for _ in range(_HALVINGS if len(panels) else 0):
         middle = early / 2 + late / 2
         has_passed = (function(middle) >= levels) == is_rising

@@ -1,33 +1,44 @@
 """Static logic without negation, evaluated for many trials at once.
 
 Without negation, logic extends from truth to *strength*: an `and` is as strong as its weakest
-argument and an `or` as its strongest. With minus its lifetime as the strength of each failure,
-the root's strength is minus the system's lifetime.
+argument and an `or` as its strongest. With minus its lifetime as the strength of each failure, the
+root's strength is minus the system's lifetime.
+
+With lives of 3, 5 and 9 h, `a and (b or c)` has the strength min(-3, max(-5, -9)) = -5, and so
+fails at 5 h.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rellang.backends.simulation.graph import Bits, Graph
+from rellang.backends.simulation.graph import ArcTable, Bits
 from rellang.ir.numbers import Floats, Integers
 from rellang.runtime.jit import compiled, kernel
 
 Flags: TypeAlias = NDArray[np.bool_]
 
-_CELLS = 2**19
-"""Rows times columns that are evaluated at once."""
+_VALUES_AT_ONCE = 2**19
+"""Rows times columns that are evaluated at once: 4 MB, which stays in the cache."""
+_NARROWEST = 32
+"""With fewer columns at a time, the call for each gate would cost more than its work."""
 _WORTH_COMPILING = 400
 """Gates. With fewer, NumPy's cost for each call is less than that of loading Numba."""
 
+FIRST_INPUT_ROW = 2
+_ROW, _IS_AND, _LEFT, _RIGHT = range(4)
+"""The columns of the table of gates."""
+
 
 def pack(flags: Flags) -> Bits:
-    """Each row as words, padded with zeros."""
-    packed = np.zeros((len(flags), -(-flags.shape[1] // 64) * 8), np.uint8)
-    packed[:, : -(-flags.shape[1] // 8)] = np.packbits(flags, axis=1, bitorder="little")
-    return packed.view(np.uint64)
+    """Return each row as words, padded with zeros."""
+    words = np.zeros((len(flags), math.ceil(flags.shape[1] / 64)), np.uint64)
+    octets = np.packbits(flags, axis=1, bitorder="little")
+    words.view(np.uint8)[:, : octets.shape[1]] = octets
+    return words
 
 
 def unpack(bits: Bits) -> Flags:
@@ -35,7 +46,7 @@ def unpack(bits: Bits) -> Flags:
 
 
 class Vote(NamedTuple):
-    """Holds when at least `threshold` of its arguments do."""
+    """A gate that holds when at least `threshold` of its arguments do."""
 
     threshold: int
 
@@ -50,7 +61,7 @@ class Vote(NamedTuple):
 class Reach(NamedTuple):
     """A network that connects, given its open slots; or that is `broken`, given the closed."""
 
-    graph: Graph
+    graph: ArcTable
     broken: bool
 
     def holds(self, arguments: Bits) -> Bits:
@@ -71,8 +82,11 @@ class Wide(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Circuit:
-    """Row 0 is false and row 1 is true. The inputs follow, then each gate after its arguments."""
+class MonotoneCircuit:
+    """Gates without negation, over inputs that are variables or their negations.
+
+    Row 0 is false and row 1 is true. The inputs follow, then each gate after its arguments.
+    """
 
     variables: Integers
     """For each input, its variable in the logic."""
@@ -85,7 +99,7 @@ class Circuit:
 
     @property
     def rows(self) -> int:
-        return 2 + len(self.variables) + len(self.gates) + len(self.wide)
+        return FIRST_INPUT_ROW + len(self.variables) + len(self.gates) + len(self.wide)
 
     @property
     def cost(self) -> int:
@@ -94,12 +108,12 @@ class Circuit:
         return 1 + len(self.variables) + len(self.gates) // 2 + 10 * wide
 
     def holds(self, inputs: Flags) -> Flags:
-        """The root for each column of inputs."""
+        """Return whether the root holds, for each column of inputs."""
         root = self._evaluate(pack(inputs), np.array([0, 2**64 - 1], np.uint64))
         return unpack(root)[: inputs.shape[1]]
 
     def strength(self, inputs: Floats) -> Floats:
-        """The greatest number such that the inputs at least that strong make the root hold."""
+        """Return the greatest number such that the inputs at least that strong make it hold."""
         return self._evaluate(inputs, np.array([-np.inf, np.inf]))
 
     def _evaluate(self, inputs: NDArray[Any], constants: NDArray[Any]) -> NDArray[Any]:
@@ -107,13 +121,14 @@ class Circuit:
         sweep: Any = _sweep_bits if is_bits else _sweep_strengths
         if len(self.gates) > _WORTH_COMPILING:
             sweep = compiled(sweep)
-        ends = np.searchsorted(self.gates[:, 0], [gate.row for gate in self.wide]).tolist()
+        ends = np.searchsorted(self.gates[:, _ROW], [gate.row for gate in self.wide]).tolist()
         result = np.empty(inputs.shape[1], inputs.dtype)
-        width = max(32, _CELLS // self.rows)
+        width = max(_NARROWEST, _VALUES_AT_ONCE // self.rows)
         for start in range(0, len(result), width):
             chunk = inputs[:, start : start + width]
             rows = np.empty((self.rows, chunk.shape[1]), inputs.dtype)
-            rows[:2], rows[2 : 2 + len(chunk)] = constants[:, None], chunk
+            rows[:FIRST_INPUT_ROW] = constants[:, None]
+            rows[FIRST_INPUT_ROW : FIRST_INPUT_ROW + len(chunk)] = chunk
             done = 0
             for (row, arguments, rule), end in zip(self.wide, ends, strict=True):
                 sweep(self.gates[done:end], rows)
@@ -127,18 +142,18 @@ class Circuit:
 @kernel
 def _sweep_bits(gates: Integers, rows: Bits) -> None:
     for index in range(len(gates)):
-        left, right = rows[gates[index, 2]], rows[gates[index, 3]]
-        if gates[index, 1]:
-            np.bitwise_and(left, right, rows[gates[index, 0]])
+        left, right = rows[gates[index, _LEFT]], rows[gates[index, _RIGHT]]
+        if gates[index, _IS_AND]:
+            np.bitwise_and(left, right, rows[gates[index, _ROW]])
         else:
-            np.bitwise_or(left, right, rows[gates[index, 0]])
+            np.bitwise_or(left, right, rows[gates[index, _ROW]])
 
 
 @kernel
 def _sweep_strengths(gates: Integers, rows: Floats) -> None:
     for index in range(len(gates)):
-        left, right = rows[gates[index, 2]], rows[gates[index, 3]]
-        if gates[index, 1]:
-            np.fmin(left, right, rows[gates[index, 0]])
+        left, right = rows[gates[index, _LEFT]], rows[gates[index, _RIGHT]]
+        if gates[index, _IS_AND]:
+            np.fmin(left, right, rows[gates[index, _ROW]])
         else:
-            np.fmax(left, right, rows[gates[index, 0]])
+            np.fmax(left, right, rows[gates[index, _ROW]])

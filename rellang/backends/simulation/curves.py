@@ -7,7 +7,7 @@ import numpy as np
 from rellang.backends.simulation.batches import LEAST_BATCHES, Outcome, Plan, affordable, joined
 from rellang.backends.simulation.circuit import Flags
 from rellang.backends.simulation.dynamic import Simulator
-from rellang.backends.simulation.experiments import Counter, FailedBy, Share
+from rellang.backends.simulation.experiments import FailedBy, FailureCounter, Share
 from rellang.backends.simulation.histories import Watch
 from rellang.backends.simulation.intervals import Estimate, student
 from rellang.backends.simulation.lifetimes import is_monotone
@@ -53,7 +53,7 @@ def is_restless(system: System) -> bool:
     )
 
 
-def _counter(system: System, times: Floats, plan: Plan) -> Counter:
+def _counter(system: System, times: Floats, plan: Plan) -> FailureCounter:
     logic, laws = logic_and_laws(system.top)
     if is_monotone(system) and len(times) > _FEW_TIMES:
         return FailedBy(Lives(system.top), times)

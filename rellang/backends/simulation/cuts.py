@@ -8,27 +8,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rellang.backends.simulation.circuit import Flags, pack, unpack
-from rellang.backends.simulation.target import Target
+from rellang.backends.simulation.target import RareEvent
 from rellang.ir.numbers import Floats, Integers
 from rellang.runtime.budget import Budget
 
 MOST_CUTS = 20_000
+"""Every trial is tested against every cut, so more would slow it down. Splitting has the rest."""
 _SEARCH_WORK = 2**30
+"""In the units of `MonotoneCircuit.cost`, which makes it a few seconds."""
 _LEAST_ROUNDS = 6
+"""With fewer rounds, one that finds nothing new could be mere luck."""
 _NEGLIGIBLE = 1e-8
 """A cut this much less likely than the event is not worth keeping."""
-_CELLS = 2**20
+_WORDS_AT_ONCE = 2**20
+"""Words of trials that `count` gathers at once, which is 8 MB."""
+_STRENGTHS_AT_ONCE = 2**20
+"""Causes times searches that run side by side in one round, which is 8 MB."""
 
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
+    """Sets of causes that each bring the event about, and the probability of each set."""
+
     by_order: tuple[Integers, ...]
     """For each order, a row of causes for each cut."""
-    chances: Floats
+    probabilities: Floats
 
     def force(self, present: Flags, generator: np.random.Generator) -> None:
-        """Give each trial all the causes of one cut, chosen in proportion to its chance."""
-        shares = self.chances / self.chances.sum()
+        """Give each trial all the causes of one cut, chosen in proportion to its probability."""
+        shares = self.probabilities / self.probabilities.sum()
         chosen = generator.choice(len(shares), size=(present.shape[1],), p=shares)
         for cuts in self.by_order:
             trials = np.flatnonzero((chosen >= 0) & (chosen < len(cuts)))
@@ -36,11 +44,11 @@ class Cuts:
             chosen -= len(cuts)
 
     def count(self, present: Flags) -> Integers:
-        """How many of the cuts each trial contains."""
+        """Return how many of the cuts each trial contains."""
         bits = pack(present)
         counts = np.zeros(64 * bits.shape[1], np.int32)
         for cuts in self.by_order:
-            rows = max(1, _CELLS // (8 + cuts.shape[1]) // max(1, bits.shape[1]))
+            rows = max(1, _WORDS_AT_ONCE // (8 + cuts.shape[1]) // max(1, bits.shape[1]))
             for start in range(0, len(cuts), rows):
                 words = np.bitwise_and.reduce(bits[cuts[start : start + rows]], axis=1)
                 rows_hit, columns = np.nonzero(words)
@@ -50,10 +58,14 @@ class Cuts:
 
 
 def find_cuts(
-    target: Target, rough: float, precision: float, generator: np.random.Generator, budget: Budget
+    target: RareEvent,
+    rough: float,
+    precision: float,
+    generator: np.random.Generator,
+    budget: Budget,
 ) -> Cuts:
     """Search until new cuts add next to nothing to the `rough` probability, or work runs out."""
-    search = _Search(target, generator, rough * _NEGLIGIBLE)
+    search = _CutFinder(target, generator, rough * _NEGLIGIBLE)
     found: dict[tuple[int, ...], float] = {}
     totals = [0.0]
     if target.opposed.any():
@@ -62,51 +74,57 @@ def find_cuts(
         budget.progress("looking for likely cuts", None)
         found.update(search.round())
         totals.append(sum(found.values()))
-        recent = totals[-1] - totals[len(totals) * 2 // 3]
+        recent = totals[-1] - totals[len(totals) * 2 // 3]  # What the last third of them added.
         if len(totals) > _LEAST_ROUNDS and recent <= max(rough, totals[-1]) * precision / 4:
             break
-    kept = sorted(sorted(found, key=lambda cut: -found[cut])[:MOST_CUTS], key=len)
+    likeliest = sorted(found, key=lambda cut: -found[cut])[:MOST_CUTS]
+    kept = sorted(likeliest, key=len)
     by_order = tuple(np.array(list(cuts), np.int32) for _, cuts in groupby(kept, len))
     return Cuts(by_order, np.array([found[cut] for cut in kept]))
 
 
-class _Search:
-    """Give the causes random strengths. The one that decides the envelope's strength joins the cut,
-    the weaker ones are dropped, and so on until the cut alone holds the envelope.
+class _CutFinder:
+    """Finds minimal cuts at random, many side by side.
+
+    The causes get random strengths. The one that decides the envelope's strength joins the cut, the
+    weaker ones are dropped, and so on until the cut alone holds the envelope.
     """
 
-    def __init__(self, target: Target, generator: np.random.Generator, floor: float) -> None:
+    def __init__(self, target: RareEvent, generator: np.random.Generator, floor: float) -> None:
         self.target, self.generator, self.floor = target, generator, floor
-        self.seen = np.ones(len(target.chances))
-        self.width = min(max(_CELLS // len(self.seen), 16), 2048)
+        self.seen = np.ones(len(target.probabilities))
+        self.width = min(max(_STRENGTHS_AT_ONCE // len(self.seen), 16), 2048)
         self.work = 0
 
     def strengths(self) -> Floats:
-        """Some searches favour likely causes and some the causes that few cuts have had, so that
-        a crowd of unlikely cuts cannot hide a likely one.
+        """Draw the strength of each cause in each search.
+
+        Some searches favour likely causes and some the causes that few cuts have had, so that a
+        crowd of unlikely cuts cannot hide a likely one.
         """
         likely, novel = self.generator.choice([0.0, 0.5, 1.0], (2, self.width))
-        rates = -np.log(self.target.chances)
+        rates = -np.log(self.target.probabilities)
         handicap = np.outer(np.log(rates), likely) + np.outer(np.log(self.seen), novel / 2)
         return self.generator.exponential(np.exp(-handicap), (len(rates), self.width))
 
     def genuine(self, cuts: Flags) -> Iterator[NDArray[np.intp]]:
-        """Under negation, a cut of the envelope may rule the event out."""
+        """Yield the causes of each cut of the envelope, unless it rules the event out."""
         if self.target.opposed.any():
-            cuts = cuts[:, self.target.occurs(cuts | (self.target.chances > 0.5)[:, None])]
+            cuts = cuts[:, self.target.occurs(cuts | (self.target.probabilities > 0.5)[:, None])]
         return map(np.flatnonzero, cuts.T)
 
     def round(self) -> Iterator[tuple[tuple[int, ...], float]]:
-        strengths, chances = self.strengths(), np.ones(self.width)
-        while len(chances) and self.work < _SEARCH_WORK:
-            self.work += (len(chances) + 64) * self.target.circuit.cost
+        """Yield the cuts of one batch of searches, each with its probability."""
+        strengths, probabilities = self.strengths(), np.ones(self.width)
+        while len(probabilities) and self.work < _SEARCH_WORK:
+            self.work += (len(probabilities) + 64) * self.target.circuit.cost
             deciding = self.target.strength(strengths)
             for cut in self.genuine(strengths[:, deciding == np.inf] == np.inf):
-                yield tuple(cut.tolist()), float(self.target.chances[cut].prod())
+                yield tuple(cut.tolist()), float(self.target.probabilities[cut].prod())
             joining = (strengths == deciding).argmax(axis=0)
-            chances *= self.target.chances[joining]
+            probabilities *= self.target.probabilities[joining]
             np.add.at(self.seen, joining[deciding < np.inf], 1)
             np.putmask(strengths, strengths < deciding, -np.inf)
             strengths[joining, np.arange(len(joining))] = np.inf
-            going = (deciding < np.inf) & (chances > self.floor)
-            strengths, chances = strengths.compress(going, axis=1), chances[going]
+            going = (deciding < np.inf) & (probabilities > self.floor)
+            strengths, probabilities = strengths.compress(going, axis=1), probabilities[going]

@@ -16,19 +16,23 @@ _LARGEST = np.finfo(float).max
 
 
 class Lifetimes(Protocol):
+    """Anything that draws the time of the first failure. `cost` is the work of one trial."""
+
     @property
     def cost(self) -> float: ...
 
     def first_failures(self, generator: np.random.Generator, trials: int) -> Floats:
-        """`inf` for a trial that never fails."""
+        """Return a time for each trial, which is `inf` if it never fails."""
 
 
-class Counter(Protocol):
+class FailureCounter(Protocol):
+    """Anything that counts failed trials at given times. `cost` is the work of one trial."""
+
     @property
     def cost(self) -> float: ...
 
     def failed(self, generator: np.random.Generator, trials: int) -> Floats:
-        """The number of failed trials at each time."""
+        """Return the number of failed trials at each time."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,8 @@ class Watched:
 
 @dataclass(frozen=True, eq=False)
 class FailedBy:
+    """Counts the trials whose first failure has come by each of the times."""
+
     lifetimes: Lifetimes
     times: Floats
 
@@ -64,7 +70,7 @@ class FailedBy:
 class Share:
     """The share of trials that are failed at each time, or with `works` that are not."""
 
-    counter: Counter
+    counter: FailureCounter
     works: bool = False
 
     @property
@@ -81,6 +87,8 @@ class Share:
 
 @dataclass(frozen=True)
 class MeanLife:
+    """The mean time to the first failure."""
+
     lifetimes: Lifetimes
     moments: Moments
 
@@ -102,7 +110,7 @@ class MeanLife:
 
 @dataclass(frozen=True, eq=False)
 class Quantile:
-    """Lifetimes are counted on a fine grid, so that none has to be kept.
+    """The time by which a fraction has failed. Lifetimes are counted on a grid, and not kept.
 
     The interval holds the times at which the count of failures is no surprise for the fraction.
     """
@@ -121,13 +129,14 @@ class Quantile:
         counts, trials = tally[:-1], tally[-1]
 
         def first_time(side: int) -> int:
-            """At which this side of the share that has failed reaches the fraction."""
+            """Return where this field of the failed share's `Estimate` reaches the fraction."""
 
             def share(count: Floats) -> float:
                 return float(proportion(count, trials - count, confidence)[side])
 
             return bisect_left(counts, self.fraction, key=share)
 
+        # The share's lower bound reaches the fraction last, and so bounds the time from above.
         value, high, low = map(first_time, range(3))
         times = np.append(self.counter.times, np.inf)
         times[times == _LARGEST] = np.inf
@@ -135,7 +144,7 @@ class Quantile:
 
 
 def grid_around(pilot: Floats, fraction: float, horizon: float) -> Floats:
-    """Times up to the horizon: finest where the pilot puts the quantile, and coarse far from it."""
+    """Return times up to the horizon, finest where the pilot puts the quantile."""
     lives = np.sort(pilot)
     spread = 5 * math.sqrt(len(lives) * fraction * (1 - fraction)) + 5
     rank = len(lives) * fraction
@@ -184,5 +193,6 @@ class Downtime:
 
 
 def _unlike(down: float, up: float) -> float:
+    """Return the share of variance that a trial unlike all those seen could add."""
     trials = down + up
     return 4 * min(down, up) / trials**2

@@ -10,50 +10,57 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rellang.ir.logic import TRUE, Logic, Node, Op
+from rellang.ir.logic import Logic, Node, Op, is_constant, is_negated, literal_of, node_of
 from rellang.ir.numbers import Pair
 
-Odds: TypeAlias = tuple[float, float]
+_YesNo: TypeAlias = tuple[float, float]
 """P(true) and P(false)."""
 
 
 def fold(logic: Logic, state: Pair) -> tuple[Logic, Pair]:
-    """Equivalent logic, in which each gate's old number is a variable for its private events."""
-    uses = Counter(argument // 2 for gate in logic.gates for argument in gate.arguments)
-    odds: list[Odds] = [(0.0, 1.0), *zip(state.fails.tolist(), state.works.tolist(), strict=True)]
-    shift = 2 * len(logic.gates)
+    """Return equivalent logic, where a gate's old number is a variable for its private events."""
+    uses = Counter(node_of(argument) for gate in logic.gates for argument in gate.arguments)
+    known: list[_YesNo] = [
+        (0.0, 1.0),
+        *zip(state.fails.tolist(), state.works.tolist(), strict=True),
+    ]
+    shift = literal_of(len(logic.gates))  # Gates move up, past the variables that they become.
     gates: list[Node] = []
 
     def remains(literal: int) -> Node | None:
-        gate = gates[literal // 2 - logic.inputs - 1] if literal // 2 > logic.inputs else None
+        """Return the literal's folded gate, unless nothing is left of it but a variable."""
+        node = node_of(literal)
+        gate = gates[node - logic.inputs - 1] if node > logic.inputs else None
         return gate if gate and gate.arguments else None
 
     for number, gate in logic.numbered():
-        private: list[Odds] = []
+        private: list[_YesNo] = []
         shared: list[int] = []
         for literal in gate.arguments:
-            child, alone = remains(literal), literal <= TRUE or uses[literal // 2] == 1
+            child, alone = remains(literal), is_constant(literal) or uses[node_of(literal)] == 1
             if alone and not child:
-                yes, no = odds[literal // 2]
-                private.append((no, yes) if literal & 1 else (yes, no))
+                yes, no = known[node_of(literal)]
+                private.append((no, yes) if is_negated(literal) else (yes, no))
                 continue
             shared.append(literal + shift if child else literal)
             if alone and child and child.op is gate.op and child.arguments[-1] == literal:
-                private.append(odds[literal // 2])  # a nested gate of the same kind hands them up
-                odds[literal // 2] = _combine(gate, [])
+                # A nested gate of the same kind hands its private events up.
+                private.append(known[node_of(literal)])
+                known[node_of(literal)] = _combine(gate, [])
         if gate.op is Op.NETWORK or (gate.op is Op.ATLEAST and shared):
             shared = [x + shift if remains(x) else x for x in gate.arguments]
-            odds.append((0.0, 1.0))
+            known.append((0.0, 1.0))
         else:
-            odds.append(_combine(gate, private))
-            shared += [2 * number] if shared else []
+            known.append(_combine(gate, private))
+            shared += [literal_of(number)] if shared else []
         gates.append(gate._replace(arguments=tuple(shared)))
     root = logic.root + shift if remains(logic.root) else logic.root
-    table = np.array(odds[1:]).reshape(-1, 2)
+    table = np.array(known[1:]).reshape(-1, 2)
     return Logic(len(table), tuple(gates), root), Pair(table[:, 0], table[:, 1])
 
 
-def _combine(gate: Node, parts: list[Odds]) -> Odds:
+def _combine(gate: Node, parts: list[_YesNo]) -> _YesNo:
+    """Return the probabilities of a gate over independent parts."""
     if gate.op is Op.AND:
         return reduce(lambda a, b: (a[0] * b[0], a[1] + a[0] * b[1]), parts, (1.0, 0.0))
     if gate.op is Op.OR:

@@ -9,7 +9,7 @@ from rellang.ir.numbers import Floats
 
 
 class Estimate(NamedTuple):
-    """One entry for each time that was asked about."""
+    """Values with their confidence intervals, one for each time that was asked about."""
 
     value: Floats
     low: Floats
@@ -20,7 +20,7 @@ class Estimate(NamedTuple):
         return Estimate(*np.array([[value], [low], [high]], dtype=float))
 
     def precision(self) -> Floats:
-        """The half-width as a share of the value."""
+        """Return the half-width as a share of the value."""
         with np.errstate(all="ignore"):
             return np.where(
                 self.high == self.low, 0.0, (self.high - self.low) / 2 / abs(self.value)
@@ -28,7 +28,7 @@ class Estimate(NamedTuple):
 
 
 def proportion(hits: Floats, misses: Floats, confidence: float) -> Estimate:
-    """Clopper and Pearson's interval, which never covers less often than it claims."""
+    """Return Clopper and Pearson's interval, which never covers less often than it claims."""
     from scipy.special import betainccinv, betaincinv
 
     tail = (1 - confidence) / 2
@@ -38,12 +38,12 @@ def proportion(hits: Floats, misses: Floats, confidence: float) -> Estimate:
 
 
 def unseen_share(trials: float, confidence: float) -> float:
-    """How likely an outcome may be that none of the trials has shown."""
+    """Return how likely an outcome may be that none of the trials has shown."""
     return -math.log((1 - confidence) / 2) / trials
 
 
 def student(confidence: float, freedom: float) -> float:
-    """How many standard errors an interval reaches to each side."""
+    """Return how many standard errors an interval reaches to each side."""
     from scipy.special import stdtrit
 
     return -float(stdtrit(freedom, (1 - confidence) / 2))
@@ -61,7 +61,7 @@ class Moments(NamedTuple):
         return Moments(centre, float(np.abs(pilot - centre).max()) or centre or 1.0)
 
     def sums(self, values: Floats) -> Floats:
-        """The powers 0 to 4."""
+        """Return the sums of the powers 0 to 4."""
         with np.errstate(all="ignore"):
             first = (values - self.centre) / self.unit
             second = first * first
@@ -72,7 +72,7 @@ class Moments(NamedTuple):
         return float(self.centre + self.unit * (sums[1] / sums[0]))
 
     def interval(self, sums: Floats, confidence: float, least: float = 0.0) -> tuple[float, float]:
-        """Student's interval, stretched to the side of the skew by Hall's cubic transformation."""
+        """Return Student's interval, stretched to the side of the skew by Hall's transformation."""
         count = float(sums[0])
         if count < 2 or not np.isfinite(sums).all():
             return least, math.inf
@@ -80,20 +80,22 @@ class Moments(NamedTuple):
         variance = max(second - first**2, 0.0)
         reach = student(confidence, count - 1)
         below = above = reach
-        if variance > 1e-12 * second:
-            skew = (
-                (third - 3 * first * second + 2 * first**3) / variance / (variance * count) ** 0.5
-            )
-            if abs(skew) > 1e-6:
-                ends = [
-                    3 / skew * (math.cbrt(1 + skew * (x - skew / 6)) - 1) for x in (reach, -reach)
-                ]
-                below, above = max(reach, ends[0]), max(reach, -ends[1])
+        if variance > 1e-12 * second:  # Otherwise it is only rounding.
+            third_about_mean = third - 3 * first * second + 2 * first**3
+            skew_of_mean = third_about_mean / variance / (variance * count) ** 0.5
+            if abs(skew_of_mean) > 1e-6:
+                below = max(reach, _hall(reach, skew_of_mean))
+                above = max(reach, -_hall(-reach, skew_of_mean))
         mean, error = self.mean(sums), self.unit * math.sqrt(variance / (count - 1))
         return max(mean - below * error, least), mean + above * error
 
     @staticmethod
     def witnesses(sums: Floats) -> float:
-        """About how many of the values the variance rests on."""
+        """Return about how many of the values the variance rests on."""
         with np.errstate(all="ignore"):
             return float(sums[2] ** 2 / sums[4]) if sums[4] else math.inf
+
+
+def _hall(quantile: float, skew: float) -> float:
+    """Return the quantile of a skewed mean, in standard errors, from that of a symmetric one."""
+    return 3 / skew * (math.cbrt(1 + skew * (quantile - skew / 6)) - 1)

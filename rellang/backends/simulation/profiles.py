@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rellang.backends.simulation.circuit import Circuit
+from rellang.backends.simulation.circuit import MonotoneCircuit
 from rellang.backends.simulation.static import states
 from rellang.diagnostics import Mistake, Unsolvable
 from rellang.ir.items import Component, During, DynamicGate, Item, postorder, substitute
@@ -52,7 +52,7 @@ def frozen(system: System, time: float) -> System:
 class RandomTimes:
     """States of static logic, each at a time of its own that is uniform over a period."""
 
-    circuit: Circuit
+    circuit: MonotoneCircuit
     laws: list[Law]
     period: float
 

@@ -16,15 +16,24 @@ from rellang.backends.simulation.batches import Outcome, Plan
 from rellang.backends.simulation.cuts import Cuts, find_cuts
 from rellang.backends.simulation.intervals import Estimate, Moments, unseen_share
 from rellang.backends.simulation.splitting import choose_levels, split
-from rellang.backends.simulation.target import Target
+from rellang.backends.simulation.target import RareEvent
 from rellang.ir.numbers import Floats
+
+_FLAGS_IN_A_BATCH = 2**20
+"""Causes times trials, which keeps the arrays of a batch to a few MB."""
+_LEAST_POPULATION = 256
+"""A smaller population loses too many of its lines of descent from level to level."""
+_MOST_POPULATION = 2048
+"""Each batch is one observation, so larger ones would leave too few for an interval."""
+_PILOT_POPULATION = 512
+"""The levels affect only the variance, so a small population may choose them."""
 
 
 @dataclass(frozen=True, eq=False)
-class _RareEvent:
+class _RareExperiment:
     """Trials of one batch are related, so each batch is one observation."""
 
-    target: Target
+    target: RareEvent
     cuts: Cuts
     levels: Floats
     moments: Moments
@@ -32,19 +41,19 @@ class _RareEvent:
 
     @property
     def cost(self) -> float:
-        gates = self.target.circuit.cost / 10
-        return (len(self.levels) + 2) * (4 + len(self.target.chances) + gates) + len(
-            self.cuts.chances
-        ) / 16
+        one_pass = 4 + len(self.target.probabilities) + self.target.circuit.cost / 10
+        passes = len(self.levels) + 2
+        return passes * one_pass + len(self.cuts.probabilities) / 16
 
     def run(self, generator: np.random.Generator, trials: int) -> Floats:
         states, weight = split(self.target, self.levels, generator, trials)
-        value = weight * np.sum(self.target.occurs(states) & (self.cuts.count(states) == 0))
-        if len(self.cuts.chances):
-            present = generator.random((len(states), trials)) < self.target.chances[:, None]
+        has_no_known_cut = self.cuts.count(states) == 0
+        value = weight * np.sum(self.target.occurs(states) & has_no_known_cut)
+        if len(self.cuts.probabilities):
+            present = generator.random((len(states), trials)) < self.target.probabilities[:, None]
             self.cuts.force(present, generator)
             shares = self.target.occurs(present) / self.cuts.count(present)
-            value += self.cuts.chances.sum() * shares.mean()
+            value += self.cuts.probabilities.sum() * shares.mean()
         return self.moments.sums(np.array([value]))
 
     def estimate(self, tally: Floats, confidence: float) -> Estimate:
@@ -52,30 +61,34 @@ class _RareEvent:
         value = max(self.moments.mean(tally), 0.0)
         low, high = self.moments.interval(tally, confidence)
         unseen = unseen_share(tally[0] * self.size, confidence)
-        forced = unseen * self.cuts.chances.sum()
+        forced = unseen * self.cuts.probabilities.sum()
         family = unseen * self.moments.unit * len(self.levels)  # splitting's states come in clans
         below, above = math.hypot(value - low, forced), math.hypot(high - value, forced + family)
         return Estimate.single(min(value, 1.0), max(value - below, 0.0), min(value + above, 1.0))
 
 
 def population(causes: int) -> int:
-    """The trials of one batch."""
-    return min(max(2**20 // max(causes, 1) // 64 * 64, 256), 2048)
+    """Return the number of trials in one batch."""
+    whole_words = _FLAGS_IN_A_BATCH // max(causes, 1) // 64 * 64
+    return min(max(whole_words, _LEAST_POPULATION), _MOST_POPULATION)
 
 
-def estimate_rare(target: Target, plan: Plan) -> Outcome:
+def estimate_rare(target: RareEvent, plan: Plan) -> Outcome:
+    """Choose levels and find cuts, then run batches until the plan's precision is reached."""
     assert plan.precision
-    is_possible = target.envelops(np.ones((len(target.chances), 1), bool))[0]
-    if not is_possible or not len(target.chances):
-        plan.budget.note("simulation: the logic leaves nothing to chance, so one trial settles it")
+    is_possible = target.envelops(np.ones((len(target.probabilities), 1), bool))[0]
+    if not is_possible or not len(target.probabilities):
+        plan.budget.note(
+            "simulation: the logic leaves nothing to probability, so one trial settles it"
+        )
         return Outcome(Estimate.single(*[float(is_possible)] * 3), 1, np.zeros(0))
-    size, generator = population(len(target.chances)), plan.generator()
+    size, generator = population(len(target.probabilities)), plan.generator()
     plan.budget.require(40 * size * len(target.causes), "the rare-event simulation")
-    levels, rough = choose_levels(target, generator, min(size, 512), plan.budget)
+    levels, rough = choose_levels(target, generator, min(size, _PILOT_POPULATION), plan.budget)
     cuts = find_cuts(target, rough, plan.precision, generator, plan.budget)
     plan.budget.note(
-        f"simulation: rare event of {len(target.chances)} causes, with {len(cuts.chances)} likely"
-        f" cuts and {len(levels) - 1} levels of splitting"
+        f"simulation: rare event of {len(target.probabilities)} causes, with "
+        f"{len(cuts.probabilities)} likely cuts and {len(levels) - 1} levels of splitting"
     )
-    experiment = _RareEvent(target, cuts, levels, Moments(0.0, max(rough, 1e-300)), size)
+    experiment = _RareExperiment(target, cuts, levels, Moments(0.0, max(rough, 1e-300)), size)
     return plan.conduct(experiment, size)

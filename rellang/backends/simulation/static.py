@@ -11,7 +11,7 @@ from itertools import groupby
 import numpy as np
 
 from rellang.backends.renewal.processes import process_of
-from rellang.backends.simulation.circuit import Circuit
+from rellang.backends.simulation.circuit import MonotoneCircuit
 from rellang.backends.simulation.wiring import wire
 from rellang.ir.distributions import Deterministic, Distribution, Mixture
 from rellang.ir.items import Component, Item
@@ -19,11 +19,12 @@ from rellang.ir.laws import Fixed, Law, Lifetime
 from rellang.ir.logic import Logic, lower
 from rellang.ir.numbers import Floats, Pair
 
-_CELLS = 2**17
+_DRAWS_AT_ONCE = 2**17
+"""Components times trials that are drawn at once: 1 MB, which stays in the cache."""
 
 
 def _life_of(law: Law) -> Distribution:
-    """The time to the first failure."""
+    """Return the distribution of the time to the first failure."""
     if isinstance(law, Fixed):
         return Mixture((law.fails, law.works), (Deterministic(0.0), Deterministic(math.inf)))
     assert isinstance(law, Lifetime)
@@ -31,19 +32,21 @@ def _life_of(law: Law) -> Distribution:
 
 
 def logic_and_laws(top: Item) -> tuple[Logic, list[Law]]:
+    """Return the logic of a static item, and the law of each of its inputs."""
     logic, leaves = lower(top)
     return logic, [leaf.law for leaf in leaves if isinstance(leaf, Component)]
 
 
 def states(laws: list[Law], times: Floats) -> Pair:
-    """For each law and each time."""
+    """Return the probabilities of each law at each time."""
     known = {law: process_of(law).state(times) for law in dict.fromkeys(laws)}
     table = np.array([known[law] for law in laws]).reshape(len(laws), 2, len(times))
     return Pair(table[:, 0], table[:, 1])
 
 
 def _chunks(trials: int, rows: int, least: int) -> list[int]:
-    width = max(_CELLS // max(rows, 1), least)
+    """Return the sizes of the chunks in which so many trials are drawn."""
+    width = max(_DRAWS_AT_ONCE // max(rows, 1), least)
     return [min(width, trials - start) for start in range(0, trials, width)]
 
 
@@ -58,7 +61,8 @@ class Lives:
         kind = [kinds.setdefault(laws[v], len(kinds)) for v in variables.tolist()]
         lives = [_life_of(law) for law in kinds]
         self.groups = [(lives[k], len(list(members))) for k, members in groupby(sorted(kind))]
-        self.rows = np.argsort(np.argsort(kind, kind="stable"))[inputs]
+        row_of_variable = np.argsort(np.argsort(kind, kind="stable"))  # Its rank by kind.
+        self.rows = row_of_variable[inputs]
         self.cost = self.circuit.cost + len(variables)
 
     def first_failures(self, generator: np.random.Generator, trials: int) -> Floats:
@@ -69,12 +73,16 @@ class Lives:
         return np.concatenate(lives)
 
     def may_last_forever(self, generator: np.random.Generator) -> bool:
-        """Each component that may never fail does not. With negation, each does so at random."""
+        """Does the system last for ever if each component that may never fail does not?
+
+        With negation, each component that may be failed from the start is so at random.
+        """
         size = _chunks(4096, len(self.rows), 16)[0]
         drawn = []
         for life, count in self.groups:
             ends = life.split(np.array([0.0, np.finfo(float).max]))
-            longest = math.inf if ends.works[1] else 0.0 if not ends.works[0] else 1.0
+            may_start, may_last = ends.works
+            longest = math.inf if may_last else 1.0 if may_start else 0.0
             lives = np.full((count, size), longest)
             if ends.fails[0] and self.circuit.negated.any():
                 lives[generator.random(lives.shape) < np.linspace(0, 1, size)] = 0.0
@@ -94,7 +102,7 @@ class Lives:
 class Snapshots:
     """States drawn from each variable's probability, with the same draws at every time."""
 
-    circuit: Circuit
+    circuit: MonotoneCircuit
     fails: Floats
     """For each variable of the logic and each time."""
 
@@ -104,6 +112,7 @@ class Snapshots:
         return inputs + len(self.fails.T) * (1 + inputs / 8 + self.circuit.cost / 32)
 
     def failed(self, generator: np.random.Generator, trials: int) -> Floats:
+        """Return the number of failed trials at each time."""
         variables, inputs = np.unique(self.circuit.variables, return_inverse=True)
         counts = np.zeros(self.fails.shape[1])
         for size in _chunks(trials, len(variables) // 8, 64):

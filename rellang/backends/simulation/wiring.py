@@ -5,36 +5,59 @@ from functools import reduce
 
 import numpy as np
 
-from rellang.backends.simulation.circuit import Circuit, Reach, Vote, Wide
-from rellang.backends.simulation.graph import ALWAYS_OPEN, Graph, graph_of
+from rellang.backends.simulation.circuit import FIRST_INPUT_ROW, MonotoneCircuit, Reach, Vote, Wide
+from rellang.backends.simulation.graph import ALWAYS_OPEN, ORIGIN, ArcTable, graph_of
 from rellang.ir.items import Topology
-from rellang.ir.logic import FALSE, TRUE, Logic, Node, Op, variable
+from rellang.ir.logic import (
+    FALSE,
+    TRUE,
+    Logic,
+    Node,
+    Op,
+    input_index,
+    is_negated,
+    literal_of,
+    negated,
+    signed_like,
+    variable,
+)
 
 _SMALL_VOTE = 8
 """Up to this threshold, counting with gates is quicker than sorting."""
 _SMALL_GRAPH = 400
-"""Arcs."""
+"""Arcs. Up to this many, a network is tried as gates, which need no search for each trial."""
 _GATES_FOR_AN_ARC = 12
+"""With more gates than this for each arc, the search is cheaper after all."""
 
 
-def wire(logic: Logic, certain: Mapping[int, bool] | None = None) -> Circuit:
-    """The circuit of the root. `certain` tells of some variables whether they have failed."""
-    needed = {logic.root}
-    for number, gate in reversed(list(logic.numbered())):
-        for flip in (0, 1):
-            if 2 * number + flip in needed:
-                needed.update(argument ^ flip for argument in gate.arguments)
-                if gate.op is Op.XOR:
-                    needed.update(argument ^ flip ^ 1 for argument in gate.arguments)
+def wire(logic: Logic, certain: Mapping[int, bool] | None = None) -> MonotoneCircuit:
+    """Return the circuit of the root. `certain` tells whether some variables have failed."""
+    needed = _needed_literals(logic)
     wiring = _Wiring(variable(logic.inputs))
     rows = {literal: literal for literal in range(variable(logic.inputs))}
     for index, failed in (certain or {}).items():
-        rows[variable(index)], rows[variable(index) + 1] = int(failed), int(not failed)
-    for number, gate in logic.numbered():
-        for flip in (0, 1):
-            if 2 * number + flip in needed:
-                rows[2 * number + flip] = wiring.gate(gate, flip, rows)
+        rows[variable(index)] = TRUE if failed else FALSE
+        rows[negated(variable(index))] = FALSE if failed else TRUE
+    for node, gate in logic.numbered():
+        for literal in _both_ways(literal_of(node)):
+            if literal in needed:
+                rows[literal] = wiring.gate(gate, literal, rows)
     return wiring.finish(rows[logic.root])
+
+
+def _both_ways(literal: int) -> tuple[int, int]:
+    return literal, negated(literal)
+
+
+def _needed_literals(logic: Logic) -> set[int]:
+    """Return the literals that the root rests on, once each negation has moved down."""
+    needed = {logic.root}
+    for node, gate in reversed(list(logic.numbered())):
+        for literal in needed.intersection(_both_ways(literal_of(node))):
+            needed.update(signed_like(argument, literal) for argument in gate.arguments)
+            if gate.op is Op.XOR:
+                needed.update(gate.arguments, map(negated, gate.arguments))
+    return needed
 
 
 class _Wiring:
@@ -50,9 +73,11 @@ class _Wiring:
         return self.first + len(self.gates) - 1
 
     def join(self, is_and: bool, left: int, right: int) -> int:
+        """Return the row of the `and` or the `or` of two rows, sharing equal gates."""
         left, right = min(left, right), max(left, right)
         if left <= TRUE or left == right:
-            return right if left == is_and else left
+            is_neutral = left == (TRUE if is_and else FALSE)
+            return right if is_neutral else left
         if (is_and, left, right) not in self.known:
             self.known[is_and, left, right] = self.add(is_and, (left, right))
         return self.known[is_and, left, right]
@@ -60,9 +85,14 @@ class _Wiring:
     def join_all(self, is_and: bool, arguments: Sequence[int]) -> int:
         return reduce(lambda left, right: self.join(is_and, left, right), arguments, int(is_and))
 
-    def gate(self, gate: Node, flip: int, rows: Mapping[int, int]) -> int:
-        """The row of the gate, or with `flip` of its negation."""
-        arguments = [rows[argument ^ flip] for argument in gate.arguments]
+    def either(self, a: int, b: int, c: int, d: int) -> int:
+        """Return the row of `a and b or c and d`."""
+        return self.join(False, self.join(True, a, b), self.join(True, c, d))
+
+    def gate(self, gate: Node, literal: int, rows: Mapping[int, int]) -> int:
+        """Return the row of a literal that names or negates the gate, by De Morgan's laws."""
+        flip = is_negated(literal)
+        arguments = [rows[signed_like(argument, literal)] for argument in gate.arguments]
         if gate.topology:
             return self.network(gate.topology, arguments, broken=not flip)
         if gate.op is Op.ATLEAST:
@@ -71,15 +101,13 @@ class _Wiring:
         if gate.op is Op.XOR:
             odd, even = FALSE, TRUE
             for argument in gate.arguments:
-                yes, no = rows[argument], rows[argument ^ 1]
-                odd, even = (
-                    self.join(False, self.join(True, same, no), self.join(True, other, yes))
-                    for same, other in ((odd, even), (even, odd))
-                )
+                yes, no = rows[argument], rows[negated(argument)]
+                odd, even = self.either(odd, no, even, yes), self.either(even, no, odd, yes)
             return even if flip else odd
         return self.join_all((gate.op is Op.AND) != flip, arguments)
 
     def vote(self, threshold: int, arguments: list[int]) -> int:
+        """Return the row that holds when at least `threshold` of the arguments do."""
         threshold -= arguments.count(TRUE)
         arguments = [argument for argument in arguments if argument > TRUE]
         against = len(arguments) - threshold + 1
@@ -102,8 +130,11 @@ class _Wiring:
         row = self.unroll(graph, arguments, broken) if len(graph.tails) <= _SMALL_GRAPH else None
         return self.add(Reach(graph, broken), arguments) if row is None else row
 
-    def unroll(self, graph: Graph, arguments: list[int], broken: bool) -> int | None:
-        """Gaussian elimination of the vertices, with `and` and `or` for product and sum."""
+    def unroll(self, graph: ArcTable, arguments: list[int], broken: bool) -> int | None:
+        """Return the row of a network as gates, or None if that takes too many.
+
+        It is Gaussian elimination of the vertices, with `and` and `or` for product and sum.
+        """
         series, perfect, missing = not broken, int(not broken), int(broken)
         most = len(self.gates) + _GATES_FOR_AN_ARC * len(graph.tails)
         into: list[dict[int, int]] = [{} for _ in graph.starts[1:]]
@@ -116,7 +147,7 @@ class _Wiring:
 
         for tail, head, slot in np.column_stack((graph.tails, graph.heads, graph.slots)).tolist():
             connect(tail, head, perfect if slot == ALWAYS_OPEN else arguments[slot])
-        goals, left, order = graph.goals.tolist(), set(range(1, len(into))), []
+        goals, left, order = graph.goals.tolist(), set(range(ORIGIN + 1, len(into))), []
         while left:
             vertex = min(left, key=lambda v: (v in goals, len(into[v]) * len(out_of[v]), v))
             left.remove(vertex)
@@ -129,21 +160,21 @@ class _Wiring:
                 out_of[tail].remove(vertex)
             if len(self.gates) > most:
                 return None
-        reached = {0: perfect}
+        reached = {ORIGIN: perfect}
         for vertex in reversed(order):
             ways = [self.join(series, reached[tail], row) for tail, row in into[vertex].items()]
             reached[vertex] = self.join_all(not series, ways)
         return self.join_all(series, [reached[goal] for goal in goals])
 
-    def finish(self, root: int) -> Circuit:
+    def finish(self, root: int) -> MonotoneCircuit:
         used = {FALSE, TRUE, root}
         for index in reversed(range(len(self.gates))):
             if self.first + index in used:
                 used.update(self.gates[index][1])
         rows = {old: new for new, old in enumerate(sorted(used))}
-        literals = np.array([old for old in rows if TRUE < old < self.first], np.int32)
+        literals = [old for old in rows if TRUE < old < self.first]
         gates, wide = [], []
-        for old in list(rows)[2 + len(literals) :]:
+        for old in list(rows)[FIRST_INPUT_ROW + len(literals) :]:
             rule, arguments = self.gates[old - self.first]
             renumbered = [rows[argument] for argument in arguments]
             if isinstance(rule, bool):
@@ -151,4 +182,6 @@ class _Wiring:
             else:
                 wide.append(Wide(rows[old], np.array(renumbered, np.int32), rule))
         table = np.array(gates, np.int32).reshape(-1, 4)
-        return Circuit(literals // 2 - 1, literals % 2 == 1, table, tuple(wide), rows[root])
+        variables = np.array([input_index(literal) for literal in literals], np.int32)
+        signs = np.array([is_negated(literal) for literal in literals], bool)
+        return MonotoneCircuit(variables, signs, table, tuple(wide), rows[root])

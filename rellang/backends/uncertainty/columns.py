@@ -20,12 +20,13 @@ from rellang.ir.numbers import Floats
 _CANCELLED = 1e-5
 """A difference that is a smaller share than this of its terms has under 11 digits left."""
 _ROUNDING = 1e-12
+"""Weights whose sum is this close to 1 are taken to sum to 1."""
 _DIFFERENCES = ("-", "<", "<=", ">", ">=", "==", "!=")
 _STEPS = ("floor", "ceil", "%")
 
 
-class Columns(Draws):
-    """Each column holds a parameter's values, with NaN at the points where it keeps its own."""
+class PointColumns(Draws):
+    """Puts columns in place of varied numbers, with NaN where a point keeps its own value."""
 
     def __init__(self, columns: Mapping[str, Floats], points: int) -> None:
         super().__init__(lambda: np.empty(0), points)
@@ -33,6 +34,7 @@ class Columns(Draws):
 
     @property
     def doubtful(self) -> NDArray[np.bool_]:
+        """For each point, must it be elaborated by itself?"""
         return self.clipped
 
     def _value(self, node: Any, sources: list[Any]) -> Any:

@@ -49,7 +49,10 @@ def _bottom_up(
     combine: Callable[[Any, list[Any]], Any],
     done: dict[int, Any],
 ) -> Any:
-    """Nodes are told apart by identity, since an uncertain number equals its nominal value."""
+    """Combine each node with the results for its contents, keeping all results in `done`.
+
+    Nodes are told apart by identity, since an uncertain number equals its nominal value.
+    """
     stack = [root]
     while stack:
         node = stack[-1]
@@ -80,7 +83,7 @@ def _numeric_fields(item: Item) -> dict[str, Any]:
 
 
 def in_trial(part: Part, trial: int) -> Part:
-    """A part with draws, as it is in one trial."""
+    """Return a part with draws as it is in one trial."""
 
     def pick(node: Any, contents: list[Any]) -> Any:
         if isinstance(node, np.ndarray):
@@ -108,7 +111,10 @@ class Draws:
         self._owner = ""
 
     def of(self, part: Part, owner: str) -> Part:
-        """A law, a transition, an expression or a tuple of those; itself if it is certain."""
+        """Return a law, a transition, an expression or a tuple of those with its numbers drawn.
+
+        One that is certain is returned itself.
+        """
         self._owner = owner
         drawn: Part = _bottom_up(part, _contents, self._part, self._parts)
         return drawn
@@ -153,7 +159,7 @@ class Draws:
         return drawn if drawn is node else self._in_range(drawn, is_time=False)
 
     def clip(self, values: Any, high: float, owner: str) -> Any:
-        """Draws, moved to between 0 and `high`. Anything else is left as it is."""
+        """Return draws moved to between 0 and `high`, and anything else as it is."""
         if isinstance(values, tuple):
             return tuple(self.clip(value, high, owner) for value in values)
         if not isinstance(values, np.ndarray):
@@ -163,7 +169,10 @@ class Draws:
         return np.clip(values, 0, high)
 
     def _in_range(self, record: Any, is_time: bool) -> Any:
-        """With `is_time`, a distribution is that of a life or a delay, and not of a parameter."""
+        """Return a record with each drawn field clipped to its range, or refuse it.
+
+        With `is_time`, a distribution is that of a life or a delay, and not of a parameter.
+        """
         if isinstance(record, tuple | Operation):
             return record
         fields = dict(vars(record))

@@ -10,14 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rellang.backends.simulation.intervals import student
 from rellang.ir.numbers import Floats
 
 REPLICATES = 20
-"""Trial i belongs to replicate i % REPLICATES."""
+"""Trial i belongs to replicate i % REPLICATES.
+
+More would each stratify less finely, and fewer would widen Student's interval.
+"""
 
 
 def fractions(generator: np.random.Generator, trials: int) -> Floats:
-    """One parameter's probability level in each trial, strictly between 0 and 1."""
+    """Return one parameter's probability level in each trial, strictly between 0 and 1."""
     levels = generator.random(trials)
     for replicate in range(min(REPLICATES, trials)):
         own = levels[replicate::REPLICATES]
@@ -25,13 +29,15 @@ def fractions(generator: np.random.Generator, trials: int) -> Floats:
     return np.clip(levels, 1e-300, 1 - 2**-53)
 
 
-class Mean(NamedTuple):
+class MeanInterval(NamedTuple):
+    """Means over the trials, with their confidence intervals."""
+
     value: Floats
     low: Floats
     high: Floats
 
     def precision(self) -> float:
-        """The widest half-width, as a share of its value."""
+        """Return the widest half-width, as a share of its value."""
         uncertain = self.high > self.low
         with np.errstate(divide="ignore"):
             shares = (self.high[uncertain] - self.low[uncertain]) / (2 * self.value[uncertain])
@@ -39,7 +45,7 @@ class Mean(NamedTuple):
 
 
 @np.errstate(invalid="ignore")
-def mean_of(results: Floats, confidence: float) -> Mean:
+def mean_of(results: Floats, confidence: float) -> MeanInterval:
     """Return the mean of each row of results, and its interval.
 
     Student's interval is widened by what one more trial at either extreme would do. Without that
@@ -51,28 +57,22 @@ def mean_of(results: Floats, confidence: float) -> Mean:
     count = min(REPLICATES, trials)
     means = np.array([results[:, replicate::REPLICATES].mean(axis=1) for replicate in range(count)])
     unit = np.where(value != 0, np.abs(value), 1.0)  # lest the squares of tiny results underflow
-    half = _student(confidence, count - 1) * (means / unit).std(axis=0, ddof=1) * unit / count**0.5
+    deviation = (means / unit).std(axis=0, ddof=1) * unit
+    half = student(confidence, count - 1) * deviation / math.sqrt(count)
     floor = np.where(least < 0, -np.inf, 0.0)  # Only a quantity can be negative.
     low = np.maximum(value - half - (value - least) / trials, floor)
     high = value + half + (most - value) / trials
     certain = np.isinf(value) | (least == most)
-    return Mean(value, np.where(certain, value, low), np.where(certain, value, high))
-
-
-def _student(confidence: float, freedom: int) -> float:
-    """From the density over the angle atan(t / sqrt(freedom)), which spares loading SciPy."""
-    angles = np.linspace(0, math.pi / 2, 8193)
-    tails = np.append(0.0, np.cumsum(np.sin(angles[1:] - angles[1] / 2) ** (freedom - 1)))
-    return float(math.sqrt(freedom) / np.tan(np.interp(1 - confidence, tails / tails[-1], angles)))
+    return MeanInterval(value, np.where(certain, value, low), np.where(certain, value, high))
 
 
 def quantile(ordered: Floats, level: float) -> Floats:
-    """For each sorted row, the least result that this share of the trials does not exceed."""
+    """Return, for each sorted row, the least result that this share of trials does not exceed."""
     return ordered[:, max(math.ceil(level * ordered.shape[1] - 1e-9) - 1, 0)]
 
 
 def histogram(ordered: Floats) -> dict[str, list[float]]:
-    """Of the finite results. Bins grow geometrically where the results span a factor of 20."""
+    """Count the finite results. Bins grow geometrically where those span a factor of 20."""
     finite = ordered[np.isfinite(ordered)]
     if not len(finite):
         return {"edges": [], "counts": []}

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from rellang.backends.uncertainty.columns import Columns
+from rellang.backends.uncertainty.columns import PointColumns
 from rellang.backends.uncertainty.draws import has_uncertain_fields
 from rellang.diagnostics import Mistake
 from rellang.driver.intervals import Interval
@@ -159,21 +159,21 @@ class Batches:
         return found
 
 
-def _columns(points: Sequence[Point], varied: set[str]) -> Columns:
+def _columns(points: Sequence[Point], varied: set[str]) -> PointColumns:
     columns: dict[str, Floats] = defaultdict(lambda: np.full(len(points), np.nan))
     for position, point in enumerate(points):
         for name in point.keys() & varied:
             columns[name][position] = float(point[name])
-    return Columns(dict(columns), len(points))
+    return PointColumns(dict(columns), len(points))
 
 
-def _answers(query: Query, terms: list[Term], model: Model, columns: Columns) -> Floats:
+def _answers(query: Query, terms: list[Term], model: Model, columns: PointColumns) -> Floats:
     at = columns.argument(query.options.get("at", model.mission), "at")
     rows = as_one_batch(terms, columns, at if isinstance(at, np.ndarray) else None)
     return np.asarray(rows[0])
 
 
-def _computed(number: Quantity, answers: dict[Query, Floats], columns: Columns) -> Floats:
+def _computed(number: Quantity, answers: dict[Query, Floats], columns: PointColumns) -> Floats:
     expression = number.lowered()
     values: dict[int, Any] = {}
     for node in subexpressions(expression):

@@ -10,24 +10,31 @@ from rellang.ir.numbers import Floats, Pair
 Size: TypeAlias = int | tuple[int, ...]
 
 quiet = np.errstate(all="ignore")
+"""A decorator for formulas that `np.where` evaluates on both sides of a limit."""
 
 
 class Distribution(ABC):
+    """The distribution of a time, or of an uncertain parameter.
+
+    Each is a frozen dataclass of its parameters. In an uncertainty analysis those are arrays of
+    draws, so methods that take an array must broadcast over the parameters too.
+    """
+
     @abstractmethod
     def split(self, time: Floats) -> Pair:
-        """P(X <= time) and P(X > time), each to full relative precision."""
+        """Return P(X <= time) and P(X > time), each to full relative precision."""
 
     @abstractmethod
     def density(self, time: Floats) -> Floats:
-        """The slope of P(X <= time) just after the time. It leaves out the `atoms`."""
+        """Return the derivative of P(X <= time) just after the time, without the `atoms`."""
 
     @abstractmethod
     def quantile(self, fraction: Floats) -> Floats:
-        """The time by which that fraction has failed."""
+        """Return the time by which that fraction has failed."""
 
     @abstractmethod
     def upper_quantile(self, fraction: Floats) -> Floats:
-        """The time that only that fraction outlives."""
+        """Return the time that only that fraction outlives."""
 
     @abstractmethod
     def expectation(self) -> float: ...
@@ -36,22 +43,22 @@ class Distribution(ABC):
     def sample(self, generator: "np.random.Generator", size: Size) -> Floats: ...
 
     def atoms(self) -> tuple[tuple[float, float], ...]:
-        """Each single time that has a probability above 0, with that probability."""
+        """Return each single time that has a probability above 0, with that probability."""
         return ()
 
     def limiting_hazard(self) -> float:
-        """The hazard rate in the long run, which may be 0 or `inf`. NaN if nothing lasts."""
+        """Return the long-run hazard rate, which may be 0 or `inf`, or NaN if nothing lasts."""
         return float(self.hazard(np.array(np.inf)))
 
     @quiet
     def log_survival(self, time: Floats) -> Floats:
-        """The logarithm of P(X > time), which outlasts the probability's underflow."""
+        """Return the logarithm of P(X > time), which outlasts the probability's underflow."""
         fails, works = self.split(time)
         return np.where(fails < 0.5, np.log1p(-fails), np.log(works))
 
     @quiet
     def hazard(self, time: Floats) -> Floats:
-        """The rate of failure among the survivors; NaN where there are none."""
+        """Return the rate of failure among the survivors, or NaN where there are none."""
         return self.density(time) / self.split(time).works
 
 
@@ -60,6 +67,7 @@ def as_floats(value: Any) -> Floats:
 
 
 def special(name: str, *arguments: Any) -> Floats:
+    """Call a function of `scipy.special`, which a model of plain probabilities never loads."""
     from scipy import special
 
     return as_floats(getattr(special, name)(*arguments))

@@ -77,6 +77,8 @@ class Beta(Distribution):
 
 @dataclass(frozen=True)
 class Deterministic(Distribution):
+    """A time that is known for sure. At `inf` it never comes."""
+
     time: float
 
     def split(self, time: Floats) -> Pair:

@@ -15,6 +15,9 @@ from rellang.ir.distributions.base import (
 )
 from rellang.ir.numbers import Floats, Pair
 
+_FAR_TAIL = 1e-200
+"""Well before it underflows, a gamma survival is taken from a continued fraction instead."""
+
 
 @dataclass(frozen=True)
 class Exponential(Distribution):
@@ -52,6 +55,8 @@ class Exponential(Distribution):
 
 @dataclass(frozen=True)
 class Weibull(Distribution):
+    """A life with the cumulative hazard ((t - location) / scale)^shape, from `location` on."""
+
     shape: float
     scale: float
     location: float = 0.0
@@ -90,7 +95,8 @@ class Weibull(Distribution):
 
     def expectation(self) -> float:
         power = 1 + 1 / self.shape
-        return self.location + self.scale * (math.gamma(power) if power < 171 else math.inf)
+        overflows = power >= 171
+        return math.inf if overflows else self.location + self.scale * math.gamma(power)
 
     def sample(self, generator: "np.random.Generator", size: Size) -> Floats:
         return self._time_of(generator.standard_exponential(size))
@@ -122,12 +128,13 @@ class Gamma(Distribution):
         for n in range(40, 0, -1):  # Legendre's continued fraction, for the far tail
             fraction = n * (self.shape - n) / (age + 2 * n + 1 - self.shape + fraction)
         far = (1 + (1 - self.shape + fraction) / age) / self.scale
-        return np.where(works > 1e-200, self.density(time) / works, far)
+        return np.where(works > _FAR_TAIL, self.density(time) / works, far)
 
     @quiet
     def log_survival(self, time: Floats) -> Floats:
         plain = super().log_survival(time)
-        return np.where(plain > -460, plain, self._log_density(time) - np.log(self.hazard(time)))
+        far = self._log_density(time) - np.log(self.hazard(time))
+        return np.where(plain > math.log(_FAR_TAIL), plain, far)
 
     def quantile(self, fraction: Floats) -> Floats:
         return self.scale * special("gammaincinv", self.shape, fraction)

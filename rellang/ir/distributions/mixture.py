@@ -83,15 +83,15 @@ class Mixture(Distribution):
 
 
 def earliest(holds: Callable[[Floats], Any], low: Floats, high: Floats) -> Floats:
-    """The least float from `low` on where a rising condition holds, or else `high`."""
+    """Return the least float from `low` on where a rising condition holds, or else `high`."""
 
     def in_order(bits: Any) -> Any:
-        """Maps floats to integers that sort alike, and back."""
+        """Map the bits of floats to integers that sort alike, and back."""
         return np.where(bits < 0, np.iinfo(np.int64).min - np.minimum(bits, -1), bits)
 
     below, above = (in_order(np.array(end, dtype=float).view(np.int64)) for end in (low, high))
     while (below < above).any():
-        middle = (below & above) + ((below ^ above) >> 1)
+        middle = (below & above) + ((below ^ above) >> 1)  # Their mean, without overflow.
         reached = holds(in_order(middle).view(float)) | (below >= above)
         below, above = np.where(reached, below, middle + 1), np.where(reached, middle, above)
     return as_floats(in_order(above).view(float))

@@ -1,9 +1,7 @@
 """The normal and the lognormal distribution."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,38 +14,9 @@ from rellang.ir.distributions.base import (
     quiet,
     special,
 )
-from rellang.ir.numbers import Floats, Pair
+from rellang.ir.numbers import LARGEST_EXPONENT, Floats, Pair
 
-_FEW = 20_000
-"""Up to this many values, a slower way has finished before SciPy would have loaded."""
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
-
-
-def _normal_below(z: Floats) -> Floats:
-    if np.size(z) > _FEW:
-        return special("ndtr", z)
-    doubled = map(math.erfc, np.ravel(z / -math.sqrt(2)).tolist())
-    return as_floats(np.fromiter(doubled, float).reshape(np.shape(z)) / 2)
-
-
-@cache
-def _tail_fit() -> Callable[[Floats], Floats]:
-    """With d = -log(p), the normal quantile of p over sqrt(d) is smooth in log(d)."""
-    from statistics import NormalDist
-
-    def ratios(logs: Floats) -> Floats:
-        return np.array([NormalDist().inv_cdf(math.exp(-d)) / math.sqrt(d) for d in np.exp(logs)])
-
-    return np.polynomial.Chebyshev.interpolate(ratios, 32, [math.log(0.69), math.log(700)])
-
-
-@quiet
-def _normal_quantile(fraction: Floats) -> Floats:
-    if np.size(fraction) > _FEW:
-        return special("ndtri", fraction)
-    depth = -np.log(np.minimum(fraction, 1 - fraction))
-    z = np.where(depth < np.inf, _tail_fit()(np.log(depth)) * np.sqrt(depth), np.inf)
-    return np.abs(z) * np.sign(fraction - 0.5)
 
 
 def _normal_hazard(z: Floats) -> Floats:
@@ -56,6 +25,8 @@ def _normal_hazard(z: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Lognormal(Distribution):
+    """A time whose logarithm is normal, with the standard deviation `sigma`."""
+
     median: float
     sigma: float
 
@@ -66,7 +37,7 @@ class Lognormal(Distribution):
 
     def split(self, time: Floats) -> Pair:
         z = self._score(time)
-        return Pair(_normal_below(z), _normal_below(-z))
+        return Pair(special("ndtr", z), special("ndtr", -z))
 
     def log_survival(self, time: Floats) -> Floats:
         return special("log_ndtr", -self._score(time))
@@ -90,14 +61,14 @@ class Lognormal(Distribution):
         return 0.0
 
     def quantile(self, fraction: Floats) -> Floats:
-        return self._time_of(_normal_quantile(fraction))
+        return self._time_of(special("ndtri", fraction))
 
     def upper_quantile(self, fraction: Floats) -> Floats:
-        return self._time_of(-_normal_quantile(fraction))
+        return self._time_of(-special("ndtri", fraction))
 
     def expectation(self) -> float:
         power = self.sigma * self.sigma / 2
-        return self.median * math.exp(power) if power < 709 else math.inf
+        return self.median * math.exp(power) if power < LARGEST_EXPONENT else math.inf
 
     def sample(self, generator: "np.random.Generator", size: Size) -> Floats:
         return self._time_of(generator.standard_normal(size))
@@ -108,7 +79,7 @@ class Lognormal(Distribution):
 
 @dataclass(frozen=True)
 class Normal(Distribution):
-    """Cut off below `low`. `mean` and `sd` are those of the whole bell."""
+    """A normal distribution, cut off below `low`. `mean` and `sd` are those of the whole bell."""
 
     mean: float
     sd: float
@@ -118,13 +89,14 @@ class Normal(Distribution):
         return as_floats((np.maximum(time, self.low) - self.mean) / self.sd)
 
     def _log_kept(self) -> Floats:
+        """Return the logarithm of the share of the bell that lies above the cut."""
         return special("log_ndtr", -self._score(self.low))
 
     def _is_near_cut(self, past: Floats) -> Any:
         return past / self.sd * (np.abs(self._score(self.low)) + 1) < 0.5
 
     def _just_past_cut(self, past: Floats) -> Floats:
-        """P(X <= low + past) by quadrature, where a difference of tails would cancel."""
+        """Return P(X <= low + past) by quadrature, where a difference of tails would cancel."""
         nodes, weights = np.polynomial.legendre.leggauss(8)
         heights = (self.density(self.low + past * (x + 1) / 2) for x in nodes)
         return as_floats(past / 2 * sum(w * h for w, h in zip(weights, heights, strict=True)))

@@ -3,8 +3,8 @@
 from itertools import islice
 
 from rellang.backends.bdd.build import build_diagram
-from rellang.backends.factoring.listing import Listing
-from rellang.backends.factoring.tree import Tree, Visit, factor
+from rellang.backends.factoring.listing import TreeListing
+from rellang.backends.factoring.tree import FactoringTree, PlacedBranch, factor
 from rellang.ir.items import Network
 from rellang.ir.logic import TRUE, variable
 from rellang.planner.structure import static_structure
@@ -54,7 +54,7 @@ def bdd(request: Request, depth: int | None) -> Picture:
     return picture
 
 
-def _tree(request: Request, network: Network) -> Tree:
+def _tree(request: Request, network: Network) -> FactoringTree:
     logic = static_structure(request).logic
     literals = logic.gate(logic.root >> 1).arguments
     live = {slot: n for n, slot in enumerate(s for s, x in enumerate(literals) if x > TRUE)}
@@ -65,24 +65,24 @@ def _tree(request: Request, network: Network) -> Tree:
 def factoring_tree(request: Request, network: Network, depth: int | None) -> Picture:
     record, tree = factoring(request).value, _tree(request, network)
     endings = [symbol.removeprefix("p_") for symbol in record["symbols"]]
-    listing = Listing(tree, endings, network.node_names)
+    listing = TreeListing(tree, endings, network.node_names)
     leaves = islice((v for v in tree.walk() if v.branch.split is None), len(record["terms"]))
     rows = {leaf.conditions: row for leaf, row in zip(leaves, record["terms"], strict=True)}
 
-    def below(visit: Visit) -> list[Visit]:
+    def below(visit: PlacedBranch) -> list[PlacedBranch]:
         if visit.branch.split is None:
             return []
         pivot, *sides = tree.splits[visit.branch.split]
         above = (*visit.conditions, (visit.branch.factor, True))
         return [
-            Visit(side, visit.depth + 1, (*above, (pivot, works)))
+            PlacedBranch(side, visit.depth + 1, (*above, (pivot, works)))
             for side, works in zip(sides, (True, False), strict=True)
         ]
 
     picture = Picture(ranksep=0.35, ordering="out")
     total = f", which sum to {record['reliability']:.10g}" if "reliability" in record else ""
     picture.note(f"Leaves: {record['leaves']:,}{total}. p_x: x works. q_x: x has failed.")
-    twigs = unfold(picture, Visit(tree.root, 0, ()), below, depth, FACTORING_ROOM)
+    twigs = unfold(picture, PlacedBranch(tree.root, 0, ()), below, depth, FACTORING_ROOM)
     merged: dict[int, str] = {}
     nodes = {}
     for twig in twigs:
@@ -91,7 +91,7 @@ def factoring_tree(request: Request, network: Network, depth: int | None) -> Pic
         if len(reductions) > _REDUCTIONS:
             lines.append(f"and {len(reductions) - _REDUCTIONS:,} more reductions")
         if split is not None:
-            lines.append(f"split on {listing.chance(tree.splits[split].pivot, True, merged)}")
+            lines.append(f"split on {listing.probability(tree.splits[split].pivot, True, merged)}")
         else:
             lines.append(f"leaf: {listing.term(twig.value, merged)}")
             if (chance := rows.get(twig.value.conditions, {}).get("probability")) is not None:
