@@ -39,7 +39,7 @@ class Alignments:
             self._translation.warn(message, alignment.element.span, "make them sum to 1")
         for name, phase in phases.items():
             title, span = f"{alignment.name}: {name}", phase.span
-            time = number(shares[name], span) * Term(ast.Name("mission", span))
+            time = number(shares[name], span) * Term(self._translation.mission(span))
             shown, what_if = self._in_phase(phase, name)
             for query, subject in shown:
                 asked = call(query, span, Term(subject), **what_if, at=time)

@@ -9,8 +9,8 @@ from rellang.formats.openpsa.definitions import EVENTS, TESTS, TIMES, Definition
 from rellang.formats.openpsa.terms import Term, target
 from rellang.syntax import ast
 
-_RESERVED = ("s", "h", "d", "true", "false", "inf", "mission")
-"""No parameter can have the name of a unit, and none may hide a constant."""
+_RESERVED = ("s", "h", "d", "true", "false")
+"""No parameter can have the name of a unit, and none may hide a truth value."""
 
 
 class Translation:
@@ -69,6 +69,13 @@ class Translation:
             for gate in self.definitions.of_kind("gate")
             if all(user.fault_tree != gate.fault_tree for user in users.get(gate, ()))
         )
+
+    def mission(self, span: Span) -> ast.Name:
+        """Return the name of the mission time, which a definition of that name would hide."""
+        if "mission" in self.taken:
+            message = "this needs the mission time, which the file's own `mission` hides"
+            raise Mistake(message, span, "give that definition another name")
+        return ast.Name("mission", span)
 
     def add(self, statement: ast.Statement) -> None:
         self.statements.append(statement)

@@ -70,7 +70,7 @@ class Variant:
 
     def time(self, span: Span) -> Term:
         is_held = self.is_at_mission_time
-        return hours(ast.Name("mission", span) if is_held else call("time", span).node)
+        return hours(self.translation.mission(span) if is_held else call("time", span).node)
 
     def holds(self, test: Element) -> bool:
         if test.tag == "test-initiating-event":

@@ -75,6 +75,9 @@ class _Writer:
 
     def part(self, part: Part) -> str:
         entries = [entry for entry in map(self._moved, part.entries) if entry]
+        if rule := next((x for x in entries if isinstance(x.statement, ast.Exchange)), None):
+            message = "a substitution that edits cut sets cannot be written as rellang"
+            raise Mistake(message, rule.statement.span, "`import` its file in place of loading it")
         if part.source is None and part.paths:
             return printer.text(entry.statement for entry in entries)
         if part.source is None:
