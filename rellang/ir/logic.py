@@ -88,6 +88,10 @@ def negated(literal: int) -> int:
     return literal ^ 1
 
 
+def negated_if(literal: int, condition: bool) -> int:
+    return literal ^ condition
+
+
 def is_negated(literal: int) -> bool:
     return bool(literal & 1)
 

@@ -18,7 +18,8 @@ def require_data(items: Iterable[Item]) -> None:
         has = "has" if len(names) == 1 else "have"
         raise Mistake(
             f"this needs numbers, and {listing(names, most=len(names))} {has} the law `unknown`",
-            hint="give each a law, or hold it with `failed` or `working`; `cutsets` needs no data",
+            hint="give each a law, or hold it with `failed` or `working`;"
+            " `cutsets` without a `cutoff` needs no data",
         )
 
 

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from rellang.backends.elimination.plan import Plan
 
 _SMALL_TABLE = 2**21
+"""Entries. A plan whose largest table is no larger runs sooner than a BDD could be tried."""
 _FAIR, _DEAR = 4e8, 3e10
 """Costs of elimination: about a second, and about a minute."""
 _ROUND_COSTS = (1e7, 1e8, 1e9, 5e9, 3e10, 1e11)
@@ -34,10 +35,13 @@ _NONE_IN_SIGHT = (
     ' on the probability, and `method = "rare_event"` with a `cutoff` approximates it'
 )
 _MOST_CONDITIONS = 10
+"""Shared components that a network is conditioned on: each doubles the batch."""
 _MANY_SLOTS = 60
+"""A network with fewer nodes and links is as quickly composed into one BDD."""
 
 
 def compile_logic(logic: Logic, method: str | None, budget: Budget, store: Store) -> Form:
+    """Return a form of the logic, by the named engine or by the best for each module."""
     if method == "factoring" and not _has_network(logic):
         raise Unsolvable('`method = "factoring"` is for networks')
     return _compile(logic, method, budget, store)
@@ -91,10 +95,10 @@ def _cheaper(rounds: Rounds, budget: Budget) -> "Diagram | Plan":
     if (diagram := rounds.through(QUICK)) is not None:
         return diagram
     rounds.start()
-    from rellang.backends.elimination.search import Search
+    from rellang.backends.elimination.search import PlanSearch
 
     budget.note(f"a module of {rounds.logic.inputs:,} inputs has no small BDD")
-    search = Search(rounds.logic, budget)
+    search = PlanSearch(rounds.logic, budget)
     plan = search.quick()
     if plan and plan.largest <= _SMALL_TABLE:
         return plan
@@ -110,9 +114,9 @@ def _cheaper(rounds: Rounds, budget: Budget) -> "Diagram | Plan":
 
 
 def _eliminated(logic: Logic, budget: Budget, store: Store) -> Form:
-    from rellang.backends.elimination.search import Search
+    from rellang.backends.elimination.search import PlanSearch
 
-    search = Search(logic, budget)
+    search = PlanSearch(logic, budget)
     plan = search.quick()
     if not plan or plan.cost > _FAIR:
         plan = min(filter(None, (plan, *search.annealed())), key=lambda own: own.cost, default=None)

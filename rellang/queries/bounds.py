@@ -29,10 +29,13 @@ State = tuple[float, float]
 """P(fails) and P(works)."""
 
 _ROUNDING = 1e-12
+"""The limits are moved apart by this share, to cover the rounding of their sums."""
 _FIRST_TRY = 0.03
 """The share of the timeout in which a module must be solved to count as easy."""
 _TRUNCATING_SECONDS = 7.0
+"""After so long, truncation gains little, and the exact engines get their turn."""
 _MOST_EFFORTS = 200
+"""By then the threshold of truncation has reached the smallest numbers."""
 
 
 class _Limits(NamedTuple):

@@ -24,6 +24,9 @@ def cutsets(request: Request) -> Answer:
     if not request.knows_time():
         raise needs_time("cutsets")
     if not (cases := initiators_of(request)):
+        if not request.whole.depends_on_time():
+            hint = "give the initiating event a rate, as in `component leak occurs 0.01 /yr`"
+            request.warn("nothing here has a rate, so every frequency is 0", hint)
         return _answer(request, [RatedList(request, "cuts", request.options)], "frequencies")
     lists = [
         SetList(request.with_system(case.system), "cuts", options, case)

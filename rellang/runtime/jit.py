@@ -26,6 +26,11 @@ def lean_kernel(function: Function) -> Function:
     return kernel(function, _nrt=False)
 
 
+def inner_kernel(function: Function) -> Function:
+    """Mark a lean kernel that only other kernels call, which is quicker to compile."""
+    return kernel(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
 def compiled(function: Function) -> Function:
     """Return the kernel as machine code, which runs without the GIL and is cached on disk."""
     return cast(Function, _compiled_module(function.__module__)[function.__name__])

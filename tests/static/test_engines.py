@@ -85,7 +85,7 @@ def test_the_engines_agree_whichever_round_builds_the_bdd(skipped, monkeypatch):
 def test_an_annealed_and_sliced_plan_agrees_with_the_bdd(monkeypatch):
     logic, inputs = logic_of(tangle(2, 30, 24))
     monkeypatch.setattr(search, "_TABLE_BITS", 8)
-    plan = next(search.Search(logic, Budget()).annealed())
+    plan = next(search.PlanSearch(logic, Budget()).annealed())
     assert plan.sliced
     diagram = build.build_diagram(logic, Budget())
     form = Elimination(plan, Budget(), diagram=None)

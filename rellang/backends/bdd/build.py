@@ -22,12 +22,15 @@ from rellang.runtime.budget import Budget
 
 
 class _Entry(NamedTuple):
+    """An attempt of a round: its place among the candidate orders, its bytes, and its manager."""
+
     order: int
     memory: int
     in_table: bool = False
 
 
 QUICK, SHORT, MEDIUM, LONG = range(4)
+"""The first rounds, which take up to about 0.05, 1, 3 and 10 s."""
 _ROUNDS = (
     (_Entry(0, 3 << 20),),
     (_Entry(2, 4 << 20), _Entry(0, 48 << 20)),
@@ -37,9 +40,11 @@ _ROUNDS = (
     (_Entry(0, 1 << 60),),
 )
 _WORTH_A_PROCESS = 16 << 20
+"""Bytes. A smaller attempt is over before a child process would have started."""
 _DEEPEST = 20_000
 """With more variables, the recursion of `dd` could overflow the stack."""
 _BYTES_A_GATE = 2000
+"""Added to each round's memory, so that a large but easy module still fits the first."""
 
 
 def build_diagram(logic: Logic, budget: Budget, order: Sequence[int] | None = None) -> Diagram:

@@ -20,10 +20,12 @@ from rellang.ir.logic import TRUE
 from rellang.ir.numbers import Floats, Integers, Pair
 from rellang.runtime.jit import compiled, kernel
 
-_CELLS = 2**22
+_NODE_COLUMNS = 2**22
 """Nodes times columns that NumPy takes at once."""
 _WORTH_COMPILING = 3e7
+"""Nodes times columns, which NumPy evaluates in the time that Numba takes to start."""
 _LANES = 16
+"""Columns that the compiled sweep takes together: two cache lines an edge."""
 _MOST_IN_DECIMALS = 5_000
 """Nodes. The passes in decimals take a few tenths of a second at this size."""
 
@@ -75,7 +77,7 @@ class Diagram:
                 compiled(_sweep)(self.tested, self.high, self.low, fails, works, scratch)
                 result[:, columns] = scratch[[self.root, self.root ^ 1], : fails.shape[1]]
         else:
-            for columns in _slices(batch, _CELLS // len(self)):
+            for columns in _slices(batch, _NODE_COLUMNS // len(self)):
                 values = self._values(inputs.fails[:, columns], inputs.works[:, columns])
                 result[:, columns] = values[[self.root, self.root ^ 1]]
         return Pair(result[0], result[1])
@@ -108,7 +110,7 @@ class Diagram:
     def birnbaum(self, inputs: Pair) -> Floats:
         """One backward pass, repeated with more digits for columns where terms cancel."""
         result = np.zeros(inputs.fails.shape)
-        for columns in _slices(inputs.fails.shape[1], _CELLS // len(self)):
+        for columns in _slices(inputs.fails.shape[1], _NODE_COLUMNS // len(self)):
             part = Pair(inputs.fails[:, columns], inputs.works[:, columns])
             if len(self) <= _MOST_IN_DECIMALS:
                 result[:, columns] = trusted_slopes(self._slopes, part)

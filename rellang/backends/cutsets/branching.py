@@ -28,7 +28,7 @@ from numpy.typing import NDArray
 
 from rellang.backends.cutsets.votes import Votes
 from rellang.ir.numbers import Floats, Integers
-from rellang.runtime.jit import lean_kernel
+from rellang.runtime.jit import inner_kernel, lean_kernel
 
 END = -1
 """Follows the members of each set in a flat array of sets."""
@@ -103,12 +103,12 @@ class State(NamedTuple):
     """The latest decision that put it on the trail."""
 
 
-@lean_kernel
+@inner_kernel
 def _negated(literal: int) -> int:
     return literal ^ 1
 
 
-@lean_kernel
+@inner_kernel
 def _is_failure(votes: Votes, literal: int) -> bool:
     return bool(votes.needed[literal] == 0 and literal & 1 == 0)
 
@@ -155,7 +155,7 @@ def explore(votes: Votes, limits: Limits, state: State, work: int) -> int:
     return int(now.work)
 
 
-@lean_kernel
+@inner_kernel
 def _argument_to_try(votes: Votes, state: State) -> int:
     """Follow required literals that do not hold, down to a vote that still has a choice."""
     vote = votes.root
@@ -176,7 +176,7 @@ def _argument_to_try(votes: Votes, state: State) -> int:
         vote = unmet
 
 
-@lean_kernel
+@inner_kernel
 def _input_to_try(votes: Votes, state: State) -> int:
     """Follow the cheapest literals that do not hold, down to the failure of an input."""
     literal = votes.root
@@ -192,7 +192,7 @@ def _input_to_try(votes: Votes, state: State) -> int:
     return int(literal)
 
 
-@lean_kernel
+@inner_kernel
 def _decide(votes: Votes, limits: Limits, state: State, literal: int) -> bool:
     """Require the literal and all that follows from it. Return whether the branch lives on."""
     now = state.registers[0]
@@ -214,7 +214,7 @@ def _decide(votes: Votes, limits: Limits, state: State, literal: int) -> bool:
     return bool(least <= limits.allowance)
 
 
-@lean_kernel
+@inner_kernel
 def _require(votes: Votes, limits: Limits, state: State, first: int) -> bool:
     now = state.registers[0]
     state.pending[0], waiting = first, 1
@@ -246,7 +246,7 @@ def _require(votes: Votes, limits: Limits, state: State, first: int) -> bool:
     return True
 
 
-@lean_kernel
+@inner_kernel
 def _update_bounds(votes: Votes, state: State, first: int) -> None:
     """Carry upwards the offers of the literals that were decided from this position on."""
     now, queue = state.registers[0], state.pending
@@ -275,7 +275,7 @@ def _update_bounds(votes: Votes, state: State, first: int) -> None:
         state.bound[literal] = bound
 
 
-@lean_kernel
+@inner_kernel
 def _queue_readers(votes: Votes, state: State, literal: int, tail: int) -> int:
     for at in range(votes.reader_starts[literal], votes.reader_starts[literal + 1]):
         reader = votes.readers[at]
@@ -286,7 +286,7 @@ def _queue_readers(votes: Votes, state: State, literal: int, tail: int) -> int:
     return tail
 
 
-@lean_kernel
+@inner_kernel
 def _bound(votes: Votes, state: State, vote: int) -> float:
     """Return the sum of the lowest offers among the arguments, as many as the vote needs."""
     start, end = votes.argument_starts[vote], votes.argument_starts[vote + 1]
@@ -308,7 +308,7 @@ def _bound(votes: Votes, state: State, vote: int) -> float:
     return total
 
 
-@lean_kernel
+@inner_kernel
 def _save(state: State, literal: int) -> None:
     now = state.registers[0]
     if state.saved_at[literal] != now.decision:
@@ -319,7 +319,7 @@ def _save(state: State, literal: int) -> None:
         now.trail += 1
 
 
-@lean_kernel
+@inner_kernel
 def _backtrack(votes: Votes, state: State) -> int:
     """Undo all since the latest choice, and return the literal that it has left to try."""
     now = state.registers[0]
@@ -339,7 +339,7 @@ def _backtrack(votes: Votes, state: State) -> int:
     return int(choice.other)
 
 
-@lean_kernel
+@inner_kernel
 def _make_hold(votes: Votes, state: State, first: int) -> None:
     """Change an input so that its literal holds, and follow that up through the gates."""
     # The stack grows down from the end of `pending`, whose start `_require` may be using.
@@ -360,7 +360,7 @@ def _make_hold(votes: Votes, state: State, first: int) -> None:
                 state.pending[top] = reader
 
 
-@lean_kernel
+@inner_kernel
 def _is_on_its_own_branch(state: State) -> bool:
     """A set that goes against a decision is found again on the branch that decides otherwise."""
     unmet = 0
@@ -369,7 +369,7 @@ def _is_on_its_own_branch(state: State) -> bool:
     return unmet == 0
 
 
-@lean_kernel
+@inner_kernel
 def _needs_every_member(votes: Votes, state: State) -> bool:
     for at in range(state.registers[0].failed):
         _make_hold(votes, state, _negated(state.failed[at]))
@@ -380,7 +380,7 @@ def _needs_every_member(votes: Votes, state: State) -> bool:
     return True
 
 
-@lean_kernel
+@inner_kernel
 def _record(state: State) -> None:
     now = state.registers[0]
     for at in range(now.failed):

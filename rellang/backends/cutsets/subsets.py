@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from rellang.backends.cutsets.branching import END
 from rellang.ir.numbers import Integers
-from rellang.runtime.jit import compiled, lean_kernel
+from rellang.runtime.jit import compiled, inner_kernel, lean_kernel
 
 _MEMBER, _CHILD, _SIBLING = range(3)
 """The columns of the trie. Row 0 is its root, so 0 also means "none". A leaf ends a set."""
@@ -50,7 +50,7 @@ def _sift(
             rows = _insert(trie, rows, members)
 
 
-@lean_kernel
+@inner_kernel
 def _has_subset(trie: Integers, is_member: NDArray[np.bool_], stack: Integers) -> bool:
     stack[0], waiting = 0, 1
     while waiting:
@@ -66,7 +66,7 @@ def _has_subset(trie: Integers, is_member: NDArray[np.bool_], stack: Integers) -
     return False
 
 
-@lean_kernel
+@inner_kernel
 def _insert(trie: Integers, rows: int, members: Integers) -> int:
     """Add a set, and return the number of rows in use."""
     parent = 0

@@ -15,7 +15,7 @@ from rellang.backends.cutsets.branching import END
 from rellang.backends.sets.family import EMPTY, UNIT
 from rellang.ir.numbers import Floats, Integers
 from rellang.runtime.budget import Budget
-from rellang.runtime.jit import compiled, lean_kernel
+from rellang.runtime.jit import compiled, inner_kernel, lean_kernel
 
 _SPAN = [("cheapest", "f8"), ("dearest", "f8"), ("shortest", "f8"), ("longest", "f8")]
 _EXTENT = np.dtype([*_SPAN, ("weight", "f8"), ("rows", "i8")])
@@ -161,7 +161,7 @@ def _advance(
             here["waiting"] = ahead["rest"]
 
 
-@lean_kernel
+@inner_kernel
 def _split(row: Integers, extents: Any, stacks: _Stacks) -> None:
     """Go on with the sets that take the row's factor, and leave a place for the others."""
     factor, high, low = row[0], row[1], row[2]
@@ -181,13 +181,13 @@ def _split(row: Integers, extents: Any, stacks: _Stacks) -> None:
     _push(factor, extents, stacks, here)
 
 
-@lean_kernel
+@inner_kernel
 def _is_shared(stacks: _Stacks, cell: int) -> bool:
     below = stacks.tally[0]["places"] - 2
     return bool(below >= 0 and cell < stacks.places[below]["cells"])
 
 
-@lean_kernel
+@inner_kernel
 def _push(node: int, extents: Any, stacks: _Stacks, place: Any) -> None:
     if node == UNIT:
         return

@@ -18,6 +18,7 @@ from rellang.runtime.budget import Budget, cores
 _ENTRIES = 2**21
 """Of the largest table, over all the columns that are taken at once."""
 _TRUSTED = 1e-6
+"""A difference this much smaller than its terms has fewer than ten digits left."""
 _WORTH_PRECISION = 1e7
 """The cost that a BDD may have if it is wanted only for its digits: that of a small one."""
 

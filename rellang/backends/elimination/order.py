@@ -10,6 +10,7 @@ Joins: TypeAlias = list[tuple[int, int]]
 """Pairs of tables, by number. The factors come first, and each join makes the next table."""
 
 _CROWDED = 50
+"""A node with more neighbours goes last anyway, so its fill is not worth counting."""
 
 
 def min_fill(factors: Factors, widest: int) -> list[int] | None:

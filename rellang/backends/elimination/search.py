@@ -14,15 +14,24 @@ from rellang.runtime.budget import Budget
 AFFORDABLE = 2.0**37
 """The dearest plan that is run: some minutes."""
 _HOPELESS = 2.0**40
+"""A cost that more annealing will not bring down to what is affordable."""
 _QUICK_WIDTH, _WIDEST = 19, 45
+"""Neighbours of a variable at which min-fill gives up: for a plan as it is, and for annealing."""
 _LARGEST_VOTE = 30
+"""A vote's tally has a state for each count, and adding two tallies costs the cube of that."""
 _TABLE_BITS = 23
+"""Larger tables are sliced, since 64 MB apiece still leaves room for one on each core."""
 _MOST_SLICED = 14
+"""Each sliced variable doubles the passes over the plan."""
 _MOVE_COST = 200
+"""One move of annealing, in the unit of a plan's cost, so that the two can be compared."""
 _BETAS = tuple(2 * 1.32**step for step in range(10))
+"""The inverse temperatures of one cooling."""
 
 
-class Search:
+class PlanSearch:
+    """Looks for a cheap order in which to eliminate the variables of some logic."""
+
     def __init__(self, logic: Logic, budget: Budget) -> None:
         self.budget = budget
         is_fit = all(g.op is not Op.NETWORK and g.threshold <= _LARGEST_VOTE for g in logic.gates)

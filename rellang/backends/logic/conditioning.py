@@ -12,7 +12,8 @@ from rellang.backends.form import Form
 from rellang.ir.logic import TRUE, Logic, Node, variable
 from rellang.ir.numbers import Floats, Pair
 
-_CELLS = 2**21
+_HELD_CELLS = 2**21
+"""Inputs times columns times combinations that are held at once: 16 MB an array."""
 
 
 def paths(logic: Logic) -> list[int]:
@@ -58,7 +59,7 @@ class Conditioned:
         return (bits & 1).astype(float)
 
     def _parts(self, inputs: Pair) -> list[Pair]:
-        return inputs.batches(_CELLS // (len(self.origins) << len(self.shared)))
+        return inputs.batches(_HELD_CELLS // (len(self.origins) << len(self.shared)))
 
     def _held(self, inputs: Pair) -> tuple[Pair, Floats]:
         """The tree's inputs for each column and combination, and the chance of each held state."""

@@ -10,7 +10,7 @@ from rellang.backends.form import Form
 from rellang.backends.logic.modules import Modules
 from rellang.ir.numbers import Floats, Integers, Pair
 
-_CELLS = 2**24
+_LITERAL_COLUMNS = 2**24
 """Literals times columns that are held at once."""
 
 
@@ -68,7 +68,7 @@ class Composite:
             self._stages.append(_Stage(alike[key][0], table[1:], table[0]))
 
     def _chunks(self, inputs: Pair) -> list[Pair]:
-        return inputs.batches(_CELLS // self._literals)
+        return inputs.batches(_LITERAL_COLUMNS // self._literals)
 
     def _values(self, inputs: Pair) -> Floats:
         """The probability of each literal."""
