@@ -2,8 +2,8 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, InvalidStateError
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from rellang.diagnostics import Mistake
@@ -24,18 +24,26 @@ class _Cluster(Executor):
 
     def submit(self, job: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future[Any]:
         task = self._client.submit(job, *arguments, pure=False, **named)
-        loop = self._client.loop.asyncio_loop
-        return asyncio.run_coroutine_threadsafe(self._gathered(task), loop)
+        future: Future[Any] = Future()
+        future.add_done_callback(lambda _: task.release())
+        # Cancelling the future only releases the task, which ends the gathering too. To cancel
+        # that itself would make Dask log a traceback for each job that is no longer needed.
+        asyncio.run_coroutine_threadsafe(self._settle(task, future), self._client.loop.asyncio_loop)
+        return future
 
-    async def _gathered(self, task: Any) -> Any:
+    async def _settle(self, task: Any, future: Future[Any]) -> None:
+        """Give the future the task's result or its error, unless it is cancelled by then."""
         from distributed import KilledWorker
 
-        try:
-            return await self._client.gather(task, asynchronous=True)
-        except KilledWorker as error:
-            raise BrokenExecutor from error
-        finally:
-            task.release()
+        with suppress(InvalidStateError):
+            try:
+                result = await self._client.gather(task, asynchronous=True)
+            except (KilledWorker, CancelledError, asyncio.CancelledError) as error:
+                future.set_exception(BrokenExecutor(error))
+            except Exception as error:
+                future.set_exception(error)
+            else:
+                future.set_result(result)
 
 
 @contextmanager
