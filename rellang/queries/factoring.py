@@ -16,6 +16,7 @@ from rellang.backends.products.circuit import ArithmeticCircuit, CircuitForm
 from rellang.backends.products.notation import subscripts
 from rellang.backends.task import Task
 from rellang.diagnostics import Mistake, Unsolvable
+from rellang.ir.carriers import carriers
 from rellang.ir.items import Network
 from rellang.ir.logic import FALSE, TRUE, Logic, Op, is_constant, negated, node_of, variable
 from rellang.ir.measures import RELIABILITY
@@ -94,7 +95,10 @@ def _reliability(request: Request) -> float | None:
 def _names(network: Network, live: list[int], is_shared: bool) -> list[str]:
     """A slot goes by the item that it stands on, where that tells it from the others."""
     own = [*network.link_names, *(f"{network.name}.{node}" for node in network.node_names)]
-    return [own[slot] if is_shared else network.inputs[slot].name or own[slot] for slot in live]
+    if is_shared:
+        return [own[slot] for slot in live]
+    items = carriers(network)
+    return [items[slot].name or own[slot] for slot in live]
 
 
 def _share_components(logic: Logic, literals: list[int]) -> bool:

@@ -107,6 +107,7 @@ class PathTree:
 
 
 def path_tree(net: FaultNet, budget: Budget) -> PathTree:
+    """Build the tree, or refuse it if it has too many distinct branchings."""
     import networkx as nx
 
     receivers = {module: map(net.receiver, net.leaving[module]) for module in range(net.modules)}
@@ -147,6 +148,7 @@ def path_tree(net: FaultNet, budget: Budget) -> PathTree:
 
 
 def fault_along(net: FaultNet, path: Iterable[int]) -> FaultProbability:
+    """Return the probability of a fault on a path of signals."""
     fault = SOUND
     for signal in path:
         fault = fault.then(net.steps[signal])

@@ -80,6 +80,7 @@ class MixedGraph:
 
 
 def two_way(one: int, other: int) -> Link:
+    """Return the two-way link between two nodes, with the lower one as its tail."""
     return Link(one, other, False) if one < other else Link(other, one, False)
 
 

@@ -45,6 +45,7 @@ _DIGIT_MASK = 0xF
 _POSITIONS = 15
 """The sixteenth digit has the sign, which tells the two outcomes from the states."""
 _EVERY_POSITION = 0x0111_1111_1111_1111
+"""The set of all positions."""
 _POSITION_TABLE = 0x0123_4567_89AB_CDEF
 """Shifted left by p digits, it has p as its top digit."""
 _NOBODY = -1

@@ -42,6 +42,7 @@ def pack(flags: Flags) -> Bits:
 
 
 def unpack(bits: Bits) -> Flags:
+    """Return a flag for each bit of the words, padding included."""
     return np.unpackbits(bits.view(np.uint8), axis=-1, bitorder="little").view(bool)
 
 
