@@ -76,7 +76,7 @@ def plain_tree(case):
     """Go through rellang's own logic, since XFTA reads neither event trees nor CAFTA's files."""
     import rellang
     from rellang.ir.logic import Op, is_negated, node_of
-    from rellang.planner.structure import static_structure
+    from rellang.planner.compiling import static_structure
     from rellang.queries.request import Request
 
     session = rellang.load(case.model)._session

@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rellang.ir.expressions import Disconnected, Expression, Operation, Tokens, subexpressions
-from rellang.ir.items import Topology
+from rellang.ir.expressions import Expression, Operation, Tokens, subexpressions
+from rellang.ir.items import Disconnected, Topology
 from rellang.ir.numbers import Floats, Integers
 from rellang.runtime.jit import kernel
 

@@ -8,7 +8,6 @@ import numpy as np
 
 if TYPE_CHECKING:
     from rellang.ir.distributions import Distribution
-    from rellang.ir.items import Topology
 
 
 class Unknown:
@@ -19,13 +18,6 @@ class Unknown:
 class Operation:
     operator: str
     operands: tuple["Expression", ...]
-
-
-@dataclass(frozen=True, eq=False)
-class Disconnected(Operation):
-    """1 while a network is failed. Its operands say whether each slot of the topology is."""
-
-    topology: "Topology"
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from rellang.diagnostics import Span
 from rellang.ir.distributions import Distribution
-from rellang.ir.expressions import Expression, Unknown
+from rellang.ir.expressions import Expression, Operation, Unknown
 from rellang.ir.laws import Law
 from rellang.ir.net import Place, Transition
 
@@ -159,6 +159,13 @@ class Topology(NamedTuple):
 
     def node_slot(self, node: int) -> int:
         return len(self.links) + node
+
+
+@dataclass(frozen=True, eq=False)
+class Disconnected(Operation):
+    """1 while a network is failed. Its operands say whether each slot of the topology is."""
+
+    topology: Topology
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

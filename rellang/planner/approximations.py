@@ -19,8 +19,9 @@ from rellang.backends.task import Solution, Task
 from rellang.diagnostics import Mistake, TooLarge, Unsolvable
 from rellang.ir.measures import Statistic
 from rellang.ir.numbers import Floats, Integers
+from rellang.planner.compiling import static_structure
 from rellang.planner.cutsets import MinimalSets
-from rellang.planner.structure import Job, Structure, static_structure
+from rellang.planner.structure import Job, Structure
 
 _LIKELY = 0.05
 _POWERS = 13

@@ -10,8 +10,7 @@ from rellang.backends.form import Form
 from rellang.backends.process import Process
 from rellang.backends.renewal.breakpoints import distinct
 from rellang.ir.numbers import Floats, Pair
-from rellang.planner.static import compile_logic
-from rellang.planner.structure import Job, Structure, structure
+from rellang.planner.structure import Structure
 
 _BATCH_CELLS = 2**22
 """Rows times times that are evaluated at once: 32 MB an array, which amortises each call."""
@@ -66,10 +65,3 @@ def breakpoints_of(processes: Iterable[Process], until: float) -> Floats:
             raise too_many_panels()
     marks = distinct(np.fromiter(found, float))
     return marks[(marks > 0) & (marks < until)]
-
-
-def curve(job: Job, first_passage: bool = False, fold: bool = True) -> Curve:
-    """Compile a system's `structure`, by the static engine that its method names or the best."""
-    found = structure(job, first_passage, fold)
-    method = None if job.method == "petri" else job.method
-    return Curve(found, compile_logic(found.logic, method, job.budget, job.store))

@@ -8,7 +8,7 @@ from rellang.backends.task import Solution, Task
 from rellang.ir.items import Level
 from rellang.ir.measures import Statistic
 from rellang.planner import levels, rates, values
-from rellang.planner.structure import structure
+from rellang.planner.compiling import structure
 
 _SOLVERS: dict[Statistic, Callable[[Task], Solution]] = {
     Statistic.VALUE: values.at_times,

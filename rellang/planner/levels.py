@@ -23,7 +23,8 @@ from rellang.ir.numbers import Floats
 from rellang.ir.system import System, focused, is_static_item, what_if
 from rellang.lower.thresholds import results
 from rellang.lower.tree import is_constant
-from rellang.planner.curve import Curve, curve
+from rellang.planner.compiling import curve
+from rellang.planner.curve import Curve
 from rellang.planner.integrals import period_rule
 
 _MOST_HELD = 8

@@ -18,7 +18,8 @@ from rellang.diagnostics import Mistake, listing
 from rellang.ir.items import Component
 from rellang.ir.laws import Lifetime
 from rellang.ir.numbers import Floats, Pair
-from rellang.planner.curve import Curve, curve
+from rellang.planner.compiling import curve
+from rellang.planner.curve import Curve
 from rellang.planner.instants import sudden_failures
 from rellang.planner.integrals import period_rule
 

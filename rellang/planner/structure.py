@@ -9,10 +9,9 @@ import numpy as np
 
 from rellang.backends.process import Flux, Process
 from rellang.backends.renewal.processes import process_of
-from rellang.diagnostics import Unsolvable
 from rellang.ir.items import Component, Item
-from rellang.ir.laws import BROKEN, PERFECT, Law
-from rellang.ir.logic import Logic, lower
+from rellang.ir.laws import Law
+from rellang.ir.logic import Logic
 from rellang.ir.numbers import Floats, Pair
 from rellang.ir.system import System
 from rellang.planner.data import require_data
@@ -84,57 +83,3 @@ class Structure:
     def _rows(self) -> list[int]:
         rows = {id(process): row for row, process in enumerate(self.distinct_processes)}
         return [rows[id(process)] for process in self.processes]
-
-
-def structure(job: Job, first_passage: bool = False, fold: bool = False) -> Structure:
-    """With `first_passage`, "failed" means "has failed at some moment so far".
-
-    With `fold`, components that surely work or surely have failed are no leaves.
-    """
-    system = job.system
-    top: Item = system.top
-    chains: Chains = {}
-    if job.method == "petri" or not system.is_static() or (first_passage and system.can_recover()):
-        from rellang.planner.constants import without_decided_gates
-        from rellang.planner.decompose import decompose
-
-        system = without_decided_gates(system) if fold else system
-        top, chains = decompose(system, first_passage, job.method == "petri", job.budget, job.store)
-    logic, leaves = lower(top, chains)
-    if fold:
-        certain: dict[Item, bool] = {
-            leaf: leaf.law == BROKEN
-            for leaf in leaves
-            if isinstance(leaf, Component)
-            and leaf.law in (PERFECT, BROKEN)
-            and leaf not in system.pinned
-            and leaf not in chains
-        }
-        if certain:
-            logic, leaves = lower(top, chains, certain)
-    return Structure(logic, leaves, chains, job.budget)
-
-
-def static_structure(job: Job) -> Structure:
-    """Return the logic that sets and formulas are made of, less what a what-if holds.
-
-    A dynamic part that shares nothing with the rest is one leaf.
-    """
-    system = job.system
-    top: Item | None = system.top
-    chains: Chains = {}
-    if not system.is_static():
-        from rellang.planner.decompose import named_parts
-
-        top, chains = named_parts(system, job.budget, job.store)
-    if top is None:
-        raise Unsolvable(
-            "this needs static logic, but here the order of failures matters",
-            hint="ask for `probability` or `mttf`; a dynamic gate or Petri net that shares "
-            "nothing with the rest can be one member of a set",
-        )
-    held: dict[Item, bool] = {
-        item: item.law == BROKEN for item in system.pinned if isinstance(item, Component)
-    }
-    logic, leaves = lower(top, chains, held)
-    return Structure(logic, leaves, chains, job.budget)

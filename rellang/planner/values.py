@@ -12,7 +12,8 @@ from rellang.backends.markov.processes import Marginal
 from rellang.backends.renewal.renewed import Renewed
 from rellang.backends.task import Solution, Task
 from rellang.ir.numbers import Floats, Pair
-from rellang.planner.curve import Curve, curve
+from rellang.planner.compiling import curve
+from rellang.planner.curve import Curve
 from rellang.planner.integrals import falling_area, period_rule
 
 _CHAIN_STRIDE, _STRIDE = 1, 8

@@ -17,9 +17,9 @@ from rellang.backends.cached import modules_of
 from rellang.backends.logic.modules import Module
 from rellang.ir.logic import FALSE, TRUE, Logic
 from rellang.ir.numbers import Pair
+from rellang.planner.compiling import structure
 from rellang.planner.patience import within
 from rellang.planner.static import compile_logic
-from rellang.planner.structure import structure
 from rellang.queries.answer import Answer
 from rellang.queries.request import Request
 from rellang.runtime.budget import Budget

@@ -17,7 +17,8 @@ from rellang.diagnostics import Mistake
 from rellang.ir.items import postorder
 from rellang.ir.logic import FALSE, TRUE, Logic
 from rellang.ir.numbers import Pair
-from rellang.planner.structure import Structure, static_structure
+from rellang.planner.compiling import static_structure
+from rellang.planner.structure import Structure
 from rellang.queries.answer import Answer
 from rellang.queries.request import Request
 

@@ -68,7 +68,7 @@ def edited(
 
 def _edited(job: _Job, rules: list[Exchange], known: Mapping[str, Item]) -> Item:
     from rellang.backends.sets.families import minimal_sets
-    from rellang.planner.structure import static_structure
+    from rellang.planner.compiling import static_structure
 
     found, top = static_structure(job), job.system.top
     family = minimal_sets(found.logic, "cuts", job.budget, job.store)

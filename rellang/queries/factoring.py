@@ -22,9 +22,9 @@ from rellang.ir.logic import FALSE, TRUE, Logic, Op, is_constant, negated, node_
 from rellang.ir.measures import RELIABILITY
 from rellang.ir.numbers import Pair
 from rellang.planner import engines
-from rellang.planner.curve import curve
+from rellang.planner.compiling import curve, static_structure
 from rellang.planner.static import compile_logic
-from rellang.planner.structure import Structure, static_structure
+from rellang.planner.structure import Structure
 from rellang.queries.answer import Answer
 from rellang.queries.request import Request
 

@@ -10,7 +10,7 @@ from rellang.backends.flows.paths import NO_PATH, Bundle, fault_along, path_tree
 from rellang.diagnostics import Mistake
 from rellang.ir.items import Flow
 from rellang.ir.numbers import LARGEST_EXPONENT
-from rellang.planner.curve import curve
+from rellang.planner.compiling import curve
 from rellang.queries.answer import Answer
 from rellang.queries.request import Request
 

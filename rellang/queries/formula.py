@@ -14,7 +14,8 @@ from rellang.backends.products.circuit import FAILED, WORKING, ArithmeticCircuit
 from rellang.backends.products.notation import write
 from rellang.diagnostics import Mistake, Unsolvable
 from rellang.ir.logic import Logic, Op
-from rellang.planner.structure import Structure, static_structure
+from rellang.planner.compiling import static_structure
+from rellang.planner.structure import Structure
 from rellang.queries.answer import Answer
 from rellang.queries.disjoint import abraham_products, free_diagrams, in_given_order
 from rellang.queries.request import Request

@@ -17,9 +17,9 @@ from rellang.backends.sets.families import Kind
 from rellang.diagnostics import TooLarge
 from rellang.ir.numbers import Floats, Integers
 from rellang.planner.approximations import narrowing_of, rated_sets
+from rellang.planner.compiling import static_structure
 from rellang.planner.cutsets import MinimalSets
 from rellang.planner.data import without_data
-from rellang.planner.structure import static_structure
 from rellang.queries.answer import SetRow
 from rellang.queries.initiators import Initiator
 from rellang.queries.request import Request

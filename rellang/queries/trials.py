@@ -21,7 +21,7 @@ from rellang.ir.laws import BROKEN, PERFECT, Law, Lifetime, Profile
 from rellang.ir.measures import Statistic
 from rellang.ir.model import Field, Query
 from rellang.ir.numbers import Floats, Pair
-from rellang.planner.curve import curve
+from rellang.planner.compiling import curve
 from rellang.planner.data import check_data
 from rellang.queries.answer import Answer
 from rellang.queries.arguments import awaited, number_in, settled

@@ -17,10 +17,10 @@ from rellang.planner.approximations import (
     selected,
     warn_of_likely_sets,
 )
+from rellang.planner.compiling import static_structure
 from rellang.planner.curve import Curve
 from rellang.planner.importance.effects import TRUSTED, Amount, Effect, Effects
 from rellang.planner.importance.moments import times_and_weights
-from rellang.planner.structure import static_structure
 
 
 def approximate_effects(task: Task) -> Effects:

@@ -25,7 +25,7 @@ from rellang.ir.items import Component, Connective, Gate, Item
 from rellang.ir.laws import BROKEN, PERFECT
 from rellang.ir.numbers import Floats, Pair
 from rellang.ir.system import System
-from rellang.planner.curve import curve
+from rellang.planner.compiling import curve, structure
 from rellang.planner.importance.effects import (
     TRUSTED,
     Amount,
@@ -40,7 +40,7 @@ from rellang.planner.importance.effects import (
 from rellang.planner.importance.moments import times_and_weights
 from rellang.planner.patience import within
 from rellang.planner.static import compile_logic
-from rellang.planner.structure import Structure, structure
+from rellang.planner.structure import Structure
 from rellang.runtime.budget import Budget
 
 _BATCH_CELLS = 2**22

@@ -7,7 +7,7 @@ from rellang.backends.factoring.listing import TreeListing
 from rellang.backends.factoring.tree import FactoringTree, PlacedBranch, factor
 from rellang.ir.items import Network
 from rellang.ir.logic import TRUE, variable
-from rellang.planner.structure import static_structure
+from rellang.planner.compiling import static_structure
 from rellang.queries.factoring import factoring
 from rellang.queries.request import Request
 from rellang.render.pictures.dot import BAD, GOOD, PART, PLAIN, Picture, stacked, wrapped

@@ -15,7 +15,7 @@ from rellang.ir.items import (
 )
 from rellang.ir.model import Query
 from rellang.ir.system import System
-from rellang.planner.structure import static_structure
+from rellang.planner.compiling import static_structure
 from rellang.queries.request import Request
 from rellang.render.attempts import question_on
 from rellang.render.pictures.blocks import block_diagram, needed
