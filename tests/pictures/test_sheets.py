@@ -113,3 +113,15 @@ def test_a_gate_has_the_value_that_its_query_gives():
     for name in ("a", "c", "pair", "order", "some"):
         assert found[name] == f"P = {model.ask(f'probability({name})').value:.4g}"
     assert found["top"] == f"F = {8760 * model.ask('frequency(top)').value:.4g} /yr"
+
+
+def test_only_gates_with_the_same_logic_share_a_value():
+    text = """component a, b, c fails 0.1
+    gate two = atleast(2, a, b, c); gate same = atleast(2, a, b, c)
+    gate three = atleast(3, a, b, c)
+    gate left = two and a; gate right = three and a; gate top = left or right or same"""
+    session = session_of(text)
+    system = isolate(session.model, session.model.items["top"])
+    found = {x.name: line for x, line in gate_values(session, system, [system.top], None).items()}
+    wanted = {"two": 0.028, "same": 0.028, "three": 0.001, "left": 0.019, "right": 0.001}
+    assert found == {name: f"P = {x}" for name, x in (wanted | {"top": 0.028}).items()}

@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import TypeAlias
 
 from rellang.render.terminal import safe, width
@@ -39,6 +40,7 @@ def stacked(*texts: str | None) -> str:
     return "\n".join(filter(None, texts))
 
 
+@lru_cache(maxsize=4096)
 def extent(text: str, size: float = FONT_SIZE) -> Point:
     """A generous guess at the room that the text takes in Helvetica, in points."""
 

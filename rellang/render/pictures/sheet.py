@@ -7,6 +7,7 @@ the same marks as SVG.
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -43,13 +44,22 @@ class Shape(NamedTuple):
 
     def splines(self) -> Iterator[list[Point]]:
         """Yield each piece of the path as the points of a cubic Bézier curve."""
-        for piece in self.path.split("M")[1:]:
-            spline: list[Point] = []
-            for step, numbers in re.findall(r"([MLC])([^MLC]+)", f"M{piece}"):
-                pairs = (pair.split(",") for pair in numbers.split())
-                points = [(self.origin[0] + float(x), self.origin[1] + float(y)) for x, y in pairs]
-                spline += [spline[-1], *points, *points] if step == "L" else points
-            yield spline
+        x, y = self.origin
+        for spline in _splines(self.path):
+            yield [(x + across, y + down) for across, down in spline]
+
+
+@lru_cache(maxsize=64)
+def _splines(path: str) -> list[list[Point]]:
+    """The same few symbols are drawn thousands of times."""
+    splines: list[list[Point]] = []
+    for step, numbers in re.findall(r"([MLC])([^MLC]+)", path):
+        points = [(float(x), float(y)) for x, y in (pair.split(",") for pair in numbers.split())]
+        if step == "M":
+            splines.append(points)
+        else:
+            splines[-1] += points if step == "C" else [splines[-1][-1], *points, *points]
+    return splines
 
 
 class Frame(NamedTuple):

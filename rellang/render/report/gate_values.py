@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from rellang.diagnostics import Mistake, TooLarge
 from rellang.driver.session import Session
-from rellang.ir.items import Component, EventTree, Item, postorder
+from rellang.ir.items import Component, EventTree, Gate, Item, postorder
 from rellang.ir.laws import changes_in_time
 from rellang.ir.model import Query
 from rellang.ir.system import System, focused
@@ -38,12 +38,16 @@ def gate_values(
     values: dict[Item, str] = {}
     initiated: set[Item] = set()
     too_large: set[Item] = set()
+    originals = {} if system.dependencies or system.restraints else _originals(items)
     for done, item in enumerate(items):
         if occurs(item) or not initiated.isdisjoint(item.inputs):
             initiated.add(item)
         if not too_large.isdisjoint(item.inputs):
             too_large.add(item)
         if item in too_large or (isinstance(item, Component) and not changes_in_time(item.law)):
+            continue
+        if item not in initiated and (original := originals.get(item, item)) in values:
+            values[item] = values[original]
             continue
         session.budget.progress("the probabilities of gates", done / len(items))
         query = question_on("frequency" if item in initiated else "probability", item, **options)
@@ -60,6 +64,16 @@ def gate_values(
             if math.isfinite(value := float(solution.values[0])):
                 values[item] = _line(value, item in initiated, solution.exact)
     return values
+
+
+def _originals(items: list[Item]) -> dict[Item, Item]:
+    """Return for each gate the first with the same logic, of which a plant has many copies."""
+    firsts: dict[object, Item] = {}
+    originals: dict[Item, Item] = {}
+    for gate in (item for item in items if isinstance(item, Gate)):
+        inputs = tuple(originals.get(part, part) for part in gate.inputs)
+        originals[gate] = firsts.setdefault((gate.connective, gate.threshold, inputs), gate)
+    return originals
 
 
 def _line(value: float, is_frequency: bool, is_exact: bool) -> str:
