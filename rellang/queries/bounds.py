@@ -15,11 +15,17 @@ import numpy as np
 from rellang.backends.bounds.corridor import narrowed
 from rellang.backends.cached import modules_of
 from rellang.backends.logic.modules import Module
-from rellang.ir.logic import FALSE, TRUE, Logic
+from rellang.ir.logic import (
+    FALSE,
+    TRUE,
+    Logic,
+    is_negated,
+    node_of,
+)
 from rellang.ir.numbers import Pair
-from rellang.planner.compiling import structure
 from rellang.planner.patience import within
 from rellang.planner.static import compile_logic
+from rellang.planner.structure import structure
 from rellang.queries.answer import Answer
 from rellang.queries.request import Request
 from rellang.runtime.budget import Budget
@@ -29,13 +35,17 @@ State = tuple[float, float]
 """P(fails) and P(works)."""
 
 _ROUNDING = 1e-12
-"""The limits are moved apart by this share, to cover the rounding of their sums."""
+"""Limits are widened by this share, so that rounding cannot put the truth outside them."""
 _FIRST_TRY = 0.03
 """The share of the timeout in which a module must be solved to count as easy."""
 _TRUNCATING_SECONDS = 7.0
-"""After so long, truncation gains little, and the exact engines get their turn."""
+"""Truncation gets so long before an exact solution is tried. It gains little after that."""
 _MOST_EFFORTS = 200
-"""By then the threshold of truncation has reached the smallest numbers."""
+"""By then the threshold of truncation is near the least float."""
+_LEAST_TRY = 0.3
+"""Seconds, however short the timeout."""
+_FEW_GATES = 8
+"""A module of no more is solved even when the time is up, since it takes none."""
 
 
 class _Limits(NamedTuple):
@@ -74,7 +84,21 @@ def bounds(request: Request) -> Answer:
     return Answer(value, "bounds", is_exact, beside=value)
 
 
+def _moved(limits: _Limits, logic: Logic, at: Pair, low: Pair, high: Pair) -> _Limits:
+    """Return limits that were found at some inputs, widened for any from `low` to `high`.
+
+    No probability moves by more than those of its inputs do together.
+    """
+    below = np.maximum(at.fails - low.fails, 0).sum()
+    above = np.maximum(high.fails - at.fails, 0).sum()
+    if logic.is_coherent():
+        return limits.widened(below, above)
+    return limits.widened(below + above, below + above)
+
+
 class _Bounding:
+    """The work on one query. Times are shares of its timeout."""
+
     def __init__(self, request: Request, timeout: float) -> None:
         self.request, self.timeout, self.start = request, timeout, time.monotonic()
         found = structure(request, fold=True)
@@ -112,12 +136,18 @@ class _Bounding:
         return (time.monotonic() - self.start) / self.timeout
 
     def _whole(self, improve: Callable[[Logic, Pair], _Limits | None]) -> _Limits:
+        """Return the limits of the top, after trying to improve those of each hard module."""
         nodes = list(self.leaves)
+
+        def limits_of(literal: int) -> _Limits:
+            own = nodes[node_of(literal)]
+            return own.negated() if is_negated(literal) else own
+
         for number, module in enumerate(self.modules.modules):
-            sources = [nodes[x >> 1].negated() if x & 1 else nodes[x >> 1] for x in module.sources]
-            nodes.append(self._module(number, module, sources, improve))
-        root = nodes[self.modules.root >> 1]
-        return root.negated() if self.modules.root & 1 else root
+            nodes.append(
+                self._module(number, module, list(map(limits_of, module.sources)), improve)
+            )
+        return limits_of(self.modules.root)
 
     def _module(
         self,
@@ -126,41 +156,33 @@ class _Bounding:
         sources: list[_Limits],
         improve: Callable[[Logic, Pair], _Limits | None],
     ) -> _Limits:
+        """Return a module's limits, given those of its inputs."""
         table = np.array(sources).reshape(-1, 2, 2)
         low, high = (Pair(table[:, end, :1], table[:, end, 1:]) for end in (0, 1))
         logic = module.logic
         if number not in self.hard:
-            # Easy modules are solved even when the time is up, since they take none.
-            share = self._elapsed() + max(_FIRST_TRY, 0.3 / self.timeout) * (self._elapsed() < 1)
-            found = self._exactly(
-                logic,
-                low,
-                np.inf if len(logic.gates) < 9 and not self._is_network(number) else share,
-            )
-            if found and (logic.is_coherent() and not np.array_equal(low.fails, high.fails)):
+            found = self._exactly(logic, low, self._first_try(number))
+            if found and logic.is_coherent() and not np.array_equal(low.fails, high.fails):
                 return _Limits(found.low, (self._exactly(logic, high, np.inf) or _UNKNOWN).high)
             if found:
-                at = low
-            else:
-                self.hard[number] = low, _UNKNOWN
-        if number in self.hard:
-            if better := improve(logic, low):
-                at, known = self.hard[number]
-                self.hard[number] = (
-                    low,
-                    known.within(better) if np.array_equal(at.fails, low.fails) else better,
-                )
-            at, found = self.hard[number]
-        assert found
-        # No probability moves by more than those of its inputs do.
-        below, above = (
-            np.maximum(x, 0).sum() for x in (at.fails - low.fails, high.fails - at.fails)
-        )
-        return (
-            found.widened(below, above)
-            if logic.is_coherent()
-            else found.widened(below + above, below + above)
-        )
+                return _moved(found, logic, low, low, high)
+            self.hard[number] = low, _UNKNOWN
+        if better := improve(logic, low):
+            at, known = self.hard[number]
+            is_same = np.array_equal(at.fails, low.fails)
+            self.hard[number] = low, known.within(better) if is_same else better
+        at, known = self.hard[number]
+        return _moved(known, logic, at, low, high)
+
+    def _first_try(self, number: int) -> float:
+        """Return the share of the timeout by which a module must be solved to count as easy."""
+        if len(self.modules.modules[number].logic.gates) <= _FEW_GATES and not self._is_network(
+            number
+        ):
+            return np.inf
+        if self._elapsed() >= 1:
+            return self._elapsed()
+        return self._elapsed() + max(_FIRST_TRY, _LEAST_TRY / self.timeout)
 
     def _until(self, share: float, work: Callable[[Budget], Value]) -> Value | None:
         """Return the result of the work, unless this share of the timeout passes first."""

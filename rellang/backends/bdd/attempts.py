@@ -7,7 +7,14 @@ from typing import Any, TypeAlias
 from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.bdd.manager import DdManager, OutOfRoom, TableManager
 from rellang.backends.logic.circuit import uses
-from rellang.ir.logic import TRUE, Logic, Node, Op
+from rellang.ir.logic import (
+    TRUE,
+    Logic,
+    Node,
+    Op,
+    is_negated,
+    node_of,
+)
 from rellang.runtime.budget import Budget
 from rellang.runtime.children import Child
 
@@ -63,21 +70,21 @@ class Attempt:
         for done, (node, gate) in enumerate(logic.numbered()):
             self.budget.progress("building a BDD", done / len(logic.gates))
             operands = [
-                manager.negated(functions[x >> 1]) if x & 1 else functions[x >> 1]
+                manager.negated(functions[node_of(x)]) if is_negated(x) else functions[node_of(x)]
                 for x in gate.arguments
             ]
             for x in gate.arguments:
-                remaining[x >> 1] -= 1
-                if not remaining[x >> 1] and x > TRUE:
-                    del functions[x >> 1]
+                remaining[node_of(x)] -= 1
+                if not remaining[node_of(x)] and x > TRUE:
+                    del functions[node_of(x)]
             if gate.topology:
                 functions[node] = yield from self._network(self.networks[node], operands)
             else:
                 # From the bottom up, each operand mostly goes on top of what is there.
                 operands.sort(key=lambda function: -manager.level(function))
                 functions[node] = yield from self._gate(gate, operands)
-        root = functions[logic.root >> 1]
-        return manager.negated(root) if logic.root & 1 else root
+        root = functions[node_of(logic.root)]
+        return manager.negated(root) if is_negated(logic.root) else root
 
     def _gate(self, gate: Node, operands: list[Any]) -> Steps:
         if gate.op is not Op.ATLEAST:

@@ -39,6 +39,8 @@ _ROUNDS = (
     (_Entry(1, 512 << 20), _Entry(2, 512 << 20)),
     (_Entry(0, 1 << 60),),
 )
+"""For each round, the orders that are tried side by side and their memory. Most trees have a small
+BDD in some order, so all get a little before any gets much."""
 _WORTH_A_PROCESS = 16 << 20
 """Bytes. A smaller attempt is over before a child process would have started."""
 _DEEPEST = 20_000

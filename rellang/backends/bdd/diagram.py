@@ -9,6 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rellang.backends.bdd import rows
+from rellang.backends.bdd.edges import (
+    complement,
+    complemented_like,
+    node_of,
+)
 from rellang.backends.slopes import (
     is_doubtful,
     product_error,
@@ -20,21 +25,25 @@ from rellang.ir.logic import TRUE
 from rellang.ir.numbers import Floats, Integers, Pair
 from rellang.runtime.jit import compiled, kernel
 
-_NODE_COLUMNS = 2**22
+_VALUES_AT_ONCE = 2**22
 """Nodes times columns that NumPy takes at once."""
 _WORTH_COMPILING = 3e7
-"""Nodes times columns, which NumPy evaluates in the time that Numba takes to start."""
+"""Nodes times columns that take NumPy as long as Numba takes to start."""
 _LANES = 16
-"""Columns that the compiled sweep takes together: two cache lines an edge."""
+"""Columns that the kernel takes at once, which fill two cache lines."""
+_NARROW = 12
+"""Nodes a layer. With fewer, plain Python is quicker than NumPy's calls."""
+_LONG_ROW, _FEW_ROWS = 2000, 30_000
+"""With so many columns and so few nodes, one NumPy call for each edge beats Numba's start-up."""
 _MOST_IN_DECIMALS = 5_000
 """Nodes. The passes in decimals take a few tenths of a second at this size."""
 
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
-    """Node 0 is the terminal "works". An edge is twice a node, plus one if complemented.
+    """A BDD in which true is "fails".
 
-    So edge 0 is "works" and edge 1 is "fails". Layer `i` tests input `variables[i]` and holds the
+    Layer `i` tests input `variables[i]` and holds the
     nodes from `starts[i]` up to `starts[i + 1]`. Layers run from the terminal (`starts[0]` is 1)
     to the root, and a node's edges lead to earlier layers.
     """
@@ -63,10 +72,10 @@ class Diagram:
 
     def evaluate(self, inputs: Pair) -> Pair:
         batch = inputs.fails.shape[1]
-        if batch == 1 and len(self) < 12 * len(self.starts):
+        if batch == 1 and len(self) < _NARROW * len(self.starts):
             return self._evaluate_one(inputs)
         result = np.empty((2, batch))
-        if batch >= 2000 and len(self) * batch < 10 * _WORTH_COMPILING and len(self) < 30_000:
+        if batch >= _LONG_ROW and len(self) < min(_FEW_ROWS, 10 * _WORTH_COMPILING / batch):
             for columns in _slices(batch, rows.COLUMNS):
                 part = Pair(inputs.fails[:, columns], inputs.works[:, columns])
                 result[:, columns] = rows.by_rows(self.nodes, self.root, part)
@@ -75,11 +84,11 @@ class Diagram:
             for columns in _slices(batch, scratch.shape[1]):
                 fails, works = (np.ascontiguousarray(side[:, columns]) for side in inputs)
                 compiled(_sweep)(self.tested, self.high, self.low, fails, works, scratch)
-                result[:, columns] = scratch[[self.root, self.root ^ 1], : fails.shape[1]]
+                result[:, columns] = scratch[[self.root, complement(self.root)], : fails.shape[1]]
         else:
-            for columns in _slices(batch, _NODE_COLUMNS // len(self)):
+            for columns in _slices(batch, _VALUES_AT_ONCE // len(self)):
                 values = self._values(inputs.fails[:, columns], inputs.works[:, columns])
-                result[:, columns] = values[[self.root, self.root ^ 1]]
+                result[:, columns] = values[[self.root, complement(self.root)]]
         return Pair(result[0], result[1])
 
     def _evaluate_one(self, inputs: Pair) -> Pair:
@@ -87,15 +96,15 @@ class Diagram:
         values = [0.0, 1.0]
         for index, high, low in self.nodes:
             p, q = fails[index], works[index]
-            values += p * values[high] + q * values[low], p * values[high ^ 1] + q * values[low ^ 1]
-        return Pair(np.array([values[self.root]]), np.array([values[self.root ^ 1]]))
+            values.append(p * values[high] + q * values[low])
+            values.append(p * values[complement(high)] + q * values[complement(low)])
+        return Pair(np.array([values[self.root]]), np.array([values[complement(self.root)]]))
 
     @cached_property
     def nodes(self) -> list[tuple[int, int, int]]:
         """The input, the high edge and the low edge of nodes 1, 2 and so on."""
-        return list(zip(self.tested.tolist(), self.high.tolist(), self.low.tolist(), strict=True))[
-            1:
-        ]
+        columns = (column[1:].tolist() for column in (self.tested, self.high, self.low))
+        return list(zip(*columns, strict=True))
 
     def _values(self, fails: NDArray[Any], works: NDArray[Any]) -> NDArray[Any]:
         """P(fails) at every edge."""
@@ -104,13 +113,15 @@ class Diagram:
         for index, start, end in self.layers():
             high, low, p, q = self.high[start:end], self.low[start:end], fails[index], works[index]
             values[2 * start : 2 * end : 2] = p * values[high] + q * values[low]
-            values[2 * start + 1 : 2 * end : 2] = p * values[high ^ 1] + q * values[low ^ 1]
+            values[2 * start + 1 : 2 * end : 2] = (
+                p * values[complement(high)] + q * values[complement(low)]
+            )
         return values
 
     def birnbaum(self, inputs: Pair) -> Floats:
         """One backward pass, repeated with more digits for columns where terms cancel."""
         result = np.zeros(inputs.fails.shape)
-        for columns in _slices(inputs.fails.shape[1], _NODE_COLUMNS // len(self)):
+        for columns in _slices(inputs.fails.shape[1], _VALUES_AT_ONCE // len(self)):
             part = Pair(inputs.fails[:, columns], inputs.works[:, columns])
             if len(self) <= _MOST_IN_DECIMALS:
                 result[:, columns] = trusted_slopes(self._slopes, part)
@@ -154,7 +165,10 @@ class Diagram:
             _add_to_rows(reach, _with_complements(high), both * fails[index])
             _add_to_rows(reach, _with_complements(low), both * works[index])
             # The difference is the same on either side, and the smaller side holds more of it.
-            failing, working = values[high] + values[low], values[high ^ 1] + values[low ^ 1]
+            failing, working = (
+                values[high] + values[low],
+                values[complement(high)] + values[complement(low)],
+            )
             step = _step(values, high, low, failing < working)
             size = np.minimum(failing, working) * (high != low)[:, None]
             if errors is not None:
@@ -168,7 +182,7 @@ class Diagram:
 def _with_complements(edges: Integers) -> Integers:
     """Return each edge followed by its complement."""
     both = np.repeat(edges, 2)
-    both[1::2] ^= 1
+    both[1::2] = complement(edges)
     return both
 
 
@@ -176,7 +190,7 @@ def _step(
     values: NDArray[Any], high: Integers, low: Integers, by_failure: NDArray[np.bool_]
 ) -> NDArray[Any]:
     """Return the rise in P(fails) from the low edges to the high, or the fall in P(works)."""
-    rise, fall = values[high] - values[low], values[low ^ 1] - values[high ^ 1]
+    rise, fall = values[high] - values[low], values[complement(low)] - values[complement(high)]
     return np.asarray(np.where(by_failure, rise, fall))
 
 
@@ -216,9 +230,9 @@ def from_rows(table: Integers, root: int, order: Sequence[int]) -> Diagram:
     return Diagram(
         np.array(order, dtype=np.int32)[levels[starts]],
         np.append(starts + 1, len(table) + 1).astype(np.int32),
-        renamed[high >> 1] | (high & 1),
-        renamed[low >> 1] | (low & 1),
-        int(renamed[root >> 1]) | (root & 1),
+        complemented_like(renamed[node_of(high)], high),
+        complemented_like(renamed[node_of(low)], low),
+        complemented_like(int(renamed[node_of(root)]), root),
     )
 
 

@@ -12,17 +12,25 @@ from typing import Any
 import numpy as np
 
 from rellang.backends.bdd.diagram import Diagram, from_rows
-from rellang.backends.bdd.table import AND, Table
+from rellang.backends.bdd.edges import (
+    complement,
+)
+from rellang.backends.bdd.table import AND, NodeTable
 from rellang.diagnostics import TooLarge
 from rellang.ir.logic import FALSE, TRUE
 from rellang.ir.numbers import Integers
 from rellang.runtime.budget import Budget
 
 _WORTH_DUMPING = 1500
+"""Nodes. Fewer are walked in Python sooner than a file is written and read."""
 _SURELY_LARGE = 2**25
+"""Bytes. A BDD that needed so many is dumped without its nodes being counted first."""
 _PYTHON_NODE_BYTES = 600
+"""What a node of the pure-Python `dd` costs, with its entries in the tables."""
 _VARIABLE_BYTES = 2500
+"""What CUDD spends on each variable's own table before it holds any node."""
 _WORTH_COLLECTING = 2**28
+"""Bytes. Under a lower limit, starting again with more is cheaper than collecting garbage."""
 
 
 class OutOfRoom(Exception):
@@ -31,7 +39,8 @@ class OutOfRoom(Exception):
 
 @cache
 def _package() -> Any:
-    # `dd` imports networkx if it can, only to export to it, and that takes a tenth of a second.
+    # `dd` imports networkx if it can, only to export to it, and that takes a tenth of a second,
+    # which is a third of the whole run on a small fault tree.
     # A process of our own has no other user of `dd` who could miss it.
     is_spared = "rellang.tools.cli" in sys.modules and "networkx" not in sys.modules
     if is_spared:
@@ -129,7 +138,7 @@ class TableManager:
 
     def __init__(self, variables: int, budget: Budget) -> None:
         self._variables, self._budget = variables, replace(budget)
-        self._table = Table(variables, self._budget, "building a BDD", expected=10**9)
+        self._table = NodeTable(variables, self._budget, "building a BDD", expected=10**9)
         self._edges = [self._table.node(level, TRUE, FALSE, False) for level in range(variables)]
 
     def limit(self, memory: int) -> None:
@@ -142,16 +151,20 @@ class TableManager:
         return self._variables - 1 - self._table.edges(function)[0]
 
     def negated(self, function: int) -> int:
-        return function ^ 1
+        return complement(function)
 
     def apply(self, operator: str, *operands: int) -> int:
         both = partial(self._table.apply, AND)
+
+        def either(first: int, second: int) -> int:
+            return complement(both(complement(first), complement(second)))
+
         f, g, h = operands[0], operands[1], operands[-1]
         try:
             if operator in ("and", "or"):
-                return both(f, g) if operator == "and" else both(f ^ 1, g ^ 1) ^ 1
-            then = g ^ (operator == "xor")
-            return both(both(f, then) ^ 1, both(f ^ 1, h) ^ 1) ^ 1
+                return both(f, g) if operator == "and" else either(f, g)
+            then = complement(g) if operator == "xor" else g
+            return either(both(f, then), both(complement(f), h))
         except TooLarge:
             raise OutOfRoom from None
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from rellang.backends.logic.circuit import uses
 from rellang.ir.items import Topology
-from rellang.ir.logic import Logic
+from rellang.ir.logic import Logic, node_of
 
 
 @lru_cache(maxsize=8)
@@ -19,7 +19,7 @@ def depth_first(logic: Logic, key: Callable[[int], float] | None = None) -> list
     """Input indices, as a walk meets them that takes arguments in the order of `key`."""
     order = []
     seen = {0}
-    stack = [logic.root >> 1]
+    stack = [node_of(logic.root)]
     while stack:
         node = stack.pop()
         if node in seen:
@@ -29,7 +29,7 @@ def depth_first(logic: Logic, key: Callable[[int], float] | None = None) -> list
             order.append(node - 1)
             continue
         gate = logic.gate(node)
-        below = [x >> 1 for x in gate.arguments]
+        below = [node_of(x) for x in gate.arguments]
         if gate.topology:
             below = [below[slot] for slot in _slot_order(gate.topology)]
         elif key:
@@ -42,7 +42,7 @@ def _leaves(logic: Logic) -> list[float]:
     """How many leaves each node would have as a tree."""
     weights = [0.0] + [1.0] * logic.inputs
     for gate in logic.gates:
-        weights.append(min(sum([weights[x >> 1] for x in gate.arguments]), 1e300))
+        weights.append(min(sum([weights[node_of(x)] for x in gate.arguments]), 1e300))
     return weights
 
 

@@ -6,16 +6,22 @@ few are alive at a time.
 
 import numpy as np
 
+from rellang.backends.bdd.edges import (
+    complement,
+    complemented_like,
+    node_of,
+)
 from rellang.ir.numbers import Floats, Pair
 
 COLUMNS = 5000
+"""Of one row, so that the few that are alive stay in the cache."""
 
 
 def by_rows(nodes: list[tuple[int, int, int]], root: int, inputs: Pair) -> Pair:
     """`nodes` holds the input, the high edge and the low edge of nodes 1, 2 and so on."""
     fails = _at_edge(nodes, root, inputs)
     # The complement of a probability of at most a half has all of its digits.
-    works = _at_edge(nodes, root ^ 1, inputs) if (fails > 0.5).any() else 1 - fails
+    works = _at_edge(nodes, complement(root), inputs) if (fails > 0.5).any() else 1 - fails
     return Pair(fails, works)
 
 
@@ -24,8 +30,8 @@ def _at_edge(nodes: list[tuple[int, int, int]], root: int, inputs: Pair) -> Floa
     steps = []
     for edge in range(2 * len(nodes) + 1, 1, -1):
         if edge in last_reader:
-            index, high, low = nodes[(edge >> 1) - 1]
-            steps.append((edge, index, high ^ (edge & 1), low ^ (edge & 1)))
+            index, high, low = nodes[(node_of(edge)) - 1]
+            steps.append((edge, index, complemented_like(high, edge), complemented_like(low, edge)))
             for child in steps[-1][2:]:
                 last_reader.setdefault(child, edge)
 

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.bdd.edges import Edges, children_of, edges_to, nodes_of
+from rellang.backends.bdd.edges import Edges, children_of, edges_to
+from rellang.backends.bdd.edges import node_of as nodes_of
 from rellang.backends.process import Flux
 from rellang.diagnostics import Unsolvable
 from rellang.ir.logic import FALSE, TRUE, Logic, Op, is_negated, node_of
@@ -87,7 +88,8 @@ class _PairedWalks:
         before, after, rates = before[live].astype(np.int64), after[live], rates[live]
         self._bytes += before.nbytes + rates.nbytes
         self._budget.require(4 * self._bytes, "the frequency of logic with `not` or `xor`")
-        layers = np.searchsorted(self._starts, nodes_of(np.maximum(before, after)), "right")
+        layers = np.searchsorted(self._starts
+from rellang.backends.bdd.edges import node_of as nodes_of(np.maximum(before, after)), "right")
         for layer in np.unique(layers):
             here = layers == layer
             self._waiting[layer].append((before[here] * self._edges + after[here], rates[here]))

@@ -11,7 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rellang.ir.logic import Logic, Op
+from rellang.ir.logic import (
+    Logic,
+    Op,
+    is_negated,
+    node_of,
+)
 from rellang.ir.numbers import Floats
 
 
@@ -71,8 +76,9 @@ def factors_of(logic: Logic) -> Factors:
         # An AND tallies its working arguments, and works once there is one.
         dual = int(gate.op is Op.AND)
         factors += [
-            Factor((x >> 1, -node), _argument(states, (x & 1) ^ dual)) for x in gate.arguments
+            Factor((node_of(x), -node), _argument(states, is_negated(x) != dual))
+            for x in gate.arguments
         ]
         factors.append(Factor((node, -node), _output(states, dual), True))
     inputs = [Factor((node,), None) for node in range(1, logic.inputs + 1)]
-    return Factors(inputs + factors, tallies, logic.root >> 1)
+    return Factors(inputs + factors, tallies, node_of(logic.root))

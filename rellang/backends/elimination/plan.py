@@ -11,6 +11,7 @@ from rellang.ir.numbers import Floats
 STEP_COST = 6_000
 """The overhead of one product, in the unit of cost: one entry of a table, written and read."""
 FLOPS_AN_ENTRY = 16
+"""So many terms of a matrix product take as long as writing and reading one entry."""
 
 
 class Operand(NamedTuple):

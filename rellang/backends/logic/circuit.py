@@ -2,7 +2,18 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from rellang.ir.logic import FALSE, TRUE, Logic, Node, Op, negated, node_of
+from rellang.ir.logic import (
+    FALSE,
+    TRUE,
+    Logic,
+    Node,
+    Op,
+    is_negated,
+    literal_of,
+    negated,
+    node_of,
+    unsigned,
+)
 
 
 class Circuit:
@@ -16,11 +27,11 @@ class Circuit:
         if op <= Op.OR:
             deciding = TRUE if op is Op.OR else FALSE
             unique = dict.fromkeys(arguments)
-            unique.pop(deciding ^ 1, None)
-            if deciding in unique or any(x ^ 1 in unique for x in unique if x & 1):
+            unique.pop(negated(deciding), None)
+            if deciding in unique or any(negated(x) in unique for x in unique if is_negated(x)):
                 return deciding
             if len(unique) < 2:
-                return next(iter(unique), deciding ^ 1)
+                return next(iter(unique), negated(deciding))
             return self._shared((op, frozenset(unique)), Node(op, tuple(unique)))
         if op is Op.XOR:
             return self._parity(arguments)
@@ -34,9 +45,9 @@ class Circuit:
         odd: dict[int, None] = {}
         sign = 0
         for literal in arguments:
-            sign ^= literal & 1
-            if literal > TRUE and odd.pop(literal & ~1, True):
-                odd[literal & ~1] = None
+            sign ^= is_negated(literal)
+            if literal > TRUE and odd.pop(unsigned(literal), True):
+                odd[unsigned(literal)] = None
         if len(odd) < 2:
             return next(iter(odd), FALSE) ^ sign
         return self._shared((Op.XOR, frozenset(odd)), Node(Op.XOR, tuple(odd))) ^ sign
@@ -51,7 +62,7 @@ class Circuit:
         return self._shared((threshold, *sorted(live)), Node(Op.ATLEAST, live, threshold))
 
     def _shared(self, key: object, gate: Node) -> int:
-        fresh = 2 * (self.inputs + len(self.gates) + 1)
+        fresh = literal_of(self.inputs + len(self.gates) + 1)
         literal = self._known.setdefault(key, fresh)
         if literal == fresh:
             self.gates.append(gate)
@@ -60,12 +71,12 @@ class Circuit:
     def finish(self, root: int) -> Logic:
         """The logic of the root, without the gates that it does not need."""
         first = self.inputs + 1
-        needed = {root >> 1}
+        needed = {node_of(root)}
         kept = []
-        for node in range(root >> 1, self.inputs, -1):
+        for node in range(node_of(root), self.inputs, -1):
             if node in needed:
                 kept.append(node)
-                needed.update([x >> 1 for x in self.gates[node - first].arguments])
+                needed.update([node_of(x) for x in self.gates[node - first].arguments])
         if len(kept) == len(self.gates):
             return Logic(self.inputs, tuple(self.gates), root)
         literals = list(range(2 * (first + len(self.gates))))
@@ -95,7 +106,7 @@ def rebuild(
         literals[2 * index + 2 : 2 * index + 4] = int(failed), int(not failed)
     for node, gate in logic.numbered():
         literal = rewrite(circuit, node, gate, literals)
-        literals += literal, literal ^ 1
+        literals += literal, negated(literal)
     return circuit.finish(literals[logic.root])
 
 
@@ -104,7 +115,7 @@ def uses(logic: Logic) -> list[int]:
     counts = [0] * (logic.inputs + len(logic.gates) + 1)
     for gate in logic.gates:
         for literal in gate.arguments:
-            counts[literal >> 1] += 1
+            counts[node_of(literal)] += 1
     return counts
 
 

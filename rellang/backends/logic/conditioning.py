@@ -9,20 +9,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from rellang.backends.form import Form
-from rellang.ir.logic import TRUE, Logic, Node, variable
+from rellang.ir.logic import (
+    TRUE,
+    Logic,
+    Node,
+    node_of,
+    signed_like,
+    variable,
+)
 from rellang.ir.numbers import Floats, Pair
 
-_HELD_CELLS = 2**21
-"""Inputs times columns times combinations that are held at once: 16 MB an array."""
+_INPUTS_AT_ONCE = 2**21
+"""Copies of inputs, times combinations, times columns: 16 MB an array."""
 
 
 def paths(logic: Logic) -> list[int]:
     """For each node, how many ways lead to it from the root."""
     counts = [0] * (logic.inputs + len(logic.gates) + 1)
-    counts[logic.root >> 1] = 1
+    counts[node_of(logic.root)] = 1
     for node, gate in reversed(list(logic.numbered())):
         for literal in gate.arguments:
-            counts[literal >> 1] += counts[node] * (literal > TRUE)
+            counts[node_of(literal)] += counts[node] * (literal > TRUE)
     return counts
 
 
@@ -36,10 +43,14 @@ def as_tree(logic: Logic) -> tuple[Logic, list[int]]:
     gates: list[Node] = []
     for node, gate in logic.numbered():
         for _ in range(counts[node]):
-            arguments = (x if x <= TRUE else copies[x >> 1].pop() ^ (x & 1) for x in gate.arguments)
+            arguments = (
+                x if x <= TRUE else signed_like(copies[node_of(x)].pop(), x) for x in gate.arguments
+            )
             gates.append(gate._replace(arguments=tuple(arguments)))
             copies[node].append(variable(len(origins) + len(gates) - 1))
-    return Logic(len(origins), tuple(gates), copies[logic.root >> 1][0] ^ (logic.root & 1)), origins
+    return Logic(
+        len(origins), tuple(gates), signed_like(copies[node_of(logic.root)][0], logic.root)
+    ), origins
 
 
 @dataclass(frozen=True)
@@ -59,7 +70,7 @@ class Conditioned:
         return (bits & 1).astype(float)
 
     def _parts(self, inputs: Pair) -> list[Pair]:
-        return inputs.batches(_HELD_CELLS // (len(self.origins) << len(self.shared)))
+        return inputs.batches(_INPUTS_AT_ONCE // (len(self.origins) << len(self.shared)))
 
     def _held(self, inputs: Pair) -> tuple[Pair, Floats]:
         """The tree's inputs for each column and combination, and the chance of each held state."""

@@ -6,11 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rellang.backends.bdd.edges import (
+    complement,
+    complement_bit,
+    node_of,
+)
 from rellang.backends.form import Form
 from rellang.backends.logic.modules import Modules
 from rellang.ir.numbers import Floats, Integers, Pair
 
-_LITERAL_COLUMNS = 2**24
+_VALUES_AT_ONCE = 2**24
 """Literals times columns that are held at once."""
 
 
@@ -57,7 +62,7 @@ class Composite:
         heights = [0] * (modules.inputs + 1)
         alike: dict[tuple[int, int], tuple[Form, list[tuple[int, ...]]]] = {}
         for module, form in zip(modules.modules, forms, strict=True):
-            height = 1 + max((heights[x >> 1] for x in module.sources), default=0)
+            height = 1 + max((heights[node_of(x)] for x in module.sources), default=0)
             rows = alike.setdefault((height, id(form)), (form, []))[1]
             rows.append((2 * len(heights), *module.sources))
             heights.append(height)
@@ -68,7 +73,7 @@ class Composite:
             self._stages.append(_Stage(alike[key][0], table[1:], table[0]))
 
     def _chunks(self, inputs: Pair) -> list[Pair]:
-        return inputs.batches(_LITERAL_COLUMNS // self._literals)
+        return inputs.batches(_VALUES_AT_ONCE // self._literals)
 
     def _values(self, inputs: Pair) -> Floats:
         """The probability of each literal."""
@@ -83,7 +88,10 @@ class Composite:
         return values
 
     def evaluate(self, inputs: Pair) -> Pair:
-        sides = [self._values(part)[[self._root, self._root ^ 1]] for part in self._chunks(inputs)]
+        sides = [
+            self._values(part)[[self._root, complement(self._root)]]
+            for part in self._chunks(inputs)
+        ]
         fails, works = np.minimum(np.hstack(sides), 1.0) if sides else np.empty((2, 0))
         return Pair(fails, works)
 
@@ -93,15 +101,19 @@ class Composite:
     def _slopes(self, inputs: Pair) -> Floats:
         values = self._values(inputs)
         slopes = np.zeros((self._literals // 2, values.shape[1]))
-        slopes[self._root >> 1] = -1.0 if self._root & 1 else 1.0
+        slopes[node_of(self._root)] = -1.0 if complement_bit(self._root) else 1.0
         for stage in reversed(self._stages):
             if stage.sources.size:
                 own = stage.form.birnbaum(_fed(stage, values)).reshape(*stage.sources.shape, -1)
-                signs = 1 - 2 * (stage.sources & 1)
-                slopes[stage.sources >> 1] = own * signs[:, :, None] * slopes[stage.outputs >> 1]
+                signs = 1 - 2 * complement_bit(stage.sources)
+                slopes[node_of(stage.sources)] = (
+                    own * signs[:, :, None] * slopes[node_of(stage.outputs)]
+                )
         return slopes[1 : self._inputs + 1]
 
 
 def _fed(stage: _Stage, values: Floats) -> Pair:
     shape = len(stage.sources), len(stage.outputs) * values.shape[1]
-    return Pair(values[stage.sources].reshape(shape), values[stage.sources ^ 1].reshape(shape))
+    return Pair(
+        values[stage.sources].reshape(shape), values[complement(stage.sources)].reshape(shape)
+    )

@@ -9,7 +9,18 @@ from typing import NamedTuple
 
 from rellang.backends.logic.circuit import Circuit, copy, rebuild
 from rellang.backends.logic.passes import flatten, simplify
-from rellang.ir.logic import FALSE, TRUE, Logic, Node, Op, is_negated, negated, node_of, variable
+from rellang.ir.logic import (
+    FALSE,
+    TRUE,
+    Logic,
+    Node,
+    Op,
+    is_negated,
+    negated,
+    node_of,
+    signed_like,
+    variable,
+)
 
 
 class Module(NamedTuple):
@@ -44,7 +55,7 @@ def decompose(logic: Logic) -> Modules:
         for part in inner.modules:
             found.append(Module(part.logic, tuple([local[x] for x in part.sources])))
             local += 2 * (logic.inputs + len(found)), 2 * (logic.inputs + len(found)) + 1
-        literals += local[inner.root], local[inner.root ^ 1]
+        literals += local[inner.root], local[negated(inner.root)]
     return Modules(logic.inputs, tuple(found), literals[first.root])
 
 
@@ -100,7 +111,9 @@ def split(logic: Logic) -> Modules:
         if dates.encloses(node, gate.arguments):
             modules.append(_extract(logic, node, literals))
             literals[node] = variable(logic.inputs + len(modules) - 1)
-    root = logic.root if logic.root <= TRUE else literals[logic.root >> 1] ^ (logic.root & 1)
+    root = (
+        logic.root if logic.root <= TRUE else signed_like(literals[node_of(logic.root)], logic.root)
+    )
     return Modules(logic.inputs, tuple(modules), root)
 
 
@@ -109,7 +122,7 @@ class _Dates:
         count = logic.inputs + len(logic.gates) + 1
         self.entered, self.left, last = [0] * count, [0] * count, [0] * count
         date = 0
-        stack = [logic.root >> 1]
+        stack = [node_of(logic.root)]
         while stack:
             node = stack.pop()
             date += 1
@@ -120,19 +133,21 @@ class _Dates:
                 self.entered[node] = date
                 if node > logic.inputs:
                     stack.append(-node)
-                    stack += [x >> 1 for x in reversed(logic.gate(node).arguments) if x > TRUE]
+                    stack += [node_of(x) for x in reversed(logic.gate(node).arguments) if x > TRUE]
             last[node] = date
         self.earliest, self.latest = self.entered.copy(), last
         """Of the visits of a node and of everything below it."""
         self.earliest[0], self.latest[0] = date, 0
         for node, gate in logic.numbered():
-            below = [node, *(x >> 1 for x in gate.arguments)]
+            below = [node, *(node_of(x) for x in gate.arguments)]
             self.earliest[node] = min(map(self.earliest.__getitem__, below))
             self.latest[node] = max(map(self.latest.__getitem__, below))
 
     def encloses(self, node: int, arguments: tuple[int, ...] | list[int]) -> bool:
         start, end = self.entered[node], self.left[node]
-        return all(start < self.earliest[x >> 1] and self.latest[x >> 1] < end for x in arguments)
+        return all(
+            start < self.earliest[node_of(x)] and self.latest[node_of(x)] < end for x in arguments
+        )
 
 
 def _regroup(logic: Logic) -> Logic:
@@ -144,11 +159,11 @@ def _regroup(logic: Logic) -> Logic:
             continue
         runs: list[list[int]] = []
         end = -1
-        for x in sorted(gate.arguments, key=lambda x: dates.earliest[x >> 1]):
-            if dates.earliest[x >> 1] > end:
+        for x in sorted(gate.arguments, key=lambda x: dates.earliest[node_of(x)]):
+            if dates.earliest[node_of(x)] > end:
                 runs.append([])
             runs[-1].append(x)
-            end = max(end, dates.latest[x >> 1])
+            end = max(end, dates.latest[node_of(x)])
         free = [run for run in runs if dates.encloses(node, run)]
         taken = {x for run in free for x in run}
         if len(runs) > 1 and len(taken) > 1 and len(free) < len(gate.arguments):
@@ -176,7 +191,7 @@ def _extract(logic: Logic, top: int, outer: dict[int, int]) -> Module:
     stack = [2 * top]
     while stack:
         literal = stack.pop()
-        node = literal >> 1
+        node = node_of(literal)
         if literal < 0:
             inner.append(-node)
         elif node in outer:
@@ -191,7 +206,12 @@ def _extract(logic: Logic, top: int, outer: dict[int, int]) -> Module:
     for node in inner:
         op, arguments, threshold, topology = logic.gate(node)
         gates.append(
-            Node(op, tuple([local[x >> 1] ^ (x & 1) for x in arguments]), threshold, topology)
+            Node(
+                op,
+                tuple([signed_like(local[node_of(x)], x) for x in arguments]),
+                threshold,
+                topology,
+            )
         )
     sources = tuple([outer[node] ^ sign for node, sign in leaves.items()])
     return Module(Logic(len(leaves), tuple(gates), local[top]), sources)

@@ -12,13 +12,26 @@ import numpy as np
 
 from rellang.backends.bdd.build import LONG, SHORT
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.bdd.table import AND, FUEL, PAUSED, USED, Table, apply, make
+from rellang.backends.bdd.edges import complement, complemented_like, node_of
+from rellang.backends.bdd.table import (
+    AND,
+    FUEL,
+    HIGH,
+    LEVEL,
+    LOW,
+    NODE_CELLS,
+    PAUSED,
+    USED,
+    NodeTable,
+    apply,
+    make,
+)
 from rellang.backends.cached import diagram_within, modules_of
 from rellang.backends.logic.forms import Junction
 from rellang.backends.logic.modules import Module, is_plain, merged
 from rellang.backends.sets import zdd
 from rellang.diagnostics import TooLarge
-from rellang.ir.logic import TRUE, Logic, Op, is_negated, negated, node_of, variable
+from rellang.ir.logic import TRUE, Logic, Op, is_negated, negated, variable
 from rellang.ir.numbers import Floats, Integers, Pair
 from rellang.runtime.budget import Budget
 from rellang.runtime.jit import compiled, lean_kernel
@@ -94,7 +107,7 @@ def _given_failed(
     tested = diagram.variables
     if len(diagram) * len(tested) > effort.visits:
         raise TooLarge("too many cut sets")
-    table = Table(len(tested), budget, "joining cut sets", len(diagram) * len(tested))
+    table = NodeTable(len(tested), budget, "joining cut sets", len(diagram) * len(tested))
     table.most_steps = effort.steps
     edge = zdd.minimal_edge(table, diagram, diagram.root, [False] * len(inputs.fails), is_coherent)
     sets = zdd.extract(table, edge, range(len(tested)))
@@ -146,10 +159,10 @@ def _join(
     while row < len(rows) and state[FUEL] > 0 and state[USED] < len(buckets):
         level, low = int(rows[row, 0]), int(found[rows[row, 2]])
         high = int(covers[rows[row, 1]] if level == chosen else found[rows[row, 1]])
-        neither = apply(AND, high ^ 1, low ^ 1, nodes, buckets, cache, stack, state)
+        neither = apply(AND, complement(high), complement(low), nodes, buckets, cache, stack, state)
         if neither == PAUSED or state[USED] >= len(buckets):
             break
-        found[row] = make(level, neither ^ 1, low, False, nodes, buckets, state)
+        found[row] = make(level, complement(neither), low, False, nodes, buckets, state)
         state[FUEL] -= high != 0
         row += 1
     found[-1] = row
@@ -161,6 +174,11 @@ def _weigh(nodes: Any, fails: Any, works: Any, values: Any) -> None:
     """The probability of every edge of the table."""
     values[1] = 1.0
     for edge in range(2, len(values)):
-        at, side = 2 * (edge & ~1), edge & 1
-        high, low = values[nodes[at + 1] ^ side], values[nodes[at + 2] ^ side]
-        values[edge] = fails[nodes[at]] * high + works[nodes[at]] * low
+        at = NODE_CELLS * node_of(edge)
+        high, low = (
+            complemented_like(nodes[at + HIGH], edge),
+            complemented_like(nodes[at + LOW], edge),
+        )
+        values[edge] = (
+            fails[nodes[at + LEVEL]] * values[high] + works[nodes[at + LEVEL]] * values[low]
+        )

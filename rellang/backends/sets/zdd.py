@@ -6,13 +6,18 @@ f1 that includes none of f0's.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rellang.backends.bdd import table as tables
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.bdd.table import AND, DIFFERENCE, WITHOUT, Table
+from rellang.backends.bdd.edges import (
+    complement,
+    complemented_like,
+    node_of,
+)
+from rellang.backends.bdd.table import AND, DIFFERENCE, WITHOUT, NodeTable
 from rellang.ir.numbers import Integers
 from rellang.runtime.budget import Budget
 
@@ -29,7 +34,8 @@ def _unfolded(diagram: Diagram, root: int, flipped: Sequence[bool]) -> Integers:
     reached = np.zeros(2 * len(diagram), dtype=bool)
     reached[[0, 1, root]] = True
     edges = np.arange(len(reached))
-    high, low = (np.repeat(side, 2) ^ (edges & 1) for side in (diagram.high, diagram.low))
+    high: Any = complemented_like(np.repeat(diagram.high, 2), edges)
+    low: Any = complemented_like(np.repeat(diagram.low, 2), edges)
     if len(diagram) < 8 * len(diagram.starts):
         flags, highs, lows = reached.tolist(), high.tolist(), low.tolist()
         for edge in range(root, 1, -1):
@@ -42,14 +48,14 @@ def _unfolded(diagram: Diagram, root: int, flipped: Sequence[bool]) -> Integers:
             reached[high[chosen]] = reached[low[chosen]] = True
     kept = np.flatnonzero(reached)
     numbers = np.cumsum(reached) - 1
-    swap = np.append(np.array(flipped, dtype=bool), False)[diagram.tested[kept >> 1]]
-    layers = np.searchsorted(diagram.starts, kept >> 1, side="right") - 1
+    swap = np.append(np.array(flipped, dtype=bool), False)[diagram.tested[node_of(kept)]]
+    layers = np.searchsorted(diagram.starts, node_of(kept), side="right") - 1
     then, otherwise = np.where(swap, low[kept], high[kept]), np.where(swap, high[kept], low[kept])
     return np.stack([layers, numbers[then], numbers[otherwise]], axis=1).astype(np.int32)
 
 
 def minimal_edge(
-    table: Table, diagram: Diagram, root: int, flipped: Sequence[bool], is_monotone: bool
+    table: NodeTable, diagram: Diagram, root: int, flipped: Sequence[bool], is_monotone: bool
 ) -> int:
     """The table's edge for the least sets of inputs that make `root` true. Levels are layers.
 
@@ -67,14 +73,14 @@ def minimal_edge(
 def minimal(
     diagram: Diagram, root: int, flipped: Sequence[bool], is_monotone: bool, budget: Budget
 ) -> Zdd:
-    table = Table(len(diagram.starts), budget, "finding the minimal sets", len(diagram))
+    table = NodeTable(len(diagram.starts), budget, "finding the minimal sets", len(diagram))
     edge = minimal_edge(table, diagram, root, flipped, is_monotone)
     return extract(
         table, edge, [2 * index + flipped[index] for index in diagram.variables.tolist()]
     )
 
 
-def extract(table: Table, root: int, literals: Sequence[int]) -> Zdd:
+def extract(table: NodeTable, root: int, literals: Sequence[int]) -> Zdd:
     """The nodes under an edge. `literals` gives twice the input, plus 1 for "works", by level."""
     rows, root = table.under(root)
     rows[:, 0] = np.array(literals, dtype=np.int32)[rows[:, 0]]
@@ -82,7 +88,7 @@ def extract(table: Table, root: int, literals: Sequence[int]) -> Zdd:
     return Zdd(list(zip(*rows.T.tolist(), strict=True)), root // 2 + 1 if root > 1 else root)
 
 
-def load(table: Table, diagram: Diagram, constants: Mapping[int, bool] | None = None) -> int:
+def load(table: NodeTable, diagram: Diagram, constants: Mapping[int, bool] | None = None) -> int:
     """Copy a BDD into the table, with some inputs held. Levels are layers."""
     edges = [0, 1]
     for layer, (index, start, end) in enumerate(diagram.layers()):
@@ -93,13 +99,13 @@ def load(table: Table, diagram: Diagram, constants: Mapping[int, bool] | None = 
                 edge = edges[high if constants[index] else low]
             else:
                 edge = table.node(layer, edges[high], edges[low], False)
-            edges += edge, edge ^ 1
+            edges += edge, complement(edge)
     return edges[diagram.root]
 
 
 def primes(diagram: Diagram, negated: bool, constants: Mapping[int, bool], budget: Budget) -> Zdd:
     """The primes of f are those of f1 f0, and each literal joined to the others of its side."""
-    table = Table(2 * len(diagram.starts), budget, "finding the prime implicants", len(diagram))
+    table = NodeTable(2 * len(diagram.starts), budget, "finding the prime implicants", len(diagram))
     root = load(table, diagram, constants) ^ negated
     found = {0: 0, 1: 1}
     stack = [root]
