@@ -4,12 +4,25 @@ While they are computed with, their leaves hold the items themselves. Once a qua
 about or compared, those items become the inputs of a `Level` or a `Comparison`.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 from rellang.diagnostics import Mistake, Span
 from rellang.elaborate.quantities import Quantity, apply
-from rellang.ir.expressions import Expression, Unknown, unknowns, with_unknowns
+from rellang.ir.expressions import (
+    Expression,
+    Operation,
+    Unknown,
+    subexpressions,
+    unknowns,
+    with_unknowns,
+)
 from rellang.ir.items import Comparison, Item, Level, TokensOf, Up
+
+_COMPARISONS = {"<", "<=", ">", ">=", "==", "!="}
+_PLAIN = {"+", "-", "*", "/", "neg", "abs", "min", "max", "and", "or", "not", *_COMPARISONS}
+_DIGITS = 9
+"""Sides are compared to so many digits of the least constant, which leaves six for large sums."""
 
 
 @dataclass(frozen=True)
@@ -58,4 +71,32 @@ def _by_position(quantity: Quantity, span: Span) -> tuple[tuple[Item, ...], Expr
         return leaves.setdefault(leaf, own)
 
     expression = with_unknowns(quantity.lowered(), placed)
-    return tuple(positions), expression
+    return tuple(positions), _past_rounding(expression)
+
+
+def _past_rounding(expression: Expression) -> Expression:
+    """Return the expression with comparisons that find 0.6 + 0.3 + 0.1 equal to 1."""
+    new: dict[int, Expression] = {}
+    for part in subexpressions(expression):
+        new[id(part)] = part
+        if isinstance(part, Operation):
+            operands = tuple(new[id(operand)] for operand in part.operands)
+            if part.operator in _COMPARISONS and (scale := _scale(part)):
+                operands = tuple(_in_grains(operand, scale) for operand in operands)
+            new[id(part)] = replace(part, operands=operands)
+    return new[id(expression)]
+
+
+def _scale(comparison: Operation) -> float:
+    """Return the grains in a unit, or 0 if the sides are whole, or more than plain arithmetic."""
+    parts = list(subexpressions(comparison))
+    operators = {part.operator for part in parts if isinstance(part, Operation)}
+    sizes = [abs(part) for part in parts if isinstance(part, float) and 0 < abs(part) < math.inf]
+    is_whole = "/" not in operators and all(size.is_integer() for size in sizes)
+    if is_whole or not operators <= _PLAIN:
+        return 0.0
+    return 10.0 ** min(_DIGITS - math.floor(math.log10(min(sizes, default=1.0))), 200)
+
+
+def _in_grains(side: Expression, scale: float) -> Expression:
+    return Operation("floor", (Operation("+", (Operation("*", (side, scale)), 0.5)),))

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rellang.backends.curves.quadrature import PANELS, too_many_panels
-from rellang.backends.process import Flux
+from rellang.backends.markov.processes import Marginal
+from rellang.backends.process import Flux, Process
 from rellang.backends.renewal.breakpoints import distinct
 from rellang.backends.task import Task
 from rellang.ir.logic import FALSE, TRUE, Logic, Node, Op, negated, variable
@@ -24,10 +25,8 @@ def sudden_failures(task: Task, curve: Curve, counted: NDArray[np.bool_]) -> flo
     total = 0.0
     for is_late in (False, True):
         due = [schedule for schedule in schedules if schedule.is_late == is_late]
-        if not due or (
-            is_late and curve.structure.logic.is_coherent() and not curve.structure.chains
-        ):
-            continue  # Tests only mend components.
+        if not due or (is_late and _tests_only_repair(curve)):
+            continue
         if sum(instant_count(schedule, task.period) for schedule in due) > PANELS:
             raise too_many_panels()
         times = distinct(np.concatenate([instants(schedule, task.period) for schedule in due]))
@@ -38,6 +37,20 @@ def sudden_failures(task: Task, curve: Curve, counted: NDArray[np.bool_]) -> flo
 
         total += float(curve.in_batches(failures, times, 4 * len(counted)).sum())
     return total
+
+
+def _tests_only_repair(curve: Curve) -> bool:
+    from rellang.backends.markov.timed import TimedChain
+
+    def is_harmless(process: Process) -> bool:
+        if not isinstance(process, Marginal):
+            return not process.schedules
+        return not (isinstance(process.chain, TimedChain) and process.chain.can_fail_at_an_instant)
+
+    structure = curve.structure
+    pairs = zip(structure.leaves, structure.processes, strict=True)
+    chains = (process for leaf, process in pairs if leaf in structure.chains)
+    return structure.logic.is_coherent() and all(map(is_harmless, chains))
 
 
 def _failures(

@@ -23,9 +23,9 @@ from rellang.ir.logic import (
     node_of,
 )
 from rellang.ir.numbers import Pair
+from rellang.planner.compiling import structure
 from rellang.planner.patience import within
 from rellang.planner.static import compile_logic
-from rellang.planner.structure import structure
 from rellang.queries.answer import Answer
 from rellang.queries.request import Request
 from rellang.runtime.budget import Budget

@@ -154,3 +154,23 @@ def test_mutex_and_exclusive_gates(method):
     for item, chance in expected.items():
         found = model.ask(f'probability({item}, at = inf, method = "{method}")').value
         assert found == pytest.approx(chance, abs=0.01 if method == "simulation" else 1e-12)
+
+
+def test_a_single_instant_among_periodic_tests():
+    model = "component a, b ~ exponential(rate = 1e-3) tested every 100 h"
+    lap = math.expm1(-0.1) ** 2
+    found = value(model, "unreliability(during(parallel(a, b), 190 h, inf), at = 2000 h)")
+    assert found == pytest.approx(1 - (1 - lap) ** 19)
+
+
+def test_an_ageing_life_that_never_starts():
+    model = """component a ~ weibull(shape = 2, scale = 100)
+    component b ~ exponential(rate = 0.01)
+    seq b, a"""
+    assert value(model, "unreliability(series(a, b), at = 60)") == pytest.approx(-math.expm1(-0.6))
+
+
+def test_replacement_without_repair():
+    law = "weibull(shape = 2.5, scale = 8000) replaced after 4000"
+    model = f"component a ~ {law}\ncomponent b ~ {law} repair fixed(time = 1)"
+    assert value(model, "mttf(a)") == pytest.approx(value(model, "mttf(b)"))

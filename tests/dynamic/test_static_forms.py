@@ -32,7 +32,7 @@ def test_random_quantities_against_enumeration(seed):
     for x in product((0, 1), repeat=5):
         weight = math.prod(1 - (i + 1) / 10 if up else (i + 1) / 10 for i, up in enumerate(x))
         mean += weight * eval(code, {"x": x})
-        chance += weight * eval(f"{code} {relation}", {"x": x})
+        chance += weight * eval(f"round({code}, 9) {relation}", {"x": x})
     assert model.ask("expected(q)").value == pytest.approx(mean, abs=1e-12)
     assert model.ask(f"probability(q {relation})").value == pytest.approx(chance, abs=1e-12)
 
@@ -94,3 +94,11 @@ def test_segments_of_lives_agree_with_the_chain(query):
     static, chain = model.ask(f"{query})"), model.ask(f'{query}, method = "petri")')
     assert static.method == "bdd"
     assert static.value == pytest.approx(chain.value, rel=1e-7)
+
+
+@pytest.mark.parametrize("method", ["bdd", "petri"])
+def test_shares_that_add_up_to_one_do_so(method):
+    model = rellang.loads("component t[1..3] fails 0.1")
+    short = "0.6 * up(t[1]) + 0.3 * up(t[2]) + 0.1 * up(t[3]) < 1"
+    assert model.ask(f'probability({short}, method = "{method}")').value == pytest.approx(0.271)
+    assert model.ask(f'probability(0.1 * sum(up(t)) > 0.3, method = "{method}")').value == 0

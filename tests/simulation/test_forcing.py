@@ -67,3 +67,29 @@ def test_a_rate_that_a_fixed_delay_causes_is_a_mean_over_a_window():
     assert_covers(text, "frequency(fuse, at = 2)", math.exp(-1), trials=400_000)
     result = simulated(text, "frequency(fuse, at = 2)", trials=1000)
     assert "fixed delay" in result.warnings[0].message
+
+
+RARE = "~ exponential(rate = 1e-7) repair exponential(mean = 10)"
+
+
+@pytest.mark.parametrize(
+    ("text", "query"),
+    [
+        ("gate g = during(a, 0, 500) and during(b, 500, 1000)", "unreliability(g, at = 1000)"),
+        (
+            f"component s {RARE} dormancy 0\ngate f = spare(a, s)\ngate g = spare(b, s)",
+            "unreliability(g, at = 1000)",
+        ),
+        ("stock s = 1 for a, b after exponential(mean = 1 yr)\ngate g = a and b", "mttf(g)"),
+    ],
+)
+def test_damage_that_outlasts_its_repair(text, query):
+    text = f"component a, b {RARE}\n{text}"
+    assert_covers(text, query, value(text, query), precision=0.05)
+
+
+def test_a_life_with_an_atom_is_not_passed_over():
+    text = f"""component a, b {RARE}
+    component c ~ mixture([fixed(time = 0), exponential(rate = 1e-9)], weights = [1e-6, 0.999999])
+    gate g = a and b or c"""
+    assert simulated(text, "unreliability(g, at = 1000)").high > 2e-6

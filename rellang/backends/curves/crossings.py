@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.bdd.edges import Edges, children_of, edges_to
-from rellang.backends.bdd.edges import node_of as nodes_of
+from rellang.backends.bdd.edges import node_of as node_under
 from rellang.backends.process import Flux
 from rellang.diagnostics import Unsolvable
 from rellang.ir.logic import FALSE, TRUE, Logic, Op, is_negated, node_of
@@ -69,7 +69,7 @@ def crossing_rate(diagram: Diagram, state: Pair, flux: Flux, budget: Budget) -> 
 
 def _follow(diagram: Diagram, edges: Edges, start: int) -> list[Edges]:
     """Step down both ways from the layer that begins at `start`. Edges that skip it stay."""
-    is_in_layer = nodes_of(edges) >= start
+    is_in_layer = node_under(edges) >= start
     return [np.where(is_in_layer, children, edges) for children in children_of(diagram, edges)]
 
 
@@ -88,8 +88,7 @@ class _PairedWalks:
         before, after, rates = before[live].astype(np.int64), after[live], rates[live]
         self._bytes += before.nbytes + rates.nbytes
         self._budget.require(4 * self._bytes, "the frequency of logic with `not` or `xor`")
-        layers = np.searchsorted(self._starts
-from rellang.backends.bdd.edges import node_of as nodes_of(np.maximum(before, after)), "right")
+        layers = np.searchsorted(self._starts, node_under(np.maximum(before, after)), "right")
         for layer in np.unique(layers):
             here = layers == layer
             self._waiting[layer].append((before[here] * self._edges + after[here], rates[here]))

@@ -143,7 +143,7 @@ class AgeingMotion(Motion):
         factors = (np.exp(self._stopped @ logs) * hazards[self._causes])[..., np.newaxis]
 
         def inflow(z: Floats) -> Floats:
-            flows = (z[self._sources] * factors).reshape(len(factors), -1)
+            flows = (z[self._sources] * factors).reshape(len(factors), z[0].size)
             return np.asarray(self._into @ flows).reshape(z.shape)
 
         return self.collocation.solve(start, width, inflow)

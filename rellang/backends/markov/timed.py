@@ -149,6 +149,11 @@ class TimedChain:
             found[-1][np.arange(self.size), classes] = crossing.totals
         return found
 
+    @property
+    def can_fail_at_an_instant(self) -> bool:
+        """For a chain with one output."""
+        return any(leaving[:, self.labels == 0].any() for leaving in self._leaving)
+
     @cached_property
     def _repeats(self) -> bool:
         return any(schedule.interval < math.inf for schedule in self.timetable.schedules)

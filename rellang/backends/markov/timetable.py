@@ -35,6 +35,8 @@ class Timetable:
         self.period = common_period(schedules)
         """None if nothing repeats, or if the pattern is too long to be listed."""
         self._start = max((schedule.first for schedule in schedules), default=0.0)
+        if self.period and any(schedule.interval == math.inf for schedule in schedules):
+            self._start += self.period  # The first cycle must start at an instant that repeats.
         self.horizon = math.inf
         """The time up to which the instants are known."""
         until = self._start + 2.5 * (self.period or 0.0)

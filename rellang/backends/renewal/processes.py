@@ -7,10 +7,19 @@ from rellang.backends.process import Process
 from rellang.backends.renewal.closed_forms import Constant, TwoState, Unrepaired
 from rellang.backends.renewal.profile import Profiled
 from rellang.backends.renewal.proof_tested import ProofTested, Stops
+from rellang.backends.renewal.renewed import Renewed
 from rellang.backends.renewal.series import Series
-from rellang.ir.distributions import Exponential, Stressed, constant_rate
+from rellang.ir.distributions import Aged, Exponential, Stressed, constant_rate
 from rellang.ir.items import Component
-from rellang.ir.laws import Fixed, Law, Lifetime, Profile, failure_modes, is_ever_replaced
+from rellang.ir.laws import (
+    Fixed,
+    Law,
+    Lifetime,
+    Profile,
+    ProofTest,
+    failure_modes,
+    is_ever_replaced,
+)
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
 
@@ -42,6 +51,10 @@ def process_of(law: Law, budget: Budget | None = None, name: str = "component") 
         return reduce(Series, causes)
     if law.tests or isinstance(law.distribution, Stressed):
         return _chain(law, budget, name)
+    assert law.replacement
+    if not (law.repair or law.replacement.lasting or isinstance(law.distribution, Aged)):
+        renewal = ProofTest(law.replacement.age, law.replacement.age)
+        return Renewed(Unrepaired(law.distribution), renewal)
     return _alternating(law, budget)
 
 

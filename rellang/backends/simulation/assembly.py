@@ -12,7 +12,7 @@ from rellang.backends.expressions import Code
 from rellang.backends.renewal.breakpoints import corners, distinct
 from rellang.backends.simulation import tables as t
 from rellang.backends.simulation.clocks import LATE
-from rellang.backends.simulation.damage import damages, has_hazard
+from rellang.backends.simulation.damage import damages, has_hazard, memory
 from rellang.backends.simulation.graph import ALWAYS_OPEN, graph_of
 from rellang.backends.simulation.nodes import Signal, nodes_of
 from rellang.backends.simulation.tables import NONE, Machine, Records
@@ -88,11 +88,13 @@ class _Assembly:
         self.damages = [harm.get(number) for number in order]
         takers = Counter(place for transition in transitions for place in transition.needs)
         self.needs = [list(_needs(transition, takers)) for transition in self.transitions]
-        roots = [*net.expressions(), *harm.values(), *(x for own in self.needs for x in own)]
+        trace = memory(net) if with_hazards else 0.0
+        roots = [*net.expressions(), trace, *harm.values(), *(x for own in self.needs for x in own)]
         self.code = Code(roots, len(net.places))
         self.nodes = nodes_of(self.code, net, map(self.code.register, roots))
         self.numbers = {register: number for number, register in enumerate(self.nodes)}
         self.with_hazards, self.output = with_hazards, self.node(net.outputs[0])
+        self.memory = self.node(trace)
         self.rows: list[tuple[int, ...]] = []
         self.reals = [np.zeros(_offsets(len(self.nodes), len(order))[-1])]
         self.size = len(self.reals[0])
@@ -124,7 +126,7 @@ class _Assembly:
         run["delays"], run["calendars"], run["immediates"] = trees
         run["first_calendar"], run["first_immediate"], _ = ends = np.cumsum(counts)
         run["damages"], _ = self.reserve(np.zeros(t.LEVELS * t.DAMAGE_WIDTH * self.with_hazards))
-        run["state_size"], run["output"] = self.size, self.output
+        run["state_size"], run["output"], run["memory"] = self.size, self.output, self.memory
         clocks = [self._clock(number) for number in range(len(self.transitions))]
         last_of = {(own["kind"], own["priority"]): number for number, own in enumerate(clocks)}
         for number, clock in enumerate(clocks):

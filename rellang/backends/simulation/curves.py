@@ -16,7 +16,7 @@ from rellang.backends.simulation.rare import estimate_rare, population
 from rellang.backends.simulation.static import Lives, Snapshots, logic_and_laws, states
 from rellang.backends.simulation.target import target_of
 from rellang.backends.simulation.wiring import wire
-from rellang.diagnostics import Mistake
+from rellang.diagnostics import Mistake, Unsolvable
 from rellang.ir.items import Component, PetriNet
 from rellang.ir.laws import can_recover
 from rellang.ir.numbers import Floats, Pair
@@ -33,7 +33,8 @@ _COMMON = 0.02
 def curve(system: System, times: Floats, passage: bool, works: bool, plan: Plan) -> Outcome:
     """Times must rise. With `passage`, "failed" means "has failed at some moment so far"."""
     if is_monotone(system) or (system.is_static() and not passage):
-        return _static(system, times, works, plan)
+        if times[-1] < math.inf or _has_long_run_states(system):
+            return _static(system, times, works, plan)
     if profiles(system):
         return joined(
             curve(frozen(system, time), np.array([time]), passage, works, plan) for time in times
@@ -43,6 +44,15 @@ def curve(system: System, times: Floats, passage: bool, works: bool, plan: Plan)
         return simulator.values(times, passage, works)
     early = [simulator.values(times[:-1], passage, works)] if len(times) > 1 else []
     return joined([*early, simulator.long_run(is_rate=False, works=works)])
+
+
+def _has_long_run_states(system: System) -> bool:
+    """Can the exact engines give the long-run state of each component of static logic?"""
+    try:
+        states(logic_and_laws(system.top)[1], np.array([math.inf]))
+    except Unsolvable:
+        return False
+    return True
 
 
 def is_restless(system: System) -> bool:

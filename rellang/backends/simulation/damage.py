@@ -7,11 +7,11 @@ simulation of rare events some speed, and never biases it.
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import reduce
 
-from rellang.ir.expressions import Expression, Operation, Tokens
-from rellang.ir.net import Delay, Immediate, Net, Rate, Transition
+from rellang.ir.expressions import Expression, Operation, Tokens, unknowns
+from rellang.ir.net import Calendar, Delay, Immediate, Net, Rate, Transition
 
 
 def has_hazard(transition: Transition) -> bool:
@@ -36,14 +36,54 @@ def damages(net: Net) -> dict[int, Expression]:
     found = {}
     for number, end in ends.items():
         transition = net.transitions[number]
-        deepening = sum(depths[place] * change for place, change in transition.changes.items())
-        if deepening > 0 and (has_hazard(transition) or number in unlikely):
+        if _deepening(transition, depths) > 0 and (has_hazard(transition) or number in unlikely):
             places = [end]
             first: Expression = Tokens(end)
             for place in places:
                 places += [p for p in onward[place] if depths[p] >= depths[end] and p not in places]
             found[number] = reduce(_plus, map(Tokens, places[1:]), first)
     return found
+
+
+def memory(net: Net) -> Expression:
+    """Return a checksum of the places in which damage can leave a trace that outlasts it.
+
+    Those are the places that neither damage nor the calendar moves tokens through: a latch, the
+    input that a spare gate uses, a shelf of parts.
+    """
+    busy = set()
+    for number, count in damages(net).items():
+        busy |= {x.place for x in unknowns(count) if isinstance(x, Tokens)}
+        busy |= net.transitions[number].needs.keys()
+    for transition in net.transitions:
+        if isinstance(transition.clock, Calendar):
+            busy |= transition.changes.keys()
+    places = (place for place in range(len(net.places)) if place not in busy)
+    # Squares, so that a token which moves, or two that move opposite ways, change the sum.
+    terms = (Operation("*", (float((place + 1) ** 2), Tokens(place))) for place in places)
+    total: Expression = 0.0
+    return reduce(_plus, terms, total)
+
+
+def can_be_forced(net: Net) -> bool:
+    """Is there no chance of harm that forcing would pass over, and so leave unseen?
+
+    That is a life which may also end at a single instant, or a choice whose weights vary.
+    """
+    depths = _depths(net, set())
+    choices = Counter(t.priority for t in net.transitions if t.is_immediate)
+    for transition in net.transitions:
+        match transition.clock:
+            case Delay(time) if _deepening(transition, depths) > 0:
+                if (atoms := time.atoms()) and max(chance for _, chance in atoms) < 1:
+                    return False
+            case Immediate(weight) if choices[transition.priority] > 1 and unknowns(weight):
+                return False
+    return True
+
+
+def _deepening(transition: Transition, depths: list[float]) -> float:
+    return sum(depths[place] * change for place, change in transition.changes.items())
 
 
 def _plus(left: Expression, right: Expression) -> Expression:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rellang.backends.simulation.batches import Outcome, Plan, joined
+from rellang.backends.simulation.damage import can_be_forced
 from rellang.backends.simulation.experiments import Downtime, Share, Watched
 from rellang.backends.simulation.forcing import forced, least_trials
 from rellang.backends.simulation.histories import Histories, Record, Watch, net_of
@@ -129,6 +130,8 @@ class Simulator:
 
     def _is_rare(self, pilot: Record, watch: Watch, score: Score) -> bool:
         if self._is_level or watch.horizon == math.inf or not self.plan.may_be_clever:
+            return False
+        if not can_be_forced(self.net):
             return False
         if watch.is_probing:
             # A probe scores even where the rate that it finds is negligible beside an unseen one.

@@ -3,9 +3,9 @@
 A transition that does *damage*, such as a failure, is *forced*: while a path waits, excursions
 start from it in which that transition fires, at `boost` times its hazard rate, and each has 1/boost
 of the path's weight. An excursion forces in its turn, and ends once all its forced damage is
-undone. The path itself goes on by the true law. If it then does the same damage, it is *muted*, and
-scores nothing until that is undone, since the excursions stand for that stretch. So every score is
-unbiased, whatever the boosts and the distributions.
+undone, with whatever that left behind. The path itself goes on by the true law. If it then does the
+same damage, it is *muted*, and scores nothing until that is undone, since the excursions stand for
+that stretch. So every score is unbiased, whatever the boosts and the distributions.
 
 This is failure biasing with forcing (Nicola, Nakayama, Heidelberger and Goyal, 1993), arranged like
 the retrials of RESTART (Villén-Altamirano, 1991), so that no weight drifts over a long history.
@@ -117,10 +117,12 @@ def note_damage(m: Machine, ledger: Ledger, number: int) -> None:
         return
     entry = m.run.damages + path.level * t.DAMAGE_WIDTH
     m.reals[entry + t.DAMAGE_NODE], m.reals[entry + t.BEFORE] = node, m.nodes[node].value
-    m.reals[entry + t.SERIAL] = 0
+    m.reals[entry + t.SERIAL], m.reals[entry + t.MEMORY] = 0, math.nan
     m.reals[entry + t.ITS_BOOST] = max(path.boost, 1.0)
     if ledger.forcing[t.BOOST, path.row, number]:
         path.serial += 1
+        if m.clocks[number].kind == t.DELAY:
+            m.reals[entry + t.MEMORY] = m.nodes[m.run.memory].value
         m.reals[entry + t.SERIAL] = path.serial
         if not path.muted_by and path.serial != path.first_own:
             path.muted_by = path.serial
@@ -134,7 +136,8 @@ def is_undone(m: Machine) -> bool:
     path, kept, latest = m.path, 0, 0.0
     for level in range(path.level):
         entry = m.run.damages + level * t.DAMAGE_WIDTH
-        if m.nodes[int(m.reals[entry + t.DAMAGE_NODE])].value > m.reals[entry + t.BEFORE]:
+        lasts = m.nodes[int(m.reals[entry + t.DAMAGE_NODE])].value > m.reals[entry + t.BEFORE]
+        if lasts or abs(m.nodes[m.run.memory].value - m.reals[entry + t.MEMORY]) > 0:
             latest = max(latest, m.reals[entry + t.SERIAL])
             for column in range(t.DAMAGE_WIDTH):
                 m.reals[m.run.damages + kept * t.DAMAGE_WIDTH + column] = m.reals[entry + column]

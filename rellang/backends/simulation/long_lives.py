@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from rellang.backends.simulation.batches import Outcome, Plan
-from rellang.backends.simulation.damage import damages
+from rellang.backends.simulation.damage import can_be_forced, damages
 from rellang.backends.simulation.dynamic import Simulator
 from rellang.backends.simulation.forcing import forced, least_trials
 from rellang.backends.simulation.histories import Watch
@@ -37,13 +37,14 @@ _SAMPLE = 4096
 def long_life(system: System, simulator: Simulator, mean_lives: float) -> Outcome | None:
     """Return so many times the mean life, or None if the system is not of this kind."""
     plan, start = simulator.plan, _time_to_settle(simulator.net, simulator.plan)
-    if not all(map(_forgets, system.items())) or not 0 < start < math.inf:
+    is_suited = can_be_forced(simulator.net) and all(map(_forgets, system.items()))
+    if not is_suited or not 0 < start < math.inf:
         return None
     for _ in range(_ATTEMPTS):
         watch, pilot = forced(simulator.with_hazards, Watch(2 * start, True, start), plan)
         if pilot.run["lingering"] <= pilot.run["excursions"] / 5000:
             break
-        start *= _LONGER
+        start = max(_LONGER * start, _MEANS_TO_SETTLE * _slowest_damage(simulator.net))
     else:
         return None
     mean = MeanScore.after(pilot, simulator.with_hazards, watch, Score.MEAN_RATE)
@@ -84,6 +85,13 @@ def _time_to_settle(net: Net, plan: Plan) -> float:
     period = common_period(schedules)
     is_periodic = period and period < 100 * max(times) < math.inf
     return math.ceil(max(times) / period) * period if period and is_periodic else max(times)
+
+
+def _slowest_damage(net: Net) -> float:
+    """Return the longest mean time to a damage. What one leaves behind may wait for the next."""
+    harmful = (net.transitions[number] for number in damages(net))
+    rates = [evaluate(x.intensity, lambda _: 1.0) for x in harmful if isinstance(x.clock, Rate)]
+    return max((1 / float(rate) for rate in rates if rate > 0), default=0.0)
 
 
 def _time_to_mix(life: Distribution, plan: Plan) -> float:

@@ -87,8 +87,9 @@ NEXT_DRAW, LOW_WATER = range(2)
 UNIFORM = 0
 """The row of the pool of uniform draws."""
 
-DAMAGE_NODE, BEFORE, SERIAL, ITS_BOOST, DAMAGE_WIDTH = range(5)
-"""An open damage in `reals`. The serial number is 0 unless it is a forced one."""
+DAMAGE_NODE, BEFORE, MEMORY, SERIAL, ITS_BOOST, DAMAGE_WIDTH = range(6)
+"""An open damage in `reals`. The serial number is 0 unless it is a forced one. The memory is
+that of the net before it, or NaN where that is not compared."""
 LEVELS = 40
 """The most open damages that are followed. Beyond that, nothing more is forced."""
 FORCING_ROWS = 2 * LEVELS
@@ -118,7 +119,7 @@ RUN = _record(
     # Where things are, in `reals` and then in `scratch`.
     "state_size delays calendars immediates damages"
     " queue touched turns visits lineage"
-    " output first_calendar first_immediate"
+    " output memory first_calendar first_immediate"
     # What is asked.
     " trials until_failure is_probing is_forcing"
     # How far the trials have come.
