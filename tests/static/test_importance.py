@@ -176,7 +176,7 @@ def test_over_a_period():
 
 def test_simulated_rows_cover_the_exact_ones_and_repeat():
     model = rellang.loads(DYNAMIC.replace("100 h", "500 h"))
-    query = 'importance(top, method = "simulation", precision = 0.05, seed = 3)'
+    query = 'importance(top, method = "simulation", precision = 0.05, confidence = 0.999, seed = 3)'
     result, exact = model.ask(query), table(model, "importance(top)")
     assert (result.exact, result.seed, result.value) == (False, 3, model.ask(query).value)
     assert len(result.value) == 5
