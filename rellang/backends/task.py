@@ -34,7 +34,7 @@ class Task:
     """The query's named arguments, among them those of the method, such as `seed` or `cutoff`."""
 
 
-class Interval(NamedTuple):
+class ConfidenceInterval(NamedTuple):
     """How far a simulated solution may be off, and how to repeat it."""
 
     low: Floats
@@ -48,4 +48,4 @@ class Solution(NamedTuple):
     """One for each time of the task, or else just one."""
     method: str
     exact: bool = True
-    interval: Interval | None = None
+    interval: ConfidenceInterval | None = None

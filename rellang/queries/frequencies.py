@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rellang.backends.task import Interval, Solution, Task
+from rellang.backends.task import ConfidenceInterval, Solution, Task
 from rellang.diagnostics import Mistake, listing
 from rellang.ir import measures
 from rellang.ir.measures import Measure
@@ -127,5 +127,5 @@ def _weighted_sum(solutions: list[Solution], weights: list[float], seed: int) ->
             trials.append(interval.trials)
     if not trials:
         return Solution(total, method, is_exact)
-    interval = Interval(np.maximum(total - below, 0.0), total + above, max(trials), seed)
+    interval = ConfidenceInterval(np.maximum(total - below, 0.0), total + above, max(trials), seed)
     return Solution(total, method, is_exact, interval)

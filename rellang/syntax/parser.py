@@ -3,6 +3,7 @@
 import re
 import sys
 import threading
+import zlib
 from collections.abc import Iterator
 from functools import cache, partial
 
@@ -105,7 +106,9 @@ def lalr() -> Lark:
     options = {"parser": "lalr", "postlex": Layout(), "transformer": _builder}
     if folder := resources.cache_folder():
         try:
-            tables = folder / f"parser-{sys.implementation.cache_tag}.lark"
+            # Two installed versions must not take turns at replacing one file, at seconds a turn.
+            version = f"{zlib.crc32(grammar.encode()):08x}-{sys.implementation.cache_tag}"
+            tables = folder / f"parser-{version}.lark"
             return Lark(grammar, cache=str(tables), **options)
         except OSError:
             pass

@@ -206,3 +206,21 @@ def test_the_name_column_wins_over_its_other_spellings(parts, rows):
 def test_a_column_that_may_bear_on_the_answer_is_not_passed_over_in_silence(parts, heading):
     (warning,) = parts(f"name,rate,part number,{heading}\na,1e-4,7,2").warnings
     assert warning.message == f"`{heading}` is not read"
+
+
+def test_texts_may_be_shared_strings_as_in_excel(parts, tmp_path):
+    path, texts = tmp_path / "parts.xlsx", []
+    namespace = b"http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+    kind = b"application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
+
+    def shared(match):
+        texts.append(b"<si>%s</si>" % match[1])
+        return b't="s"><v>%d</v>' % (len(texts) - 1)
+
+    workbook(CLEAN).save(path)
+    rewrite(path, rb't="inlineStr"><is>(.*?)</is>', shared)
+    rewrite(path, rb"<Override", b'<Override PartName="/texts.xml" ContentType="%s"/>\\g<0>' % kind)
+    with ZipFile(path, "a") as archive:
+        archive.writestr("texts.xml", b'<sst xmlns="%s">%s</sst>' % (namespace, b"".join(texts)))
+    assert texts
+    check(parts())

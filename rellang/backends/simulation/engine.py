@@ -14,7 +14,7 @@ from rellang.backends.simulation.lifetimes import life, mean_life
 from rellang.backends.simulation.profiles import RandomTimes, has_no_history, profiles
 from rellang.backends.simulation.static import logic_and_laws
 from rellang.backends.simulation.wiring import wire
-from rellang.backends.task import Interval, Solution, Task
+from rellang.backends.task import ConfidenceInterval, Solution, Task
 from rellang.ir.measures import Statistic
 from rellang.ir.numbers import Floats
 from rellang.lower.lowering import checked_tree
@@ -45,7 +45,9 @@ def solve(task: Task) -> Solution:
     for message, hint in dict.fromkeys(plan.warnings):
         task.warn(message, hint)
     value, low, high = outcome.estimate
-    return Solution(value, "simulation", False, Interval(low, high, outcome.trials, plan.seed))
+    return Solution(
+        value, "simulation", False, ConfidenceInterval(low, high, outcome.trials, plan.seed)
+    )
 
 
 def _outcome(task: Task, plan: Plan) -> Outcome:

@@ -1,7 +1,7 @@
 """The cells of one sheet of a workbook, as the text that a CSV file would hold for them.
 
 openpyxl finds the sheets, their shared strings and their styles. The cells are read here, since its
-stream of cells takes three times as long, and tells neither which are merged nor which have a
+stream of cells takes over twice as long, and tells neither which are merged nor which have a
 formula beside their value. The markup is that of ECMA-376, part 1, section 18.3:
 
     <row r="2"><c r="B2" s="1"><f>A2/2</f><v>0.5</v></c><c r="C2" t="s"><v>7</v></c></row>
