@@ -186,6 +186,12 @@ def test_the_contents_and_all_other_links_lead_somewhere(report, bare):
     assert sum(link.startswith("#section") for link in links) == page.tags.count("h2")
 
 
+def test_an_item_under_initiators_is_reported_by_frequency(report, bare):
+    _, page = report("component fire occurs 0.5 /yr; component a fails 0.1; gate top = fire and a")
+    for words in ("/h (0.05 /yr)", "0.05 100.0% 100.0% 2 fire, a", "F = 0.05 /yr"):
+        assert words in page.text
+
+
 def test_an_importance_without_values_is_not_charted(report, bare):
     _, page = report("component a fails 0.1; component b perfect; gate top = a and b")
     assert "No chart: criticality has no value, since the item cannot be failed" in page.text

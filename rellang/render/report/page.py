@@ -13,6 +13,7 @@ from typing import NamedTuple
 from rellang.diagnostics import listing
 from rellang.driver.results import Result
 from rellang.driver.session import Session
+from rellang.ir.units import HOURS_A_YEAR
 from rellang.render.charts import Bars, chart_of, why_no_bars
 from rellang.render.html import (
     body_html,
@@ -212,6 +213,8 @@ def _part(part: Part, time: float | None, asked: list[Result]) -> Iterator[str]:
     is_curve = "at" in found.details
     when = f"{_moment(time)}; " if time is not None and not is_curve else ""
     value = f": {value_html(found)}" if is_single(found) else ""
+    if value and found.unit == "/h":
+        value += f" ({found.value * HOURS_A_YEAR:.4g} /yr)"
     yield f"<h3>{heading}{value} <small>{when}{_method(found)}</small></h3>"
     if is_charted and (chart := chart_of(found)):
         yield chart_html(chart)
