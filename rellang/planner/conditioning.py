@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rellang.backends.curves.crossings import NeedsOneChain
+from rellang.backends.curves.quadrature import tanh_sinh
 from rellang.backends.markov.processes import Conditional, Labelled, Marginal
 from rellang.backends.markov.readout import Readings
 from rellang.backends.markov.stretches import DenseMotion
@@ -137,12 +138,7 @@ def _rules() -> list[tuple[Floats, Floats]]:
     """Nodes and weights on (0, 1): Gauss's for smooth curves, then tanh-sinh for steep ends."""
     gauss = (np.polynomial.legendre.leggauss(nodes) for nodes in (6, 9, 13, 18))
     rules = [((nodes + 1) / 2, weights / 2) for nodes, weights in gauss]
-    for step in 1 / np.array([4, 5, 7, 10, 16, 32, 64, 128]):
-        points = np.arange(-3.5, 3.2, step)
-        angles = np.pi * np.sinh(points)
-        weights = step * np.pi * np.cosh(points) / (2 + 2 * np.cosh(angles))
-        rules.append((1 / (1 + np.exp(-angles)), weights))
-    return rules
+    return rules + [tanh_sinh(1 / density) for density in (4, 5, 7, 10, 16, 32, 64, 128)]
 
 
 class SharedCauses:

@@ -6,6 +6,7 @@ heavy tails and rates far apart cost few panels.
 
 import math
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -162,3 +163,11 @@ def _measured(curve: Function, origins: Floats, starts: Floats, ends: Floats) ->
         heights = curve(times.ravel()).reshape(times.shape) * stretches
         areas[some], errors[some] = heights @ WEIGHTS, roughness(heights)
     return Panels(origins, starts, ends, areas, errors)
+
+
+@cache
+def tanh_sinh(step: float) -> tuple[Floats, Floats]:
+    """Return nodes on (0, 1) and their weights, which crowd to the ends, where curves are steep."""
+    points = np.arange(-3.5, 3.2, step)  # Beyond these, the nodes are 0 and 1 to a float.
+    angles = np.pi * np.sinh(points)
+    return 1 / (1 + np.exp(-angles)), step * np.pi * np.cosh(points) / (2 + 2 * np.cosh(angles))

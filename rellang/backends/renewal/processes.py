@@ -5,10 +5,12 @@ from functools import reduce
 
 from rellang.backends.process import Process
 from rellang.backends.renewal.closed_forms import Constant, TwoState, Unrepaired
+from rellang.backends.renewal.found_by_tests import FoundByTests
 from rellang.backends.renewal.profile import Profiled
 from rellang.backends.renewal.proof_tested import ProofTested, Stops
 from rellang.backends.renewal.renewed import Renewed
 from rellang.backends.renewal.series import Series
+from rellang.diagnostics import Unsolvable
 from rellang.ir.distributions import Aged, Exponential, Stressed, constant_rate
 from rellang.ir.items import Component
 from rellang.ir.laws import (
@@ -64,7 +66,12 @@ def _mode(law: Lifetime, budget: Budget, name: str) -> Process:
     if repair is None:
         return ProofTested(life, law.tests) if law.tests else Unrepaired(life)
     if law.tests or isinstance(life, Stressed):
-        return _chain(law, budget, name)
+        try:
+            return _chain(law, budget, name)
+        except Unsolvable:
+            if len(law.tests) != 1 or life.atoms() or isinstance(life, Aged | Stressed):
+                raise
+        return FoundByTests(life, repair, law.tests[0])
     if isinstance(life, Exponential) and isinstance(repair, Exponential):
         return TwoState(life.rate, repair.rate)
     if (failing := constant_rate(life)) is not None and (repairing := constant_rate(repair)):
