@@ -26,7 +26,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rellang.backends.network.plan import SearchPlan, Step
-from rellang.runtime.jit import compiled, kernel
+from rellang.runtime.jit import compiled, inner_kernel, kernel
 
 States: TypeAlias = NDArray[np.int64]
 """A row of words for each state."""
@@ -103,7 +103,7 @@ def _decide_each(words: States, decision: _Decision, failed: States, working: St
         failed[index], working[index] = _decide(words[index], decision)
 
 
-@kernel
+@inner_kernel
 def _decide(word: _Word, decision: _Decision) -> tuple[_Word, _Word]:
     """Return the state after the link has failed, and after it has worked."""
     tail, head, new_marks, first_leaving, second_leaving, has_all_terminals, nodes_fail = decision
@@ -117,7 +117,7 @@ def _decide(word: _Word, decision: _Decision) -> tuple[_Word, _Word]:
     return apart, _select(is_connected, CONNECTED, joined)
 
 
-@kernel
+@inner_kernel
 def _join(word: _Word, tail: int, head: int, nodes_fail: int) -> _Word:
     """Merge the blocks of two positions under the lower of their leaders."""
     at_tail, at_head = _digit(word, tail), _digit(word, head)
@@ -133,7 +133,7 @@ def _join(word: _Word, tail: int, head: int, nodes_fail: int) -> _Word:
     return _select(does_join, joined, word)
 
 
-@kernel
+@inner_kernel
 def _leave(word: _Word, position: int) -> _Word:
     """Vacate a position. If it led a block, its lowest follower is the heir."""
     code = _digit(word, position)
@@ -147,19 +147,19 @@ def _leave(word: _Word, position: int) -> _Word:
     return _select(strands_a_terminal | (word == CUT_OFF), CUT_OFF, left)
 
 
-@kernel
+@inner_kernel
 def _leader(code: _Word, position: int) -> _Word:
     return _select(code >= _FOLLOWS, code - _FOLLOWS, position)
 
 
-@kernel
+@inner_kernel
 def _followers(word: _Word, leader: _Word) -> _Word:
     # Only higher positions are looked at, since the last leaders' codes mean something else.
     higher = _placed(~_DIGIT_MASK, leader)
     return _holding(word, _FOLLOWS + leader) & higher
 
 
-@kernel
+@inner_kernel
 def _holding(word: _Word, code: _Word) -> _Word:
     """Return the set of positions whose digit is the code."""
     different = word ^ (code * _EVERY_POSITION)
@@ -169,33 +169,33 @@ def _holding(word: _Word, code: _Word) -> _Word:
     return ~different & _EVERY_POSITION
 
 
-@kernel
+@inner_kernel
 def _digit(word: _Word, position: _Word) -> _Word:
     return (word >> (_DIGIT_BITS * position)) & _DIGIT_MASK
 
 
-@kernel
+@inner_kernel
 def _placed(code: _Word, position: _Word) -> _Word:
     return code << (_DIGIT_BITS * position)
 
 
-@kernel
+@inner_kernel
 def _lowest(positions: _Word) -> _Word:
     """Return the set of only the lowest member."""
     return positions & -positions
 
 
-@kernel
+@inner_kernel
 def _is_at_most_one(positions: _Word) -> _Word:
     return (positions & (positions - 1)) == 0
 
 
-@kernel
+@inner_kernel
 def _position_of(alone: _Word) -> _Word:
     """Return the member of a set of one, or 0 for the empty set."""
     return _digit(alone * _POSITION_TABLE, _POSITIONS)
 
 
-@kernel
+@inner_kernel
 def _select(condition: _Word, if_true: _Word, if_false: _Word) -> _Word:
     return if_false + condition * (if_true - if_false)
