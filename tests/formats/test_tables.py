@@ -224,3 +224,11 @@ def test_texts_may_be_shared_strings_as_in_excel(parts, tmp_path):
         archive.writestr("texts.xml", b'<sst xmlns="%s">%s</sst>' % (namespace, b"".join(texts)))
     assert texts
     check(parts())
+
+
+def test_a_unit_in_the_title_is_not_passed_over_in_silence(parts, tmp_path):
+    (warning,) = parts("Failures per million hours\nname,rate\na,0.002").warnings
+    assert "title says `per million`" in warning.message
+    assert not parts("Rates in FIT\nname,rate (FIT),mttr\na,2,8").warnings
+    workbook([["Lives in years"], ["name", "mttf"], ["a", 2000]]).save(tmp_path / "parts.xlsx")
+    assert "`in years`" in parts().warnings[0].message

@@ -26,6 +26,8 @@ class Grid(NamedTuple):
     rows: list[list[Cell]]
     delimiter: str | None
     """None in a workbook."""
+    title: str
+    """All the text above the header."""
 
 
 def read_grid(source: Source, is_header: IsHeader) -> Grid | None:
@@ -42,7 +44,7 @@ def read_grid(source: Source, is_header: IsHeader) -> Grid | None:
                 )
                 if is_header([Cell(clean(name), span) for name in next(reader)]):
                     header, *rows = _rows(source, lines, delimiter, index)
-                    return Grid(header, rows, delimiter)
+                    return Grid(header, rows, delimiter, " ".join(lines[:index]))
     return None
 
 

@@ -58,6 +58,10 @@ _PER_MILLION_HOURS = re.compile(
     r"fpmh|(failures |f |1 )?(/|per) (million|1e6|10\^6|10\u2076) (h|hrs?|hours)"
     r"|(x )?(1e|10\^) 0?6 (/|per) (h|hr|hour)"
 )
+_LIKE_A_UNIT = re.compile(
+    r"\bFITs?\b|(?i:\b(fpmh|in fits?|per (million|billion|1e\d|10\^\d|year|yr))\b"
+    r"|\bin (years|months|weeks|days)\b|/ ?(yr|year)\b)"
+)
 _TIME_WORDS = {
     "s": "s sec second seconds",
     "min": "min minute minutes",
@@ -146,6 +150,12 @@ def _unclear_unit(text: str, meaning: str, span: Span) -> UnclearUnit:
     mistake = UnclearUnit(f"the unit or meaning of `{text}` is unclear", span, hint)
     mistake.meaning = meaning
     return mistake
+
+
+def unit_in_title(title: str) -> str | None:
+    """Return the words of a table's title that seem to state a unit other than hours."""
+    found = _LIKE_A_UNIT.search(title)
+    return found[0] if found else None
 
 
 def unit(meaning: str, text: str) -> str | None:

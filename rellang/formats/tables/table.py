@@ -6,7 +6,7 @@ from rellang.diagnostics import Mistake, Source, Span
 from rellang.formats.tables import delimited
 from rellang.formats.tables.columns import Cell, Columns, Fields, fields
 from rellang.formats.tables.delimited import Grid, IsHeader
-from rellang.formats.tables.headings import NUMERIC
+from rellang.formats.tables.headings import NUMERIC, TIMES, unit_in_title
 from rellang.formats.tables.numbers import decimal_mark
 from rellang.formats.text import Archive
 
@@ -33,6 +33,19 @@ class TableRows:
         numeric = [n for n, meaning in read if meaning in NUMERIC]
         cells = [row[n] for row in grid.rows for n in numeric if n < len(row)]
         columns.mark = _mark([cell.text for cell in cells if not cell.is_number], grid.delimiter)
+        if stated := unit_in_title(grid.title):
+            self._warn_of_title(stated)
+
+    def _warn_of_title(self, stated: str) -> None:
+        """A title's unit is not applied, so bare numbers could be off by many powers of ten."""
+        pairs = zip(self.headings, self._grid.header, strict=True)
+        bare = {heading.meaning: name for heading, name in pairs if heading and not heading.unit}
+        timed = [name for meaning, name in bare.items() if meaning in ("rate", *TIMES)]
+        has_units = any(heading and heading.unit for heading in self.headings) or "unit" in bare
+        if timed and not has_units:
+            message = f"the title says `{stated}`, but a bare `{timed[0].text}` is read in hours"
+            hint = "state the unit in the heading, as in `rate (FIT)` or `mttf (yr)`"
+            self._columns.warn(message, timed[0].span, hint)
 
     def rows(self) -> Iterator[tuple[Fields, Span]]:
         """Yield the fields and the line of each row, but for comments and repeats of the header."""

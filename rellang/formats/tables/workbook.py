@@ -42,7 +42,8 @@ def read_grid(source: Archive, is_header: IsHeader) -> Grid | None:
         raise Mistake(message, hint="hide the other sheets, or save each in a file of its own")
     for first, values in sheets.values():
         header, *rows = filter(None, _cells(source.name, values)[first:])
-        return Grid(header, rows, None)
+        title = " ".join(cell.text for row in values[:first] for cell in row)
+        return Grid(header, rows, None, title)
     return None
 
 
