@@ -26,7 +26,8 @@ def test_what_is_shared_weighs_once():
     assert scales.weigh([array]) < 1000
 
 
-def test_sixty_versions_of_a_markov_model_stay_within_the_budget():
+def test_sixty_versions_of_a_markov_model_stay_within_the_budget(monkeypatch):
+    monkeypatch.setattr(store.gc, "collect", lambda: 0)  # It would walk all of pytest.
     model = rellang.loads(
         """
         param lam = 1e-3 /h

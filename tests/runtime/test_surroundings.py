@@ -1,28 +1,24 @@
 """What a model may read, and how results are written under another locale."""
 
-import os
-import subprocess
+import io
 import sys
-from pathlib import Path
 
 import pytest
 
 import rellang
+from rellang.tools.cli import main
 
 
 @pytest.mark.parametrize(
     "command", [("run", "--json"), ("run", "--csv"), ("convert", "--to", "xml")], ids=" ".join
 )
-def test_redirected_data_is_utf_8_under_any_locale(tmp_path, command):
+def test_redirected_data_is_utf_8_under_any_locale(tmp_path, monkeypatch, command):
     path = tmp_path / "model.rel"
     path.write_text("component `bomba ñ 泵` fails 0.1\nprobability(`bomba ñ 泵`)", "utf-8")
-    environment = os.environ | {
-        "PYTHONIOENCODING": "cp1252",
-        "PYTHONPATH": str(Path(rellang.__file__).parent.parent),
-    }
-    arguments = [sys.executable, "-m", "rellang", *command, path]
-    done = subprocess.run(arguments, env=environment, capture_output=True, check=True)
-    text = done.stdout.decode("utf-8")
+    redirected = io.TextIOWrapper(io.BytesIO(), encoding="cp1252")
+    monkeypatch.setattr(sys, "stdout", redirected)
+    assert main([*command, str(path)]) == 0
+    text = redirected.buffer.getvalue().decode("utf-8")
     assert "ñ 泵" in text or "\\u00f1 \\u6cf5" in text
 
 
