@@ -56,14 +56,41 @@ def edited(
     rules = rules_for(model, system)
     if not rules:
         return system
+    _refuse_held_failed(rules, forced)
     known = {event.name: event for event in events}
     trees = (item for item in model.items.values() if isinstance(item, EventTree))
     names = {sequence.name for tree in trees for sequence in tree.inputs}
     sequences = {item for item in system.items() if item.name in names}
-    parts = [item for item in postorder([top], sequences) if item in sequences] or [top]
-    return system.replaced(
-        {part: _edited(_Job(focused(system, part), budget, store), rules, known) for part in parts}
-    )
+    outermost = list(postorder([top], sequences))
+    parts = [item for item in outermost if item in sequences]
+    if parts:
+        _refuse_beside_sequences(rules, outermost)
+    jobs = {part: _Job(focused(system, part), budget, store) for part in parts or [top]}
+    return system.replaced({part: _edited(job, rules, known) for part, job in jobs.items()})
+
+
+def _refuse_held_failed(rules: list[Exchange], forced: Mapping[Item, bool]) -> None:
+    """An event that is held leaves the sets, so the rule would no longer see it."""
+    held = [item.name for item, is_failed in forced.items() if is_failed]
+    if name := _first_named(rules, held):
+        raise Mistake(
+            f"a substitution looks for `{name}` in the cut sets, and `failed` takes it out of them",
+            hint='give it the probability 1, or read its `raw` in `importance` by `"mcub"`',
+        )
+
+
+def _refuse_beside_sequences(rules: list[Exchange], outermost: list[Item]) -> None:
+    """Each sequence is edited alone, to keep its initiator, so no rule reaches the rest."""
+    if name := _first_named(rules, [item.name for item in outermost]):
+        raise Mistake(
+            f"a substitution names `{name}`, which stands beside the sequences of a tree",
+            hint="ask about the sequences and about the rest in two queries",
+        )
+
+
+def _first_named(rules: list[Exchange], names: list[str]) -> str | None:
+    named = {name for rule in rules for name in _names(rule)}
+    return next((name for name in names if name in named), None)
 
 
 def _edited(job: _Job, rules: list[Exchange], known: Mapping[str, Item]) -> Item:

@@ -314,6 +314,10 @@ def test_scram_agrees_on_its_examples(names):
             "is in hours",
         ),
         ('<define-house-event name="x" value="true"/>', "no attribute `value`"),
+        ('<define-house-event name="x" state="true"/>', "no attribute `state`"),
+        ('<define-house-event name="x">true</define-house-event>', "stray text"),
+        (event("x", "remark" + floats(0.1)) + event("y", "0.5" + floats(0.1)), "stray text"),
+        (gate("g", f"<or>{A} b</or>"), "stray text"),
     ],
 )
 def test_nothing_that_would_change_an_answer_is_skipped(load_mef, body, said):
@@ -321,9 +325,22 @@ def test_nothing_that_would_change_an_answer_is_skipped(load_mef, body, said):
         load_mef(EVENTS + body)
 
 
-def test_an_unknown_attribute_of_a_definition_gets_a_warning(load_mef):
-    (warning,) = load_mef(EVENTS + gate("g", A, 'page="3"')).warnings
-    assert "`page`" in warning.message
+@pytest.mark.parametrize(
+    ("body", "said"),
+    [
+        (gate("g", A, 'page="3"'), "`page`"),
+        (gate("g", A, 'state="draft"'), "`state`"),
+        (gate("g", tag("or", A, uuid="17")), "`uuid`"),
+        (gate("g", '<basic-event name="a" x="40"/>'), "`x`"),
+        (gate("g", A) + event("y", '<float value="0.1" source="handbook"/>'), "`source`"),
+        (gate("g", "Checked in May" + A), "ignored"),
+        (tag("define-fault-tree", "Pumps", gate("g", A), name="pumps"), "ignored"),
+    ],
+)
+def test_remarks_and_the_records_of_other_tools_get_a_warning(load_mef, body, said):
+    model = load_mef(EVENTS + body)
+    assert any(said in warning.message for warning in model.warnings)
+    assert model.ask("probability(g)").value == pytest.approx(0.1)
 
 
 def test_a_divisor_with_the_name_of_a_unit_converts(load_mef, tmp_path):
@@ -505,6 +522,17 @@ def test_exchange_events_edit_each_cut_set_as_it_was(load_mef, tmp_path):
         with pytest.raises(rellang.ModelError, match="rare_event"):
             model.ask(query)
     assert main(["convert", str(tmp_path / "0.xml"), "-o", str(tmp_path / "m.rel")]) == 1
+
+
+def test_no_exchange_is_passed_over_in_silence(load_mef):
+    tree = event_tree(tag("collect-formula", '<gate name="top"/>') + '<sequence name="S1"/>')
+    model = load_mef(VOTE + substitution(tag("and", A, B), X, B) + tree)
+    assert sorted(map("".join, model.ask("cutsets(S1)").value)) == ["ac", "ax", "bc"]
+    assert model.ask("cutsets(top, working = [a])").value == [["b", "c"]]
+    with pytest.raises(rellang.ModelError, match="looks for `a`"):
+        model.ask("cutsets(top, failed = [a])")
+    with pytest.raises(rellang.ModelError, match="beside the sequences"):
+        model.ask("cutsets(series(S1, top))")
 
 
 @pytest.mark.parametrize(

@@ -107,6 +107,16 @@ def test_a_frequency_above_1(load_mef):
         chances(with_formulas, "S1")
 
 
+@pytest.mark.parametrize(
+    ("start", "advice"),
+    [(number(2.5) + S1, "years-1"), (fork(number(1) + S1, number(0.1) + S1), "1 minus")],
+)
+def test_the_advice_on_a_sum_above_1_fits_its_cause(load_mef, start, advice):
+    (warning,) = (x for x in load_mef(event_tree(start)).warnings if "come to" in x.message)
+    assert advice in warning.hint
+    assert ("years-1" in warning.hint) == (advice == "years-1")
+
+
 def setting(kind, name, value, **attributes):
     return tag(f"set-{kind}", value, name=name, **attributes)
 

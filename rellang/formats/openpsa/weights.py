@@ -121,8 +121,7 @@ class Weights:
             self._translation.warn(
                 f"the numbers that `{name}` collects come to {value:.6g}, {outcome}",
                 weight.span,
-                'give each success its complement, and a frequency a parameter with unit="years-1" '
-                "that the initiating event names",
+                self._way_to_probabilities(),
             )
         chance: Term | None = weight
         if is_too_large and not is_plain:
@@ -132,6 +131,15 @@ class Weights:
         elif weight.literal >= 1:
             return []
         return [self._translation.new_event(f"{name}_weight", chance, weight.span)]
+
+    def _way_to_probabilities(self) -> str:
+        """One number above 1 is likely a frequency. Otherwise it is their sums that pass 1."""
+        factors = (x for stretch in self._root.with_all_below() for x in stretch.factors)
+        if any((self._probes.constant(factor) or 0) > 1 for factor in factors):
+            return (
+                'make a frequency a parameter with unit="years-1" that the initiating event names'
+            )
+        return "make the numbers at each fork sum to 1: a success collects 1 minus its failure"
 
     def _shared_out(
         self, name: str, stretch: Stretch, weights: dict[Stretch, Term], earlier: Conditions
