@@ -117,6 +117,38 @@ def test_the_advice_on_a_sum_above_1_fits_its_cause(load_mef, start, advice):
     assert ("years-1" in warning.hint) == (advice == "years-1")
 
 
+@pytest.mark.parametrize(
+    ("failure", "success", "chance"),
+    [
+        ('<gate name="any"/>', '<gate name="none"/>', 0.28),
+        ('<gate name="any"/>', tag("and", tag("not", A), tag("not", B)), 0.28),
+        (
+            tag("atleast", A, B, C, min=2),
+            tag("atleast", *(tag("not", x) for x in (A, B, C)), min=2),
+            0.098,
+        ),
+    ],
+)
+def test_a_success_need_not_be_written_as_a_negation(load_mef, failure, success, chance):
+    gates = gate("any", tag("or", A, B)) + gate("none", tag("not", '<gate name="any"/>'))
+    paths = collect(failure) + number(0.9) + S1, collect(success) + number(0.8) + S1
+    model = load_mef(EVENTS + gates + event_tree(fork(*paths)))
+    assert chances(model, "S1") == pytest.approx([0.9 * chance + 0.8 * (1 - chance)])
+
+
+def test_paths_whose_gates_overlap_add_up(load_mef):
+    paths = (collect(f'<gate name="{name}"/>') + number(0.5) + S1 for name in ("any", "all"))
+    gates = gate("any", tag("or", A, B)) + gate("all", tag("and", A, B))
+    model = load_mef(EVENTS + gates + event_tree(fork(*paths)))
+    assert chances(model, "S1") == pytest.approx([0.5 * 0.28 + 0.5 * 0.02])
+
+
+def test_a_functional_event_may_be_named_twice(load_mef):
+    again = tag("define-functional-event", name="f")
+    model = load_mef(event_tree(fork(number(0.3) + S1, number(0.7) + S2), again))
+    assert chances(model, "S1") == pytest.approx([0.3])
+
+
 def setting(kind, name, value, **attributes):
     return tag(f"set-{kind}", value, name=name, **attributes)
 

@@ -95,7 +95,9 @@ def _parts_of(tree: Definition) -> dict[tuple[str, str], Element]:
         if element.tag not in _PARTS:
             raise unsupported(element, _PARTS)
         name = "" if element.tag == "initial-state" else attribute(element, "name")
-        if (earlier := parts.setdefault((element.tag, name), element)) is not element:
+        earlier = parts.setdefault((element.tag, name), element)
+        # A functional event is only a name, so a second definition can change nothing.
+        if earlier is not element and element.tag != "define-functional-event":
             raise defined_twice(name or "<initial-state>", element, earlier)
     return parts
 

@@ -13,11 +13,11 @@ and at each fork further events share that weight out.
 from collections.abc import Callable, Collection, Iterator
 from decimal import Decimal
 from functools import reduce
-from itertools import combinations
 
 import numpy as np
 
 from rellang.diagnostics import Mistake, Span
+from rellang.formats.openpsa.exclusion import Exclusion
 from rellang.formats.openpsa.formulas import negation
 from rellang.formats.openpsa.paths import Fork, Stretch
 from rellang.formats.openpsa.probes import Probes
@@ -44,7 +44,8 @@ class Weights:
             if (self._probes.constant(factor) or 0) < 0:
                 raise Mistake("a collected number cannot be negative", factor.span, "change it")
         self._forks = [stretch.fork for stretch in stretches if stretch.fork]
-        self._additive = {fork for fork in self._forks if _adds_up(fork)}
+        exclusion = Exclusion(translation)
+        self._additive = {fork for fork in self._forks if _adds_up(fork, exclusion)}
         self.excess = next(self._excesses(), None)
         """The first place where the numbers are no probabilities, and their sum if it is known."""
 
@@ -163,31 +164,14 @@ class Weights:
         return [self._translation.new_event(f"{stem}_{path.state}", share, path.span)]
 
 
-def _adds_up(fork: Fork) -> bool:
+def _adds_up(fork: Fork, exclusion: Exclusion) -> bool:
     """Return whether numbers tell the paths apart. Otherwise formulas do, and they join by OR."""
     paths = fork.paths
     if fork.is_decided or not any(x.factors for path in paths for x in path.with_all_below()):
         return False
     if not any(path.factors for path in paths):
         return not any(path.formulas for path in paths)
-    literals = [set(_literals(path.formulas)) for path in paths]
-    return not all(
-        any((atom, not sign) in second for atom, sign in first)
-        for first, second in combinations(literals, 2)
-    )
-
-
-def _literals(
-    formulas: Collection[ast.Expression], sign: bool = True
-) -> Iterator[tuple[object, bool]]:
-    """Yield the parts that must be true, or false, for all the formulas to have this sign."""
-    for node in formulas:
-        if isinstance(node, ast.Unary):
-            yield from _literals([node.operand], not sign)
-            continue
-        yield shape(node), sign
-        if isinstance(node, ast.Chain) and node.operators[0] == ("and" if sign else "or"):
-            yield from _literals(node.operands, sign)
+    return not exclusion.holds([path.formulas for path in paths])
 
 
 def _product(stretch: Stretch) -> Term:
