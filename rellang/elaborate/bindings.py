@@ -17,6 +17,7 @@ Result = TypeVar("Result")
 Part = TypeVar("Part")
 
 _DEPTH = 60
+"""Bindings that wait for each other on Python's stack, each of which takes a dozen frames or so."""
 
 
 class Poisoned(Exception):

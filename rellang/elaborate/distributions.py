@@ -22,6 +22,7 @@ from rellang.elaborate.values import Random
 from rellang.ir import distributions as ir
 
 _Z95 = 1.6448536269514722
+"""The 95th percentile of the standard normal distribution, which defines an error factor."""
 
 
 def distribution(name: str, given: dict[str, Any], span: Span) -> Random:

@@ -26,7 +26,7 @@ _DIGITS = 9
 
 
 @dataclass(frozen=True)
-class State(Unknown):
+class ItemState(Unknown):
     """Whether an item works, or with `place` the tokens in that place of a net."""
 
     item: Item
@@ -34,14 +34,14 @@ class State(Unknown):
 
 
 def state_of(item: Item, place: int | None = None) -> Quantity:
-    return Quantity(None, None, State(item, place))
+    return Quantity(None, None, ItemState(item, place))
 
 
 def is_measured(value: object) -> bool:
     """Is it a number or a condition that depends on the state of items?"""
     if not isinstance(value, Quantity) or value.value is not None:
         return False
-    return any(isinstance(leaf, State) for leaf in unknowns(value.lowered()))
+    return any(isinstance(leaf, ItemState) for leaf in unknowns(value.lowered()))
 
 
 def level(quantity: Quantity, span: Span) -> Level:
@@ -57,10 +57,10 @@ def comparison(condition: Quantity, span: Span, means_works: bool) -> Comparison
 
 def _by_position(quantity: Quantity, span: Span) -> tuple[tuple[Item, ...], Expression]:
     positions: dict[Item, int] = {}
-    leaves: dict[State, Unknown] = {}
+    leaves: dict[ItemState, Unknown] = {}
 
     def placed(leaf: Unknown) -> Expression:
-        if not isinstance(leaf, State):
+        if not isinstance(leaf, ItemState):
             raise Mistake(
                 "a quantity cannot depend on a query's answer or on `time()`",
                 span,

@@ -17,6 +17,7 @@ from rellang.syntax import ast
 from rellang.syntax.words import HOURS, unit_meant
 
 _MOST_COMPARISONS = 100_000
+"""Names times mistakes. Beyond this, looking for a near spelling would delay the errors."""
 _DIVISION = re.compile(r"[\d.]/|/\s")
 _CONSTANTS = {
     "inf": Quantity(Decimal("inf")),

@@ -26,6 +26,7 @@ from rellang.syntax import ast
 from rellang.syntax.words import TIMINGS
 
 _MOST_TOKENS = 10**9
+"""A marking is stored in 32 bits a place."""
 
 
 class NetBlock:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from rellang.diagnostics import Diagnostic, Mistake, Span
 from rellang.elaborate.bindings import Binding, Resolver
+from rellang.syntax.nesting import Nested
 
 Key: TypeAlias = tuple[int | str, ...]
 
@@ -44,7 +45,7 @@ def subscripted(name: str, key: Key) -> str:
 
 
 @dataclass(eq=False)
-class Scope:
+class Scope(Nested):
     resolver: Resolver
     prefix: str = ""
     """What full names start with, such as `train[1].`."""
@@ -96,11 +97,9 @@ class Scope:
             twice = Diagnostic("error", message, second, hint, (first, "first declared here"))
         self.resolver.report(twice, self.origin)
 
-    def with_imports(self) -> list["Scope"]:
-        scopes = [self]
-        for scope in scopes:
-            scopes += [other for other in scope.imported if other not in scopes]
-        return scopes
+    @property
+    def enclosing(self) -> "Scope | None":
+        return self.parent.scope if self.parent else None
 
 
 class Environment(NamedTuple):
@@ -118,8 +117,7 @@ class Environment(NamedTuple):
             environment = environment.scope.parent
 
     def visible(self) -> Iterator[Scope]:
-        for environment in self.outwards():
-            yield from environment.scope.with_imports()
+        return self.scope.outwards()
 
     def find(self, name: str) -> Binding | Family | None:
         environment: Environment | None = self

@@ -12,8 +12,10 @@ from rellang.ir.expressions import Expression, Operation, Tokens, subexpressions
 from rellang.ir.net import Calendar, Delay, Immediate, Place, Rate, Schedule, Transition
 
 LONGEST_EXPRESSION = 100_000
+"""Characters. Shared parts are written out each time, so the text can grow exponentially."""
 
 _COMPARISON, _SIGN, _ATOM = 5, 8, 10
+"""Precedences, among those of the table below."""
 _PRECEDENCE = {
     **{"or": 1, "xor": 2, "and": 3, "not": 4, "+": 6, "-": 6, "*": 7, "/": 7, "%": 7, "^": 9},
     **dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), _COMPARISON),

@@ -3,6 +3,7 @@
 HOURS_A_YEAR = 8760.0
 _HOURS_A_DAY = 24.0
 _FEWEST_DAYS = 5
+"""A shorter time reads better in hours."""
 
 
 def is_round(value: float) -> bool:

@@ -10,7 +10,9 @@ from rellang.driver.results import Result
 from rellang.render.tables import amount, provenance, table, words
 
 BARS = 15
+"""More would not be legible on half a page."""
 LINES = 10
+"""As many as there are colours that can be told apart."""
 _MEASURES = ("criticality", "frequency", "influence", "probability", "birnbaum")
 """The column by which the rows of a table are charted: the first that it has."""
 _FLAT = 50

@@ -16,6 +16,7 @@ from rellang.render.tables import amount, duration, table
 _LISTED = 20
 """Top items, parameters and warnings."""
 _FORMULA_LINES = 60
+"""A longer formula is shown as text, since typesetting it stalls a notebook."""
 _SYMBOL = re.compile(r"\b([pqt])_(\w+)")
 
 

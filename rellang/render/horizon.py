@@ -20,6 +20,7 @@ from rellang.ir.system import System, isolate
 from rellang.render.attempts import attempt, modest, question_on
 
 POINTS = 161
+"""Of a curve: about one to every four pixels."""
 SAMPLED_POINTS = 21
 """Where each point is estimated from trials."""
 

@@ -24,6 +24,7 @@ from rellang.render.text import found_value, sides
 ROWS = 50
 """Longer lists are cut."""
 _LONGEST = 20_000
+"""Characters of one text, which is several pages."""
 _SHORT_TABLE = 12
 """So many rows are taken in at a glance."""
 _NOTEBOOK_STYLE = "<style>.rellang th, .rellang td { text-align: left !important }</style>"

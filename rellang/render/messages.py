@@ -5,6 +5,7 @@ from rellang.render.fitting import folded
 from rellang.render.terminal import safe, styled, width
 
 _WIDEST = 110
+"""Characters of a quoted line. A longer one is cut around the mistake."""
 
 
 def message(diagnostic: Diagnostic, colour: bool = False, columns: int | None = None) -> str:

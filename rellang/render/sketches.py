@@ -9,6 +9,7 @@ from rellang.render.tables import amount
 from rellang.render.terminal import aligned, safe, width
 
 _ROWS = 13
+"""Lines of text: five ticks, three lines apart."""
 _NARROWEST, _WIDEST = 30, 110
 _DOTS = ((1, 8), (2, 16), (4, 32), (64, 128))
 """The bit of each dot in a Braille cell, by row and column."""

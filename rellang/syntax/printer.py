@@ -9,6 +9,7 @@ from rellang.syntax import ast, words
 WIDTH = 100
 _PRECEDENCE = {"or": 1, "xor": 2, "and": 3, "+": 6, "-": 6, "*": 7, "/": 7, "%": 7, "^": 9}
 _NOT, _COMPARISON, _SIGN, _ATOM = 4, 5, 8, 10
+"""Precedences, among those of the binary operators."""
 _PHRASES = {"tested": "tested every", "replaced": "replaced after"}
 _BREAKABLE = "\0"
 """A space where a long line may be broken."""

@@ -33,7 +33,7 @@ def report(diagnostics: Iterable[Diagnostic]) -> None:
         print(f"... and {len(found) - limits.ERRORS} more", file=sys.stderr)
 
 
-class Progress:
+class ProgressLine:
     """One line on a terminal's standard error, once the work has taken half a second."""
 
     def __init__(self) -> None:

@@ -10,21 +10,21 @@ from rellang.elaborate.files import Files, Unit
 from rellang.ir.model import Question
 from rellang.runtime.budget import Budget, default_memory
 from rellang.syntax import ast
-from rellang.tools.console import Progress
+from rellang.tools.console import ProgressLine
 
 
 def settings_of(options: Namespace) -> dict[str, ast.Expression]:
     return {name: parse_expression(f"<--set {name}>", value) for name, value in options.set}
 
 
-def budget_of(options: Namespace, progress: Progress) -> Budget:
+def budget_of(options: Namespace, progress: ProgressLine) -> Budget:
     memory = options.max_memory or default_memory()
     return Budget(memory, progress, timeout=options.timeout, on_notice=progress.notify)
 
 
 @contextmanager
-def opened(options: Namespace) -> Iterator[tuple[Session, Progress]]:
-    progress = Progress()
+def opened(options: Namespace) -> Iterator[tuple[Session, ProgressLine]]:
+    progress = ProgressLine()
     with ExitStack() as stack:
         stack.callback(progress.clear)
         units = [Unit(path) for path in options.files]

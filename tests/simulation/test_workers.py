@@ -6,7 +6,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 import numpy as np
 import pytest
 
-from rellang.backends.simulation.batches import Plan
+from rellang.backends.simulation.batches import SimulationPlan
 from rellang.backends.simulation.curves import curve
 from rellang.backends.simulation.lifetimes import life, mean_life
 from rellang.diagnostics import Mistake
@@ -44,7 +44,7 @@ QUESTIONS = [
 def test_the_workers_do_not_change_the_answer(question):
     with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(5) as five:
         first, *others = (
-            question(Plan(7, precision=0.01, budget=Budget(executor=executor)))
+            question(SimulationPlan(7, precision=0.01, budget=Budget(executor=executor)))
             for executor in (None, one, five, Pickling())
         )
     for other in others:
@@ -57,7 +57,7 @@ def test_a_long_chain_of_gates_reaches_other_processes(repair):
     part = top = Component(law=Lifetime(Exponential(1.0), repair))
     for _ in range(20_000):
         top = Gate(connective=Connective.OR, inputs=(top, part))
-    plan = Plan(1, trials=40, confidence=0.999, budget=Budget(executor=Pickling()))
+    plan = SimulationPlan(1, trials=40, confidence=0.999, budget=Budget(executor=Pickling()))
     _, low, high = mean_life(System(top), plan).estimate
     assert 0.3 < low < 1 < high
 
@@ -65,7 +65,7 @@ def test_a_long_chain_of_gates_reaches_other_processes(repair):
 def test_progress_rises_to_the_end():
     seen = []
     budget = Budget(on_progress=lambda activity, fraction: seen.append(fraction))
-    mean_life(pair(), Plan(1, trials=50_000, budget=budget))
+    mean_life(pair(), SimulationPlan(1, trials=50_000, budget=budget))
     assert len(seen) > 2 and seen == sorted(seen) and seen[-1] == 1
 
 
@@ -75,7 +75,7 @@ def test_lost_workers_are_reported():
             raise BrokenExecutor
 
     with pytest.raises(Mistake, match="were lost"):
-        mean_life(pair(), Plan(1, budget=Budget(executor=Broken())))
+        mean_life(pair(), SimulationPlan(1, budget=Budget(executor=Broken())))
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_answer():
@@ -91,6 +91,8 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_answer():
 
         with connect(cluster.scheduler_address) as executor:
             budget = Budget(executor=executor, on_progress=lose_a_worker)
-            found = mean_life(pair(), Plan(3, trials=10**7, budget=budget))
+            found = mean_life(pair(), SimulationPlan(3, trials=10**7, budget=budget))
         assert len(cluster.scheduler.workers) == 1
-    assert np.array_equal(found.estimate, mean_life(pair(), Plan(3, trials=10**7)).estimate)
+    assert np.array_equal(
+        found.estimate, mean_life(pair(), SimulationPlan(3, trials=10**7)).estimate
+    )

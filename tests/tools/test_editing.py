@@ -20,7 +20,7 @@ from rellang.syntax.parser import parse
 from rellang.syntax.tokens import tokenize
 from rellang.tools.cli import main
 from rellang.tools.editing.completion import complete, signature
-from rellang.tools.editing.index import Index
+from rellang.tools.editing.index import ReferenceIndex
 from rellang.tools.editing.keywords import CLAUSES, KEYWORDS, STATEMENTS
 from rellang.tools.lsp.reparsing import reparse
 
@@ -36,7 +36,7 @@ network wan { default works 0.9; x1: hq -- dc; source hq; target dc }
 
 
 def scope():
-    return Index(Files()).add(parse(Source("m.rel", MODEL))[0], [])
+    return ReferenceIndex(Files()).add(parse(Source("m.rel", MODEL))[0], [])
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,7 @@ def test_any_text_can_be_coloured_completed_and_indexed(pieces, space):
     text = space.join(pieces)
     tokens = get_lexer_for_filename("m.rel").get_tokens_unprocessed(text)
     assert "".join(piece for *_, piece in tokens) == text
-    index = Index(Files())
+    index = ReferenceIndex(Files())
     known = index.add(parse(Source("m.rel", text))[0], [])
     assert 0 <= complete(text, known)[0] <= len(text)
     assert all(span.text for span in index.names)
@@ -104,7 +104,7 @@ def test_any_text_can_be_coloured_completed_and_indexed(pieces, space):
 def test_the_index_agrees_with_elaboration(path):
     files = Files()
     uses = Program([Unit(path)], files, for_editor=True).uses
-    index = Index(files)
+    index = ReferenceIndex(files)
     index.add_file(path)
     for span, binding in uses.items():
         if binding.kind not in ("mission", "node") and binding.span.source.name.endswith(".rel"):

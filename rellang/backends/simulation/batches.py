@@ -67,7 +67,7 @@ def affordable(cost: float, most: int, least: int = 1) -> int:
 
 
 @dataclass
-class Plan:
+class SimulationPlan:
     """What was asked of a simulation, and what it has to warn of."""
 
     seed: int

@@ -4,7 +4,13 @@ import math
 
 import numpy as np
 
-from rellang.backends.simulation.batches import LEAST_BATCHES, Outcome, Plan, affordable, joined
+from rellang.backends.simulation.batches import (
+    LEAST_BATCHES,
+    Outcome,
+    SimulationPlan,
+    affordable,
+    joined,
+)
 from rellang.backends.simulation.circuit import Flags
 from rellang.backends.simulation.dynamic import Simulator
 from rellang.backends.simulation.experiments import FailedBy, FailureCounter, Share
@@ -30,7 +36,9 @@ _COMMON = 0.02
 """Nor does a probability above this."""
 
 
-def curve(system: System, times: Floats, passage: bool, works: bool, plan: Plan) -> Outcome:
+def curve(
+    system: System, times: Floats, passage: bool, works: bool, plan: SimulationPlan
+) -> Outcome:
     """Times must rise. With `passage`, "failed" means "has failed at some moment so far"."""
     if is_monotone(system) or (system.is_static() and not passage):
         if times[-1] < math.inf or _has_long_run_states(system):
@@ -63,7 +71,7 @@ def is_restless(system: System) -> bool:
     )
 
 
-def _counter(system: System, times: Floats, plan: Plan) -> FailureCounter:
+def _counter(system: System, times: Floats, plan: SimulationPlan) -> FailureCounter:
     logic, laws = logic_and_laws(system.top)
     if is_monotone(system) and len(times) > _FEW_TIMES:
         return FailedBy(Lives(system.top), times)
@@ -74,7 +82,7 @@ def _counter(system: System, times: Floats, plan: Plan) -> FailureCounter:
     return Snapshots(wire(logic), states(laws, times).fails)
 
 
-def _static(system: System, times: Floats, works: bool, plan: Plan) -> Outcome:
+def _static(system: System, times: Floats, works: bool, plan: SimulationPlan) -> Outcome:
     """Plain trials where they reach the precision soon, and the rare-event method elsewhere."""
     counter = _counter(system, times, plan)
     logic, laws = logic_and_laws(system.top)
@@ -98,7 +106,7 @@ def _static(system: System, times: Floats, works: bool, plan: Plan) -> Outcome:
     return whole._replace(estimate=Estimate(*(side[order] for side in whole.estimate)))
 
 
-def _is_common(share: Share, precision: float, plan: Plan) -> Flags:
+def _is_common(share: Share, precision: float, plan: SimulationPlan) -> Flags:
     """For each time, whether a pilot promises that plain trials soon reach the precision."""
     pilot = affordable(share.cost, 2**17, 16)
     seen = share.run(plan.generator(), pilot)[0]

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rellang.backends.simulation.batches import Outcome, Plan, joined
+from rellang.backends.simulation.batches import Outcome, SimulationPlan, joined
 from rellang.backends.simulation.damage import can_be_forced
 from rellang.backends.simulation.experiments import Downtime, Share, Watched
 from rellang.backends.simulation.forcing import forced, least_trials
@@ -29,7 +29,7 @@ _FEW_TIMES = 16
 
 
 class Simulator:
-    def __init__(self, system: System, plan: Plan) -> None:
+    def __init__(self, system: System, plan: SimulationPlan) -> None:
         self.net, self.plan, self._is_level = net_of(system), plan, isinstance(system.top, Level)
 
     @cached_property

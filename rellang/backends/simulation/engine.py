@@ -5,7 +5,7 @@ import secrets
 
 import numpy as np
 
-from rellang.backends.simulation.batches import Outcome, Plan, joined
+from rellang.backends.simulation.batches import Outcome, SimulationPlan, joined
 from rellang.backends.simulation.curves import curve
 from rellang.backends.simulation.dynamic import Simulator
 from rellang.backends.simulation.experiments import Share
@@ -33,7 +33,7 @@ def check(task: Task) -> None:
 def solve(task: Task) -> Solution:
     check(task)
     options = task.options
-    plan = Plan(
+    plan = SimulationPlan(
         seed=int(options["seed"]) if "seed" in options else secrets.randbelow(10**9),
         trials=options.get("trials"),
         precision=options.get("precision"),
@@ -50,7 +50,7 @@ def solve(task: Task) -> Solution:
     )
 
 
-def _outcome(task: Task, plan: Plan) -> Outcome:
+def _outcome(task: Task, plan: SimulationPlan) -> Outcome:
     system, (statistic, first_passage, works) = task.system, task.measure
     if statistic is Statistic.MEAN_LIFE:
         return mean_life(system, plan)
@@ -79,7 +79,7 @@ def _rates(simulator: Simulator, times: Floats, first_passage: bool) -> Outcome:
     return joined(outcomes)
 
 
-def _judge(outcome: Outcome, plan: Plan) -> None:
+def _judge(outcome: Outcome, plan: SimulationPlan) -> None:
     value, _, high = outcome.estimate
     reached = float(outcome.estimate.precision().max())
     if not plan.precision or reached <= plan.precision:

@@ -11,7 +11,7 @@ matter beside the failures found. The transitions that led to those get a larger
 import numpy as np
 
 from rellang.backends.simulation import tables as t
-from rellang.backends.simulation.batches import Plan
+from rellang.backends.simulation.batches import SimulationPlan
 from rellang.backends.simulation.histories import Histories, Record, Watch
 from rellang.ir.numbers import Floats
 
@@ -37,7 +37,7 @@ _MOST_TRUST = 0.6
 """The share of a level's excursions that may follow the pilots. The rest guard against them."""
 
 
-def forced(histories: Histories, watch: Watch, plan: Plan) -> tuple[Watch, Record]:
+def forced(histories: Histories, watch: Watch, plan: SimulationPlan) -> tuple[Watch, Record]:
     """Return the watch with its boosts, and a pilot run of that."""
     boosts = np.zeros((t.FORCING_ROWS, len(histories.blueprint.names)))
     durations = np.full(boosts.shape[1], watch.horizon)

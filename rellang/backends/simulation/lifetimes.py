@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rellang.backends.simulation.batches import Outcome, Plan, affordable
+from rellang.backends.simulation.batches import Outcome, SimulationPlan, affordable
 from rellang.backends.simulation.dynamic import Simulator
 from rellang.backends.simulation.experiments import (
     FailedBy,
@@ -43,7 +43,7 @@ def _if_long(system: System, simulator: Simulator, mean_lives: float) -> Outcome
     return long_life(system, simulator, mean_lives) if scouted.trials < _QUICK_LIVES else None
 
 
-def mean_life(system: System, plan: Plan) -> Outcome:
+def mean_life(system: System, plan: SimulationPlan) -> Outcome:
     lifetimes: Lifetimes
     if is_monotone(system):
         lifetimes = lives = Lives(system.top)
@@ -82,7 +82,7 @@ def mean_life(system: System, plan: Plan) -> Outcome:
     return outcome
 
 
-def _outlasts_repair(system: System, plan: Plan) -> bool:
+def _outlasts_repair(system: System, plan: SimulationPlan) -> bool:
     """Repair only helps coherent logic, so if that may last without it, trials may never end."""
     if not system.is_static() or any(map(_is_drawn_again, system.items())):
         return False
@@ -100,12 +100,12 @@ def _is_drawn_again(item: Item) -> bool:
     return bool(np.all(law.distribution.split(np.array([np.finfo(float).max]))))
 
 
-def _infinite(trials: int, plan: Plan) -> Outcome:
+def _infinite(trials: int, plan: SimulationPlan) -> Outcome:
     plan.budget.note("simulation: a possible history never fails, so the mean is infinite")
     return Outcome(Estimate.single(math.inf, math.inf, math.inf), trials, np.zeros(0))
 
 
-def life(system: System, fraction: float, plan: Plan) -> Outcome:
+def life(system: System, fraction: float, plan: SimulationPlan) -> Outcome:
     lifetimes: Lifetimes
     if is_monotone(system) or _outlasts_repair(system, plan):
         lifetimes = Lives(system.top)
@@ -133,7 +133,7 @@ def life(system: System, fraction: float, plan: Plan) -> Outcome:
 
 
 def _quantile(
-    lifetimes: Lifetimes, pilot: Floats, fraction: float, horizon: float, plan: Plan
+    lifetimes: Lifetimes, pilot: Floats, fraction: float, horizon: float, plan: SimulationPlan
 ) -> Outcome:
     counter = FailedBy(lifetimes, grid_around(pilot, fraction, horizon))
     return plan.conduct(Quantile(counter, fraction))

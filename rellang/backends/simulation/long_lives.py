@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from rellang.backends.simulation.batches import Outcome, Plan
+from rellang.backends.simulation.batches import Outcome, SimulationPlan
 from rellang.backends.simulation.damage import can_be_forced, damages
 from rellang.backends.simulation.dynamic import Simulator
 from rellang.backends.simulation.forcing import forced, least_trials
@@ -67,7 +67,7 @@ def _forgets(item: Item) -> bool:
     return not (isinstance(item, During) or (isinstance(item, Stock) and item.delivery is None))
 
 
-def _time_to_settle(net: Net, plan: Plan) -> float:
+def _time_to_settle(net: Net, plan: SimulationPlan) -> float:
     """Return a guess, which is a whole number of periods if there are schedules."""
     harmful, times, schedules = damages(net), [0.0], []
     for number, transition in enumerate(net.transitions):
@@ -94,7 +94,7 @@ def _slowest_damage(net: Net) -> float:
     return max((1 / float(rate) for rate in rates if rate > 0), default=0.0)
 
 
-def _time_to_mix(life: Distribution, plan: Plan) -> float:
+def _time_to_mix(life: Distribution, plan: SimulationPlan) -> float:
     """Lives that are nearly equal are slow to lose step, and very unequal ones to average out."""
     lives = life.sample(plan.generator(), _SAMPLE)
     spread = float(lives.var() / lives.mean() ** 2) if np.isfinite(lives).all() else math.inf

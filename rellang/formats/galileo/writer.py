@@ -100,7 +100,7 @@ class _GalileoWriter:
                 yield self._line(name, f"{item.threshold}of{len(item.inputs)}", item.inputs)
             case DynamicGate(kind=Dynamic.SEQ | Dynamic.MUTEX):
                 yield from self._restriction(item)
-            case DynamicGate():
+            case DynamicGate(kind=Dynamic.PAND | Dynamic.POR | Dynamic.SPARE):
                 word = "wsp" if item.kind is Dynamic.SPARE else item.kind
                 yield self._line(name, word + "-excl" * item.is_exclusive, item.inputs)
             case _:

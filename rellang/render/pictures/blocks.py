@@ -31,7 +31,9 @@ from rellang.render.pictures.folding import Twig, unfold
 from rellang.render.pictures.sheet import Sheet
 
 ROOM = 60
+"""Items that stay legible in one picture. Deeper ones are folded."""
 _WIRE, _GAP, _MARGIN, _CAPTION = 20, 12, 10, 14
+"""Lengths, in points."""
 
 _Twig: TypeAlias = Twig[Item]
 

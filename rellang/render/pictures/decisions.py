@@ -15,8 +15,11 @@ from rellang.render.pictures.folding import unfold
 from rellang.render.pictures.graphs import outline
 
 BDD_ROOM = 130
+"""Nodes that stay legible in one picture."""
 FACTORING_ROOM = 31
+"""Branches: a full tree of five levels."""
 _REDUCTIONS = 6
+"""Lines in the box of one branch."""
 
 
 def bdd(request: Request, depth: int | None) -> Picture:

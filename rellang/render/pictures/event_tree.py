@@ -13,7 +13,9 @@ from rellang.render.pictures.folding import Twig, unfold
 from rellang.render.pictures.sheet import Sheet
 
 ROOM = 160
+"""Branches that stay legible in one picture."""
 _ROW = 28
+"""The height of a sequence, in points."""
 _WIDEST = 1_400
 """In points. A wider tree cannot be read on a page, so its columns get numbers and a key."""
 

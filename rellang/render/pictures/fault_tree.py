@@ -10,10 +10,12 @@ from rellang.render.pictures.dot import FAINT, PART, SHARED, Picture, extent, st
 from rellang.render.pictures.events import inputs_of, look_of, only_renames, shared_items
 from rellang.render.pictures.folding import Twig, unfold
 from rellang.render.pictures.sheet import Sheet
-from rellang.render.pictures.symbols import SIZE, SYMBOLS, stamp
+from rellang.render.pictures.symbols import SIZE, stamp, symbol_of
 
 ROOM = 48
+"""Events that stay legible in one picture. Deeper ones are folded."""
 _GAP, _STEM, _BUS = 12, 8, 14
+"""Lengths, in points."""
 
 _Twig: TypeAlias = Twig[Item]
 
@@ -56,7 +58,7 @@ def fault_tree(system: System, depth: int | None) -> Picture:
             last = stamp(sheet, event.symbol, (x, centre), fill, event.inside)
             if head:
                 sheet.wire(head, last, (x, foot), (x, centre - SIZE / 2))
-            foot = centre + SYMBOLS[event.symbol].foot
+            foot = centre + symbol_of(event.symbol).foot
         if twig in feet:
             parent, from_x, from_y = feet[twig]
             end = top if head else centre - SIZE / 2

@@ -7,6 +7,7 @@ from rellang.diagnostics import Mistake
 
 KINDS = ("svg", "png", "pdf")
 SECONDS = 60.0
+"""A layout that takes longer would be too tangled to read."""
 _PNG = ("-Gdpi=144", "-Gsize=100,60")
 """A larger picture is scaled down to this many inches."""
 _INSTALL = (

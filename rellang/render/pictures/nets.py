@@ -20,6 +20,7 @@ from rellang.render.pictures.graphs import frontier, outline
 NET_ROOM = 260
 """For places, transitions and arcs together."""
 TREE_ROOM = 60
+"""Markings that stay legible in one picture."""
 
 
 def petri_net(request: Request, depth: int | None) -> Picture:

@@ -18,6 +18,7 @@ _STRESS_STEPS = 120
 _ROUNDS, _NUDGES = 40, 12
 """Each round finds the pairs that are near, nudges them so often, and enlarges the picture."""
 _GROWTH = 1.025
+"""The layout is spread by this factor a step, in small steps so that it stays compact."""
 _AIM = 1.15
 """A nudge aims this far beyond the clearance, so that it is reached in few steps."""
 _NEAR = 2.5

@@ -12,13 +12,14 @@ from typing import NamedTuple, TypeAlias
 
 from rellang.render.pictures.dot import FAINT, Point, extent
 from rellang.render.pictures.sheet import Sheet
-from rellang.render.pictures.symbols import SIZE, SYMBOLS, stamp
+from rellang.render.pictures.symbols import SIZE, stamp, symbol_of
 
 PAGE = (690, 860)
 """In points. Printed on A4 or Letter, this is scaled to about three quarters."""
 COLUMN_LENGTHS = (1, 4, 8, 12, 18)
 """The most inputs in one column, from the plainest layout to the most compact."""
 _GAP, _STEM, _BUS, _STUB = 10, 6, 11, 8
+"""Lengths, in points."""
 _SMALL_PRINT = 9
 _LEAF_HEIGHT = 32
 """The symbol of an input that has nothing under it fills only the top of its square."""
@@ -45,14 +46,14 @@ class Card:
 
 
 @dataclass(eq=False)
-class Node:
+class CardNode:
     card: Card
-    inputs: list["Node"] = field(default_factory=list)
+    inputs: list["CardNode"] = field(default_factory=list)
     is_ordered: bool = False
     """Whether the order of its inputs matters."""
 
 
-class Link(NamedTuple):
+class Connector(NamedTuple):
     """What a transfer's triangle shows and leads to."""
 
     word: str
@@ -66,12 +67,12 @@ class _Room(NamedTuple):
     """How far from its left the line from above comes down."""
 
 
-_Part: TypeAlias = Node | tuple[Node, ...]
+_Part: TypeAlias = CardNode | tuple[CardNode, ...]
 """What hangs from a gate's bar: one input, or a column of them."""
 
 
-class Layout:
-    def __init__(self, root: Node, column_length: int) -> None:
+class TreeLayout:
+    def __init__(self, root: CardNode, column_length: int) -> None:
         self._root, self._column_length = root, column_length
         self._rooms: dict[_Part, _Room] = {}
         self.width, self.height, _ = self._room(root)
@@ -80,7 +81,7 @@ class Layout:
     def fits(self) -> bool:
         return self.width <= PAGE[0] and self.height <= PAGE[1]
 
-    def _parts(self, node: Node) -> Iterator[_Part]:
+    def _parts(self, node: CardNode) -> Iterator[_Part]:
         inputs = node.inputs if node.is_ordered else sorted(node.inputs, key=lambda x: not x.inputs)
         for is_leaf, group in groupby(inputs, lambda x: not x.inputs):
             run = list(group)
@@ -97,7 +98,7 @@ class Layout:
             self._rooms[part] = room
         return self._rooms[part]
 
-    def _node_room(self, node: Node) -> _Room:
+    def _node_room(self, node: CardNode) -> _Room:
         wide = max(node.card.size[0], SIZE + 4)
         if not node.inputs:
             return _Room(wide, _own_height(node) - 2 * _LEAF_RISE, wide / 2)
@@ -106,7 +107,7 @@ class Layout:
         width = stem + max(lefts[-1] - _GAP - middle, wide / 2)
         return _Room(width, _own_height(node) + 2 * _BUS + max(x.height for x in rooms), stem)
 
-    def _row(self, node: Node) -> tuple[list[_Room], list[float], float]:
+    def _row(self, node: CardNode) -> tuple[list[_Room], list[float], float]:
         """Return the rooms of its parts, where each starts, and where the gate stands."""
         rooms = [self._room(part) for part in self._parts(node)]
         lefts = [0.0, *accumulate(room.width + _GAP for room in rooms)]
@@ -115,7 +116,9 @@ class Layout:
         # A line that only just misses an input's would show as a kink.
         return rooms, lefts, next((stem for stem in stems if abs(stem - middle) < SIZE / 2), middle)
 
-    def drawn(self, link: Callable[[Node], Link | None], anchor: Callable[[Node], str]) -> Sheet:
+    def drawn(
+        self, link: Callable[[CardNode], Connector | None], anchor: Callable[[CardNode], str]
+    ) -> Sheet:
         pen = _Pen(Sheet(), link, anchor)
         pending: list[tuple[_Part, Point, tuple[str, Point] | None]] = [(self._root, (0, 0), None)]
         while pending:
@@ -133,27 +136,27 @@ class Layout:
         return pen.sheet
 
 
-def _own_height(node: Node) -> float:
+def _own_height(node: CardNode) -> float:
     box = node.card.size[1]
     return box + (_STEM * bool(box) + SIZE if node.card.symbol else 0)
 
 
-def _row_height(node: Node) -> float:
+def _row_height(node: CardNode) -> float:
     return max(node.card.size[1], _LEAF_HEIGHT) + _STEM
 
 
-def _column_room(nodes: tuple[Node, ...]) -> _Room:
+def _column_room(nodes: tuple[CardNode, ...]) -> _Room:
     wide = _STUB + max(node.card.size[0] for node in nodes) + _STEM + SIZE + 4
     return _Room(wide, sum(map(_row_height, nodes)), 0)
 
 
 class _Pen(NamedTuple):
     sheet: Sheet
-    link: Callable[[Node], Link | None]
-    anchor: Callable[[Node], str]
+    link: Callable[[CardNode], Connector | None]
+    anchor: Callable[[CardNode], str]
 
     def standing(
-        self, node: Node, head: Point, above: tuple[str, Point] | None
+        self, node: CardNode, head: Point, above: tuple[str, Point] | None
     ) -> tuple[str, Point]:
         """Draw a box over its symbol, and return the foot from which its inputs hang."""
         (x, top), (wide, high), symbol = head, node.card.size, node.card.symbol
@@ -164,12 +167,12 @@ class _Pen(NamedTuple):
             last = self._symbol(node, (x, centre))
             if first:
                 self.sheet.wire(first, last, (x, foot), (x, centre - SIZE / 2))
-            foot = centre + SYMBOLS[symbol].foot
+            foot = centre + symbol_of(symbol).foot
         if above:
             self.sheet.wire(above[0], first or last, *_elbow(above[1], head), head)
         return last, (x, foot)
 
-    def column(self, nodes: tuple[Node, ...], head: Point, gate: str, foot: Point) -> None:
+    def column(self, nodes: tuple[CardNode, ...], head: Point, gate: str, foot: Point) -> None:
         (x, top), wide = head, max(node.card.size[0] for node in nodes)
         way = _elbow(foot, head)
         for node in nodes:
@@ -178,11 +181,11 @@ class _Pen(NamedTuple):
             self.sheet.wire(gate, box, *way, (x, y), (x + _STUB, y))
             centre = x + _STUB + wide + _STEM + SIZE / 2
             symbol = self._symbol(node, (centre, y + _LEAF_RISE))
-            rim = centre - SYMBOLS[node.card.symbol or "basic"].side
+            rim = centre - symbol_of(node.card.symbol or "basic").side
             self.sheet.wire(box, symbol, (x + _STUB + wide, y), (rim, y))
             way, top = [(x, y)], top + _row_height(node)
 
-    def _box(self, node: Node, centre: Point, wide: float) -> str:
+    def _box(self, node: CardNode, centre: Point, wide: float) -> str:
         (x, y), card, high = centre, node.card, max(node.card.size[1], 14)
         title_height, small_height = extent(card.title)[1], extent(card.details, _SMALL_PRINT)[1]
         named = {"id": anchor} if (anchor := self.anchor(node)) else {}
@@ -193,7 +196,7 @@ class _Pen(NamedTuple):
             self.sheet.text(card.details, (x, y + title_height / 2), _SMALL_PRINT, fontcolor=FAINT)
         return box
 
-    def _symbol(self, node: Node, centre: Point) -> str:
+    def _symbol(self, node: CardNode, centre: Point) -> str:
         card = node.card
         if link := self.link(node):
             return stamp(self.sheet, "transfer", centre, card.fill, link.word, href=link.href)

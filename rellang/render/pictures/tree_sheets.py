@@ -17,7 +17,14 @@ from rellang.render.pictures import captions
 from rellang.render.pictures.dot import PART, SHARED, stacked
 from rellang.render.pictures.events import inputs_of, look_of, only_renames, shared_items
 from rellang.render.pictures.sheet import Sheet
-from rellang.render.pictures.tree_layout import COLUMN_LENGTHS, PAGE, Card, Layout, Link, Node
+from rellang.render.pictures.tree_layout import (
+    COLUMN_LENGTHS,
+    PAGE,
+    Card,
+    CardNode,
+    Connector,
+    TreeLayout,
+)
 
 _MOST_INPUTS = 110
 """No sheet holds more inputs of one gate."""
@@ -52,10 +59,10 @@ class TreeSheets:
     ) -> None:
         self._value_of, self._card = value_of, cache(self._new_card)
         self._couplings, self._shared = captions.couplings(system), shared_items(tops)
-        self._stretches: dict[Node, Stretch] = {}
-        self._homes: dict[Stretch, tuple[int, Node]] = {}
+        self._stretches: dict[CardNode, Stretch] = {}
+        self._homes: dict[Stretch, tuple[int, CardNode]] = {}
         """The number of the sheet on which each gate is drawn, and its node there."""
-        self._roots: list[Node] = []
+        self._roots: list[CardNode] = []
         pending = [Stretch(top) for top in reversed(tops)]
         while pending:
             if (head := pending.pop()) not in self._homes:
@@ -66,23 +73,27 @@ class TreeSheets:
         return home[0] if home else None
 
     def sheets(self) -> list[TreeSheet]:
-        users: dict[Node, dict[int, None]] = {}
+        users: dict[CardNode, dict[int, None]] = {}
         for number, root in enumerate(self._roots, 1):
             for node in filter(self._is_transfer, _nodes(root)):
                 users.setdefault(self._homes[self._stretches[node]][1], {})[number] = None
         anchors = {node: f"gate-{serial}" for serial, node in enumerate(users)}
 
-        def link(node: Node) -> Link | None:
+        def link(node: CardNode) -> Connector | None:
             if not self._is_transfer(node):
                 return None
             number, home = self._homes[self._stretches[node]]
             is_marked = home is not self._roots[number - 1] and any(home.card.size)
-            return Link(str(number), f"#{anchors[home] if is_marked else sheet_anchor(number)}")
+            return Connector(
+                str(number), f"#{anchors[home] if is_marked else sheet_anchor(number)}"
+            )
 
         found = []
         for number, root in enumerate(self._roots, 1):
-            layouts = (Layout(root, length) for length in COLUMN_LENGTHS)
-            layout = next((x for x in layouts if x.fits), None) or Layout(root, COLUMN_LENGTHS[-1])
+            layouts = (TreeLayout(root, length) for length in COLUMN_LENGTHS)
+            layout = next((x for x in layouts if x.fits), None) or TreeLayout(
+                root, COLUMN_LENGTHS[-1]
+            )
             used_on = [
                 (self._stretches[node].item.name, others)
                 for node in _nodes(root)
@@ -92,7 +103,7 @@ class TreeSheets:
             found.append(TreeSheet(self._stretches[root], picture, used_on))
         return found
 
-    def _is_transfer(self, node: Node) -> bool:
+    def _is_transfer(self, node: CardNode) -> bool:
         return node.card.symbol == "transfer"
 
     def _add_sheet(self, head: Stretch) -> list[Stretch]:
@@ -122,13 +133,13 @@ class TreeSheets:
                 left.append(stretch)
         return left
 
-    def _open_branch(self, node: Node) -> dict[Stretch, Node]:
+    def _open_branch(self, node: CardNode) -> dict[Stretch, CardNode]:
         """Open a gate, and return the gates that are thereby drawn.
 
         A small branch is opened to its ends, lest each of its few gates get a sheet of its own.
         """
         is_small = self._undrawn_gates(self._stretches[node].item) <= _SMALL_BRANCH
-        opened: dict[Stretch, Node] = {}
+        opened: dict[Stretch, CardNode] = {}
         pending = [node]
         for gate in filter(self._is_transfer, pending):
             stretch = self._stretches[gate]
@@ -150,7 +161,7 @@ class TreeSheets:
                     return len(found)
         return len(found)
 
-    def _leaf(self, stretch: Stretch) -> Node:
+    def _leaf(self, stretch: Stretch) -> CardNode:
         """Return a node with nothing under it yet, which for a gate is a transfer."""
         item, start = stretch
         card, count = self._card(item), len(inputs_of(item))
@@ -160,11 +171,11 @@ class TreeSheets:
             card = replace(card, details=stacked(captions.nature(item), self._value_of(item)))
         if count:
             card = replace(card, symbol="transfer", fill=SHARED if item in self._shared else _WHITE)
-        node = Node(card, is_ordered=isinstance(item, DynamicGate))
+        node = CardNode(card, is_ordered=isinstance(item, DynamicGate))
         self._stretches[node] = stretch
         return node
 
-    def _open(self, node: Node, count: int) -> None:
+    def _open(self, node: CardNode, count: int) -> None:
         """Give the node so many of its inputs, and a transfer to the rest."""
         item, start = self._stretches[node]
         inputs, end = inputs_of(item), start + count
@@ -185,13 +196,13 @@ class TreeSheets:
         )
 
 
-def _fits(root: Node) -> bool:
+def _fits(root: CardNode) -> bool:
     """Shorter columns only help a layout that is too high."""
-    layouts = (Layout(root, length) for length in reversed(COLUMN_LENGTHS))
+    layouts = (TreeLayout(root, length) for length in reversed(COLUMN_LENGTHS))
     return any(layout.fits for layout in takewhile(lambda x: x.width <= PAGE[0], layouts))
 
 
-def _nodes(root: Node) -> list[Node]:
+def _nodes(root: CardNode) -> list[CardNode]:
     nodes = [root]
     for node in nodes:
         nodes += node.inputs

@@ -22,6 +22,7 @@ from rellang.render.pictures.views import underlying
 from rellang.render.report import gate_values
 
 _FEW_CERTAIN = 8
+"""Components of probability 0 or 1. Each may need a compiled form of its own."""
 _CUTOFF_SHARE = 1e-4
 """Approximate importance uses the cut sets that have at least this share of the item's value."""
 

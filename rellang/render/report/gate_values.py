@@ -20,6 +20,7 @@ from rellang.runtime.watch import watching
 MEMORY = 8 << 20
 """For one gate. A BDD fills it in a fraction of a second, and there may be thousands of gates."""
 _DIGITS = 4
+"""As many as fit a gate's box."""
 
 
 def gate_values(

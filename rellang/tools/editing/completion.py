@@ -10,11 +10,12 @@ from rellang.catalog.functions import CONSTANTS, DISTRIBUTIONS
 from rellang.catalog.queries import QUERIES
 from rellang.syntax import printer
 from rellang.syntax.words import HOURS
-from rellang.tools.editing.cursor import Call, Cursor, cursor_after, reference
+from rellang.tools.editing.cursor import Cursor, OpenCall, cursor_after, reference
 from rellang.tools.editing.keywords import CLAUSES, KEYWORDS, STATEMENTS
-from rellang.tools.editing.symbols import Scope, Symbol, namespaces
+from rellang.tools.editing.symbols import Symbol, WrittenScope, namespaces
 
 MOST_COMPLETIONS = 500
+"""An editor asks again as more is typed, so a longer list only slows it."""
 
 _BUILT_IN = ("keyword", "function", "argument", "constant", "unit")
 _UNITS = (*HOURS, *(f"/{unit}" for unit in HOURS), "FIT")
@@ -34,7 +35,7 @@ class Completion(NamedTuple):
     help: str = ""
 
 
-class Parameter(NamedTuple):
+class SignatureParameter(NamedTuple):
     name: str
     label: str
     help: str = ""
@@ -42,7 +43,7 @@ class Parameter(NamedTuple):
 
 class Signature(NamedTuple):
     name: str
-    parameters: list[Parameter]
+    parameters: list[SignatureParameter]
     active: int | None
     help: str
 
@@ -51,7 +52,7 @@ class Signature(NamedTuple):
         return f"{self.name}({', '.join(parameter.label for parameter in self.parameters)})"
 
 
-def complete(text: str, scope: Scope) -> tuple[int, list[Completion]]:
+def complete(text: str, scope: WrittenScope) -> tuple[int, list[Completion]]:
     """Where the word being typed starts, and what could replace it, the likeliest first."""
     cursor = cursor_after(text)
     typed = cursor.word.text.lstrip("`").casefold()
@@ -65,7 +66,7 @@ def complete(text: str, scope: Scope) -> tuple[int, list[Completion]]:
     return cursor.word.start, list(found.values())
 
 
-def _candidates(cursor: Cursor, scope: Scope) -> Iterable[Completion]:
+def _candidates(cursor: Cursor, scope: WrittenScope) -> Iterable[Completion]:
     before, call = cursor.statement, cursor.call
     if cursor.word.kind in ("comment", "number"):
         return ()
@@ -96,7 +97,7 @@ def _candidates(cursor: Cursor, scope: Scope) -> Iterable[Completion]:
     return _operands(cursor, scope)
 
 
-def _openings(cursor: Cursor, scope: Scope) -> Iterator[Completion]:
+def _openings(cursor: Cursor, scope: WrittenScope) -> Iterator[Completion]:
     block = next((word for word in reversed(cursor.blocks) if word != "for"), "")
     yield from _keywords(STATEMENTS.get(block, STATEMENTS[""]))
     if block == "network":
@@ -121,7 +122,7 @@ def _continuations(cursor: Cursor) -> Iterator[Completion]:
         yield from _keywords(CLAUSES.get("node" if is_link else head.text, ()))
 
 
-def _operands(cursor: Cursor, scope: Scope) -> Iterator[Completion]:
+def _operands(cursor: Cursor, scope: WrittenScope) -> Iterator[Completion]:
     call, last = cursor.call, cursor.statement[-1]
     if call and call is cursor.brackets[-1] and last.text in ("(", ","):
         entry = ENTRIES.get(".".join(call.function))
@@ -145,7 +146,7 @@ def _operands(cursor: Cursor, scope: Scope) -> Iterator[Completion]:
     yield from _keywords(["not"])
 
 
-def _varied(call: Call, study: Entry, scope: Scope) -> Iterator[Completion]:
+def _varied(call: OpenCall, study: Entry, scope: WrittenScope) -> Iterator[Completion]:
     """A study names the parameters that it varies as arguments, unless it takes them as a list."""
     if study.positional[-1].kind is not Kind.PARAMETERS:
         free = (x for x in scope.visible() if x.kind == "param" and x.name not in call.named)
@@ -166,41 +167,45 @@ def _named(symbols: Iterable[Symbol]) -> Iterator[Completion]:
         yield Completion(printer.name(symbol.name), symbol.kind, label or "")
 
 
-def _choices(call: Call) -> list[Completion]:
+def _choices(call: OpenCall) -> list[Completion]:
     entry = ENTRIES.get(".".join(call.function))
     argument = entry.argument(call.keyword or "") if entry else None
     return [Completion(f'"{word}"', "constant") for word in argument.choices] if argument else []
 
 
-def lookup(names: list[str], scope: Scope, is_called: bool = False) -> list[Symbol]:
+def lookup(names: list[str], scope: WrittenScope, is_called: bool = False) -> list[Symbol]:
     """What a dotted name stands for."""
     if len(names) > 1:
         return [symbol for symbol in _members(names[:-1], scope) if symbol.name == names[-1]]
     return scope.find(names[0], is_called) if names else []
 
 
-def _members(owner: list[str], scope: Scope) -> list[Symbol]:
+def _members(owner: list[str], scope: WrittenScope) -> list[Symbol]:
     return [symbol for inner in namespaces(lookup(owner, scope)) for symbol in inner.members()]
 
 
-def signature(text: str, scope: Scope) -> Signature | None:
+def signature(text: str, scope: WrittenScope) -> Signature | None:
     """Of the innermost call that is open at the end of the text."""
     call = cursor_after(text).call
     return _signature(call, scope) if call else None
 
 
-def _signature(call: Call, scope: Scope) -> Signature | None:
+def _signature(call: OpenCall, scope: WrittenScope) -> Signature | None:
     name = ".".join(call.function)
     position: int | None = None if call.named else call.position
     if templates := lookup(call.function, scope, is_called=True):
         parameters = [
-            Parameter(n.text, n.text + (f" = {printer.expression(value)}" if value else ""))
+            SignatureParameter(
+                n.text, n.text + (f" = {printer.expression(value)}" if value else "")
+            )
             for n, value in templates[0].formals or ()
         ]
         text = getattr(templates[0].statement, "label", None) or ""
     elif entry := ENTRIES.get(name):
         parameters = [
-            Parameter(a.name, a.name + " = ..." * (a in entry.named), a.help or a.kind.value)
+            SignatureParameter(
+                a.name, a.name + " = ..." * (a in entry.named), a.help or a.kind.value
+            )
             for a in (*entry.positional, *entry.named)
         ]
         text = entry.help

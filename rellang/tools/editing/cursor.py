@@ -6,7 +6,7 @@ from rellang.syntax.tokens import Token, tokenize
 
 
 @dataclass
-class Call:
+class OpenCall:
     """An open bracket, and the arguments so far."""
 
     function: list[str]
@@ -25,10 +25,10 @@ class Cursor:
     """Its tokens before the word."""
     blocks: list[str] = field(default_factory=list)
     """The keyword of each open brace."""
-    brackets: list[Call] = field(default_factory=list)
+    brackets: list[OpenCall] = field(default_factory=list)
 
     @property
-    def call(self) -> Call | None:
+    def call(self) -> OpenCall | None:
         return next((call for call in reversed(self.brackets) if call.function), None)
 
     def _take(self, token: Token) -> None:
@@ -39,7 +39,7 @@ class Cursor:
         elif token.text == "}":
             del self.blocks[-1:]
         elif token.kind == "open":
-            brackets.append(Call(reference(statement) if token.text == "(" else []))
+            brackets.append(OpenCall(reference(statement) if token.text == "(" else []))
         elif token.kind == "close":
             del brackets[-1:]
         elif brackets and token.text == ",":

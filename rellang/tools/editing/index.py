@@ -12,9 +12,9 @@ from rellang.diagnostics import Mistake, Source, Span
 from rellang.elaborate.files import Files, locate
 from rellang.syntax import ast
 from rellang.tools.editing.symbols import (
-    Declarations,
-    Scope,
     Symbol,
+    WrittenDeclarations,
+    WrittenScope,
     base_name,
     callees,
     endpoints,
@@ -23,13 +23,13 @@ from rellang.tools.editing.symbols import (
 )
 
 
-class Index:
+class ReferenceIndex:
     def __init__(self, files: Files) -> None:
         self.files = files
-        self._declarations = Declarations(self._imported)
-        self._homes: dict[str, Scope] = {}
+        self._declarations = WrittenDeclarations(self._imported)
+        self._homes: dict[str, WrittenScope] = {}
         self._depth = 0
-        self.scopes: list[Scope] = []
+        self.scopes: list[WrittenScope] = []
         """Those of the files, in the order that they were begun."""
 
     @property
@@ -40,9 +40,9 @@ class Index:
     def statements(self) -> list[ast.Statement]:
         return [statement for statement, *_ in self._declarations.statements]
 
-    def add(self, statements: Sequence[ast.Statement], paths: Sequence[Path]) -> Scope:
+    def add(self, statements: Sequence[ast.Statement], paths: Sequence[Path]) -> WrittenScope:
         """One scope for the statements, which are those of these files."""
-        scope = Scope()
+        scope = WrittenScope()
         self.scopes.append(scope)
         self._homes |= {os.path.realpath(path): scope for path in paths}
         self._depth += 1
@@ -50,7 +50,7 @@ class Index:
         self._depth -= 1
         return scope
 
-    def add_file(self, path: Path) -> Scope | None:
+    def add_file(self, path: Path) -> WrittenScope | None:
         try:
             if known := self._homes.get(os.path.realpath(path)):
                 return known
@@ -58,13 +58,13 @@ class Index:
         except (Mistake, ValueError):
             return None
 
-    def _imported(self, statement: ast.Import) -> Scope | None:
+    def _imported(self, statement: ast.Import) -> WrittenScope | None:
         try:
             return self.add_file(locate(statement)) if self._depth < limits.IMPORT_DEPTH else None
         except Mistake:
             return None
 
-    def scope_at(self, source: Source, offset: int) -> Scope | None:
+    def scope_at(self, source: Source, offset: int) -> WrittenScope | None:
         """The innermost block around the offset, if there is one."""
         found = None
         for statement, outer, inner in self._declarations.statements:
@@ -87,7 +87,7 @@ class Index:
     def names(self) -> dict[Span, list[Symbol]]:
         """Every name that is declared or resolved. Add all files before asking."""
         names = {span: [symbol] for symbol in self.symbols for span in symbol.spans}
-        members: list[tuple[ast.Member, Scope]] = []
+        members: list[tuple[ast.Member, WrittenScope]] = []
         for statement, outer, inner in self._declarations.statements:
             names |= _graph_names(statement, outer)
             for node, scope in _expressions(statement, outer, inner):
@@ -103,22 +103,28 @@ class Index:
         return {span: symbols for span, symbols in names.items() if symbols}
 
 
-def _expressions(statement: Any, outer: Scope, inner: Scope) -> Iterator[tuple[object, Scope]]:
+def _expressions(
+    statement: Any, outer: WrittenScope, inner: WrittenScope
+) -> Iterator[tuple[object, WrittenScope]]:
     """The nodes of the statement's own expressions, each with the scope that it sees."""
     if outer.kind == "event_tree" and outer.parent:
         outer = outer.parent
     for role, part in statement._asdict().items():
         if role == "formals":
-            earlier = Scope(outer)
+            earlier = WrittenScope(outer)
             for name, default in part or ():
                 yield from ((node, earlier) for node in ast.walk(default))
-                earlier = Scope(outer, names=earlier.names | {name.text: inner.names[name.text]})
+                earlier = WrittenScope(
+                    outer, names=earlier.names | {name.text: inner.names[name.text]}
+                )
         elif role not in ("body", "then", "salvage", "names"):
             scope = inner if role == "value" else outer
             yield from ((node, scope) for node in ast.walk(part))
 
 
-def _graph_names(statement: ast.Statement, scope: Scope) -> Iterator[tuple[Span, list[Symbol]]]:
+def _graph_names(
+    statement: ast.Statement, scope: WrittenScope
+) -> Iterator[tuple[Span, list[Symbol]]]:
     """A network's nodes and a flow's signals are names of their own, and not expressions."""
     home = scope.home
     is_network = home.kind == "network"
@@ -129,7 +135,7 @@ def _graph_names(statement: ast.Statement, scope: Scope) -> Iterator[tuple[Span,
                 yield name.span, [table[name.text]]
 
 
-def _call_names(call: ast.Call, scope: Scope) -> Iterator[tuple[Span, list[Symbol]]]:
+def _call_names(call: ast.Call, scope: WrittenScope) -> Iterator[tuple[Span, list[Symbol]]]:
     templates = callees(call.function, scope)
     if isinstance(call.function, ast.Name):
         yield call.function.span, templates

@@ -4,14 +4,16 @@ Elaboration sees only what is instantiated, and may take long. This also covers 
 nothing uses, a loop that never runs and a file with mistakes.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from rellang.diagnostics import Span
 from rellang.syntax import ast
+from rellang.syntax.nesting import Nested
 
 _MOST_ALIASES = 20
+"""Parameters that stand for each other are followed so far, since they may form a circle."""
 _VALUES = {"instance": "call", "param": "value"}
 
 
@@ -23,8 +25,8 @@ class Symbol:
     statement: ast.Statement
     spans: list[Span]
     """A family may be declared in several places."""
-    inner: "Scope | None" = None
-    values: list[tuple[ast.Expression, "Scope"]] = field(default_factory=list)
+    inner: "WrittenScope | None" = None
+    values: list[tuple[ast.Expression, "WrittenScope"]] = field(default_factory=list)
     """What it may stand for: an instance's call, a parameter's arguments, a loop's list."""
 
     @property
@@ -33,33 +35,25 @@ class Symbol:
 
 
 @dataclass(eq=False)
-class Scope:
-    parent: "Scope | None" = None
+class WrittenScope(Nested):
+    parent: "WrittenScope | None" = None
     kind: str = ""
     """The keyword of its block."""
     names: dict[str, Symbol] = field(default_factory=dict)
     callables: dict[str, Symbol] = field(default_factory=dict)
     parts: dict[str, Symbol] = field(default_factory=dict)
     """Nodes and transitions, which no expression beside them can name."""
-    imported: list["Scope"] = field(default_factory=list)
-    importers: list["Scope"] = field(default_factory=list)
+    imported: list["WrittenScope"] = field(default_factory=list)
+    importers: list["WrittenScope"] = field(default_factory=list)
 
     @property
-    def home(self) -> "Scope":
+    def home(self) -> "WrittenScope":
         """Where its declarations go: a loop holds only its variable."""
         return self.parent.home if self.parent and self.kind == "for" else self
 
-    def outwards(self) -> Iterator["Scope"]:
-        scope: Scope | None = self
-        while scope:
-            yield from scope.with_imports()
-            scope = scope.parent
-
-    def with_imports(self) -> list["Scope"]:
-        scopes = [self]
-        for scope in scopes:
-            scopes += [other for other in scope.imported if other not in scopes]
-        return scopes
+    @property
+    def enclosing(self) -> "WrittenScope | None":
+        return self.parent
 
     def visible(self) -> list[Symbol]:
         return [x for s in self.outwards() for x in (*s.names.values(), *s.callables.values())]
@@ -86,7 +80,7 @@ class Scope:
         return None
 
 
-def resolve(node: ast.Expression, scope: Scope, depth: int = 0) -> list[Symbol]:
+def resolve(node: ast.Expression, scope: WrittenScope, depth: int = 0) -> list[Symbol]:
     """The symbols that a reference may stand for."""
     match node:
         case ast.Name():
@@ -101,15 +95,15 @@ def resolve(node: ast.Expression, scope: Scope, depth: int = 0) -> list[Symbol]:
     return []
 
 
-def callees(function: ast.Expression, scope: Scope, depth: int = 0) -> list[Symbol]:
+def callees(function: ast.Expression, scope: WrittenScope, depth: int = 0) -> list[Symbol]:
     if isinstance(function, ast.Name):
         return scope.find(function.text, is_called=True)
     return resolve(function, scope, depth)
 
 
-def namespaces(symbols: Iterable[Symbol], depth: int = 0) -> list[Scope]:
+def namespaces(symbols: Iterable[Symbol], depth: int = 0) -> list[WrittenScope]:
     """The scopes that a dot after these symbols reaches into."""
-    found: list[Scope] = []
+    found: list[WrittenScope] = []
     pending = list(dict.fromkeys(symbols)) if depth < _MOST_ALIASES else []
     for symbol in pending:
         found += [symbol.inner] if symbol.inner else []
@@ -128,28 +122,28 @@ def namespaces(symbols: Iterable[Symbol], depth: int = 0) -> list[Scope]:
     return found
 
 
-class Declarations:
+class WrittenDeclarations:
     """The scopes of some files. `importing` gives the scope of an imported file, if it has one."""
 
-    def __init__(self, importing: Callable[[ast.Import], Scope | None]) -> None:
+    def __init__(self, importing: Callable[[ast.Import], WrittenScope | None]) -> None:
         self.importing = importing
-        self.statements: list[tuple[ast.Statement, Scope, Scope]] = []
+        self.statements: list[tuple[ast.Statement, WrittenScope, WrittenScope]] = []
         """Each statement at any depth, the scope that it is in, and the scope of its body."""
         self.symbols: list[Symbol] = []
 
-    def declare(self, statements: Sequence[ast.Statement], scope: Scope) -> None:
+    def declare(self, statements: Sequence[ast.Statement], scope: WrittenScope) -> None:
         for statement in statements:
             body = getattr(statement, "body", None)
             has_scope = body is not None or getattr(statement, "formals", None) is not None
             is_open = not has_scope or isinstance(statement, ast.Fork)
-            inner = scope if is_open else Scope(scope, _keyword(statement))
+            inner = scope if is_open else WrittenScope(scope, _keyword(statement))
             self.statements.append((statement, scope, inner))
             self._implied_names(statement, scope, inner)
             self._targets(statement, scope, inner)
             self.declare(body or (), inner)
 
     # Narrowing the recursive union `ast.Statement` here would take mypy minutes.
-    def _implied_names(self, statement: Any, scope: Scope, inner: Scope) -> None:
+    def _implied_names(self, statement: Any, scope: WrittenScope, inner: WrittenScope) -> None:
         home = scope.home
         match type(statement):
             case ast.Broken if statement.salvage:
@@ -167,7 +161,7 @@ class Declarations:
             case ast.Link | ast.Node:
                 self._graph_parts(statement, scope)
 
-    def _targets(self, statement: ast.Statement, scope: Scope, inner: Scope) -> None:
+    def _targets(self, statement: ast.Statement, scope: WrittenScope, inner: WrittenScope) -> None:
         home = scope.home
         formals = getattr(statement, "formals", None)
         kind = _keyword(statement)
@@ -184,7 +178,7 @@ class Declarations:
             symbol = self._add(inner.names, name, "parameter", statement)
             symbol.values += [(default, scope)] if default else []
 
-    def _import(self, statement: ast.Import, home: Scope) -> None:
+    def _import(self, statement: ast.Import, home: WrittenScope) -> None:
         other = self.importing(statement)
         if statement.alias:
             self._add(home.names, statement.alias, "import", statement).inner = other
@@ -192,7 +186,7 @@ class Declarations:
             home.imported.append(other)
             other.importers += [] if statement.is_library else [home]
 
-    def _graph_parts(self, statement: ast.Link | ast.Node, scope: Scope) -> None:
+    def _graph_parts(self, statement: ast.Link | ast.Node, scope: WrittenScope) -> None:
         home = scope.home
         if isinstance(statement, ast.Link) and (name := base_name(statement.name)):
             self._add(home.names, name, "link", statement)
@@ -230,5 +224,5 @@ def endpoints(statement: object) -> tuple[ast.Expression, ...]:
     return statement.members if isinstance(statement, ast.Role) else ()
 
 
-def is_loop_variable(name: ast.Name, scope: Scope) -> bool:
+def is_loop_variable(name: ast.Name, scope: WrittenScope) -> bool:
     return any(symbol.kind == "for" for symbol in scope.find(name.text))

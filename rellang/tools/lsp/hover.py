@@ -19,13 +19,17 @@ from rellang.syntax import printer
 from rellang.syntax.tokens import tokenize
 from rellang.tools.editing.completion import signature
 from rellang.tools.editing.keywords import KEYWORDS
-from rellang.tools.editing.symbols import Scope, Symbol
+from rellang.tools.editing.symbols import Symbol, WrittenScope
 from rellang.tools.lsp.project import Document
 
 MOST_COMPONENTS = 24
+"""With no more, a probability is sure to be ready before the hover is shown."""
 MOST_ITEMS = 200
+"""Likewise for the gates."""
 _MOST_LINES = 12
+"""Of a declaration, so that the hover does not hide the text."""
 _MOST_COPIES = 4
+"""Instances or members whose values are shown."""
 
 
 def hover(document: Document, offset: int) -> tuple[Span, str] | None:
@@ -43,7 +47,7 @@ def hover(document: Document, offset: int) -> tuple[Span, str] | None:
     if following.startswith("(") and (entry := ENTRIES.get(token.text)):
         arguments = (f"- `{a.name}`: {a.help or a.kind.value}" for a in entry.named)
         return span, "\n\n".join([_code(entry.example), entry.help, "\n".join(arguments)]).strip()
-    if following.startswith("=") and (call := signature(source.text[: token.end], Scope())):
+    if following.startswith("=") and (call := signature(source.text[: token.end], WrittenScope())):
         return next(((span, p.help) for p in call.parameters if p.name == token.text), None)
     return None
 

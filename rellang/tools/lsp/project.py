@@ -19,11 +19,12 @@ from rellang.formats.text import from_text
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
 from rellang.syntax import ast, outline
-from rellang.tools.editing.index import Index
-from rellang.tools.editing.symbols import Scope
+from rellang.tools.editing.index import ReferenceIndex
+from rellang.tools.editing.symbols import WrittenScope
 from rellang.tools.lsp.reparsing import reparse
 
 CHECK_SECONDS = 2.0
+"""A check that takes longer would lag behind the typing."""
 MOST_FOLDERS = 2000
 """How many are searched for files that import the one being edited."""
 
@@ -119,17 +120,17 @@ class Document:
         return list(dict.fromkeys(found))
 
     @cached_property
-    def index(self) -> Index:
+    def index(self) -> ReferenceIndex:
         return index_of(self.files, [self.path])
 
-    def scope_at(self, offset: int) -> Scope:
+    def scope_at(self, offset: int) -> WrittenScope:
         """Open braces are closed first, so that a block being written has its names."""
         text = self.source.text
         braces = sum(text[at] == "{" for at in outline.unclosed(text, 0, len(text)))
         source, statements = self.source, self.statements
         if braces:
             source, (statements, _) = _parsed(source.name, text + "\n}" * braces)
-        index = Index(self.files)
+        index = ReferenceIndex(self.files)
         top = index.add(statements, [self.path])
         return index.scope_at(source, offset) or top
 
@@ -137,8 +138,8 @@ class Document:
         return [statement for statement in self.statements if isinstance(statement, ast.Import)]
 
 
-def index_of(files: Files, paths: Sequence[Path]) -> Index:
-    index = Index(files)
+def index_of(files: Files, paths: Sequence[Path]) -> ReferenceIndex:
+    index = ReferenceIndex(files)
     for path in paths:
         index.add_file(path)
     return index

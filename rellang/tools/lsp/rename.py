@@ -10,12 +10,12 @@ from rellang.diagnostics import Mistake, Source, Span
 from rellang.driver.session import errors
 from rellang.elaborate.files import is_native
 from rellang.syntax import ast, printer
-from rellang.tools.editing.index import Index
+from rellang.tools.editing.index import ReferenceIndex
 from rellang.tools.editing.symbols import Symbol
 from rellang.tools.lsp.project import Buffers, Document, index_of
 
 
-def renamable(index: Index, symbols: list[Symbol]) -> list[Span]:
+def renamable(index: ReferenceIndex, symbols: list[Symbol]) -> list[Span]:
     """All the places to change. Raises `Mistake` if they cannot all be known, or changed."""
     symbol = symbols[0]
     name, home = symbol.name, Path(symbol.spans[0].source.name)
@@ -40,7 +40,11 @@ def renamable(index: Index, symbols: list[Symbol]) -> list[Span]:
 
 
 def rename(
-    document: Document, paths: Sequence[Path], index: Index, symbols: list[Symbol], name: str
+    document: Document,
+    paths: Sequence[Path],
+    index: ReferenceIndex,
+    symbols: list[Symbol],
+    name: str,
 ) -> tuple[list[Span], str]:
     """The places to change, and the text for them. `index` is that of the `paths`."""
     bare = name.strip().removeprefix("`").removesuffix("`")
@@ -68,7 +72,7 @@ def _edited(source: Source, spans: list[Span], text: str) -> str:
     return "".join([*pieces, source.text[position:]])
 
 
-def _bonds(index: Index) -> list[list[int]]:
+def _bonds(index: ReferenceIndex) -> list[list[int]]:
     """For each name in the order of the text, the numbers of its symbols."""
     numbers = {symbol: number for number, symbol in enumerate(index.symbols)}
     files = {source: os.path.realpath(source.name) for source in {s.source for s in index.names}}

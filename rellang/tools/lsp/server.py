@@ -19,7 +19,7 @@ from rellang.diagnostics import Diagnostic, Mistake, ModelError, Source, Span
 from rellang.elaborate.files import locate
 from rellang.syntax.formatter import format_source
 from rellang.tools.editing import completion
-from rellang.tools.editing.index import Index
+from rellang.tools.editing.index import ReferenceIndex
 from rellang.tools.editing.symbols import Symbol
 from rellang.tools.lsp import views
 from rellang.tools.lsp.fixes import edit_of
@@ -123,7 +123,7 @@ def _refusals() -> Iterator[None]:
         raise JsonRpcException(str(mistake), _REQUEST_FAILED) from None
 
 
-def _named(params: Any) -> tuple[list[Path], Index, Span | None, list[Symbol]]:
+def _named(params: Any) -> tuple[list[Path], ReferenceIndex, Span | None, list[Symbol]]:
     """The name at the cursor, in an index of all the files that could use it."""
     document, offset = server.cursor(params)
     paths = server.related_files(document)

@@ -15,7 +15,7 @@ from rellang.tools.editing.symbols import Symbol
 from rellang.tools.lsp.project import Document
 
 
-class Look(NamedTuple):
+class SymbolLook(NamedTuple):
     symbol: types.SymbolKind
     completion: types.CompletionItemKind
     token: str
@@ -23,16 +23,16 @@ class Look(NamedTuple):
 
 _S, _C = types.SymbolKind, types.CompletionItemKind
 _LOOKS = {
-    ("param", "constant", "unit"): Look(_S.Constant, _C.Constant, "variable"),
-    ("parameter", "for", "argument"): Look(_S.Variable, _C.Variable, "parameter"),
-    ("gate", "block", "ccf", "sequence"): Look(_S.Object, _C.Struct, "struct"),
-    ("module", "distribution"): Look(_S.Class, _C.Class, "class"),
-    ("crew", "stock"): Look(_S.Enum, _C.Enum, "enum"),
-    ("transition",): Look(_S.Event, _C.Event, "event"),
-    ("function",): Look(_S.Function, _C.Function, "function"),
-    ("keyword",): Look(_S.Key, _C.Keyword, "keyword"),
-    ("component", "link", "node", "place"): Look(_S.Field, _C.Field, "property"),
-    ("instance", "import", "network", "flow", "petri", "event_tree"): Look(
+    ("param", "constant", "unit"): SymbolLook(_S.Constant, _C.Constant, "variable"),
+    ("parameter", "for", "argument"): SymbolLook(_S.Variable, _C.Variable, "parameter"),
+    ("gate", "block", "ccf", "sequence"): SymbolLook(_S.Object, _C.Struct, "struct"),
+    ("module", "distribution"): SymbolLook(_S.Class, _C.Class, "class"),
+    ("crew", "stock"): SymbolLook(_S.Enum, _C.Enum, "enum"),
+    ("transition",): SymbolLook(_S.Event, _C.Event, "event"),
+    ("function",): SymbolLook(_S.Function, _C.Function, "function"),
+    ("keyword",): SymbolLook(_S.Key, _C.Keyword, "keyword"),
+    ("component", "link", "node", "place"): SymbolLook(_S.Field, _C.Field, "property"),
+    ("instance", "import", "network", "flow", "petri", "event_tree"): SymbolLook(
         _S.Namespace, _C.Module, "namespace"
     ),
 }

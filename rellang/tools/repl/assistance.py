@@ -12,7 +12,7 @@ from rellang.render.terminal import safe
 from rellang.syntax.outline import unclosed
 from rellang.tools.cli import VIEWS
 from rellang.tools.editing import completion
-from rellang.tools.editing.symbols import Declarations, Scope
+from rellang.tools.editing.symbols import WrittenDeclarations, WrittenScope
 from rellang.tools.repl.help import COMMANDS, TOPICS
 
 _COMMAND = re.compile(r"\s*:(\S*)\s+(.*)", re.DOTALL)
@@ -20,17 +20,17 @@ _IDLE = "Tab completes   :help explains   Ctrl-D leaves"
 
 
 class Assistant(Completer):
-    def __init__(self, scope: Callable[[], Scope]) -> None:
+    def __init__(self, scope: Callable[[], WrittenScope]) -> None:
         self._model = scope
 
-    def _scope(self, text: str) -> Scope:
+    def _scope(self, text: str) -> WrittenScope:
         """The model's names, and those of the block that is being typed."""
         from rellang.syntax.parser import parse
 
-        scope = Scope(self._model())
+        scope = WrittenScope(self._model())
         braces = sum(text[at] == "{" for at in unclosed(text, 0, len(text)))
         if braces or "\n" in text or ";" in text:
-            declarations = Declarations(lambda _: None)
+            declarations = WrittenDeclarations(lambda _: None)
             declarations.declare(parse(Source("", text + "\n}" * braces))[0], scope)
             for statement, outer, inner in declarations.statements:
                 if inner is not outer and statement.span.end > len(text):

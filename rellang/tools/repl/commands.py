@@ -24,14 +24,16 @@ from rellang.tools.cli import VIEWS
 from rellang.tools.editing.completion import lookup
 from rellang.tools.editing.cursor import reference
 from rellang.tools.repl.help import COMMANDS, TOPICS, help_text
-from rellang.tools.repl.redefinition import Declared, Names
+from rellang.tools.repl.redefinition import ClaimedNames, Declared
 from rellang.tools.repl.saving import entry_text, model_text
 
 if TYPE_CHECKING:
     from rellang.tools.repl.shell import Shell
 
 _MOST_LINES = 60
+"""About a screenful."""
 _MOST_VALUES = 10
+"""About a line."""
 _ASKING = re.compile(r"(?P<before>(?:`[^`]*`|[^\s?])+) *\?|\? *(?P<after>\S*)")
 _BARE = re.compile(r"(?P<word>help|exit|quit)\b[ (]*(?P<topic>:?\w*)\)?")
 _FILE = r"""("[^"]*"|'[^']*'|\S+)"""
@@ -202,7 +204,7 @@ def _drop(shell: "Shell", name: Span) -> None:
     base, subscripts = unsubscripted(parse_expression("<:drop>", name.text))
     if not isinstance(base, ast.Name):
         raise Mistake("only a whole declaration can be dropped", name, "redefine what holds it")
-    keys = list(Names(lambda: workspace.program).keys(subscripts, {}))
+    keys = list(ClaimedNames(lambda: workspace.program).keys(subscripts, {}))
     names = [Declared(base.text, key, is_callable) for key in keys for is_callable in (False, True)]
     rest, taken = workspace.dropped(names)
     if not taken:

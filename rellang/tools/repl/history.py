@@ -9,6 +9,7 @@ from pathlib import Path
 from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 
 MOST_ENTRIES = 10_000
+"""Loading more would delay the first prompt."""
 
 
 class _Forgiving(FileHistory):

@@ -42,7 +42,7 @@ def rewritten(node: Any, change: Callable[[Any], Any]) -> Any:
     return type(node)(*parts) if hasattr(node, "_fields") else tuple(parts)
 
 
-class Names:
+class ClaimedNames:
     """Works out subscripts and the values of loops, with the parameters of a model."""
 
     def __init__(self, program: Callable[[], Program]) -> None:
@@ -83,7 +83,7 @@ class Names:
         return [_literal(value, closed, None)]
 
 
-class Removal(Names):
+class Removal(ClaimedNames):
     """Takes these names out. A whole family goes with its bare name.
 
     Of the families in `growing`, an end that depends on a parameter stays as an empty range. So

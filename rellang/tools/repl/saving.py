@@ -12,7 +12,7 @@ from rellang.ir.items import Component
 from rellang.ir.model import Model
 from rellang.syntax import ast, printer
 from rellang.tools.repl.redefinition import rewritten
-from rellang.tools.repl.workspace import Entry, Part, Workspace, is_plain_import
+from rellang.tools.repl.workspace import Submission, Workspace, WorkspacePart, is_plain_import
 
 
 def model_text(workspace: Workspace, path: Path) -> str:
@@ -63,17 +63,17 @@ def _with_settings(workspace: Workspace) -> Workspace:
     return workspace.declared(parse_text("<--set>", "\n".join(lines)))[0] if lines else workspace
 
 
-def entry_text(entry: Entry) -> str:
+def entry_text(entry: Submission) -> str:
     statement = entry.statement
     return statement.span.text if entry.is_verbatim else printer.text([statement]).rstrip("\n")
 
 
 class _Writer:
-    def __init__(self, folder: Path, parts: list[Part]) -> None:
+    def __init__(self, folder: Path, parts: list[WorkspacePart]) -> None:
         self.folder = folder
         self.inside = {os.path.realpath(path) for part in parts for path in part.paths}
 
-    def part(self, part: Part) -> str:
+    def part(self, part: WorkspacePart) -> str:
         entries = [entry for entry in map(self._moved, part.entries) if entry]
         if rule := next((x for x in entries if isinstance(x.statement, ast.Exchange)), None):
             message = "a substitution that edits cut sets cannot be written as rellang"
@@ -85,7 +85,7 @@ class _Writer:
         text = "".join(_spliced(part.source.text, part.places, entries)).strip("\n")
         return text and f"{text}\n"
 
-    def _moved(self, entry: Entry) -> Entry | None:
+    def _moved(self, entry: Submission) -> Submission | None:
         """With its paths as the new file must give them; None for an import that it replaces."""
         statement: object = entry.statement
         if isinstance(statement, ast.Import) and is_plain_import(statement):
@@ -106,7 +106,7 @@ class _Writer:
         return node._replace(path=path.as_posix())
 
 
-def _spliced(text: str, places: tuple[Span, ...], entries: list[Entry]) -> Iterator[str]:
+def _spliced(text: str, places: tuple[Span, ...], entries: list[Submission]) -> Iterator[str]:
     """The file's text, with each statement replaced by those that now stand in its place."""
     standing: dict[Span, list[str]] = {}
     for entry in entries:

@@ -49,7 +49,7 @@ class Shell:
     def __init__(self, options: Namespace, confirm: Callable[[str], bool] | None = None) -> None:
         self.confirm = confirm
         """Asks a person yes or no. A script has none."""
-        self.progress = console.Progress()
+        self.progress = console.ProgressLine()
         self.paths: list[Path] = list(options.files)
         self.settings = settings_of(options)
         budget = budget_of(options, self.progress)

@@ -22,7 +22,7 @@ from prompt_toolkit.styles import Style
 from rellang import __version__
 from rellang.formats.text import from_text
 from rellang.syntax.outline import is_finished, unclosed
-from rellang.tools.editing.symbols import Scope
+from rellang.tools.editing.symbols import WrittenScope
 from rellang.tools.highlight import RellangLexer
 from rellang.tools.repl.assistance import Assistant
 from rellang.tools.repl.history import user_history
@@ -103,7 +103,7 @@ def _confirm(question: str) -> bool:
         return False
 
 
-def _prompt(scope: Callable[[], Scope]) -> PromptSession[str]:
+def _prompt(scope: Callable[[], WrittenScope]) -> PromptSession[str]:
     assistant = Assistant(scope)
 
     def hint() -> StyleAndTextTuples:

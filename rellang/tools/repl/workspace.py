@@ -18,15 +18,22 @@ from rellang.render.text import ROWS
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
 from rellang.syntax import ast
-from rellang.tools.editing.index import Index
-from rellang.tools.editing.symbols import Scope
-from rellang.tools.repl.redefinition import Declared, Names, Removal, dormant, has_fixed_members
+from rellang.tools.editing.index import ReferenceIndex
+from rellang.tools.editing.symbols import WrittenScope
+from rellang.tools.repl.redefinition import (
+    ClaimedNames,
+    Declared,
+    Removal,
+    dormant,
+    has_fixed_members,
+)
 
 MOST_REDEFINED = 100_000
+"""Names that one statement may claim, since each is compared with the rest."""
 _ages = count(1)
 
 
-class Entry(NamedTuple):
+class Submission(NamedTuple):
     statement: ast.Statement
     place: Span
     """Of the statement that was first written here."""
@@ -40,16 +47,16 @@ class Entry(NamedTuple):
     dropped: tuple[Declared, ...] = ()
     """The names that `:drop` has taken since."""
 
-    def cut_to(self, rest: Sequence[ast.Statement]) -> list["Entry"]:
+    def cut_to(self, rest: Sequence[ast.Statement]) -> list["Submission"]:
         whole = self.whole or self.statement
         return [self._replace(statement=left, is_verbatim=False, whole=whole) for left in rest]
 
 
-class Part(NamedTuple):
+class WorkspacePart(NamedTuple):
     """A file, or Open-PSA files that are read as one, or with no paths the typed lines."""
 
     paths: tuple[Path, ...]
-    entries: tuple[Entry, ...]
+    entries: tuple[Submission, ...]
     source: Source | None = None
     """Of a .rel file, whose comments are saved."""
     places: tuple[Span, ...] = ()
@@ -64,7 +71,7 @@ class Workspace:
 
     budget: Budget
     settings: Mapping[str, ast.Expression] = field(default_factory=dict)
-    parts: tuple[Part, ...] = (Part((), ()),)
+    parts: tuple[WorkspacePart, ...] = (WorkspacePart((), ()),)
     """The last holds the typed lines that replace nothing."""
     files: Files = field(default_factory=Files)
     store: Store = field(default_factory=Store)
@@ -77,16 +84,16 @@ class Workspace:
         return session
 
     @cached_property
-    def index(self) -> Index:
-        index = Index(self.files)
+    def index(self) -> ReferenceIndex:
+        index = ReferenceIndex(self.files)
         index.add([entry.statement for entry in self.entries()], self.paths())
         return index
 
     @property
-    def scope(self) -> Scope:
+    def scope(self) -> WrittenScope:
         return self.index.scopes[0]
 
-    def entries(self) -> Iterator[Entry]:
+    def entries(self) -> Iterator[Submission]:
         return (entry for part in self.parts for entry in part.entries)
 
     def paths(self) -> list[Path]:
@@ -104,16 +111,16 @@ class Workspace:
         reads_files = any(isinstance(x, ast.Import | ast.Load) for x in ast.walk(tuple(statements)))
         own = replace(self, files=Files(self.files.root)) if reads_files else self
         typed = [
-            Entry(x, x.span, is_typed=True, is_verbatim=is_verbatim, age=next(_ages))
+            Submission(x, x.span, is_typed=True, is_verbatim=is_verbatim, age=next(_ages))
             for x in statements
         ]
         return own.redefined(typed, self)
 
     def redefined(
-        self, typed: Sequence[Entry], before: "Workspace"
+        self, typed: Sequence[Submission], before: "Workspace"
     ) -> tuple["Workspace", list[Declared]]:
         """The subscripts of what is replaced have the values that they have in `before`."""
-        names = Names(lambda: before.program)
+        names = ClaimedNames(lambda: before.program)
         known = {name for entry in self.entries() for name in declared_names(entry.statement)}
         new = {id(entry): _claims(entry.statement, names, known) for entry in typed}
         homeless = {own[0]: entry for entry in typed if len(own := new[id(entry)]) == 1}
@@ -133,7 +140,7 @@ class Workspace:
         removal = Removal(lambda: self.program, names, [name.name for name in names])
         parts, taken, _ = self._without(removal, {})
 
-        def marked(entry: Entry) -> Entry:
+        def marked(entry: Submission) -> Submission:
             return entry._replace(dropped=(*entry.dropped, *names)) if entry.whole else entry
 
         parts = [part._replace(entries=tuple(map(marked, part.entries))) for part in parts]
@@ -148,8 +155,8 @@ class Workspace:
         return Program(self._units(), self.files, self.settings)
 
     def _without(
-        self, removal: Removal, successors: dict[Declared, Entry]
-    ) -> tuple[list[Part], list[Declared], set[int]]:
+        self, removal: Removal, successors: dict[Declared, Submission]
+    ) -> tuple[list[WorkspacePart], list[Declared], set[int]]:
         """A statement that goes as a whole leaves its place to its successor."""
         parts, taken, placed = [], list[Declared](), set[int]()
         for part in self.parts:
@@ -185,19 +192,19 @@ class Workspace:
             changed = replace(self, parts=tuple(parts))
         return changed
 
-    def _left_of(self, piece: Entry, entries: Iterator[Entry]) -> list[ast.Statement]:
+    def _left_of(self, piece: Submission, entries: Iterator[Submission]) -> list[ast.Statement]:
         """Return the piece's whole statement, less what is dropped or declared by another entry."""
         assert piece.whole
         bases = set(declared_names(piece.whole))
         later = (x.statement for x in entries if not x.whole or x.age > piece.age)
         rivals = [x for x in later if not bases.isdisjoint(declared_names(x))]
-        names = Names(lambda: self.program)
+        names = ClaimedNames(lambda: self.program)
         lost = [*piece.dropped, *(name for x in rivals for name in _claims(x, names, bases))]
         growing = bases if all(map(has_fixed_members, rivals)) else ()
         rest = Removal(lambda: self.program, lost, growing).rest(piece.whole)
         return rest or dormant(piece.whole)
 
-    def _with(self, parts: list[Part]) -> "Workspace":
+    def _with(self, parts: list[WorkspacePart]) -> "Workspace":
         known = {os.path.realpath(path) for part in parts for path in part.paths}
         newest = parts
         while paths := _imports(newest, known):
@@ -217,7 +224,7 @@ class Workspace:
         return units
 
 
-def _claims(statement: Any, names: Names, known: set[str]) -> list[Declared]:
+def _claims(statement: Any, names: ClaimedNames, known: set[str]) -> list[Declared]:
     """What the statement declares, if any of that may be declared already."""
     if known.isdisjoint(declared_names(statement)):
         if not isinstance(statement, ast.Mission | ast.Import):
@@ -233,7 +240,7 @@ def is_plain_import(statement: ast.Statement) -> bool:
     return isinstance(statement, ast.Import) and not (statement.alias or statement.is_library)
 
 
-def _imports(parts: list[Part], known: set[str]) -> list[Path]:
+def _imports(parts: list[WorkspacePart], known: set[str]) -> list[Path]:
     """The files that the parts import without a name and that are not yet known."""
     found = []
     for statement in (entry.statement for part in parts for entry in part.entries):
@@ -245,7 +252,7 @@ def _imports(parts: list[Part], known: set[str]) -> list[Path]:
     return found
 
 
-def _read(paths: Sequence[Path], files: Files, is_imported: bool) -> list[Part]:
+def _read(paths: Sequence[Path], files: Files, is_imported: bool) -> list[WorkspacePart]:
     groups = [[path] for path in paths if not is_open_psa(path)]
     groups += filter(None, [[path for path in paths if is_open_psa(path)]])
     parts = []
@@ -256,20 +263,20 @@ def _read(paths: Sequence[Path], files: Files, is_imported: bool) -> list[Part]:
         )
         is_text = is_native(first)
         entries = tuple(
-            Entry(statement, statement.span, is_verbatim=is_text)
+            Submission(statement, statement.span, is_verbatim=is_text)
             for statement in statements
             if not (is_imported and only_asks(statement))
         )
         source = files.source(first) if is_text else None
         places = tuple(statement.span for statement in statements)
-        parts.append(Part(tuple(group), entries, source, places, diagnostics, is_imported))
+        parts.append(WorkspacePart(tuple(group), entries, source, places, diagnostics, is_imported))
     return parts
 
 
-def _one_mission(parts: list[Part]) -> tuple[Part, ...]:
+def _one_mission(parts: list[WorkspacePart]) -> tuple[WorkspacePart, ...]:
     """A stated mission overrides an assumed one, and a main file's overrides an import's."""
 
-    def rank(entry: Entry, part: Part) -> tuple[bool, bool] | None:
+    def rank(entry: Submission, part: WorkspacePart) -> tuple[bool, bool] | None:
         if isinstance(entry.statement, ast.Mission):
             return not entry.statement.is_default, entry.is_typed or not part.is_imported
         return None
