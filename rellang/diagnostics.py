@@ -14,6 +14,9 @@ _MOST_COMPARED, _LONGEST_COMPARED = 20_000, 100
 class Source:
     """A decoded text and the name that messages call it by."""
 
+    checksum = ""
+    """The SHA-256 of a file's bytes, as they were when it was read."""
+
     def __init__(self, name: str, text: str) -> None:
         self.name = name
         self.text = text

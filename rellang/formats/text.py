@@ -1,6 +1,7 @@
 """Text files as people save them."""
 
 import codecs
+import hashlib
 import re
 import stat
 from contextlib import suppress
@@ -49,7 +50,9 @@ def read_source(path: Path) -> Source:
     if too_large:
         message = f"`{path}` is larger than {limits.FILE_BYTES >> 20} MB"
         raise Mistake(message, hint="split it into several files")
-    return Archive(str(path), data) if path.suffix.lower() == ".xlsx" else decode(str(path), data)
+    source = Archive(str(path), data) if path.suffix.lower() == ".xlsx" else decode(str(path), data)
+    source.checksum = hashlib.sha256(data).hexdigest()
+    return source
 
 
 def _near(path: Path) -> str:

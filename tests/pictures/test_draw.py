@@ -7,7 +7,9 @@ import pytest
 
 import rellang
 from rellang.diagnostics import Mistake
+from rellang.render.attempts import attempt, question_on
 from rellang.render.pictures import graphviz
+from rellang.render.pictures.event_tree import event_tree
 from rellang.render.pictures.views import TITLES, views_of
 from rellang.tools import cli
 from rellang.tools.draw import draw
@@ -193,6 +195,19 @@ def test_an_event_tree_has_a_row_for_each_sequence():
         rows.setdefault(node["pos"].split(",")[1], []).append(node["label"])
     assert ["dark", "damage", "0.02", "0.01 /yr"] in [row[:4] for row in rows.values()]
     assert next(iter(rows.values()))[:4] == ["Leak\n0.5 /yr", "Power", "Pumps", "Sequence"]
+
+
+def test_an_event_tree_tells_an_estimate_and_rounds_nothing_to_certainty():
+    session = session_of("""
+    component a fails 1e-6
+    event_tree t { fork a { works: sequence fine; fails: sequence lost } }
+    """)
+    tree = session.model.items["t"]
+    exact = event_tree(tree, attempt(session, question_on("sequences", tree)), None)
+    assert "0.999999" in labels_of(exact.dot()) and not exact.notes
+    question = question_on("sequences", tree, method="simulation", trials=100, seed=1)
+    (note,) = event_tree(tree, attempt(session, question), None).notes
+    assert "not exact" in note and "100 trials" in note
 
 
 def test_an_event_tree_without_a_time_is_drawn_without_numbers():

@@ -285,3 +285,13 @@ def test_jupyter_cuts_a_long_list():
     result = rellang.loads("component x[1..99] fails 0.1; gate g = any(x)").ask("cutsets(g)")
     page = Page(result._repr_html_())
     assert page.tags.count("tr") == 51 and "The first 50 of 99" in page.text
+
+
+def test_a_checksum_is_of_the_file_as_it_was_loaded(bare, tmp_path):
+    source, output = tmp_path / "m.rel", tmp_path / "r.html"
+    source.write_bytes(b"component a fails 0.1")
+    model = rellang.load(source)
+    for change in (lambda: source.write_text("component a fails 0.9"), source.unlink):
+        change()
+        model.report(output)
+        assert hashlib.sha256(b"component a fails 0.1").hexdigest() in output.read_text()

@@ -306,3 +306,9 @@ def test_an_underscore_keeps_the_interval_of_an_estimate(script):
     first, _, last = (line.rpartition(" = ")[2] for line in lines)
     assert first == last and " to " in last
     assert "would lose its interval" in script(asked + "param x = 1\n_", status=1)
+
+
+def test_an_underscore_keeps_an_approximation_marked(script):
+    asked = 'component a, b fails 0.5\nprobability(a or b, method = "mcub")\n'
+    lines = script(asked + "1 - _\n2 * _\nprobability(a)\n_").splitlines()
+    assert ["mcub, approximate" in line for line in lines] == [True, True, True, False, False]

@@ -11,6 +11,7 @@ from rellang.render.horizon import asked_times
 from rellang.render.pictures.dot import FAINT, PART, extent, stacked, wrapped
 from rellang.render.pictures.folding import Twig, unfold
 from rellang.render.pictures.sheet import Sheet
+from rellang.render.tables import number, provenance
 
 ROOM = 160
 """Branches that stay legible in one picture."""
@@ -56,7 +57,7 @@ def event_tree(tree: EventTree, numbers: Result | str, depth: int | None) -> She
         if 0 < column <= first:
             sheet.trace(f"M0,0 L0,{_ROW * (len(leaves) + 0.5)}", (left, 0), None, "#e2e8f0")
 
-    ys = {leaf: _ROW * (number + 1.0) for number, leaf in enumerate(leaves)}
+    ys = {leaf: _ROW * (position + 1.0) for position, leaf in enumerate(leaves)}
     nodes = {}
     for leaf, row in zip(leaves, rows, strict=True):
         centres = [(lefts[n] + widths[n] / 2, ys[leaf]) for n in range(first, len(widths))]
@@ -128,8 +129,10 @@ def _table(
     if isinstance(found, str):
         sheet.note(wrapped(f"No probabilities are shown: {found}.", 100))
     else:
+        if not found.exact:
+            sheet.note(wrapped(f"The numbers are not exact: {provenance(found)}.", 100))
         for row in found.value:
-            cells[row["sequence"]]["Probability"] = f"{row['probability']:.4g}"
+            cells[row["sequence"]]["Probability"] = number(row["probability"], 4)
             if "per_year" in row:
                 cells[row["sequence"]]["Frequency"] = f"{row['per_year']:.4g} /yr"
     order = ("Sequence", "End state", "Probability", "Frequency")

@@ -33,7 +33,7 @@ _SMALL_BRANCH = 6
 _WHITE = "#ffffff"
 
 
-class Stretch(NamedTuple):
+class GatePortion(NamedTuple):
     """An item, with its inputs from this position on."""
 
     item: Item
@@ -41,7 +41,7 @@ class Stretch(NamedTuple):
 
 
 class TreeSheet(NamedTuple):
-    head: Stretch
+    head: GatePortion
     picture: Sheet
     used_on: list[tuple[str, list[int]]]
     """The name of each gate here that other sheets have as an input, and their numbers."""
@@ -59,30 +59,30 @@ class TreeSheets:
     ) -> None:
         self._value_of, self._card = value_of, cache(self._new_card)
         self._couplings, self._shared = captions.couplings(system), shared_items(tops)
-        self._stretches: dict[CardNode, Stretch] = {}
-        self._homes: dict[Stretch, tuple[int, CardNode]] = {}
+        self._portions: dict[CardNode, GatePortion] = {}
+        self._homes: dict[GatePortion, tuple[int, CardNode]] = {}
         """The number of the sheet on which each gate is drawn, and its node there."""
         self._roots: list[CardNode] = []
-        pending = [Stretch(top) for top in reversed(tops)]
+        pending = [GatePortion(top) for top in reversed(tops)]
         while pending:
             if (head := pending.pop()) not in self._homes:
                 pending += reversed(self._add_sheet(head))
 
     def number_of(self, item: Item) -> int | None:
-        home = self._homes.get(Stretch(item))
+        home = self._homes.get(GatePortion(item))
         return home[0] if home else None
 
     def sheets(self) -> list[TreeSheet]:
         users: dict[CardNode, dict[int, None]] = {}
         for number, root in enumerate(self._roots, 1):
             for node in filter(self._is_transfer, _nodes(root)):
-                users.setdefault(self._homes[self._stretches[node]][1], {})[number] = None
+                users.setdefault(self._homes[self._portions[node]][1], {})[number] = None
         anchors = {node: f"gate-{serial}" for serial, node in enumerate(users)}
 
         def link(node: CardNode) -> Connector | None:
             if not self._is_transfer(node):
                 return None
-            number, home = self._homes[self._stretches[node]]
+            number, home = self._homes[self._portions[node]]
             is_marked = home is not self._roots[number - 1] and any(home.card.size)
             return Connector(
                 str(number), f"#{anchors[home] if is_marked else sheet_anchor(number)}"
@@ -95,18 +95,18 @@ class TreeSheets:
                 root, COLUMN_LENGTHS[-1]
             )
             used_on = [
-                (self._stretches[node].item.name, others)
+                (self._portions[node].item.name, others)
                 for node in _nodes(root)
                 if (others := [user for user in users.get(node, ()) if user != number])
             ]
             picture = layout.drawn(link, lambda node: anchors.get(node, ""))
-            found.append(TreeSheet(self._stretches[root], picture, used_on))
+            found.append(TreeSheet(self._portions[root], picture, used_on))
         return found
 
     def _is_transfer(self, node: CardNode) -> bool:
         return node.card.symbol == "transfer"
 
-    def _add_sheet(self, head: Stretch) -> list[Stretch]:
+    def _add_sheet(self, head: GatePortion) -> list[GatePortion]:
         """Fill a sheet level by level, and return the gates that it leaves to others."""
         number, root = len(self._roots) + 1, self._leaf(head)
         self._roots.append(root)
@@ -121,32 +121,32 @@ class TreeSheets:
             self._open(root, max(bisect_left(range(1, most), True, key=is_too_many), 1))
         queue, left = list(root.inputs), []
         for node in filter(self._is_transfer, queue):
-            stretch, closed = self._stretches[node], node.card
-            if stretch in self._homes:
+            portion, closed = self._portions[node], node.card
+            if portion in self._homes:
                 continue
-            opened = {} if stretch.start else self._open_branch(node)
+            opened = {} if portion.start else self._open_branch(node)
             if opened and _fits(root):
                 self._homes |= {own: (number, gate) for own, gate in opened.items()}
                 queue += node.inputs
             else:
                 node.card, node.inputs = closed, []
-                left.append(stretch)
+                left.append(portion)
         return left
 
-    def _open_branch(self, node: CardNode) -> dict[Stretch, CardNode]:
+    def _open_branch(self, node: CardNode) -> dict[GatePortion, CardNode]:
         """Open a gate, and return the gates that are thereby drawn.
 
         A small branch is opened to its ends, lest each of its few gates get a sheet of its own.
         """
-        is_small = self._undrawn_gates(self._stretches[node].item) <= _SMALL_BRANCH
-        opened: dict[Stretch, CardNode] = {}
+        is_small = self._undrawn_gates(self._portions[node].item) <= _SMALL_BRANCH
+        opened: dict[GatePortion, CardNode] = {}
         pending = [node]
         for gate in filter(self._is_transfer, pending):
-            stretch = self._stretches[gate]
-            count = len(inputs_of(stretch.item))
-            if stretch not in self._homes and stretch not in opened and count <= _MOST_INPUTS:
+            portion = self._portions[gate]
+            count = len(inputs_of(portion.item))
+            if portion not in self._homes and portion not in opened and count <= _MOST_INPUTS:
                 self._open(gate, count)
-                opened[stretch] = gate
+                opened[portion] = gate
                 pending += gate.inputs if is_small else ()
         return opened
 
@@ -155,15 +155,15 @@ class TreeSheets:
         found = [top]
         for gate in found:
             for part in inputs_of(gate):
-                if inputs_of(part) and Stretch(part) not in self._homes and part not in found:
+                if inputs_of(part) and GatePortion(part) not in self._homes and part not in found:
                     found.append(part)
                 if len(found) > _SMALL_BRANCH:
                     return len(found)
         return len(found)
 
-    def _leaf(self, stretch: Stretch) -> CardNode:
+    def _leaf(self, portion: GatePortion) -> CardNode:
         """Return a node with nothing under it yet, which for a gate is a transfer."""
-        item, start = stretch
+        item, start = portion
         card, count = self._card(item), len(inputs_of(item))
         if start:
             card = Card("", f"inputs {start + 1:,} to {count:,}", None, "", _WHITE)
@@ -172,17 +172,17 @@ class TreeSheets:
         if count:
             card = replace(card, symbol="transfer", fill=SHARED if item in self._shared else _WHITE)
         node = CardNode(card, is_ordered=isinstance(item, DynamicGate))
-        self._stretches[node] = stretch
+        self._portions[node] = portion
         return node
 
     def _open(self, node: CardNode, count: int) -> None:
         """Give the node so many of its inputs, and a transfer to the rest."""
-        item, start = self._stretches[node]
+        item, start = self._portions[node]
         inputs, end = inputs_of(item), start + count
         node.card = self._card(item)
-        node.inputs = [self._leaf(Stretch(part)) for part in inputs[start:end]]
+        node.inputs = [self._leaf(GatePortion(part)) for part in inputs[start:end]]
         if end < len(inputs):
-            node.inputs.append(self._leaf(Stretch(item, end)))
+            node.inputs.append(self._leaf(GatePortion(item, end)))
         if count < len(inputs):
             which = f"inputs {start + 1:,} to {end:,} of {len(inputs):,}"
             node.card = replace(node.card, details=stacked(node.card.details, which))

@@ -145,6 +145,8 @@ def _event_tree_chapter(
         diagram: Picture = event_tree(tree, found, MOST_NODES)
     except Mistake:
         diagram = event_tree(tree, found, None)
+    if isinstance(found, Result) and found is not parts[0].found:
+        diagram.note(f"The numbers are those of {found.query}.")
     return Chapter(tree, at, "events", diagram, parts=parts)
 
 

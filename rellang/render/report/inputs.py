@@ -1,6 +1,5 @@
 """The files that a model was read from, and all of its data as they were written."""
 
-import hashlib
 import os
 from collections.abc import Iterator
 from pathlib import Path, PurePath
@@ -34,9 +33,8 @@ class Listing(NamedTuple):
 
 
 def checksums(session: Session) -> dict[str, str]:
-    """Return the SHA-256 of each file that was read."""
-    paths = session.files.sources
-    return {_file_name(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in paths}
+    """Return the SHA-256 of each file as it was read, whatever has become of it since."""
+    return {_file_name(path): source.checksum for path, source in session.files.sources.items()}
 
 
 def _file_name(path: Path) -> str:

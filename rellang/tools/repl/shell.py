@@ -56,6 +56,8 @@ class Shell:
         self.workspace = Workspace(budget, files=Files(options.root), store=Store(budget.memory))
         self.has_failed = self.is_done = False
         self._last: LastAnswer | None = None
+        self._rests_on: dict[Span, Result] = {}
+        """For each question that names `_`, the answer that it stood for."""
         self._warned: set[tuple[str, str | None, int | None]] = set()
 
     def open(self) -> None:
@@ -132,6 +134,8 @@ class Shell:
             ]
         asked, warnings = workspace.session.questions(list(filter(only_asks, statements)))
         self.adopt(workspace)
+        if self._last and not is_verbatim:
+            self._rests_on = {question.span: self._last.result for question in asked}
         console.report(warnings)
         if taken:
             self.tell(f"redefined {listing(map(str, taken))}")
@@ -190,6 +194,8 @@ class Shell:
     def answer(self, question: Question) -> Result:
         self.progress.clear()
         result = self.workspace.session.answer(question)
+        if (basis := self._rests_on.pop(question.span, None)) and not basis.exact:
+            result = replace(result, exact=False, method=result.method or basis.method)
         self.progress.clear()
         self.show(result)
         if not question.is_assertion:
