@@ -1,4 +1,4 @@
-"""The limits on input. The manual's page on limits states each of them.
+"""The limits on input. The manual's page on errors states each of them.
 
 Each lies far above what real models need. They are there so that a slip, such as a range of 1e12
 or a module that calls itself, ends in a message and not in a machine out of time or memory.

@@ -10,7 +10,7 @@ from rellang import limits
 from rellang.diagnostics import Mistake, Span, listing
 from rellang.elaborate.laws import law_of
 from rellang.elaborate.quantities import Quantity, apply, complement, quantity
-from rellang.elaborate.values import Group
+from rellang.elaborate.values import UnnamedCcf
 from rellang.ir.carriers import unaliased
 from rellang.ir.distributions import (
     Aged,
@@ -28,11 +28,11 @@ from rellang.ir.laws import Fixed, Law, Lifetime, NoData, Occurs, Profile, Proof
 from rellang.ir.model import CommonCause
 
 
-def group(model: str, given: dict[str, Any], span: Span) -> Group:
+def group(model: str, given: dict[str, Any], span: Span) -> UnnamedCcf:
     members = _members(tuple(map(unaliased, given["items"])), span)
     size = len(members)
     if model == "beta_factor":
-        return Group(members, {1: complement(given["beta"]), size: given["beta"]})
+        return UnnamedCcf(members, {1: complement(given["beta"]), size: given["beta"]})
 
     factors: list[Quantity] = given.get("alphas") or given.get("factors") or []
     most = size - (model == "mgl")
@@ -46,7 +46,7 @@ def group(model: str, given: dict[str, Any], span: Span) -> Group:
         raise Mistake(f"the factors of `{model}` sum to {total:.6g}", span, "make them sum to 1")
 
     if model == "phi_factor":
-        return Group(members, dict(enumerate(factors, 1)))
+        return UnnamedCcf(members, dict(enumerate(factors, 1)))
     if model == "alpha_factor":
         weighted = [apply("*", quantity(k), alpha) for k, alpha in enumerate(factors, 1)]
         whole = reduce(lambda x, y: apply("+", x, y), weighted)
@@ -58,7 +58,7 @@ def group(model: str, given: dict[str, Any], span: Span) -> Group:
             reaching = apply("*", reaching, factor)
     ways = (quantity(min(math.comb(size - 1, k), 10**300)) for k in range(len(shares)))
     each = (apply("/", share, count) for share, count in zip(shares, ways, strict=True))
-    return Group(members, dict(enumerate(each, 1)))
+    return UnnamedCcf(members, dict(enumerate(each, 1)))
 
 
 def _members(items: tuple[Item, ...], span: Span) -> tuple[Component, ...]:
@@ -101,7 +101,7 @@ def _alike(first: Any, second: Any) -> bool:
     return bool(first == second)
 
 
-def split(name: str, group: Group, span: Span) -> CommonCause:
+def split(name: str, group: UnnamedCcf, span: Span) -> CommonCause:
     """A member's own event keeps its name; the others are named like `pumps(a, b)`."""
     members = group.members
     if sum(math.comb(len(members), size) for size in group.shares) > limits.COMMON_CAUSES:
@@ -174,7 +174,7 @@ def _life_share(life: Distribution, share: Quantity, span: Span) -> Distribution
     return HazardShare(life, share.number())
 
 
-def wears_between_repairs(group: Group) -> bool:
+def wears_between_repairs(group: UnnamedCcf) -> bool:
     """Then each event ages by itself, and a member fails more often than its law says."""
     law = group.members[0].law
     if not isinstance(law, Lifetime) or law.repair is None or law.tests:

@@ -23,10 +23,10 @@ from rellang.elaborate.quantities import Quantity, common_dimension, quantity
 from rellang.elaborate.scopes import Environment, Scope
 from rellang.elaborate.sizes import ModuleSizes, check_size
 from rellang.elaborate.values import (
-    Group,
     Namespace,
     Random,
     Template,
+    UnnamedCcf,
     Unset,
     Value,
     as_item,
@@ -235,7 +235,7 @@ class Declarations:
         node = statement.value
         reading: logic.Reading = "block" if statement.keyword == "block" else "gate"
         item = logic.operand(expressions.evaluate(node, environment, reading), node.span, reading)
-        is_new = isinstance(node, ast.Chain | ast.Unary | ast.Call) and not item.name
+        is_new = isinstance(node, ast.Infix | ast.Unary | ast.Call) and not item.name
         if not is_new and (item.name or item.inputs):
             item = Gate(connective=Connective.OR, inputs=(item,), is_block=reading == "block")
         return replace(item, name=name, label=statement.label, span=span)
@@ -272,7 +272,7 @@ class Declarations:
         self, statement: ast.Ccf, span: Span, environment: Environment, name: str
     ) -> CommonCause:
         value = expressions.evaluate(statement.model, environment)
-        if not isinstance(value, Group):
+        if not isinstance(value, UnnamedCcf):
             wanted = "`beta_factor`, `alpha_factor`, `mgl` or `phi_factor`"
             raise mismatch(value, wanted, statement.model.span)
         if common_cause.wears_between_repairs(value):

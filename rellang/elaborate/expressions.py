@@ -18,7 +18,7 @@ from rellang.elaborate.common_cause import common_event
 from rellang.elaborate.levels import is_measured
 from rellang.elaborate.logic import Reading
 from rellang.elaborate.quantities import Quantity, apply, literal
-from rellang.elaborate.scopes import Environment, Family, Key, Scope
+from rellang.elaborate.scopes import Environment, IndexedFamily, Key, Scope
 from rellang.elaborate.values import Namespace, Template, Value, as_item, mismatch, spread
 from rellang.ir.carriers import unaliased
 from rellang.ir.items import Item
@@ -43,11 +43,11 @@ def _as_list(value: Value) -> Value:
 
 def _whole(value: Value, node: ast.Expression, environment: Environment) -> Value:
     """The name of a family stands for all its members, except before a subscript."""
-    if isinstance(value, Family):
+    if isinstance(value, IndexedFamily):
         slips.check_whole_family(value, node.span, environment.scope.resolver)
         return names.members(value, [()], node.span, environment)
     if isinstance(node, ast.Member) and isinstance(value, list):
-        whole = [x for x in value if isinstance(x, Family)]
+        whole = [x for x in value if isinstance(x, IndexedFamily)]
         return [names.members(x, [()], node.span, environment) for x in whole] or value
     return value
 
@@ -64,7 +64,7 @@ def _evaluate(node: ast.Expression, environment: Environment, reading: Reading) 
         case ast.Number():
             names.check_unit(node, environment)
             return literal(node.value, node.unit, node.span)
-        case ast.Chain():
+        case ast.Infix():
             return _chain(node, environment, reading)
         case ast.Call():
             return _remembered_call(node, environment, reading)
@@ -170,10 +170,10 @@ def _index(node: ast.Index, environment: Environment) -> Value:
     owner = _as_list(_evaluate(base, environment, None))
     chosen, is_single = keys(subscripts, environment)
     # `train[1..2].pump[1]` takes a member from each family.
-    is_each = isinstance(owner, list) and bool(owner) and isinstance(owner[0], Family)
+    is_each = isinstance(owner, list) and bool(owner) and isinstance(owner[0], IndexedFamily)
     found = []
     for whole in spread(owner) if is_each else [owner]:
-        if isinstance(whole, Family):
+        if isinstance(whole, IndexedFamily):
             found += names.members(whole, chosen, node.span, environment)
             # With fewer subscripts than the family has, it stands for a whole row.
             is_single = is_single and chosen[0] in whole.members
@@ -209,7 +209,7 @@ def _member(owner: Value, node: ast.Member) -> Value:
     return names.inside(owner, node.name)
 
 
-def _chain(node: ast.Chain, environment: Environment, reading: Reading) -> Value:
+def _chain(node: ast.Infix, environment: Environment, reading: Reading) -> Value:
     resolver = environment.scope.resolver
     values = resolver.each(lambda x: evaluate(x, environment, reading), node.operands)
     word = node.operators[0]
@@ -419,10 +419,10 @@ def pass_arguments(
     return bindings
 
 
-def clauses(nodes: tuple[ast.Clause, ...], environment: Environment) -> list[laws.Clause]:
-    def evaluated(node: ast.Clause) -> laws.Clause:
+def clauses(nodes: tuple[ast.Clause, ...], environment: Environment) -> list[laws.LawClause]:
+    def evaluated(node: ast.Clause) -> laws.LawClause:
         value = given(node.value, environment) if node.value else Given("", node.span)
-        return laws.Clause(node.keyword, value, node.span)
+        return laws.LawClause(node.keyword, value, node.span)
 
     return environment.scope.resolver.each(evaluated, nodes)
 

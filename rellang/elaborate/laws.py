@@ -18,7 +18,7 @@ _OWNERS = {"first": ("tested",), "coverage": ("tested",), "lasting": ("tested", 
 """The words that qualify the nearest of these clauses before them."""
 
 
-class Clause(NamedTuple):
+class LawClause(NamedTuple):
     keyword: str
     given: Given
     span: Span
@@ -40,13 +40,13 @@ def law_of(fails: Quantity, works: Quantity | None = None) -> Law:
     return Fixed(fails.number(), works.number())
 
 
-def add_once(clauses: Clauses, clause: Clause) -> None:
+def add_once(clauses: Clauses, clause: LawClause) -> None:
     if clause.keyword in clauses:
         raise Mistake(f"`{clause.keyword}` is given twice", clause.span, "remove one of them")
     clauses[clause.keyword] = clause.given
 
 
-def lifetime_law(life: Given, clauses: Sequence[Clause]) -> Lifetime:
+def lifetime_law(life: Given, clauses: Sequence[LawClause]) -> Lifetime:
     own, policies = _grouped(clauses)
     repair = as_delay(own["repair"], "a repair") if "repair" in own else None
     dormancy = _number(own, "dormancy", Kind.PROBABILITY, 1.0)
@@ -55,7 +55,7 @@ def lifetime_law(life: Given, clauses: Sequence[Clause]) -> Lifetime:
     return Lifetime(as_life(life, "a lifetime"), repair, tests, dormancy, replacement)
 
 
-def _grouped(clauses: Sequence[Clause]) -> tuple[Clauses, list[Clauses]]:
+def _grouped(clauses: Sequence[LawClause]) -> tuple[Clauses, list[Clauses]]:
     """The clauses of the whole law, and those of each test or replacement."""
     own: Clauses = {}
     policies: list[Clauses] = []
@@ -73,7 +73,7 @@ def _grouped(clauses: Sequence[Clause]) -> tuple[Clauses, list[Clauses]]:
     return own, policies
 
 
-def _owner(clause: Clause, policies: list[Clauses]) -> Clauses:
+def _owner(clause: LawClause, policies: list[Clauses]) -> Clauses:
     owners = _OWNERS[clause.keyword]
     for policy in reversed(policies):
         if not policy.keys().isdisjoint(owners):

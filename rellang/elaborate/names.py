@@ -10,7 +10,7 @@ from rellang.diagnostics import Mistake, Span, did_you_mean, listing
 from rellang.elaborate.bindings import Binding, Poisoned, Resolver
 from rellang.elaborate.common_cause import common_event
 from rellang.elaborate.quantities import Quantity
-from rellang.elaborate.scopes import Environment, Family, Key, subscripted
+from rellang.elaborate.scopes import Environment, IndexedFamily, Key, subscripted
 from rellang.elaborate.slips import size_for_subscript
 from rellang.elaborate.values import Namespace, Value
 from rellang.syntax import ast
@@ -26,8 +26,8 @@ _CONSTANTS = {
 }
 
 
-def use(found: Binding | Family, span: Span, resolver: Resolver) -> Value:
-    if isinstance(found, Family):
+def use(found: Binding | IndexedFamily, span: Span, resolver: Resolver) -> Value:
+    if isinstance(found, IndexedFamily):
         if resolver.uses is not None and found.members:
             resolver.uses[span] = next(iter(found.members.values()))
         return found
@@ -114,7 +114,7 @@ def inside(owner: Namespace, name: ast.Name) -> Value:
         if found := scope.own(name.text) or scope.callables.get(name.text):
             return use(found, name.span, scope.resolver)
     if nodes := owner.scope.implied.get(name.text):
-        node = nodes.get(()) or Family(f"{owner.name}.{name.text}", name.span, nodes)
+        node = nodes.get(()) or IndexedFamily(f"{owner.name}.{name.text}", name.span, nodes)
         return use(node, name.span, owner.scope.resolver)
     if any(scope.is_incomplete or name.text in scope.broken for scope in scopes):
         raise Poisoned
@@ -124,7 +124,9 @@ def inside(owner: Namespace, name: ast.Name) -> Value:
     raise Mistake(f"`{owner.name}` has no `{name.text}`", name.span, hint)
 
 
-def members(family: Family, keys: Iterable[Key], span: Span, environment: Environment) -> list[Any]:
+def members(
+    family: IndexedFamily, keys: Iterable[Key], span: Span, environment: Environment
+) -> list[Any]:
     resolver = environment.scope.resolver
     bindings = []
     for key in keys:

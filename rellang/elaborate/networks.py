@@ -9,7 +9,7 @@ from rellang.elaborate.arguments import Given
 from rellang.elaborate.bindings import Binding, Poisoned
 from rellang.elaborate.graphs import GraphBlock, NodeName, perfect
 from rellang.elaborate.quantities import Quantity
-from rellang.elaborate.scopes import Environment, Family
+from rellang.elaborate.scopes import Environment, IndexedFamily
 from rellang.elaborate.values import Namespace
 from rellang.ir.items import Item, Link, Network, Topology, postorder
 from rellang.syntax import ast
@@ -139,7 +139,7 @@ class NetworkBlock(GraphBlock):
         namesakes = []
         for name, node in self.nodes.items():
             found = None if name in self.stated else self.scope.parent.find(node.base)
-            found = found.members.get(node.key) if isinstance(found, Family) else found
+            found = found.members.get(node.key) if isinstance(found, IndexedFamily) else found
             if found and found.kind == "component" and found.name.endswith(name):
                 namesakes.append((node, found.name))
         used = {item.name for item in postorder(inputs)} if namesakes else set()

@@ -12,7 +12,7 @@ Key: TypeAlias = tuple[int | str, ...]
 
 
 @dataclass(eq=False)
-class Family:
+class IndexedFamily:
     name: str
     span: Span
     members: dict[Key, Binding] = field(default_factory=dict)
@@ -53,7 +53,7 @@ class Scope(Nested):
     origin: Binding | None = None
     """The instance that it belongs to."""
     depth: int = 0
-    names: dict[str, Binding | Family] = field(default_factory=dict)
+    names: dict[str, Binding | IndexedFamily] = field(default_factory=dict)
     callables: dict[str, Binding] = field(default_factory=dict)
     pending: dict[str, list[Callable[[], None]]] = field(default_factory=dict)
     """Loops and families that declare a name, and are expanded when it is first wanted."""
@@ -66,14 +66,14 @@ class Scope(Nested):
     """An import or a load failed, so that an unknown name may be no mistake."""
     output: Binding | None = None
 
-    def own(self, name: str) -> Binding | Family | None:
+    def own(self, name: str) -> Binding | IndexedFamily | None:
         if self.pending:
             for expand in self.pending.pop(name, ()):
                 expand()
         return self.names.get(name)
 
     def bind(self, name: str, key: Key, binding: Binding, is_callable: bool = False) -> None:
-        earlier: Binding | Family | None
+        earlier: Binding | IndexedFamily | None
         if is_callable:
             earlier = self.callables.setdefault(name, binding)
         elif not key:
@@ -81,8 +81,8 @@ class Scope(Nested):
         else:
             earlier = self.names.get(name)
             if earlier is None:
-                earlier = self.names[name] = Family(self.prefix + name, binding.span)
-            if isinstance(earlier, Family):
+                earlier = self.names[name] = IndexedFamily(self.prefix + name, binding.span)
+            if isinstance(earlier, IndexedFamily):
                 earlier = earlier.add(key, binding)
         if earlier is binding:
             return
@@ -119,7 +119,7 @@ class Environment(NamedTuple):
     def visible(self) -> Iterator[Scope]:
         return self.scope.outwards()
 
-    def find(self, name: str) -> Binding | Family | None:
+    def find(self, name: str) -> Binding | IndexedFamily | None:
         environment: Environment | None = self
         while environment:
             scope = environment.scope

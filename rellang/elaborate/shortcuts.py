@@ -77,7 +77,7 @@ class PlainGates:
     def _plan(self, statement: ast.Gate) -> "_Plan | None":
         node, environment = statement.value, self._environment
         operands: tuple[ast.Expression, ...]
-        if type(node) is ast.Chain and node.operators[0] in _JUNCTIONS:
+        if type(node) is ast.Infix and node.operators[0] in _JUNCTIONS:
             connective, threshold, operands = _JUNCTIONS[node.operators[0]], 0, node.operands
         elif type(node) is ast.Call and (threshold := _votes_needed(node, environment)):
             connective, operands = Connective.ATLEAST, node.arguments[1:]

@@ -4,7 +4,7 @@ import re
 
 from rellang.diagnostics import Fix, Span
 from rellang.elaborate.bindings import Resolver
-from rellang.elaborate.scopes import Family
+from rellang.elaborate.scopes import IndexedFamily
 from rellang.ir.distributions import Distribution, Exponential
 from rellang.syntax import ast
 
@@ -28,7 +28,7 @@ def check_grouping(node: ast.List, resolver: Resolver) -> None:
             return
 
 
-def size_for_subscript(family: Family) -> str | None:
+def size_for_subscript(family: IndexedFamily) -> str | None:
     """Return advice if the family is one member such as `p[3]`, which may be meant as three."""
     if len(family.members) != 1:
         return None
@@ -41,7 +41,7 @@ def size_for_subscript(family: Family) -> str | None:
     return Fix.of(advice, name + written[0], f"{name}[1..{size}]")
 
 
-def check_whole_family(family: Family, use: Span, resolver: Resolver) -> None:
+def check_whole_family(family: IndexedFamily, use: Span, resolver: Resolver) -> None:
     if advice := size_for_subscript(family):
         (member,) = family.members.values()
         message = f"`{use.text}` is used as a list, but its only member is `{member.name}`"
@@ -69,7 +69,7 @@ def check_failure_rate(node: ast.Expression, life: Distribution, resolver: Resol
     resolver.warn(message, node.span, Fix.of(hint, written[0], meant))
 
 
-def bound_unit(node: ast.Chain) -> str | None:
+def bound_unit(node: ast.Infix) -> str | None:
     """Return why a quotient such as `1/2 yr` has the opposite of its unit."""
     top, bottom = node.operands[0], node.operands[-1]
     if node.operators != ("/",) or not isinstance(top, ast.Number) or top.unit:

@@ -7,7 +7,7 @@ from rellang.diagnostics import Mistake, Span
 from rellang.elaborate.bindings import Binding
 from rellang.elaborate.levels import is_measured
 from rellang.elaborate.quantities import Quantity, describe
-from rellang.elaborate.scopes import Environment, Family, Scope
+from rellang.elaborate.scopes import Environment, IndexedFamily, Scope
 from rellang.ir.distributions import Distribution
 from rellang.ir.items import Component, Crew, Item, Resource
 from rellang.ir.model import CommonCause, Query
@@ -56,7 +56,7 @@ class Namespace:
 
 
 @dataclass(frozen=True)
-class Group:
+class UnnamedCcf:
     """A common-cause model, before a `ccf` declaration names it."""
 
     members: tuple[Component, ...]
@@ -83,8 +83,8 @@ Value: TypeAlias = (
     | Random
     | Template
     | Namespace
-    | Family
-    | Group
+    | IndexedFamily
+    | UnnamedCcf
     | CommonCause
     | Query
     | list[Any]
@@ -111,7 +111,11 @@ def what(value: Value) -> str:
             return "a crew" if isinstance(value, Crew) else "a stock"
         case Item():
             return "a component" if isinstance(value, Component) else "an item"
-    kinds: dict[type, str] = {str: "a string", Random: "a distribution", Group: "a `ccf` model"}
+    kinds: dict[type, str] = {
+        str: "a string",
+        Random: "a distribution",
+        UnnamedCcf: "a `ccf` model",
+    }
     return kinds.get(type(value), "a list")
 
 
@@ -129,7 +133,7 @@ def mismatch(value: Value, wanted: str, span: Span, role: str = "this") -> Mista
         hint = "it acts on its components in every query, so name those or what uses them"
     elif isinstance(value, Template):
         hint = f"give its arguments: `{text}(...)`"
-    elif isinstance(value, list | Family) and wanted == "an item":
+    elif isinstance(value, list | IndexedFamily) and wanted == "an item":
         hint = "pick one member, or combine them with `series(...)` or `parallel(...)`"
     elif isinstance(value, str) and "item" in wanted:
         hint = "write the name without double quotes; backticks quote an unusual one"

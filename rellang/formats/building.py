@@ -26,18 +26,18 @@ def call(
     return ast.Call(ast.Name(function, span), arguments, keywords, span)
 
 
-def binary(left: ast.Expression | int, operator: str, right: ast.Expression | int) -> ast.Chain:
+def binary(left: ast.Expression | int, operator: str, right: ast.Expression | int) -> ast.Infix:
     """One operation. At least one side is an expression, which gives the result its place."""
     span = next(side.span for side in (left, right) if not isinstance(side, int))
     sides = tuple(number(side, span) if isinstance(side, int) else side for side in (left, right))
-    return ast.Chain((operator,), sides, span)
+    return ast.Infix((operator,), sides, span)
 
 
 def joined(operator: str, operands: Sequence[ast.Expression], span: Span) -> ast.Expression:
     """One or more operands with the operator between them."""
     if len(operands) == 1:
         return operands[0]
-    return ast.Chain((operator,) * (len(operands) - 1), tuple(operands), span)
+    return ast.Infix((operator,) * (len(operands) - 1), tuple(operands), span)
 
 
 def target(name: ast.Name) -> ast.Target:

@@ -42,6 +42,7 @@ _MINUS_SIGNS = str.maketrans("\u2212\u2010\u2011\u2013", "----")
 # A level of brackets is up to eight levels of the tree, and translation recurses on those.
 _DEEPEST = 20
 _LONGEST = 10_000
+"""Characters of one formula: far more than anyone writes, and parsed at once."""
 
 
 class Dialect:
@@ -102,7 +103,7 @@ class Dialect:
                 return joined("or" if tree.data == "either" else "and", parts, span)
             case "power":
                 return binary(parts[0], "^", parts[1])
-        return ast.Chain(tuple(words), tuple(parts), span)
+        return ast.Infix(tuple(words), tuple(parts), span)
 
 
 class _UnknownWord(Exception):

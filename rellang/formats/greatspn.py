@@ -129,7 +129,7 @@ class _GreatSpnReader(Dialect):
         value = self.read(text, f"the `{attribute}` of {owner}", element.span)
         for node in ast.walk(value):
             # GreatSPN divides whole numbers without a remainder where it compares them.
-            if isinstance(node, ast.Chain) and node.operators[0][0] in "<>=!" and _divides(node):
+            if isinstance(node, ast.Infix) and node.operators[0][0] in "<>=!" and _divides(node):
                 message = f"the `{attribute}` of {owner} compares a quotient"
                 raise Mistake(message, element.span, "multiply both sides by the divisor")
         return value
@@ -263,6 +263,6 @@ class _GreatSpnReader(Dialect):
         return call(_FUNCTIONS[name], span, *arguments) if name in _FUNCTIONS else None
 
 
-def _divides(comparison: ast.Chain) -> bool:
-    chains = (node for node in ast.walk(comparison) if isinstance(node, ast.Chain))
+def _divides(comparison: ast.Infix) -> bool:
+    chains = (node for node in ast.walk(comparison) if isinstance(node, ast.Infix))
     return any("/" in chain.operators for chain in chains)

@@ -25,7 +25,7 @@ from rellang.backends.cutsets.selection import Narrowing
 from rellang.backends.cutsets.votes import Votes, votes_of
 from rellang.backends.logic.circuit import with_inputs_negated
 from rellang.backends.logic.modules import Modules
-from rellang.backends.sets.families import Change, changes_of, least_changes
+from rellang.backends.sets.families import ModuleFromState, changes_of, least_changes
 from rellang.backends.sets.family import EMPTY, UNIT
 from rellang.diagnostics import TooLarge
 from rellang.ir.logic import Logic, negated, node_of
@@ -45,7 +45,7 @@ _GLANCE = 2_000_000
 
 
 class _Part(NamedTuple):
-    change: Change
+    change: ModuleFromState
     sources: list[int]
     """The node of each of its inputs."""
     costs: list[float]
@@ -96,7 +96,7 @@ class Searching:
         return Rows(np.vstack(tables), int(nodes[top]))
 
     def _bottom_up(
-        self, modules: Modules, changes: list[Change], costs: Floats
+        self, modules: Modules, changes: list[ModuleFromState], costs: Floats
     ) -> tuple[list[_Part], list[float]]:
         """Return the parts, and for each node a lower bound on the cost of its sets."""
         cheapest, shortest = [math.inf, *costs.tolist()], [1.0] * (len(costs) + 1)
@@ -177,7 +177,7 @@ class Searching:
         return CutSetSearch(Problem(votes, part.costs, part.sizes, allowance + ROUNDING, order))
 
 
-def _votes(change: Change) -> Votes:
+def _votes(change: ModuleFromState) -> Votes:
     """Return the votes in which the module, and each of its inputs, is true once it has changed."""
     logic = with_inputs_negated(change.logic, change.flipped)
     return votes_of(logic._replace(root=negated(logic.root)) if change.is_failed else logic)

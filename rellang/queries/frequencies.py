@@ -11,7 +11,7 @@ from rellang.diagnostics import Mistake, listing
 from rellang.ir import measures
 from rellang.ir.measures import Measure
 from rellang.planner.engines import solve
-from rellang.queries.initiators import Initiator
+from rellang.queries.initiators import InitiatorCase
 from rellang.queries.request import Request
 
 _CONDITIONAL: dict[Measure | None, Measure] = {
@@ -21,13 +21,13 @@ _CONDITIONAL: dict[Measure | None, Measure] = {
 """For each measure that counts initiators, what their rates are multiplied by."""
 
 
-class Term(NamedTuple):
+class Summand(NamedTuple):
     weight: float
     task: Task
     initiator: str | None = None
 
 
-def initiators_of(request: Request) -> list[Initiator]:
+def initiators_of(request: Request) -> list[InitiatorCase]:
     """Return the cases that a frequency sums over, and warn of all that the sum leaves out.
 
     The list is empty if the item depends on no initiator.
@@ -49,7 +49,7 @@ def initiators_of(request: Request) -> list[Initiator]:
     return cases
 
 
-def _warn_of_unprompted_failures(request: Request, cases: list[Initiator]) -> None:
+def _warn_of_unprompted_failures(request: Request, cases: list[InitiatorCase]) -> None:
     message = "this can also fail with no initiator: that counts once at every initiator"
     hint = "if that is not meant, join each such part to its initiator with `and`"
     if request.measure != measures.MEAN_FREQUENCY and request.whole.depends_on_time():
@@ -59,11 +59,11 @@ def _warn_of_unprompted_failures(request: Request, cases: list[Initiator]) -> No
     request.warn(message, hint)
 
 
-def terms(request: Request) -> list[Term]:
+def terms(request: Request) -> list[Summand]:
     """Return the tasks whose weighted values add up to the query's measure."""
     conditional = _CONDITIONAL.get(request.measure)
     if conditional is None or not (cases := initiators_of(request)):
-        return [Term(1.0, request.task)]
+        return [Summand(1.0, request.task)]
     counted = request.whole.initiating
     unprompted = request.task_of(request.initiators.given(None))
     found = []
@@ -72,15 +72,15 @@ def terms(request: Request) -> list[Term]:
         if options is not None and (counted is None or case.name in counted):
             system = case.system._replace(initiating=None)
             task = replace(unprompted, system=system, measure=conditional, options=options)
-            found.append(Term(case.rate, task, case.name))
+            found.append(Summand(case.rate, task, case.name))
     if counted is None:
         # `frequency` is defined as the sum over the initiators, and `pfh` by all passages.
         counts_others = request.measure == measures.MEAN_FREQUENCY
     else:
         counts_others = bool(counted - {case.name for case in cases})
     if counts_others and request.initiators.can_fail_unprompted():
-        found.append(Term(1.0, unprompted))
-    return found or [Term(0.0, replace(unprompted, measure=conditional))]
+        found.append(Summand(1.0, unprompted))
+    return found or [Summand(0.0, replace(unprompted, measure=conditional))]
 
 
 def solved(request: Request) -> Solution:

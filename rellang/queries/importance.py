@@ -12,7 +12,7 @@ from rellang.planner.importance.approximate import approximate_effects
 from rellang.planner.importance.effects import Amount, Effect, Effects, Wholes, by_what_if
 from rellang.planner.importance.exact import exact_effects
 from rellang.queries.answer import Answer
-from rellang.queries.frequencies import Term, seed_of, terms, warn_of_no_sets, with_seed
+from rellang.queries.frequencies import Summand, seed_of, terms, warn_of_no_sets, with_seed
 from rellang.queries.request import Request
 
 Row = dict[str, Any]
@@ -115,7 +115,9 @@ def _row(name: str, effect: Effect, top: Amount, is_estimate: bool) -> Row:
     return row
 
 
-def _initiator_row(term: Term, parts: Sequence[Term], found: Sequence[Effects], top: float) -> Row:
+def _initiator_row(
+    term: Summand, parts: Sequence[Summand], found: Sequence[Effects], top: float
+) -> Row:
     """An initiator has a rate, so it has no probability, and no limit to how much worse it gets."""
     given = next(own.top.value for part, own in zip(parts, found, strict=True) if part is term)
     rest = _dot([x.weight * (x is not term) for x in parts], [own.top.value for own in found])

@@ -28,12 +28,12 @@ from rellang.ir.items import (
     Item,
     postorder,
 )
-from rellang.ir.laws import Occurs
+from rellang.ir.laws import BROKEN, Occurs
 from rellang.ir.logic import FALSE, lower
 from rellang.ir.system import System, focused
 
 
-class Initiator(NamedTuple):
+class InitiatorCase(NamedTuple):
     name: str
     rate: float
     """An hour."""
@@ -106,7 +106,7 @@ class Initiators:
         return owners
 
     @cached_property
-    def cases(self) -> list[Initiator]:
+    def cases(self) -> list[InitiatorCase]:
         """One for each initiator that the top depends on, in the order in which they are met."""
         if len(self.held) > 1:
             raise Mistake(
@@ -122,7 +122,7 @@ class Initiators:
                 # One that stands only under the sequences of other trees has no bearing.
                 own = {item.name for item, owner in self._owners.items() if owner[0] == name}
                 if any(item.name in own for item in system.items()):
-                    cases.append(Initiator(name, rate, system))
+                    cases.append(InitiatorCase(name, rate, system))
         return cases
 
     def given(self, name: str | None) -> System:
@@ -139,7 +139,7 @@ class Initiators:
 
         The sequences of event trees are conditional as they stand.
         """
-        if not self._components:
+        if not self._components and not self.held:
             return self.whole
         if len(self.cases) > 1:
             names = listing([case.name for case in self.cases])
@@ -153,6 +153,8 @@ class Initiators:
     def can_fail_unprompted(self) -> bool:
         """Return whether the gates leave the top a way to fail while no initiator occurs."""
         system = self.given(None)
+        held = (item for item in system.pinned if isinstance(item, Component))
+        system = system.replaced({item: constant(item, item.law == BROKEN) for item in held})
         dependents = {item for rule in system.dependencies for item in rule.dependents}
         logic, _ = lower(system.top, dependents)
         return rebuild(logic).root != FALSE

@@ -4,12 +4,11 @@ from typing import Any
 
 from rellang.diagnostics import Mistake
 from rellang.ir.items import EventTree
+from rellang.ir.units import HOURS_A_YEAR
 from rellang.planner.engines import solve
 from rellang.queries.answer import Answer
 from rellang.queries.frequencies import seed_of, with_seed
 from rellang.queries.request import Request
-
-_HOURS_A_YEAR = 8760
 
 
 def sequences(request: Request) -> Answer:
@@ -32,7 +31,7 @@ def sequences(request: Request) -> Answer:
             row |= {"low": float(interval.low[0]), "high": float(interval.high[0])}
         if tree.frequency is not None:
             row["frequency"] = tree.frequency * row["probability"]
-            row["per_year"] = row["frequency"] * _HOURS_A_YEAR
+            row["per_year"] = row["frequency"] * HOURS_A_YEAR
         rows.append(row)
     trials = [solution.interval.trials for solution in solutions if solution.interval]
     return Answer(

@@ -21,7 +21,7 @@ from rellang.planner.compiling import static_structure
 from rellang.planner.cutsets import MinimalSets
 from rellang.planner.data import without_data
 from rellang.queries.answer import SetRow
-from rellang.queries.initiators import Initiator
+from rellang.queries.initiators import InitiatorCase
 from rellang.queries.request import Request
 
 _DIGITS = 9
@@ -53,7 +53,7 @@ class SetList:
         request: Request,
         kind: Kind,
         options: Mapping[str, Any],
-        initiator: Initiator | None = None,
+        initiator: InitiatorCase | None = None,
     ) -> None:
         self._request, self._options, self._initiator = request, options, initiator
         self._rate = initiator.rate if initiator else 1.0

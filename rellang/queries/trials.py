@@ -26,7 +26,7 @@ from rellang.planner.data import check_data
 from rellang.queries.answer import Answer
 from rellang.queries.arguments import awaited, number_in, settled
 from rellang.queries.dispatch import answer
-from rellang.queries.frequencies import Term, terms
+from rellang.queries.frequencies import Summand, terms
 from rellang.queries.initiators import constant
 from rellang.queries.request import Request
 from rellang.runtime.store import Store
@@ -35,7 +35,7 @@ _TRIALS_A_STORE = 10
 """No trial can use the chains of another, so they are dropped this often."""
 
 
-def batch_terms(request: Request) -> list[Term] | None:
+def batch_terms(request: Request) -> list[Summand] | None:
     """Return the terms of the query's measure if each can be one batch, and otherwise None."""
     if request.measure is None or request.method not in (None, *STATIC_METHODS):
         return None
@@ -85,7 +85,7 @@ def _folded(task: Task) -> Task:
     return replace(task, system=task.system.replaced(constants))
 
 
-def as_one_batch(parts: list[Term], draws: Draws, at: Floats | None = None) -> Floats:
+def as_one_batch(parts: list[Summand], draws: Draws, at: Floats | None = None) -> Floats:
     """Return a row for each time and a column for each trial. `at` gives each trial one time."""
     rows = []
     for weight, task, initiator in parts:

@@ -22,7 +22,7 @@ from rellang.ir.items import Component
 from rellang.ir.model import Query
 from rellang.ir.numbers import Floats
 from rellang.queries.answer import Answer
-from rellang.queries.frequencies import Term
+from rellang.queries.frequencies import Summand
 from rellang.queries.request import Request
 from rellang.queries.trials import as_one_batch, batch_terms, one_by_one
 
@@ -117,7 +117,7 @@ class _Trials:
                 return mean
             goal = min(most, 2 * goal)
 
-    def _add(self, trials: int, batch: list[Term] | None) -> None:
+    def _add(self, trials: int, batch: list[Summand] | None) -> None:
         draws = Draws(lambda: fractions(self.generator, trials), trials)
         if batch:
             self.blocks.append(as_one_batch(batch, draws))

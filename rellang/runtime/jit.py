@@ -5,6 +5,7 @@ call each other. Keep each call short, since Ctrl-C waits for it.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from types import FunctionType
@@ -56,6 +57,23 @@ def _jitted(function: FunctionType, namespace: dict[str, Any]) -> Any:
     twin.__qualname__ = f"{function.__name__}_{fingerprint(function)}"
     options = {"nogil": True, "error_model": "numpy", **vars(function)["options"]}
     try:
-        return njit(cache=True, **options)(twin)
+        dispatcher = njit(cache=True, **options)(twin)
     except RuntimeError:  # There is nowhere to write the cache.
         return njit(**options)(twin)
+    _forgive_failed_saves(dispatcher._cache)
+    return dispatcher
+
+
+def _forgive_failed_saves(disk_cache: Any) -> None:
+    """Let a kernel run even if it cannot be cached.
+
+    The disk may be full. And a timeout or Ctrl-C that strikes within LLVM's callback is swallowed
+    there, which leaves Numba with working code but no object file to save.
+    """
+    save = disk_cache.save_overload
+
+    def try_to_save(*arguments: Any) -> None:
+        with suppress(RuntimeError, OSError):
+            save(*arguments)
+
+    disk_cache.save_overload = try_to_save

@@ -62,7 +62,7 @@ class Unary(_Record):
     span: Span
 
 
-class Chain(_Record):
+class Infix(_Record):
     """Operands of one precedence, and the operators between them."""
 
     operators: tuple[str, ...]
@@ -78,7 +78,7 @@ class Call(_Record):
 
 
 Expression: TypeAlias = (
-    Name | Number | String | Member | Index | Range | List | Unary | Chain | Call
+    Name | Number | String | Member | Index | Range | List | Unary | Infix | Call
 )
 
 

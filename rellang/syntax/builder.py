@@ -120,9 +120,9 @@ class Builder:
     def unary(self, parts: list[Any]) -> ast.Unary:
         return ast.Unary(parts[0].value, parts[1], self._span(parts))
 
-    def expression(self, parts: list[Any]) -> ast.Chain:
+    def expression(self, parts: list[Any]) -> ast.Infix:
         operators = tuple(token.value for token in parts[1::2])
-        return ast.Chain(operators, tuple(parts[::2]), self._span(parts))
+        return ast.Infix(operators, tuple(parts[::2]), self._span(parts))
 
     exclusion = conjunction = comparison = sum = product = power = expression
 

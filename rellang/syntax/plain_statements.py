@@ -88,7 +88,7 @@ class _Reader:
             between = list(_WORD.finditer(text, *matched.span("chain")))
             operands = tuple(map(self._operand, between[::2]))
             operators = (matched["word"],) * (len(operands) - 1)
-            value = ast.Chain(operators, operands, self._span(matched, "chain"))
+            value = ast.Infix(operators, operands, self._span(matched, "chain"))
         else:
             function, *voters = map(self._operand, _WORD.finditer(text, *matched.span("vote")))
             arguments = (self._number(matched, "k"), *voters)

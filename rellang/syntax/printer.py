@@ -46,7 +46,7 @@ def expression(node: ast.Expression) -> str:
 
 
 def _precedence(node: ast.Expression) -> int:
-    if isinstance(node, ast.Chain):
+    if isinstance(node, ast.Infix):
         return _PRECEDENCE.get(node.operators[0], _COMPARISON)
     if isinstance(node, ast.Unary):
         return _NOT if node.operator == "not" else _SIGN
@@ -73,7 +73,7 @@ def _expression(node: ast.Expression, floor: int = 0) -> str:
         case ast.Unary():
             space = " " if own == _NOT else ""
             text = node.operator + space + _expression(node.operand, own + 1)
-        case ast.Chain():
+        case ast.Infix():
             parts = [_expression(node.operands[0], own + 1)]
             for operator, operand in zip(node.operators, node.operands[1:], strict=True):
                 shown = _expression(operand, own + 1)

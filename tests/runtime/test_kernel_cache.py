@@ -56,3 +56,15 @@ def test_a_constant_a_callee_or_a_record_in_another_file_renews_the_cache(tmp_pa
     assert value_and_hits(sign=-1) == (98, 0)
     assert value_and_hits(fields="second first") == (102, 0)
     assert value_and_hits(record="Renamed") == (102, 0)
+
+
+def test_a_kernel_runs_though_its_cache_cannot_be_saved(tmp_path, monkeypatch):
+    def fail(*_):
+        raise RuntimeError("no compiled object yet")
+
+    monkeypatch.setattr("numba.core.caching.Cache._save_overload", fail)
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "unsaved.py").write_text(
+        "from rellang.runtime.jit import kernel\n@kernel\ndef twice(x): return 2 * x\n"
+    )
+    assert jit.compiled(import_module("unsaved").twice)(21) == 42

@@ -119,3 +119,32 @@ def test_a_simulated_frequency_covers_the_exact_one():
 
 def test_a_probability_over_several_initiators_offers_frequency():
     assert "`frequency`" in error(PLANT, "probability(damage)")
+
+
+TREE_BESIDE_A_LEAK = """
+component leak occurs 1 /h
+component barrier fails 0.1
+component wear ~ exponential(rate = 1e-3 /h)
+event_tree storm {
+  initiator 2 /h
+  fork barrier { works: sequence good; fails: sequence bad }
+}
+gate both = storm.bad and wear
+"""
+
+
+@pytest.mark.parametrize("query", ["probability(storm.bad", "frequency(both, at = 100 h"])
+def test_holding_one_initiator_rules_out_that_of_a_tree(query):
+    model = rellang.loads(TREE_BESIDE_A_LEAK)
+    assert model.ask(f"{query})").value > 0
+    assert model.ask(f"{query}, failed = [leak])").value == 0
+
+
+def test_an_initiator_that_is_held_working_is_no_failure_without_an_initiator():
+    model = rellang.loads(
+        "component storm occurs 3 /h; component leak occurs 1 /h; component a fails 0.1\n"
+        "gate top = storm and a or leak and a"
+    )
+    answer = model.ask("frequency(top, working = [storm])")
+    assert answer.value == near(0.1)
+    assert not answer.warnings

@@ -4,19 +4,26 @@ Node 0 is the only terminal, so edge 0 is false and edge 1 is true, like the lit
 These helpers take one edge or an array of them, and kernels may call them.
 """
 
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rellang.runtime.jit import lean_kernel
 
-if TYPE_CHECKING:
-    from rellang.backends.bdd.diagram import Diagram
-
 Edges: TypeAlias = NDArray[np.signedinteger[Any]]
 Edge = TypeVar("Edge", bound=Any)
 """An integer, or an array of them."""
+
+
+class Branches(Protocol):
+    """The two edges that leave each node of a diagram."""
+
+    @property
+    def high(self) -> Edges: ...
+
+    @property
+    def low(self) -> Edges: ...
 
 
 @lean_kernel
@@ -51,7 +58,7 @@ def edges_to(start: int, end: int) -> Edges:
     return np.arange(edge_to(start), edge_to(end))
 
 
-def children_of(diagram: "Diagram", edges: Edges) -> tuple[Edges, Edges]:
+def children_of(diagram: Branches, edges: Edges) -> tuple[Edges, Edges]:
     """Return the edges that follow these where their input has failed, and where it works."""
     high, low = diagram.high[node_of(edges)], diagram.low[node_of(edges)]
     return complemented_like(high, edges), complemented_like(low, edges)

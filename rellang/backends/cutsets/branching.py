@@ -105,11 +105,13 @@ class State(NamedTuple):
 
 @inner_kernel
 def _negated(literal: int) -> int:
+    """This is `ir.logic.negated` as a kernel."""
     return literal ^ 1
 
 
 @inner_kernel
 def _is_failure(votes: Votes, literal: int) -> bool:
+    """Return whether it is an input, which needs no arguments, and is not negated."""
     return bool(votes.needed[literal] == 0 and literal & 1 == 0)
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from rellang.backends.cutsets import tables
 from rellang.backends.cutsets.branching import END
 from rellang.backends.cutsets.module_sets import Rows
-from rellang.backends.cutsets.walk import Band, Walk
+from rellang.backends.cutsets.walk import Band, FamilyWalk
 from rellang.backends.sets.family import Family
 from rellang.diagnostics import TooLarge
 from rellang.ir.numbers import Floats, Integers
@@ -25,6 +25,7 @@ from rellang.runtime.budget import Budget
 IMPOSSIBLE = 1e4
 """The cost of a probability of 0. That of the least positive number is 745."""
 ANY_ORDER = 2**30
+"""More members than any set has, so that it keeps them all."""
 
 _SAME_COST = 1e-9
 """Costs that differ by less are equal but for rounding."""
@@ -89,7 +90,7 @@ class Selection:
         """Return the sum, over the sets, of the product of their elements' weights."""
         if self._family and self.narrowing.allowance == math.inf:
             return float(self._family.total(weights.tolist()))
-        walk = Walk(*self._rows, self.costs, weights, self.budget)
+        walk = FamilyWalk(*self._rows, self.costs, weights, self.budget)
         if (total := walk.weigh(self._band, _LONG_WALK if is_patient else _BRIEF_WALK)) is None:
             raise _too_many()
         return total
@@ -159,8 +160,8 @@ class Selection:
         return Rows(np.array(self.sets.rows, dtype=np.int32).reshape(-1, 3), self.sets.root)
 
     @cached_property
-    def _walk(self) -> Walk:
-        return Walk(*self._rows, self.costs, np.ones_like(self.costs), self.budget)
+    def _walk(self) -> FamilyWalk:
+        return FamilyWalk(*self._rows, self.costs, np.ones_like(self.costs), self.budget)
 
 
 def _too_many() -> TooLarge:

@@ -52,7 +52,7 @@ class _Stacks(NamedTuple):
     found: Integers
 
 
-class Walk:
+class FamilyWalk:
     """`rows` are those of a family. A set weighs the product of its elements' weights."""
 
     def __init__(

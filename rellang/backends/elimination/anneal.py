@@ -140,6 +140,7 @@ def _sweep(
     scratch, state = len(bits) - 2, random[0]
     for _ in range(sweeps):
         for node in free:
+            # Knuth's linear congruential generator, whose top two bits are two tosses of a coin.
             state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
             side, kept = np.int64(state >> np.uint64(63)), np.int64(state >> np.uint64(62)) & 1
             side = side if is_free[children[node, side]] else 1 - side

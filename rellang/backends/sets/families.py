@@ -39,7 +39,7 @@ def _graft(family: Family, found: zdd.Zdd, factors: list[int]) -> int:
     return nodes[found.root]
 
 
-class Change(NamedTuple):
+class ModuleFromState(NamedTuple):
     """A module, seen from a state of all the inputs that its sets are changes of."""
 
     logic: Logic
@@ -50,14 +50,14 @@ class Change(NamedTuple):
 
 def changes_of(
     modules: Modules, start: bool, budget: Budget, store: Store
-) -> tuple[list[Change], bool]:
+) -> tuple[list[ModuleFromState], bool]:
     """Return each module, and whether the root is failed, while all the inputs are `start`."""
     is_failed = [False] + [start] * modules.inputs
     changes = []
     for logic, sources in modules.modules:
         flipped = tuple(is_failed[node_of(x)] != is_negated(x) for x in sources)
         is_failed.append(_is_failed(logic, flipped, budget, store))
-        changes.append(Change(logic, flipped, is_failed[-1]))
+        changes.append(ModuleFromState(logic, flipped, is_failed[-1]))
     return changes, is_failed[node_of(modules.root)] != is_negated(modules.root)
 
 
@@ -68,7 +68,7 @@ def _is_failed(logic: Logic, inputs: Sequence[bool], budget: Budget, store: Stor
     return bool(diagram_of(logic, budget, store).evaluate(Pair(fails, 1 - fails)).fails[0])
 
 
-def least_changes(change: Change, budget: Budget, store: Store) -> zdd.Zdd:
+def least_changes(change: ModuleFromState, budget: Budget, store: Store) -> zdd.Zdd:
     """Return the minimal sets of a module's inputs whose change changes the module."""
     logic, flipped, is_failed = change
     diagram = diagram_of(logic, budget, store)
@@ -118,7 +118,7 @@ def _primes(modules: Modules, budget: Budget, store: Store) -> Family:
                 found = zdd.primes(diagram, bool(side), held, budget)
             sides[side] = _graft(family, found, factors)
             if found.root == EMPTY:
-                sides[side ^ 1] = UNIT
+                sides[1 - side] = UNIT
         implicants += sides
     family.root = implicants[modules.root]
     return family

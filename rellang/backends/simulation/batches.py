@@ -55,7 +55,7 @@ class Experiment(Protocol):
     def estimate(self, tally: Floats, confidence: float) -> Estimate: ...
 
 
-class Outcome(NamedTuple):
+class Simulated(NamedTuple):
     estimate: Estimate
     trials: int
     tally: Floats
@@ -95,7 +95,7 @@ class SimulationPlan:
     def generator(self) -> np.random.Generator:
         return _generator(self.stream(), 0)
 
-    def conduct(self, experiment: Experiment, batch: int = 0, least: int = 0) -> Outcome:
+    def conduct(self, experiment: Experiment, batch: int = 0, least: int = 0) -> Simulated:
         """Run it. With `batch`, every batch has that many trials and is one observation.
 
         No precision is believed before the `least` trials have run.
@@ -124,7 +124,7 @@ class SimulationPlan:
                     if not self.trials and trials * cost > _PATIENCE and needed > 2 * limit:
                         break
                 self.budget.progress("simulating", trials / min(needed, limit))
-        return Outcome(experiment.estimate(tally, self.confidence), trials, tally)
+        return Simulated(experiment.estimate(tally, self.confidence), trials, tally)
 
     def _foresee(self, work: float) -> None:
         """Tell the user early if the work that the precision needs will take long."""
@@ -149,11 +149,11 @@ def _batch_sizes(size: int, largest: int, limit: int) -> Iterator[int]:
         limit, size = limit - size, min(2 * size, largest)
 
 
-def joined(outcomes: Iterable[Outcome]) -> Outcome:
+def joined(outcomes: Iterable[Simulated]) -> Simulated:
     """Return the outcomes for several times as one. It has the tally of the last."""
     estimates, trials, tallies = zip(*outcomes, strict=True)
     sides = (np.concatenate(side) for side in zip(*estimates, strict=True))
-    return Outcome(Estimate(*sides), sum(trials), tallies[-1])
+    return Simulated(Estimate(*sides), sum(trials), tallies[-1])
 
 
 def _hope(estimate: Estimate) -> float:

@@ -23,6 +23,7 @@ _JUST_AFTER_ZERO = 1e-288
 
 @inline_kernel
 def _post(reals: Floats, tree: int, place: int, key: float) -> None:
+    """Set a leaf of a tournament tree, in which node n holds the least of nodes 2n and 2n + 1."""
     reals[tree + place] = key
     while place > 1:
         sibling = reals[tree + (place ^ 1)]

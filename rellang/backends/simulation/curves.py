@@ -6,7 +6,7 @@ import numpy as np
 
 from rellang.backends.simulation.batches import (
     LEAST_BATCHES,
-    Outcome,
+    Simulated,
     SimulationPlan,
     affordable,
     joined,
@@ -38,7 +38,7 @@ _COMMON = 0.02
 
 def curve(
     system: System, times: Floats, passage: bool, works: bool, plan: SimulationPlan
-) -> Outcome:
+) -> Simulated:
     """Times must rise. With `passage`, "failed" means "has failed at some moment so far"."""
     if is_monotone(system) or (system.is_static() and not passage):
         if times[-1] < math.inf or _has_long_run_states(system):
@@ -82,7 +82,7 @@ def _counter(system: System, times: Floats, plan: SimulationPlan) -> FailureCoun
     return Snapshots(wire(logic), states(laws, times).fails)
 
 
-def _static(system: System, times: Floats, works: bool, plan: SimulationPlan) -> Outcome:
+def _static(system: System, times: Floats, works: bool, plan: SimulationPlan) -> Simulated:
     """Plain trials where they reach the precision soon, and the rare-event method elsewhere."""
     counter = _counter(system, times, plan)
     logic, laws = logic_and_laws(system.top)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rellang.backends.simulation.batches import Outcome, SimulationPlan, joined
+from rellang.backends.simulation.batches import Simulated, SimulationPlan, joined
 from rellang.backends.simulation.damage import can_be_forced
 from rellang.backends.simulation.experiments import Downtime, Share, Watched
 from rellang.backends.simulation.forcing import forced, least_trials
@@ -49,18 +49,18 @@ class Simulator:
         pilot = self.pilot(watch)
         return Watched(self.plain, watch, pilot.cost), pilot
 
-    def values(self, times: Floats, first_passage: bool, works: bool) -> Outcome:
+    def values(self, times: Floats, first_passage: bool, works: bool) -> Simulated:
         """Times must rise."""
         watch = Watch(times[-1], first_passage, marks=tuple(times))
         return self._estimate(watch, Score.VALUES, works)
 
-    def mean_value(self, period: float) -> Outcome:
+    def mean_value(self, period: float) -> Simulated:
         return self._estimate(Watch(period), Score.MEAN_VALUE)
 
-    def mean_rate(self, period: float) -> Outcome:
+    def mean_rate(self, period: float) -> Simulated:
         return self._estimate(Watch(period), Score.MEAN_RATE)
 
-    def rates(self, times: Floats, first_passage: bool) -> Outcome:
+    def rates(self, times: Floats, first_passage: bool) -> Simulated:
         """Times must rise, and be finite."""
         watch = Watch(times[-1], first_passage, marks=tuple(times), is_probing=True)
         outcome = self._estimate(watch, Score.RATES)
@@ -79,7 +79,9 @@ class Simulator:
         windows = (Watch(x * (1 + _WINDOW), first_passage, x * (1 - _WINDOW)) for x in times)
         return joined(self._estimate(window, Score.MEAN_RATE) for window in windows)
 
-    def long_run(self, is_rate: bool, first_passage: bool = False, works: bool = False) -> Outcome:
+    def long_run(
+        self, is_rate: bool, first_passage: bool = False, works: bool = False
+    ) -> Simulated:
         """Return the mean over the second half of trials that are long enough to have settled."""
         score = Score.MEAN_RATE if is_rate else Score.MEAN_VALUE
         start, record = self._half_life() if first_passage else self._settled(score)
@@ -112,7 +114,7 @@ class Simulator:
         record = self.pilot(Watch(start, until_failure=True))
         return min(start, float(np.quantile(record.lives, 0.9, method="lower"))) or start, record
 
-    def _estimate(self, watch: Watch, score: Score, works: bool = False) -> Outcome:
+    def _estimate(self, watch: Watch, score: Score, works: bool = False) -> Simulated:
         if len(watch.marks) > _FEW_TIMES and score is Score.VALUES and not self._is_level:
             watched, _ = self.watched(watch._replace(is_pooled=True))
             return self.plan.conduct(Share(watched, works))
@@ -141,7 +143,7 @@ class Simulator:
         is_later = np.array(watch.marks or [1.0]) > 0
         return bool((seen[is_later] < min(_COMMON, pilot.trials / 4)).any())
 
-    def _forced(self, watch: Watch, score: Score) -> Outcome:
+    def _forced(self, watch: Watch, score: Score) -> Simulated:
         if 1 < len(watch.marks) <= _FEW_TIMES:
             alone = (watch._replace(horizon=mark, marks=(mark,)) for mark in watch.marks)
             return joined(self._estimate(own, score) for own in alone)

@@ -5,7 +5,7 @@ import secrets
 
 import numpy as np
 
-from rellang.backends.simulation.batches import Outcome, SimulationPlan, joined
+from rellang.backends.simulation.batches import Simulated, SimulationPlan, joined
 from rellang.backends.simulation.curves import curve
 from rellang.backends.simulation.dynamic import Simulator
 from rellang.backends.simulation.experiments import Share
@@ -50,7 +50,7 @@ def solve(task: Task) -> Solution:
     )
 
 
-def _outcome(task: Task, plan: SimulationPlan) -> Outcome:
+def _outcome(task: Task, plan: SimulationPlan) -> Simulated:
     system, (statistic, first_passage, works) = task.system, task.measure
     if statistic is Statistic.MEAN_LIFE:
         return mean_life(system, plan)
@@ -71,7 +71,7 @@ def _outcome(task: Task, plan: SimulationPlan) -> Outcome:
     return outcome._replace(estimate=Estimate(*(side[places] for side in outcome.estimate)))
 
 
-def _rates(simulator: Simulator, times: Floats, first_passage: bool) -> Outcome:
+def _rates(simulator: Simulator, times: Floats, first_passage: bool) -> Simulated:
     finite = times[times < math.inf]
     outcomes = [simulator.rates(finite, first_passage)] if len(finite) else []
     if len(finite) < len(times):
@@ -79,7 +79,7 @@ def _rates(simulator: Simulator, times: Floats, first_passage: bool) -> Outcome:
     return joined(outcomes)
 
 
-def _judge(outcome: Outcome, plan: SimulationPlan) -> None:
+def _judge(outcome: Simulated, plan: SimulationPlan) -> None:
     value, _, high = outcome.estimate
     reached = float(outcome.estimate.precision().max())
     if not plan.precision or reached <= plan.precision:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rellang.backends.simulation.batches import Outcome, SimulationPlan, affordable
+from rellang.backends.simulation.batches import Simulated, SimulationPlan, affordable
 from rellang.backends.simulation.dynamic import Simulator
 from rellang.backends.simulation.experiments import (
     FailedBy,
@@ -38,12 +38,12 @@ def is_monotone(system: System) -> bool:
     return system.is_static() and not (system.can_recover() or is_replaced)
 
 
-def _if_long(system: System, simulator: Simulator, mean_lives: float) -> Outcome | None:
+def _if_long(system: System, simulator: Simulator, mean_lives: float) -> Simulated | None:
     scouted = simulator.plain.first_failures(simulator.plan.generator(), _SCOUTING_STEPS)
     return long_life(system, simulator, mean_lives) if scouted.trials < _QUICK_LIVES else None
 
 
-def mean_life(system: System, plan: SimulationPlan) -> Outcome:
+def mean_life(system: System, plan: SimulationPlan) -> Simulated:
     lifetimes: Lifetimes
     if is_monotone(system):
         lifetimes = lives = Lives(system.top)
@@ -100,12 +100,12 @@ def _is_drawn_again(item: Item) -> bool:
     return bool(np.all(law.distribution.split(np.array([np.finfo(float).max]))))
 
 
-def _infinite(trials: int, plan: SimulationPlan) -> Outcome:
+def _infinite(trials: int, plan: SimulationPlan) -> Simulated:
     plan.budget.note("simulation: a possible history never fails, so the mean is infinite")
-    return Outcome(Estimate.single(math.inf, math.inf, math.inf), trials, np.zeros(0))
+    return Simulated(Estimate.single(math.inf, math.inf, math.inf), trials, np.zeros(0))
 
 
-def life(system: System, fraction: float, plan: SimulationPlan) -> Outcome:
+def life(system: System, fraction: float, plan: SimulationPlan) -> Simulated:
     lifetimes: Lifetimes
     if is_monotone(system) or _outlasts_repair(system, plan):
         lifetimes = Lives(system.top)
@@ -134,6 +134,6 @@ def life(system: System, fraction: float, plan: SimulationPlan) -> Outcome:
 
 def _quantile(
     lifetimes: Lifetimes, pilot: Floats, fraction: float, horizon: float, plan: SimulationPlan
-) -> Outcome:
+) -> Simulated:
     counter = FailedBy(lifetimes, grid_around(pilot, fraction, horizon))
     return plan.conduct(Quantile(counter, fraction))

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from rellang.backends.simulation.batches import Outcome, SimulationPlan
+from rellang.backends.simulation.batches import Simulated, SimulationPlan
 from rellang.backends.simulation.damage import can_be_forced, damages
 from rellang.backends.simulation.dynamic import Simulator
 from rellang.backends.simulation.forcing import forced, least_trials
@@ -34,7 +34,7 @@ _SAMPLE = 4096
 """Lives that give their spread to a few percent."""
 
 
-def long_life(system: System, simulator: Simulator, mean_lives: float) -> Outcome | None:
+def long_life(system: System, simulator: Simulator, mean_lives: float) -> Simulated | None:
     """Return so many times the mean life, or None if the system is not of this kind."""
     plan, start = simulator.plan, _time_to_settle(simulator.net, simulator.plan)
     is_suited = can_be_forced(simulator.net) and all(map(_forgets, system.items()))

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rellang.backends.simulation.batches import Outcome, SimulationPlan
+from rellang.backends.simulation.batches import Simulated, SimulationPlan
 from rellang.backends.simulation.cuts import Cuts, find_cuts
 from rellang.backends.simulation.intervals import Estimate, Moments, unseen_share
 from rellang.backends.simulation.splitting import choose_levels, split
@@ -73,7 +73,7 @@ def population(causes: int) -> int:
     return min(max(whole_words, _LEAST_POPULATION), _MOST_POPULATION)
 
 
-def estimate_rare(target: RareEvent, plan: SimulationPlan) -> Outcome:
+def estimate_rare(target: RareEvent, plan: SimulationPlan) -> Simulated:
     """Choose levels and find cuts, then run batches until the plan's precision is reached."""
     assert plan.precision
     is_possible = target.envelops(np.ones((len(target.probabilities), 1), bool))[0]
@@ -81,7 +81,7 @@ def estimate_rare(target: RareEvent, plan: SimulationPlan) -> Outcome:
         plan.budget.note(
             "simulation: the logic leaves nothing to probability, so one trial settles it"
         )
-        return Outcome(Estimate.single(*[float(is_possible)] * 3), 1, np.zeros(0))
+        return Simulated(Estimate.single(*[float(is_possible)] * 3), 1, np.zeros(0))
     size, generator = population(len(target.probabilities)), plan.generator()
     plan.budget.require(40 * size * len(target.causes), "the rare-event simulation")
     levels, rough = choose_levels(target, generator, min(size, _PILOT_POPULATION), plan.budget)

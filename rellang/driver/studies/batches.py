@@ -23,7 +23,7 @@ from rellang.elaborate.quantities import Quantity
 from rellang.ir.expressions import OPERATORS, Operation, subexpressions, unknowns
 from rellang.ir.model import Model, Query
 from rellang.ir.numbers import Floats
-from rellang.queries.frequencies import Term
+from rellang.queries.frequencies import Summand
 from rellang.queries.request import Request
 from rellang.queries.trials import as_one_batch, batch_terms
 from rellang.runtime.budget import Budget
@@ -143,7 +143,7 @@ class Batches:
         values, is_met, is_sure = map(np.concatenate, zip(*blocks, strict=True))
         return values, is_met, is_sure
 
-    def _terms(self, model: Model, numbers: list[Quantity]) -> dict[Query, list[Term]]:
+    def _terms(self, model: Model, numbers: list[Quantity]) -> dict[Query, list[Summand]]:
         """Return the terms of each query. Raises `Mistake` if one cannot be a batch."""
         found = {}
         for query in (leaf for number in numbers for leaf in unknowns(number.lowered())):
@@ -167,7 +167,7 @@ def _columns(points: Sequence[Point], varied: set[str]) -> PointColumns:
     return PointColumns(dict(columns), len(points))
 
 
-def _answers(query: Query, terms: list[Term], model: Model, columns: PointColumns) -> Floats:
+def _answers(query: Query, terms: list[Summand], model: Model, columns: PointColumns) -> Floats:
     at = columns.argument(query.options.get("at", model.mission), "at")
     rows = as_one_batch(terms, columns, at if isinstance(at, np.ndarray) else None)
     return np.asarray(rows[0])

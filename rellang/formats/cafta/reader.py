@@ -123,7 +123,7 @@ class _Reader:
         value: ast.Expression
         if kind in _CONNECTIVES:
             operators = (_CONNECTIVES[kind],) * (len(operands) - 1)
-            value = ast.Chain(operators, operands, span) if operators else operands[0]
+            value = ast.Infix(operators, operands, span) if operators else operands[0]
         elif _VOTE.fullmatch(kind):
             threshold = ast.Number(Decimal(kind), None, span)
             value = ast.Call(ast.Name("atleast", span), (threshold, *operands), (), span)

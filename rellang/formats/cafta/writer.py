@@ -13,13 +13,13 @@ from rellang.ir.expressions import Uncertain
 from rellang.ir.items import Component, Connective, EventTree, Gate, Item, postorder, substitute
 from rellang.ir.laws import Fixed, NoData, Occurs
 from rellang.ir.model import Model
+from rellang.ir.units import HOURS_A_YEAR
 
 _LONGEST_NAME = 32
 """As the file's first line, `**CHAR32`, declares."""
 _LINE = 250
 """CAFTA breaks its own lines at about this length."""
 _UNSAFE = re.compile(r"[^!-~]+|`")
-_HOURS_A_YEAR = 8760
 _SIGNS = {Connective.AND: "*", Connective.OR: "+"}
 
 
@@ -146,7 +146,7 @@ class _Writer:
                 self._values.append(_value_line(NO_VALUE, name))
             elif isinstance(law, Occurs):
                 self._values.append(
-                    _value_line(law.frequency * _HOURS_A_YEAR, f"{name} {INITIATOR}")
+                    _value_line(law.frequency * HOURS_A_YEAR, f"{name} {INITIATOR}")
                 )
             elif isinstance(law, Fixed):
                 self._values.append(_value_line(law.fails, name))

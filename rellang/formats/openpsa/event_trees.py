@@ -12,13 +12,13 @@ from rellang.formats.openpsa.formulas import chain, formula
 from rellang.formats.openpsa.initiators import (
     CONSEQUENCES,
     INITIATORS,
-    Initiator,
+    InitiatingEvent,
     ends_of,
     initiators_by_tree,
 )
 from rellang.formats.openpsa.instructions import Progress, Steps
 from rellang.formats.openpsa.laws import RATE_UNITS
-from rellang.formats.openpsa.paths import Fork, Layouts, Stretch, Walk
+from rellang.formats.openpsa.paths import Layouts, Leg, TreeWalk, WalkedFork
 from rellang.formats.openpsa.terms import Term, target
 from rellang.formats.openpsa.translation import Translation
 from rellang.formats.openpsa.values import Numbers
@@ -32,17 +32,17 @@ Shown = tuple[str, ast.Expression]
 
 
 @dataclass(eq=False)
-class Tree:
+class WalkedTree:
     """An event tree as it is walked for one or more initiating events."""
 
     name: str
     definition: Definition
-    initiators: list[Initiator]
-    root: Stretch
+    initiators: list[InitiatingEvent]
+    root: Leg
     weights: Weights
     frequency: Term | None
 
-    def ends(self) -> dict[str, list[Stretch]]:
+    def ends(self) -> dict[str, list[Leg]]:
         """Return the last stretches of the paths of each sequence."""
         ends = defaultdict(list)
         for *_, end in self.root.routes():
@@ -81,7 +81,7 @@ class EventTrees:
         consequences = self._consequences.items()
         return shown + [("probability", ast.Name(name, x.element.span)) for x, name in consequences]
 
-    def walked(self, view: Variant, suffix: str = "") -> list[Tree]:
+    def walked(self, view: Variant, suffix: str = "") -> list[WalkedTree]:
         """Declare each tree that is not only linked to, with the model as the view has it."""
         started = initiators_by_tree(self._definitions)
         linked = {attribute(x, "name") for x in self._elements if x.tag == "event-tree"}
@@ -89,7 +89,7 @@ class EventTrees:
         trees = []
         for definition in self._definitions.of_kind("event-tree"):
             initiators = started.get(
-                definition, [] if definition.name in linked else [Initiator("")]
+                definition, [] if definition.name in linked else [InitiatingEvent("")]
             )
             if len(initiators) > 1 and (is_tested or any(own.item for own in initiators)):
                 trees += [self._tree(definition, [x], x.name + suffix, view) for x in initiators]
@@ -111,16 +111,16 @@ class EventTrees:
                 self._translation.warn(message, test.span, "check its name")
 
     def _tree(
-        self, definition: Definition, initiators: list[Initiator], wanted: str, view: Variant
-    ) -> Tree:
+        self, definition: Definition, initiators: list[InitiatingEvent], wanted: str, view: Variant
+    ) -> WalkedTree:
         translation, initiator = self._translation, initiators[0]
         name, span = translation.fresh(wanted), definition.element.span
         view = replace(view, initiators=initiator.groups)
-        root = Walk(self._layouts).paths(definition, Progress(name, view, self._steps))
+        root = TreeWalk(self._layouts).paths(definition, Progress(name, view, self._steps))
         self._check_versions(root)
         frequency = self._start(root, initiator.item, Numbers(name, "", view))
         root.formulas += translation.constraints
-        tree = Tree(name, definition, initiators, root, Weights(root, translation), frequency)
+        tree = WalkedTree(name, definition, initiators, root, Weights(root, translation), frequency)
         own = self._weigh(tree)
         first = _branch(root, own)
         if root.formulas:
@@ -134,7 +134,7 @@ class EventTrees:
         )
         return tree
 
-    def _start(self, root: Stretch, item: Element | None, numbers: Numbers) -> Term | None:
+    def _start(self, root: Leg, item: Element | None, numbers: Numbers) -> Term | None:
         """Collect what an initiating event names. A rate is its frequency, which is returned."""
         if item is None:
             return None
@@ -152,7 +152,7 @@ class EventTrees:
             root.factors.insert(0, numbers.term(item))
         return None
 
-    def _weigh(self, tree: Tree) -> dict[Stretch, Conditions]:
+    def _weigh(self, tree: WalkedTree) -> dict[Leg, Conditions]:
         """Turn the numbers into events, and return those that belong to single sequences."""
         if not tree.weights.excess:
             tree.weights.share()
@@ -166,12 +166,12 @@ class EventTrees:
             "each sequence is the sum of its paths, up to 1; "
             "to join sequences, add their probabilities, or define a consequence group",
         )
-        own: dict[Stretch, Conditions] = {}
+        own: dict[Leg, Conditions] = {}
         for name, ends in tree.ends().items():
             own |= tree.weights.own_events(name, ends)
         return own
 
-    def _check_versions(self, root: Stretch) -> None:
+    def _check_versions(self, root: Leg) -> None:
         """Warn where one path collects an event both before and after its value changes."""
         collected = [own for stretch in root.with_all_below() for own in stretch.collected]
         values = ("basic-event", "parameter")
@@ -195,13 +195,13 @@ class EventTrees:
                             'if it is one event, set it earlier, or with direction="both"',
                         )
 
-    def _name_sequences(self, trees: list[Tree]) -> list[Shown]:
+    def _name_sequences(self, trees: list[WalkedTree]) -> list[Shown]:
         """Give each sequence its bare name, where that stands for nothing else."""
-        homes: dict[str, list[tuple[Tree, Element]]] = defaultdict(list)
+        homes: dict[str, list[tuple[WalkedTree, Element]]] = defaultdict(list)
         for tree in trees:
             for name, ends in tree.ends().items():
                 homes[name].append((tree, ends[0].sequences[-1]))
-        aliases: dict[Tree, list[ast.Name]] = defaultdict(list)
+        aliases: dict[WalkedTree, list[ast.Name]] = defaultdict(list)
         for name, found in homes.items():
             own = [home for home in found if home[1] in home[0].definition.element.children]
             (tree, element), *others = own or found
@@ -216,9 +216,9 @@ class EventTrees:
         shown = [("probability", alias) for own in aliases.values() for alias in own]
         return shown + [tree.shown() for tree in trees if len(aliases[tree]) < len(tree.ends())]
 
-    def _gathered(self, gathering: Definition, trees: list[Tree]) -> Iterator[ast.Expression]:
+    def _gathered(self, gathering: Definition, trees: list[WalkedTree]) -> Iterator[ast.Expression]:
         """Yield, for each tree, the formula of its paths that lead to a consequence or a group."""
-        wanted: dict[Tree, set[Element]] = defaultdict(set)
+        wanted: dict[WalkedTree, set[Element]] = defaultdict(set)
         for initiator, sequence in ends_of(gathering, self._definitions):
             started = (t for t in trees if any(x.name == initiator.name for x in t.initiators))
             if not (tree := next(started, None)):
@@ -233,7 +233,7 @@ class EventTrees:
             yield self._passing(tree, sequences, gathering)
 
     def _passing(
-        self, tree: Tree, sequences: set[Element], gathering: Definition
+        self, tree: WalkedTree, sequences: set[Element], gathering: Definition
     ) -> ast.Expression:
         """Return the formula of the paths that end in these sequences, or link on from them."""
         span = gathering.element.span
@@ -267,7 +267,7 @@ def _single_fork(
     return ast.Fork(ast.String(heading, span), (outcome,), None, span)
 
 
-def _branch(stretch: Stretch, own: dict[Stretch, Conditions]) -> ast.Fork | ast.Sequence:
+def _branch(stretch: Leg, own: dict[Leg, Conditions]) -> ast.Fork | ast.Sequence:
     """Return what follows a stretch. `own` has the events that weigh each end."""
     if stretch.fork:
         return _fork(stretch.fork, [_branch(path, own) for path in stretch.paths])
@@ -279,7 +279,7 @@ def _branch(stretch: Stretch, own: dict[Stretch, Conditions]) -> ast.Fork | ast.
     )
 
 
-def _fork(fork: Fork, branches: list[ast.Fork | ast.Sequence]) -> ast.Fork:
+def _fork(fork: WalkedFork, branches: list[ast.Fork | ast.Sequence]) -> ast.Fork:
     """A fork on one item and its negation has the plain form, with `works` and `fails`."""
     span = fork.span
     conditions = [chain("and", path.formulas, span) for path in fork.paths]

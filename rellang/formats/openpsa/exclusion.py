@@ -80,7 +80,7 @@ class _Table:
         match node:
             case ast.Unary("not", operand):
                 return ~self._column(operand)
-            case ast.Chain((word, *_), operands) if word in _OPERATORS:
+            case ast.Infix((word, *_), operands) if word in _OPERATORS:
                 return reduce(_OPERATORS[word], map(self._column, operands))
             case ast.Call(ast.Name("atleast"), (ast.Number(least), *operands)):
                 votes = sum(self._column(operand).astype(int) for operand in operands)
@@ -129,5 +129,5 @@ def _literals(
             yield from _literals([node.operand], not sign)
             continue
         yield shape(node), sign
-        if isinstance(node, ast.Chain) and node.operators[0] == ("and" if sign else "or"):
+        if isinstance(node, ast.Infix) and node.operators[0] == ("and" if sign else "or"):
             yield from _literals(node.operands, sign)

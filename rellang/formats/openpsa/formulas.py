@@ -29,7 +29,7 @@ def chain(operator: str, operands: Sequence[ast.Expression], span: Span) -> ast.
         return operands[0]
     if not operands:
         return boolean(operator == "and", span)
-    return ast.Chain((operator,) * (len(operands) - 1), tuple(operands), span)
+    return ast.Infix((operator,) * (len(operands) - 1), tuple(operands), span)
 
 
 def negation(operand: ast.Expression) -> ast.Expression:

@@ -23,7 +23,7 @@ _ROUNDING = 1e-3
 """Published alpha factors have about three digits, so a sum this near to 1 is taken as meant."""
 
 
-class Group(NamedTuple):
+class CcfTerms(NamedTuple):
     """What a group says, whatever its members are named."""
 
     model: str
@@ -51,7 +51,7 @@ def members_of(group: Definition, numbers: Numbers) -> list[Definition]:
     return [definitions.require("basic-event", member, group.container) for member in named]
 
 
-def read_group(group: Definition, numbers: Numbers) -> Group:
+def read_group(group: Definition, numbers: Numbers) -> CcfTerms:
     element, span = group.element, group.element.span
     model = attribute(element, "model")
     if model not in _MODELS:
@@ -64,7 +64,7 @@ def read_group(group: Definition, numbers: Numbers) -> Group:
     value = factors[0] if model == "beta-factor" else listed(factors, span)
     if model == "alpha-factor" and not _sum_to_one(factors, numbers, span):
         value = value / total(factors)
-    return Group(model, numbers.term(only_child(found["distribution"])).node, value.node)
+    return CcfTerms(model, numbers.term(only_child(found["distribution"])).node, value.node)
 
 
 def _parts(element: Element) -> dict[str, Element]:

@@ -12,14 +12,14 @@ INITIATORS = ("initiating-event", "initiating-event-group")
 CONSEQUENCES = ("consequence", "consequence-group")
 
 
-class Initiator(NamedTuple):
+class InitiatingEvent(NamedTuple):
     name: str
     groups: frozenset[str] = frozenset()
     item: Element | None = None
     """The event, the parameter or the consequence that it names."""
 
 
-def initiators_by_tree(definitions: Definitions) -> dict[Definition, list[Initiator]]:
+def initiators_by_tree(definitions: Definitions) -> dict[Definition, list[InitiatingEvent]]:
     groups: dict[Definition, set[str]] = defaultdict(set)
     trees: dict[Definition, Definition] = {}
     for starter in definitions.of_kind(*INITIATORS):
@@ -38,7 +38,7 @@ def initiators_by_tree(definitions: Definitions) -> dict[Definition, list[Initia
         named = content(event.element, 0, 1)
         for item in named:
             expect(item, "basic-event", "gate", "parameter", *CONSEQUENCES)
-        started[tree].append(Initiator(event.name, frozenset(groups[event]), *named))
+        started[tree].append(InitiatingEvent(event.name, frozenset(groups[event]), *named))
     return dict(started)
 
 

@@ -30,7 +30,7 @@ class Collected(NamedTuple):
     guard: Term | None
 
 
-class Link(NamedTuple):
+class Transfer(NamedTuple):
     tree: Definition
     guard: Term | None
 
@@ -61,7 +61,7 @@ class Progress:
     steps: Steps
     depth: int = 0
     collected: list[Collected] = field(default_factory=list)
-    links: list[Link] = field(default_factory=list)
+    links: list[Transfer] = field(default_factory=list)
     has_looked_back: bool = False
     """Whether an instruction has changed what was collected before it."""
 
@@ -84,7 +84,7 @@ class Progress:
             elif element.tag == "if":
                 self._choose(element, guard, level + 1)
             elif element.tag == "event-tree":
-                self.links.append(Link(definitions.require("event-tree", element), guard))
+                self.links.append(Transfer(definitions.require("event-tree", element), guard))
             else:
                 raise unsupported(element, (*_SETS, *_COLLECTS))
 

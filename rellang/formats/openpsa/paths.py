@@ -15,7 +15,7 @@ from rellang.formats.openpsa.elements import (
     unsupported,
 )
 from rellang.formats.openpsa.formulas import chain, formula, negation
-from rellang.formats.openpsa.instructions import Collected, Link, Progress
+from rellang.formats.openpsa.instructions import Collected, Progress, Transfer
 from rellang.formats.openpsa.terms import Term
 from rellang.formats.openpsa.values import Numbers
 from rellang.formats.xml import Element
@@ -27,17 +27,17 @@ _MOST_PATHS = 1000
 
 
 @dataclass(eq=False)
-class Fork:
+class WalkedFork:
     name: str
     label: str | None
     span: Span
-    paths: list["Stretch"]
+    paths: list["Leg"]
     is_decided: bool = False
     """Whether conditions choose the path, whatever the paths go on to collect."""
 
 
 @dataclass(eq=False)
-class Stretch:
+class Leg:
     """A path from one fork to the next, or to its end, and what it collects on the way."""
 
     state: str
@@ -46,21 +46,21 @@ class Stretch:
     factors: list[Term] = field(default_factory=list)
     collected: list[Collected] = field(default_factory=list)
     """The instructions that the formulas and the factors are read from."""
-    fork: Fork | None = None
+    fork: WalkedFork | None = None
     sequences: list[Element] = field(default_factory=list)
     """The definitions of the sequences that it passes: those that link on, and then its end."""
 
     @property
-    def paths(self) -> list["Stretch"]:
+    def paths(self) -> list["Leg"]:
         return self.fork.paths if self.fork else []
 
-    def with_all_below(self) -> list["Stretch"]:
+    def with_all_below(self) -> list["Leg"]:
         found = [self]
         for stretch in found:
             found += stretch.paths
         return found
 
-    def routes(self) -> Iterator[tuple["Stretch", ...]]:
+    def routes(self) -> Iterator[tuple["Leg", ...]]:
         """Yield the stretches from this one to each end."""
         if not self.fork:
             yield (self,)
@@ -102,16 +102,16 @@ def _parts_of(tree: Definition) -> dict[tuple[str, str], Element]:
     return parts
 
 
-class Walk:
+class TreeWalk:
     """One walk through a tree, for one initiating event."""
 
     def __init__(self, layouts: Layouts) -> None:
         self._layouts = layouts
-        self._histories: dict[Stretch, list[Collected]] = {}
+        self._histories: dict[Leg, list[Collected]] = {}
         """For each end, all that is collected on the way to it."""
         self._has_looked_back = False
 
-    def paths(self, tree: Definition, start: Progress) -> Stretch:
+    def paths(self, tree: Definition, start: Progress) -> Leg:
         root = self._enter(tree, "start", start)
         if self._has_looked_back:
             root = self._flattened(root)
@@ -120,13 +120,13 @@ class Walk:
                 _read(collected, stretch, start.owner)
         return root
 
-    def _enter(self, tree: Definition, state: str, progress: Progress) -> Stretch:
+    def _enter(self, tree: Definition, state: str, progress: Progress) -> Leg:
         return self._follow(tree, self._layouts.part(tree, "initial-state"), state, progress)
 
-    def _follow(self, tree: Definition, element: Element, state: str, earlier: Progress) -> Stretch:
+    def _follow(self, tree: Definition, element: Element, state: str, earlier: Progress) -> Leg:
         """Carry out the instructions up to the next fork, or to the end."""
         progress = replace(earlier, collected=list(earlier.collected), depth=earlier.depth + 1)
-        stretch = Stretch(state, element.span)
+        stretch = Leg(state, element.span)
         while True:
             progress.steps.take(element, progress.depth)
             progress.links = []
@@ -157,7 +157,7 @@ class Walk:
             self._histories[stretch] = progress.collected
         return stretch
 
-    def _fork(self, tree: Definition, fork: Element, progress: Progress) -> Fork:
+    def _fork(self, tree: Definition, fork: Element, progress: Progress) -> WalkedFork:
         event = self._layouts.part(tree, "define-functional-event", fork, "functional-event")
         name, view = attribute(event, "name"), progress.view
         elements: dict[str, Element] = {}
@@ -169,11 +169,11 @@ class Walk:
         for state, path in elements.items():
             own = replace(progress, view=view.with_states({**view.states, name: state}))
             paths.append(self._follow(tree, path, state, own))
-        return Fork(name, label(event), fork.span, paths)
+        return WalkedFork(name, label(event), fork.span, paths)
 
-    def _links(self, sequence: Element, progress: Progress) -> Fork:
+    def _links(self, sequence: Element, progress: Progress) -> WalkedFork:
         """Return a path for each link, and one that ends here if their guards may all be false."""
-        links: list[Link] = progress.links
+        links: list[Transfer] = progress.links
         span = sequence.span
         paths = [self._enter(link.tree, link.tree.name, progress) for link in links]
         guards = [progress.view.condition(link.guard) for link in links if link.guard]
@@ -181,16 +181,16 @@ class Walk:
         for path, guard in zip(guarded, guards, strict=True):
             path.formulas.append(guard)
         if len(guards) == len(links):
-            rest = Stretch("unlinked", span, [negation(chain("or", guards, span))])
+            rest = Leg("unlinked", span, [negation(chain("or", guards, span))])
             rest.sequences.append(sequence)
             self._histories[rest] = progress.collected
             paths.append(rest)
-        return Fork(attribute(sequence, "name"), None, span, paths, len(guards) == len(links))
+        return WalkedFork(attribute(sequence, "name"), None, span, paths, len(guards) == len(links))
 
-    def _flattened(self, root: Stretch) -> Stretch:
+    def _flattened(self, root: Leg) -> Leg:
         """Give each path a branch of its own, since it may change what a shared one collects."""
         paths = [
-            Stretch(
+            Leg(
                 ", ".join(stretch.state for stretch in route[1:]) or root.state,
                 route[-1].span,
                 formulas=[guard for stretch in route for guard in stretch.formulas],
@@ -199,10 +199,10 @@ class Walk:
             )
             for route in root.routes()
         ]
-        return Stretch(root.state, root.span, fork=Fork("path", None, root.span, paths))
+        return Leg(root.state, root.span, fork=WalkedFork("path", None, root.span, paths))
 
 
-def _read(collected: Collected, stretch: Stretch, owner: str) -> None:
+def _read(collected: Collected, stretch: Leg, owner: str) -> None:
     instruction, view, guard = collected
     if instruction.tag == "collect-expression":
         factor = Numbers(owner, "", view, guard).term(only_child(instruction))

@@ -76,7 +76,7 @@ class Probes:
                 return self._known[name] if name in self._known else _draws(name)
             case ast.Unary():
                 return -self._value(node.operand)
-            case ast.Chain():
+            case ast.Infix():
                 value = self._value(node.operands[0])
                 for operator, operand in zip(node.operators, node.operands[1:], strict=True):
                     value = np.asarray(OPERATORS[operator](value, self._value(operand)), float)

@@ -31,12 +31,12 @@ class Term:
     def join(self, operator: str, other: "Term | float") -> "Term":
         left, right = self.node, self.lift(other).node
         if (
-            isinstance(left, ast.Chain)
+            isinstance(left, ast.Infix)
             and operator in ("+", "-", "*", "/")
             and left.operators[-1] == operator
         ):
-            return Term(ast.Chain((*left.operators, operator), (*left.operands, right), self.span))
-        return Term(ast.Chain((operator,), (left, right), self.span))
+            return Term(ast.Infix((*left.operators, operator), (*left.operands, right), self.span))
+        return Term(ast.Infix((operator,), (left, right), self.span))
 
     def call(self, function: str, *others: "Term | float") -> "Term":
         arguments = (self.node, *(self.lift(other).node for other in others))
@@ -44,7 +44,7 @@ class Term:
 
     def is_true(self) -> "Term":
         """Return the condition that this is not 0."""
-        is_condition = isinstance(self.node, ast.Chain) and self.node.operators[0] in _CONDITIONS
+        is_condition = isinstance(self.node, ast.Infix) and self.node.operators[0] in _CONDITIONS
         return self if is_condition else self.join("!=", 0)
 
     def is_false(self) -> "Term":

@@ -28,7 +28,7 @@ _MOST_SHOWN = 8
 """The name of a copy lists this many of the latest changes."""
 
 
-class Change(NamedTuple):
+class Override(NamedTuple):
     """What a `set-` instruction gives to a definition."""
 
     value: Element
@@ -43,7 +43,7 @@ class Variant:
     """A `View`. With none of its fields given, it is the model as it is defined."""
 
     translation: Translation
-    changes: Mapping[Definition, tuple[Change, ...]] = field(default_factory=dict)
+    changes: Mapping[Definition, tuple[Override, ...]] = field(default_factory=dict)
     initiators: frozenset[str] = frozenset()
     """The initiating event that has occurred, and the groups that hold it."""
     states: Mapping[str, str] = field(default_factory=dict)
@@ -53,7 +53,7 @@ class Variant:
     def changed(self, definition: Definition, value: Element, guard: Term | None) -> "Variant":
         keeps_earlier = bool(guard) or definition in self.translation.definitions.named_in(value)
         earlier = self.changes.get(definition, ()) if keeps_earlier else ()
-        own = (*earlier, Change(value, guard, keeps_earlier))
+        own = (*earlier, Override(value, guard, keeps_earlier))
         return replace(self, changes={**self.changes, definition: own})
 
     def with_states(self, states: Mapping[str, str]) -> "Variant":
@@ -179,7 +179,7 @@ class Variant:
             for change in own:
                 self._apply(definition, change)
 
-    def _apply(self, definition: Definition, change: Change) -> None:
+    def _apply(self, definition: Definition, change: Override) -> None:
         """Give a gate, a house event or a parameter a value that may rest on its last."""
         value, guard, _ = change
         if definition.kind == "parameter":
@@ -201,7 +201,7 @@ class Variant:
         else:
             self._copies[definition] = new
 
-    def _changed_law(self, event: Definition, changes: tuple[Change, ...]) -> ast.Law:
+    def _changed_law(self, event: Definition, changes: tuple[Override, ...]) -> ast.Law:
         numbers, last = self._numbers(event), changes[-1]
         if not last.guard:
             return laws.law(last.value, numbers)
@@ -256,7 +256,7 @@ class Variant:
         return self.translation.fresh(f"{self.translation.name_of(definition)}({cause})")
 
 
-def _keeps_original(changes: tuple[Change, ...]) -> bool:
+def _keeps_original(changes: tuple[Override, ...]) -> bool:
     return not changes or changes[0].keeps_earlier
 
 

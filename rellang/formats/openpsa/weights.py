@@ -19,7 +19,7 @@ import numpy as np
 from rellang.diagnostics import Mistake, Span
 from rellang.formats.openpsa.exclusion import Exclusion
 from rellang.formats.openpsa.formulas import negation
-from rellang.formats.openpsa.paths import Fork, Stretch
+from rellang.formats.openpsa.paths import Leg, WalkedFork
 from rellang.formats.openpsa.probes import Probes
 from rellang.formats.openpsa.terms import Term, number, shape, total
 from rellang.formats.openpsa.translation import Translation
@@ -36,7 +36,7 @@ _ROUNDING_OF_SHARES = 1e-6
 class Weights:
     """The numbers that one tree collects."""
 
-    def __init__(self, root: Stretch, translation: Translation) -> None:
+    def __init__(self, root: Leg, translation: Translation) -> None:
         self._root, self._translation = root, translation
         self._probes = Probes(translation)
         stretches = root.with_all_below()
@@ -62,9 +62,9 @@ class Weights:
                 for path in fork.paths:
                     self._weigh_alone(path, fork.name)
 
-    def own_events(self, name: str, ends: Collection[Stretch]) -> dict[Stretch, Conditions]:
+    def own_events(self, name: str, ends: Collection[Leg]) -> dict[Leg, Conditions]:
         """Return conditions for some ends, under which the OR of their paths has their sum."""
-        weights: dict[Stretch, Term] = {}
+        weights: dict[Leg, Term] = {}
         for stretch in reversed(self._root.with_all_below()):
             below = [weights[path] for path in stretch.paths if path in weights]
             if below:
@@ -89,13 +89,13 @@ class Weights:
             if np.any(self._probes.values(summed) > 1 + _ROUNDING):
                 yield span, self._probes.constant(summed)
 
-    def _weigh_alone(self, stretch: Stretch, fork: str) -> None:
+    def _weigh_alone(self, stretch: Leg, fork: str) -> None:
         if stretch.factors:
             name, chance = f"{fork}_{stretch.state}", _product(stretch)
             stretch.formulas.append(self._translation.new_event(name, chance, stretch.span))
 
     def _exclusive(
-        self, stem: str, paths: list[Stretch], weights: list[Term], whole: Term | None
+        self, stem: str, paths: list[Leg], weights: list[Term], whole: Term | None
     ) -> Iterator[Conditions]:
         """Yield conditions that exclude each other, as likely as each weight over `whole` or 1."""
         literals = [weight.literal for weight in weights]
@@ -143,8 +143,8 @@ class Weights:
         return "make the numbers at each fork sum to 1: a success collects 1 minus its failure"
 
     def _shared_out(
-        self, name: str, stretch: Stretch, weights: dict[Stretch, Term], earlier: Conditions
-    ) -> Iterator[tuple[Stretch, Conditions]]:
+        self, name: str, stretch: Leg, weights: dict[Leg, Term], earlier: Conditions
+    ) -> Iterator[tuple[Leg, Conditions]]:
         if not stretch.fork:
             yield stretch, earlier
             return
@@ -157,14 +157,14 @@ class Weights:
         for path, conditions in zip(paths, chosen, strict=True):
             yield from self._shared_out(name, path, weights, [*earlier, *conditions])
 
-    def _thinned(self, stem: str, path: Stretch, weight: Term, greatest: Term) -> Conditions:
+    def _thinned(self, stem: str, path: Leg, weight: Term, greatest: Term) -> Conditions:
         if shape(weight.node) == shape(greatest.node):
             return []
         share = weight / greatest.nonzero()
         return [self._translation.new_event(f"{stem}_{path.state}", share, path.span)]
 
 
-def _adds_up(fork: Fork, exclusion: Exclusion) -> bool:
+def _adds_up(fork: WalkedFork, exclusion: Exclusion) -> bool:
     """Return whether numbers tell the paths apart. Otherwise formulas do, and they join by OR."""
     paths = fork.paths
     if fork.is_decided or not any(x.factors for path in paths for x in path.with_all_below()):
@@ -174,7 +174,7 @@ def _adds_up(fork: Fork, exclusion: Exclusion) -> bool:
     return not exclusion.holds([path.formulas for path in paths])
 
 
-def _product(stretch: Stretch) -> Term:
+def _product(stretch: Leg) -> Term:
     return reduce(_times, stretch.factors, number(Decimal(1), stretch.span))
 
 

@@ -97,7 +97,7 @@ def _is_literal(law: object) -> bool:
     calls = [part for part in parts if isinstance(part, ast.Call)]
     wording = {id(name) for call in calls for name, _ in call.keywords}
     wording |= {id(x.function) for x in calls if printer.expression(x.function) in DISTRIBUTIONS}
-    return all(id(part) in wording for part in parts if isinstance(part, ast.Name | ast.Chain))
+    return all(id(part) in wording for part in parts if isinstance(part, ast.Name | ast.Infix))
 
 
 def _parameters(session: Session, written: _Written) -> Iterator[tuple[str, ...]]:
