@@ -108,7 +108,10 @@ def assert_agree(name, found, other):
     elif found.exact and other.exact:
         assert comparable(name, found.value) == pytest.approx(comparable(name, other.value), 1e-6)
     elif other.method in APPROXIMATIONS:
-        if QUERIES[name].gives == "number":
+        if name in ("frequency", "pfh", "hazard"):
+            # A rate is a slope of the approximation, which bounds it on neither side.
+            assert other.value == pytest.approx(found.value, rel=0.1) or other.value > found.value
+        elif QUERIES[name].gives == "number":
             excess = other.value - found.value
             assert (-excess if name in ("availability", "reliability") else excess) > -1e-12
     elif name == "importance":
@@ -130,7 +133,8 @@ CELLS = {x.name for x in QUERIES.values() if not x.is_study} - {"count", "uncert
 def test_cell(name, item):
     default = attempt(f"{name}({item})")
     is_plain = item in STATIC and name not in (*SPECIAL, "reachability")
-    assert default or not (is_plain or name in MEASURES)
+    # Where nothing is exact there are no bounds, and the hint offers an estimated `probability`.
+    assert default or not (is_plain or name in MEASURES - {"bounds"})
     methods = QUERIES[name].argument("method")
     for method in methods.choices if methods else ():
         chosen = ESTIMATE if method == "simulation" else f'method = "{method}"'
@@ -172,3 +176,18 @@ def test_the_queries_agree_with_each_other(item):
 @pytest.mark.parametrize(("name", "item"), SPECIAL.items())
 def test_queries_of_one_kind_of_item(name, item):
     assert model().ask(f"{name}({item})").value
+
+
+def test_bounds_that_are_refused_offer_an_estimate():
+    with pytest.raises(rellang.ModelError, match=r"ask `probability\(cold, method = "):
+        model().ask("bounds(cold)")
+
+
+def test_an_item_that_starts_failed_needs_no_long_run():
+    lasting = rellang.loads("""
+        component tested ~ lognormal(median = 1e5, sigma = 0.02) tested every 500 h
+        component other ~ gamma(shape = 3.7, scale = 3430) tested every 500 h
+        component late ~ fixed(time = 8e7 h)
+        gate top = (not tested) xor (other and late)
+    """)
+    assert lasting.ask("mttf(top, timeout = 20 s)").value == 0

@@ -64,8 +64,11 @@ def offers(task: Task, methods: Container[str]) -> Iterator[Offer]:
     """Yield what else could answer a task that was refused, among the methods of its query."""
     if task.method is not None and accepts(task, None):
         yield Offer("for an exact answer")
-    if task.method != "simulation" and "simulation" in methods and accepts(task, "simulation"):
-        yield Offer("for an estimate", "simulation")
+    if task.method != "simulation" and accepts(task, "simulation"):
+        if "simulation" in methods:
+            yield Offer("for an estimate", "simulation")
+        elif task.measure.statistic is Statistic.VALUE and not task.measure.first_passage:
+            yield Offer("for an estimate", "simulation", query="probability")
     if _has_bounds(task):
         yield Offer("for guaranteed limits on the probability", query="bounds")
 

@@ -81,10 +81,16 @@ def _may_never_fail(found: Curve) -> bool:
         columns = Pair(np.hstack((fails, works == 0)), np.hstack((works, works > 0)))
         return bool(found.form.evaluate(columns).works.any())
 
-    # The long run of a chain can be dear, and is not needed if the rest fails whatever it does.
+    def states_at(time: Floats) -> list[Pair]:
+        return list(map(Pair, *structure.inputs(time)))
+
+    # The long run of a chain can be dear. It is not needed if the rest fails whatever the chain
+    # does, nor if the item is failed from the start.
     either = Pair(np.array([0.5]), np.array([0.5]))
     processes = structure.processes
     if structure.chains:
         if not may_last([either if isinstance(x, Marginal) else x.state(end) for x in processes]):
             return False
-    return may_last(list(map(Pair, *structure.inputs(end))))
+        if not may_last(states_at(np.zeros(1))):
+            return False
+    return may_last(states_at(end))

@@ -7,6 +7,7 @@ from statistics import median_low
 from typing import Any, NamedTuple, TypeAlias
 
 from rellang.driver.results import Result
+from rellang.ir.units import HOURS_A_YEAR
 from rellang.render.tables import amount, provenance, table, words
 
 BARS = 15
@@ -17,7 +18,12 @@ _MEASURES = ("criticality", "frequency", "influence", "probability", "birnbaum")
 """The column by which the rows of a table are charted: the first that it has."""
 _FLAT = 50
 """A value this many times below the greatest cannot be told from 0 on a linear axis."""
-_TIME_UNITS = (("yr", 8760.0, 17_520), ("h", 1.0, 0.5), ("min", 1 / 60, 0.03), ("s", 1 / 3600, 0))
+_TIME_UNITS = (
+    ("yr", HOURS_A_YEAR, 2 * HOURS_A_YEAR),
+    ("h", 1.0, 0.5),
+    ("min", 1 / 60, 0.03),
+    ("s", 1 / 3600, 0),
+)
 
 
 class Line(NamedTuple):

@@ -17,6 +17,7 @@ from rellang.ir.laws import Lifetime
 from rellang.ir.model import Field, Model, Query, Question
 from rellang.ir.net import Rate
 from rellang.ir.system import System, isolate
+from rellang.ir.units import HOURS_A_YEAR
 from rellang.render.attempts import attempt, modest, question_on
 
 POINTS = 161
@@ -91,7 +92,7 @@ def _horizon(session: Session, system: System, query: Query) -> float:
     for net in (item for item in system.items() if isinstance(item, PetriNet)):
         rates = (t.clock.rate for t in net.transitions if isinstance(t.clock, Rate))
         spans += (5 / rate for rate in rates if isinstance(rate, float) and rate)
-    return max((span for span in spans if 0 < span < 1e300), default=8760.0)
+    return max((span for span in spans if 0 < span < 1e300), default=HOURS_A_YEAR)
 
 
 def _settling(law: Lifetime) -> float:
@@ -104,7 +105,7 @@ def _settling(law: Lifetime) -> float:
 
 
 def _rounded(hours: float) -> float:
-    unit = 8760.0 if hours > 17_520 else 1.0
+    unit = HOURS_A_YEAR if hours > 2 * HOURS_A_YEAR else 1.0
     power = 10.0 ** math.floor(math.log10(hours / unit))
     return next(unit * power * n for n in (1, 2, 3, 4, 6, 8, 10, 20) if unit * power * n >= hours)
 

@@ -119,7 +119,7 @@ def _bars(axes: "Axes", chart: Bars) -> None:
     start = min(filter(None, chart.values)) / 3 if chart.is_logarithmic else 0.0
     lengths = [value and value - start for value in chart.values]
     bars = axes.barh(places, lengths, left=start, height=0.65, color=_BLUE)
-    axes.bar_label(bars, [f"{value:.3g}" for value in chart.values], padding=3)
+    axes.bar_label(bars, [number(value, 3) for value in chart.values], padding=3)
     axes.set_yticks(places, [wrapped(name, 44, 1) for name in chart.names])
     axes.set(xlabel=chart.measure, ylim=(len(places) - 0.4, -0.6))
     axes.set_title(wrapped(chart.title, 60, 2))

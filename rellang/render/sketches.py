@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from rellang.render.charts import Bars, Chart, Curves, Histogram, Line, Tornado
-from rellang.render.tables import amount
+from rellang.render.tables import amount, number
 from rellang.render.terminal import aligned, safe, width
 
 _ROWS = 13
@@ -129,7 +129,7 @@ def _with_bars(
 def _bars(chart: Bars, columns: int) -> list[str]:
     most = columns // 2
     names = (name if len(name) <= most else f"{name[: most - 1]}…" for name in chart.names)
-    rows = [[name, f"{value:.4g}"] for name, value in zip(names, chart.values, strict=True)]
+    rows = [[name, number(value, 4)] for name, value in zip(names, chart.values, strict=True)]
     return _with_bars(["", chart.measure], rows, [abs(value) for value in chart.values], columns)
 
 
@@ -138,7 +138,7 @@ def _tornado(chart: Tornado, columns: int) -> list[str]:
     most = columns // 4
     rows = [
         [name if len(name) <= most else f"{name[: most - 1]}…"]
-        + ["-" if end is None else f"{end:.4g}" for end in ends]
+        + ["-" if end is None else number(end, 4) for end in ends]
         for name, *ends in zip(chart.names, chart.lows, chart.highs, strict=True)
     ]
     title, *lines = aligned([["", f"░ / {chart.factor:g}", f"█ * {chart.factor:g}"], *rows])

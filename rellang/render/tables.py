@@ -6,6 +6,7 @@ from typing import Any
 
 from rellang.driver.members import NAMING_COLUMNS, Remark
 from rellang.driver.results import Result
+from rellang.ir.units import HOURS_A_YEAR
 
 Table = tuple[list[str], list[list[Any]]]
 
@@ -13,7 +14,7 @@ DIGITS = 6
 SHARE, RUNNING_TOTAL, LABEL = "share", "cumulative", "label"
 """The columns that `annotated` adds."""
 MARK = "*"
-SET_COLUMNS = {"probability": 1, "frequency": 1, "per_year": 8760}
+SET_COLUMNS = {"probability": 1, "frequency": 1, "per_year": HOURS_A_YEAR}
 """The columns that can show a set's number, and what it is multiplied by in each."""
 
 
@@ -109,7 +110,11 @@ def duration(hours: float) -> str:
     if not math.isfinite(hours):
         return number(hours)
     scale, unit = (
-        (8760, "yr") if hours >= 8760 else (1 / 3600, "s") if 0 < hours < 0.02 else (1, "")
+        (HOURS_A_YEAR, "yr")
+        if hours >= HOURS_A_YEAR
+        else (1 / 3600, "s")
+        if 0 < hours < 0.02
+        else (1, "")
     )
     return f"{number(hours)} h" + (f" ({hours / scale:.4g} {unit})" if unit else "")
 

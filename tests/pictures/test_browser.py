@@ -22,6 +22,7 @@ for i in 1..60 {
 component grid, diesel fails 0.1
 gate power = grid and diesel
 gate top = any(line)
+for i in 1..10 { param yearly[i] = 0.5 /yr; param hourly[i] = 1e-4 /h; param fits[i] = 20 FIT }
 """
 
 
@@ -82,6 +83,13 @@ def test_a_table_is_sorted_and_searched(page):
     assert column(1)[2:13] == [f"motor[{n}]" for n in range(1, 12)]
     frame.locator("xpath=preceding-sibling::*[1]").locator("input").fill("stops [6")
     assert column(1) == ["pump[6]", "pump[60]"]
+
+
+def test_a_column_of_several_units_is_sorted_by_size(page):
+    frame = page.locator(".table", has_text="yearly[1]")
+    frame.get_by_role("button", name="As written").click()
+    names = frame.locator("tbody tr td:first-child").all_text_contents()
+    assert list(dict.fromkeys(x.partition("[")[0] for x in names)) == ["hourly", "yearly", "fits"]
 
 
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="Poppler is not installed")

@@ -6,6 +6,7 @@ from typing import TypeAlias
 from rellang.driver.results import Result
 from rellang.driver.session import Session
 from rellang.ir.items import Branch, EventTree
+from rellang.ir.units import HOURS_A_YEAR
 from rellang.render.attempts import attempt, question_on
 from rellang.render.horizon import asked_times
 from rellang.render.pictures.dot import FAINT, PART, extent, stacked, wrapped
@@ -39,7 +40,7 @@ def event_tree(tree: EventTree, numbers: Result | str, depth: int | None) -> She
     leaves = [twig for twig in ordered if not twig.children]
     header, rows = _table(tree, numbers, leaves, sheet)
 
-    rate = None if tree.frequency is None else f"{tree.frequency * 8760:.4g} /yr"
+    rate = None if tree.frequency is None else f"{tree.frequency * HOURS_A_YEAR:.4g} /yr"
     titles = [stacked(wrapped(tree.root.state or tree.label or tree.name, 18), rate)]
     titles += [wrapped(column.value.heading, 18) for column in columns] + header
     first = len(columns) + 1

@@ -4,9 +4,21 @@
 const NUMBER = /^[<>]?-?(\d[\d,]*\.?\d*(e[-+]?\d+)?|inf\b)/;
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 
+const UNIT = /^\s*(\/?)\s*(s|min|h|d|wk|yr|FIT)\b/;
+const HOURS = { s: 1 / 3600, min: 1 / 60, h: 1, d: 24, wk: 168, yr: 8760 };
+
+// Times and rates are shown as they were written, so one column may hold several units.
+function inHours(number, rest) {
+  const [, per, unit] = UNIT.exec(rest) ?? [];
+  if (unit === "FIT") return number * 1e-9;
+  return !unit ? number : per ? number / HOURS[unit] : number * HOURS[unit];
+}
+
 function numberIn(text) {
   const found = NUMBER.exec(text);
-  return found ? Number(found[0].replace(/[<>,]/g, "").replace("inf", "Infinity")) : NaN;
+  if (!found) return NaN;
+  const number = Number(found[0].replace(/[<>,]/g, "").replace("inf", "Infinity"));
+  return inHours(number, text.slice(found[0].length));
 }
 
 // A column of numbers starts with its greatest, and keeps its empty cells last.
