@@ -19,6 +19,8 @@ from rellang.syntax.habits import argument_hint
 
 
 class Given(NamedTuple):
+    """An argument's value, with the place in the text that an error about it points to."""
+
     value: Value
     span: Span
 
@@ -39,6 +41,7 @@ _RULES: dict[Kind, tuple[int | None, Callable[[float], bool]]] = {
     Kind.DURATION: (1, lambda x: 0 < x < math.inf),
     Kind.RATE: (-1, lambda x: 0 <= x < math.inf),
 }
+"""For each kind of number, the power of time that it must have, if any, and its range."""
 _ELEMENTS = {
     Kind.NUMBERS: Kind.NUMBER,
     Kind.PROBABILITIES: Kind.PROBABILITY,
@@ -50,13 +53,16 @@ _SUBJECTS = {Kind.NETWORK: Network, Kind.FLOW: Flow, Kind.EVENT_TREE: EventTree}
 
 
 def as_quantity(given: Given, kind: Kind, role: str, waiting: bool = False) -> Quantity:
-    """With `waiting`, it may depend on something that is not known yet."""
+    """Return the argument as a number of this kind, or raise a mistake that names its `role`.
+
+    With `waiting`, it may depend on something that is not known yet.
+    """
     value, span = given
     if not isinstance(value, Quantity):
         raise mismatch(value, kind.value, span, role)
     dimension, allows = _RULES[kind]
     if dimension is not None and value.dimension not in (None, dimension):
-        hints = {
+        hints = {  # By the dimension that is given, and the one that is wanted.
             (1, -1): "write a rate as `1e-3 /h`, or give a time as `mean = 1000 h`",
             (-1, 1): "write a time as `1000 h`",
             (-1, 0): "for a rate, write the law as `~ exponential(rate = ...)`",
@@ -87,7 +93,7 @@ def as_quantity(given: Given, kind: Kind, role: str, waiting: bool = False) -> Q
 
 
 def as_constant(given: Given, kind: Kind, role: str) -> float:
-    """A number that shapes the model, so that `uncertainty` could not draw it anew."""
+    """Return a number that shapes the model, so that `uncertainty` could not draw it anew."""
     number = as_quantity(given, kind, role)
     if number.expression is not None:
         raise Mistake(f"{role} cannot be uncertain", given.span, "use a plain `param`")
@@ -105,6 +111,7 @@ def as_whole(given: Given, role: str, least: float = 0) -> int:
 
 
 def node_name(given: Given) -> str:
+    """Return the name of a node that is given as a string or as a whole number."""
     if isinstance(given.value, str):
         return given.value
     if not isinstance(given.value, Quantity):
@@ -115,6 +122,7 @@ def node_name(given: Given) -> str:
 def match_names(
     function: str, keywords: Iterable[ast.Name], known: list[str], taken: Iterable[str] = ()
 ) -> None:
+    """Refuse a named argument that is unknown, repeated, or `taken` by position already."""
     seen = set(taken)
     for name in keywords:
         if name.text not in known:
@@ -127,7 +135,7 @@ def match_names(
 
 
 def check(entry: Entry, call: ast.Call, values: list[Given], resolver: Resolver) -> dict[str, Any]:
-    """Each given argument by its name. `values` follows the call, named arguments last."""
+    """Return the checked arguments by name. `values` follows the call, named arguments last."""
     if entry.name == "exp" and any(name.text != "x" for name, _ in call.keywords):
         hint = Fix.of("the distribution is `exponential(rate = ...)`", "exp", "exponential")
         raise Mistake("`exp` is the function, and not a distribution", call.function.span, hint)

@@ -32,6 +32,8 @@ class PastLimit(Exception):
 
 
 class _Suspend(Exception):
+    """The stack is too deep. It unwinds to `succeeds`, which resumes the innermost binding."""
+
     pass
 
 
@@ -43,6 +45,8 @@ class _State(Enum):
 
 
 class Binding:
+    """A declared name, whose value is computed once, when it is first needed."""
+
     __slots__ = ("compute", "is_used", "kind", "name", "origin", "span", "state", "value")
 
     def __init__(
@@ -70,6 +74,8 @@ class Binding:
 
 
 class Resolver:
+    """Computes bindings on demand, and collects the mistakes that they raise."""
+
     def __init__(self) -> None:
         self.diagnostics: dict[tuple[Span | None, str], Diagnostic] = {}
         self.uses: dict[Span, Binding] | None = None
@@ -87,6 +93,7 @@ class Resolver:
         self._steps = 0
 
     def force(self, binding: Binding) -> Any:
+        """Return the binding's value, or raise `Poisoned` if it has a reported mistake."""
         if binding.state is _State.WAITING:
             binding.state = _State.ACTIVE
             self._active.append(binding)
@@ -119,11 +126,12 @@ class Resolver:
             return True
 
     def complete(self, binding: Binding) -> None:
+        """Compute the binding if nothing has yet, and report its mistake if it has one."""
         if binding.state is _State.WAITING:
             self.succeeds(self.force, binding)
 
     def each(self, action: Callable[[Part], Result], parts: Iterable[Part]) -> list[Result]:
-        """The result for every part; a mistake in one does not hide those in the others."""
+        """Return the result for every part; a mistake in one does not hide those in the others."""
         results = []
         failed = False
         self._depth += 1
@@ -166,6 +174,7 @@ class Resolver:
         self.report(Diagnostic("warning", message, span, hint))
 
     def spend(self, steps: int, span: Span) -> None:
+        """Count work against the limit that keeps a short text from expanding without end."""
         self._steps += steps
         if self._steps > limits.ELABORATION_STEPS:
             raise PastLimit(

@@ -26,6 +26,7 @@ class Agenda(Resolver):
         self._queries: list[Binding] = []
 
     def add(self, binding: Binding) -> Binding:
+        """Enter a binding, to be computed by `finish` at the latest, and return it."""
         self.bindings.append(binding)
         check_size(len(self.bindings), binding.span)
         if binding.value is not None:
@@ -42,7 +43,10 @@ class Agenda(Resolver):
         self._tasks.append(task)
 
     def finish(self) -> None:
-        """Depth first, so that a module that instantiates itself soon meets its limit."""
+        """Compute all that is left on the agenda.
+
+        Depth first, so that a module that instantiates itself soon meets its limit.
+        """
         stack: list[Binding | Callable[[], None]] = []
         while stack or self._tasks or self._queries:
             if not stack and not self._tasks:
@@ -76,6 +80,7 @@ class Agenda(Resolver):
         environment: Environment,
         compute: Callable[[str], Any],
     ) -> Binding:
+        """Declare one name, or one member of a family. `compute` takes its full name."""
         scope = environment.scope
         full = scope.prefix + (subscripted(name.text, key) if key else name.text)
         binding = Binding(full, kind, name.span, lambda: compute(full), scope.origin)
@@ -85,7 +90,10 @@ class Agenda(Resolver):
     def block(
         self, statements: Iterable[ast.Statement], environment: Environment, declare: Declare
     ) -> None:
-        """Loops and families wait, since their ranges may use names that are declared later."""
+        """Declare the statements of a file or of a module's instance.
+
+        Loops and families wait, since their ranges may use names that are declared later.
+        """
         scope = environment.scope
         for position, statement in self._wanted(statements):
             if sole_name(statement):
@@ -162,6 +170,7 @@ class Agenda(Resolver):
 
 
 def declared_names(statement: ast.Statement) -> Iterator[str]:
+    """Yield the names that a statement declares, those inside its loops included."""
     if isinstance(statement, ast.For):
         for inner in statement.body:
             yield from declared_names(inner)
@@ -169,6 +178,7 @@ def declared_names(statement: ast.Statement) -> Iterator[str]:
 
 
 def check_not_unit(name: ast.Name) -> None:
+    """Refuse a name for a number that would read as a unit after a `/`."""
     if name.text in ("s", "h", "d"):
         raise Mistake(
             f"a parameter cannot be named `{name.text}`, since `2 / {name.text}` is a rate",

@@ -24,6 +24,7 @@ _BLOCKS = {"series": "all", "parallel": "any", "kofn": "atleast"}
 def call(
     entry: Entry, given: dict[str, Any], reading: Reading, span: Span, resolver: Resolver
 ) -> Value:
+    """Return the value of a call of a catalog entry, whose arguments have been checked."""
     name = entry.name
     if name in QUERIES:
         return queries.query(entry, given, span)

@@ -27,38 +27,55 @@ from rellang.ir.items import Component, Item
 from rellang.ir.laws import Fixed, Law, Lifetime, NoData, Occurs, Profile, ProofTest
 from rellang.ir.model import CommonCause
 
+_SUM_TOLERANCE = 1e-3
+"""Factors may miss a sum of 1 by this much, since tables give them rounded."""
+_MOST_EVENTS = 10**300
+"""This keeps a count of events within a float. `split` refuses any group that comes near it."""
+
 
 def group(model: str, given: dict[str, Any], span: Span) -> UnnamedCcf:
+    """Return the members of a group, with the share of each size of event under its model."""
     members = _members(tuple(map(unaliased, given["items"])), span)
     size = len(members)
     if model == "beta_factor":
         return UnnamedCcf(members, {1: complement(given["beta"]), size: given["beta"]})
 
     factors: list[Quantity] = given.get("alphas") or given.get("factors") or []
-    most = size - (model == "mgl")
+    most = size - 1 if model == "mgl" else size
     if not 0 < len(factors) <= most:
         message = f"`{model}` of {size} members takes 1 to {most} factors, not {len(factors)}"
         raise Mistake(message, span, f"give one for each size of event from {size - most + 1} up")
     if model != "mgl" and any(is_varied(factor.expression) for factor in factors):
         raise Mistake("the sum of these factors must be checked at each point", span)
     total = math.fsum(map(float, factors))
-    if model != "mgl" and abs(total - 1) > 1e-3:
+    if model != "mgl" and abs(total - 1) > _SUM_TOLERANCE:
         raise Mistake(f"the factors of `{model}` sum to {total:.6g}", span, "make them sum to 1")
 
     if model == "phi_factor":
         return UnnamedCcf(members, dict(enumerate(factors, 1)))
-    if model == "alpha_factor":
-        weighted = [apply("*", quantity(k), alpha) for k, alpha in enumerate(factors, 1)]
-        whole = reduce(lambda x, y: apply("+", x, y), weighted)
-        shares = [apply("/", part, whole) for part in weighted]
-    else:
-        shares, reaching = [], quantity(1)
-        for factor in (*factors, quantity(0)):
-            shares.append(apply("*", reaching, complement(factor)))
-            reaching = apply("*", reaching, factor)
-    ways = (quantity(min(math.comb(size - 1, k), 10**300)) for k in range(len(shares)))
-    each = (apply("/", share, count) for share, count in zip(shares, ways, strict=True))
-    return UnnamedCcf(members, dict(enumerate(each, 1)))
+    shares = _alpha_shares(factors) if model == "alpha_factor" else _mgl_shares(factors)
+    by_size = {}
+    for struck, share in enumerate(shares, 1):
+        # A member is in so many events of this size, which divide the share equally.
+        events = min(math.comb(size - 1, struck - 1), _MOST_EVENTS)
+        by_size[struck] = apply("/", share, quantity(events))
+    return UnnamedCcf(members, by_size)
+
+
+def _alpha_shares(alphas: list[Quantity]) -> list[Quantity]:
+    """Return the share of a member's failures that strike k members: k alpha_k over their sum."""
+    weighted = [apply("*", quantity(k), alpha) for k, alpha in enumerate(alphas, 1)]
+    whole = reduce(lambda x, y: apply("+", x, y), weighted)
+    return [apply("/", part, whole) for part in weighted]
+
+
+def _mgl_shares(factors: list[Quantity]) -> list[Quantity]:
+    """Return the same shares from multiple Greek letters: each takes a failure one member on."""
+    shares, reaching = [], quantity(1)
+    for factor in (*factors, quantity(0)):
+        shares.append(apply("*", reaching, complement(factor)))
+        reaching = apply("*", reaching, factor)
+    return shares
 
 
 def _members(items: tuple[Item, ...], span: Span) -> tuple[Component, ...]:
@@ -82,7 +99,7 @@ def _members(items: tuple[Item, ...], span: Span) -> tuple[Component, ...]:
 
 
 def _unscheduled(law: Law) -> Law:
-    """The law without the parts of its tests in which members may differ."""
+    """Return the law without the parts of its tests in which members may differ."""
     if not isinstance(law, Lifetime):
         return law
     return replace(law, tests=tuple(replace(test, first=0.0, lasting=0.0) for test in law.tests))
@@ -102,7 +119,10 @@ def _alike(first: Any, second: Any) -> bool:
 
 
 def split(name: str, group: UnnamedCcf, span: Span) -> CommonCause:
-    """A member's own event keeps its name; the others are named like `pumps(a, b)`."""
+    """Split the members of a group into independent events.
+
+    A member's own event keeps its name; the others are named like `pumps(a, b)`.
+    """
     members = group.members
     if sum(math.comb(len(members), size) for size in group.shares) > limits.COMMON_CAUSES:
         message = f"this group has more than {limits.COMMON_CAUSES:,} common-cause events"
@@ -175,7 +195,10 @@ def _life_share(life: Distribution, share: Quantity, span: Span) -> Distribution
 
 
 def wears_between_repairs(group: UnnamedCcf) -> bool:
-    """Then each event ages by itself, and a member fails more often than its law says."""
+    """Return whether the members age and are repaired, with no test to renew them together.
+
+    Then each event ages by itself, and a member fails more often than its law says.
+    """
     law = group.members[0].law
     if not isinstance(law, Lifetime) or law.repair is None or law.tests:
         return False
@@ -184,7 +207,7 @@ def wears_between_repairs(group: UnnamedCcf) -> bool:
 
 
 def common_event(group: CommonCause, struck: list[str], span: Span) -> Component:
-    """The event that strikes just the members of these names, in any order, or `all` of them."""
+    """Return the event that strikes just the members of these names, or `all` of them."""
     everyone = {member.name for member in group.events}
     wanted = everyone if struck == ["all"] else set(struck)
     victims: dict[Component, set[str]] = {}

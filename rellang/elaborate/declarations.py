@@ -48,6 +48,8 @@ class Summary(NamedTuple):
 
 
 class Declarations:
+    """Turns statements into bindings on one agenda. `_NAMED` has the method for each kind."""
+
     def __init__(self, files: Files, settings: Mapping[str, ast.Expression]) -> None:
         self.agenda = Agenda()
         self.root = Environment(Scope(self.agenda))
@@ -151,7 +153,10 @@ class Declarations:
         return None
 
     def is_asked(self, statement: ast.Query, environment: Environment) -> bool:
-        """An imported file's queries are its own affair, but a module's `assert` goes with it."""
+        """Return whether a query is to be answered.
+
+        An imported file's queries are its own affair, but a module's `assert` goes with it.
+        """
         is_requirement = statement.is_assertion and environment.scope.origin is not None
         return is_requirement or statement.span.source in self.importer.mains
 

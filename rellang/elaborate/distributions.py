@@ -26,6 +26,7 @@ _Z95 = 1.6448536269514722
 
 
 def distribution(name: str, given: dict[str, Any], span: Span) -> Random:
+    """Return the catalog's distribution of this name, from its checked arguments."""
     if name == "mixture":
         return _mixture(given["parts"], given["weights"], span)
     if name == "aged":
@@ -137,7 +138,10 @@ def _stressed(life: Given, factors: list[Quantity], changes: list[Quantity], spa
 
 
 def check_plain(random: Random, role: str, span: Span) -> None:
-    """Age and stress follow one component through its renewals, so only its life has them."""
+    """Refuse an `aged` or a `stressed` distribution.
+
+    Age and stress follow one component through its renewals, so only its life has them.
+    """
     if isinstance(random.distribution, ir.Aged | ir.Stressed):
         word = "aged" if isinstance(random.distribution, ir.Aged) else "stressed"
         hint = f"`{word}` goes around the whole lifetime of a component: `~ {word}(...)`"
@@ -145,13 +149,13 @@ def check_plain(random: Random, role: str, span: Span) -> None:
 
 
 def as_delay(given: Given, role: str) -> ir.Distribution:
-    """The distribution of a time that is not a component's life."""
+    """Return the distribution of a time that is not a component's life."""
     check_plain(as_random(given), role, given.span)
     return as_life(given, role)
 
 
 def as_life(given: Given, role: str) -> ir.Distribution:
-    """The distribution of a time, which is never negative."""
+    """Return the distribution of a time, which is never negative."""
     random = as_random(given)
     if random.dimension not in (None, 1):
         raise Mistake(

@@ -14,9 +14,13 @@ from rellang.ir.items import Branch, Connective, EventTree, Gate, Item
 from rellang.syntax import ast, printer
 
 _Step = tuple[ast.Fork, ast.Outcome]
+_Path = tuple[ast.Sequence, tuple[_Step, ...]]
+"""A sequence, and the outcomes on one way to it."""
 
 
 class EventTreeBlock:
+    """Elaborates one `event_tree`. A sequence is the OR of its paths, each an AND of outcomes."""
+
     def __init__(
         self, name: str, statement: ast.EventTree, outer: Environment, agenda: Agenda
     ) -> None:
@@ -25,6 +29,7 @@ class EventTreeBlock:
         self.conditions: dict[int, Binding] = {}
 
     def declare(self) -> Namespace:
+        """Declare the sequences and end states, and return the namespace that holds them."""
         body = self.statement.body
         self.initiators = [part for part in body if isinstance(part, ast.Initiator)]
         roots = [part for part in body if isinstance(part, ast.Fork | ast.Sequence)]
@@ -36,7 +41,7 @@ class EventTreeBlock:
             raise Mistake(f"`{self.name}` has no branches", self.statement.target.span, hint)
         self.root = roots[0]
 
-        paths: dict[str, list[tuple[ast.Sequence, tuple[_Step, ...]]]] = {}
+        paths: dict[str, list[_Path]] = {}
         for sequence, steps in self._paths(self.root, ()):
             paths.setdefault(sequence.name.text, []).append((sequence, steps))
         self.sequences = []
@@ -49,7 +54,8 @@ class EventTreeBlock:
                 message = f"sequence `{first.name.text}` has more than one end state"
                 raise Mistake(message, ways[-1][0].span, "give it the same one everywhere")
             if first.end_state:
-                ends.setdefault(first.end_state.text, (first.end_state, []))[1].append(binding)
+                _, members = ends.setdefault(first.end_state.text, (first.end_state, []))
+                members.append(binding)
         self.ends = [self._bind(name, partial(self._end, parts)) for name, parts in ends.values()]
 
         output = Binding(self.name, "part", self.statement.span, self._output, self.scope.origin)
@@ -61,17 +67,16 @@ class EventTreeBlock:
     def _bind(self, name: ast.Name, compute: partial[Item]) -> Binding:
         return self.agenda.bind(name, (), "sequence", Environment(self.scope), compute)
 
-    def _paths(
-        self, branch: ast.Fork | ast.Sequence, steps: tuple[_Step, ...]
-    ) -> Iterator[tuple[ast.Sequence, tuple[_Step, ...]]]:
+    def _paths(self, branch: ast.Fork | ast.Sequence, steps: tuple[_Step, ...]) -> Iterator[_Path]:
         if isinstance(branch, ast.Sequence):
             yield branch, steps
             return
         if not branch.body:
             raise Mistake("this fork has no branches", branch.span, "add `works:` and `fails:`")
         for position, outcome in enumerate(branch.body):
-            same = [o for o in branch.body[:position] if o.keyword == outcome.keyword != "when"]
-            only(same, f"the `{outcome.keyword}` branch", outcome.span)
+            if outcome.keyword != "when":
+                same = [x for x in branch.body[:position] if x.keyword == outcome.keyword]
+                only(same, f"the `{outcome.keyword}` branch", outcome.span)
             yield from self._paths(outcome.then, (*steps, (branch, outcome)))
 
     def _condition(self, step: _Step) -> Item:
@@ -79,21 +84,18 @@ class EventTreeBlock:
         node = outcome.condition or fork.item
         if id(node) not in self.conditions:
             reading: logic.Reading = "gate" if outcome.condition else None
-            self.conditions[id(node)] = Binding(
-                "fork",
-                "",
-                node.span,
-                lambda: logic.operand(
-                    expressions.evaluate(node, self.outer, reading), node.span, reading
-                ),
-                self.scope.origin,
-            )
-        item: Item = self.agenda.force(self.conditions[id(node)])
-        return (
-            Gate(connective=Connective.NOT, inputs=(item,)) if outcome.keyword == "works" else item
-        )
 
-    def _sequence(self, ways: list[tuple[ast.Sequence, tuple[_Step, ...]]], name: str) -> Item:
+            def compute() -> Item:
+                value = expressions.evaluate(node, self.outer, reading)
+                return logic.operand(value, node.span, reading)
+
+            self.conditions[id(node)] = Binding("fork", "", node.span, compute, self.scope.origin)
+        item: Item = self.agenda.force(self.conditions[id(node)])
+        if outcome.keyword == "works":
+            return Gate(connective=Connective.NOT, inputs=(item,))
+        return item
+
+    def _sequence(self, ways: list[_Path], name: str) -> Item:
         products = self.agenda.each(lambda way: self.agenda.each(self._condition, way[1]), ways)
         paths = [Gate(connective=Connective.AND, inputs=tuple(items)) for items in products]
         whole = paths[0] if len(paths) == 1 else Gate(connective=Connective.OR, inputs=tuple(paths))

@@ -28,8 +28,16 @@ from rellang.syntax import ast
 from rellang.syntax.habits import function_hint
 from rellang.syntax.words import LOGIC_WORDS
 
+_STEPS_A_NUMBER = 4
+"""What making one number of a range counts against the limit on the steps of elaboration."""
+_STEPS_AN_OPERATION = 5
+"""Likewise for arithmetic on one element of a list."""
+_STEPS_A_CALL = 100
+"""Likewise for a call of a distribution with parameters, which makes a scope."""
+
 
 def evaluate(node: ast.Expression, environment: Environment, reading: Reading = None) -> Value:
+    """Return the value of an expression. `reading` says what `and`, `or` and `not` mean in it."""
     return _whole(_as_list(_evaluate(node, environment, reading)), node, environment)
 
 
@@ -53,6 +61,7 @@ def _whole(value: Value, node: ast.Expression, environment: Environment) -> Valu
 
 
 def given(node: ast.Expression, environment: Environment) -> Given:
+    """Evaluate an expression, and keep its place in the text for errors about the value."""
     return Given(evaluate(node, environment), node.span)
 
 
@@ -80,7 +89,7 @@ def _evaluate(node: ast.Expression, environment: Environment, reading: Reading) 
             return node.text
         case ast.Range():
             numbers = _range(node, environment)
-            resolver.spend(4 * len(numbers), node.span)
+            resolver.spend(_STEPS_A_NUMBER * len(numbers), node.span)
             return [Quantity(Decimal(number)) for number in numbers]
         case ast.List():
             slips.check_grouping(node, resolver)
@@ -131,7 +140,7 @@ def _range(node: ast.Range, environment: Environment) -> range:
 def keys(
     subscripts: tuple[ast.Expression, ...], environment: Environment
 ) -> tuple[list[Key], bool]:
-    """The keys that subscripts stand for, and whether they stand for just one."""
+    """Return the keys that subscripts stand for, and whether they stand for just one."""
     axes: list[Any] = []
     is_single = True
     for node in subscripts:
@@ -158,6 +167,7 @@ def _key(subscript: Given) -> int | str:
 
 
 def unsubscripted(node: ast.Expression) -> tuple[ast.Expression, tuple[ast.Expression, ...]]:
+    """Split `a[i][j]` into `a` and its subscripts."""
     subscripts: tuple[ast.Expression, ...] = ()
     while isinstance(node, ast.Index):
         subscripts = (node.subscript, *subscripts)
@@ -219,7 +229,7 @@ def _chain(node: ast.Infix, environment: Environment, reading: Reading) -> Value
         return logic.combine(word, tuple(items), reading, node.span)
     operands = [Given(value, x.span) for value, x in zip(values, node.operands, strict=True)]
     if longest := max(len(value) if isinstance(value, list) else 0 for value in values):
-        resolver.spend(5 * longest * len(node.operators), node.span)
+        resolver.spend(_STEPS_AN_OPERATION * longest * len(node.operators), node.span)
     if word[0] in "<>=!":
         # `a < b < c` holds when each comparison does.
         tests = [
@@ -247,7 +257,9 @@ def _arithmetic(operator: str, operands: list[Given], span: Span) -> Value:
         columns = [[Given(x, place) for x in spread(value)] for value, place in operands]
         return [_arithmetic(operator, list(row), span) for row in product(*columns)]
     if operator in ("==", "!=") and all(isinstance(value, str) for value in values):
-        return Quantity(Decimal((values[0] == values[1]) == (operator == "==")), is_condition=True)
+        are_equal = values[0] == values[1]
+        holds = are_equal if operator == "==" else not are_equal
+        return Quantity(Decimal(holds), is_condition=True)
     numbers = []
     for value, place in operands:
         if isinstance(value, Item | Namespace) and operator in "+*":
@@ -303,7 +315,7 @@ def _is_passed_template(name: str, environment: Environment) -> bool:
 
 
 def _common_event(group: CommonCause, node: ast.Call, environment: Environment) -> Item:
-    """The event of a call such as `pumps(a, b)` or `pumps(all)`."""
+    """Return the event of a call such as `pumps(a, b)` or `pumps(all)`."""
     if node.keywords:
         raise mismatch(group, "a function, a distribution or a module", node.function.span)
     struck = []
@@ -347,7 +359,7 @@ def _call(node: ast.Call, environment: Environment, reading: Reading) -> Value:
         if depth > limits.MODULE_DEPTH + 1:
             hint = f"does `{node.function.span.text}` call itself?"
             raise Mistake("these distributions are nested too deeply", node.span, hint)
-        resolver.spend(100 + depth**3, node.span)
+        resolver.spend(_STEPS_A_CALL + depth**3, node.span)
         scope = Scope(resolver, "", function.environment, environment.scope.origin, depth)
         for binding in pass_arguments(function, node, environment, scope):
             resolver.force(binding)
@@ -376,7 +388,8 @@ def _call(node: ast.Call, environment: Environment, reading: Reading) -> Value:
 
     values = resolver.each(argument, [*((None, x) for x in node.arguments), *node.keywords])
     if entry.gives == "number":
-        resolver.spend(5 * sum(len(x) for x, _ in values if isinstance(x, list)), node.span)
+        elements = sum(len(value) for value, _ in values if isinstance(value, list))
+        resolver.spend(_STEPS_AN_OPERATION * elements, node.span)
     checked = arguments.check(entry, node, values, resolver)
     return calls.call(entry, checked, reading, node.span, resolver)
 
@@ -397,10 +410,10 @@ def pass_arguments(
 
     bindings: list[Binding] = []
     for formal, default in formals:
-        node, where = (passed[formal.text], caller) if formal.text in passed else (default, None)
+        node, where = passed.get(formal.text, default), caller
         if node is None:
             raise Mistake(f"`{name}` needs `{formal.text}`", call.span, usage)
-        if where is None:
+        if formal.text not in passed:
             # A default sees the earlier parameters, and not the one that it is for.
             earlier = {b.name.removeprefix(scope.prefix): b for b in bindings}
             outer = template.environment
@@ -420,6 +433,8 @@ def pass_arguments(
 
 
 def clauses(nodes: tuple[ast.Clause, ...], environment: Environment) -> list[laws.LawClause]:
+    """Evaluate the clauses of a law or a transition. One without a value gets an empty string."""
+
     def evaluated(node: ast.Clause) -> laws.LawClause:
         value = given(node.value, environment) if node.value else Given("", node.span)
         return laws.LawClause(node.keyword, value, node.span)
@@ -441,4 +456,5 @@ def law(node: ast.Law, environment: Environment) -> Law:
 
 
 def number(node: ast.Expression, environment: Environment, kind: Kind, role: str) -> float:
+    """Evaluate an expression that must be a constant of this kind."""
     return as_quantity(given(node, environment), kind, role).number()

@@ -72,6 +72,7 @@ def is_native(path: Path) -> bool:
 
 
 def beside(text: str, statement: ast.Import | ast.Load) -> Path:
+    """Return the path that a statement names, taken from the folder of the statement's file."""
     return includes.beside(text, statement.span)
 
 

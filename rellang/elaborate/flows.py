@@ -11,6 +11,8 @@ from rellang.syntax import ast
 
 
 class FlowBlock(GraphBlock):
+    """Elaborates one `flow`, whose links are signals and whose nodes are existing items."""
+
     def _end(self, node: ast.Expression, environment: Environment) -> str:
         text = node.span.text
         if isinstance(node, ast.Name | ast.Member | ast.Index):

@@ -63,6 +63,7 @@ class GraphBlock(ABC):
         return Namespace(self.name, self.statement.keyword, self.scope, self._lacks())
 
     def _declare(self, statement: ast.Statement, environment: Environment) -> None:
+        # If the statement raises a mistake, the block stays marked as unsound.
         was_sound, self.is_sound = self.is_sound, False
         match statement:
             case ast.Link():
@@ -95,6 +96,7 @@ class GraphBlock(ABC):
         self.links.append(DeclaredLink(statement, environment, (tail, head), binding))
 
     def _part(self, statement: ast.Link | ast.Node, environment: Environment, name: str) -> Item:
+        """Return the item of a link or a node: a component, or another name for its carrier."""
         support = statement.support
         if isinstance(support, ast.Via):
             outer = self.scope.parent
@@ -137,12 +139,15 @@ class GraphBlock(ABC):
         return {name for outer in environment.outwards() for name in outer.variables}
 
     @abstractmethod
-    def _end(self, node: ast.Expression, environment: Environment) -> str: ...
+    def _end(self, node: ast.Expression, environment: Environment) -> str:
+        """Return the name of the node at one end of a link."""
 
     @abstractmethod
-    def _other(self, statement: ast.Statement, environment: Environment) -> None: ...
+    def _other(self, statement: ast.Statement, environment: Environment) -> None:
+        """Declare or refuse a statement that networks and flows do not have in common."""
 
     def _lacks(self) -> tuple[str, str] | None:
+        """Return why the block cannot stand as an item, and the way out, if it cannot."""
         return None
 
     @abstractmethod

@@ -123,7 +123,9 @@ class Importer:
             if alias or statement.is_library:
                 prefix = scope.prefix + alias.text if alias and not statement.is_library else "std"
                 home = Scope(self.agenda, f"{prefix}.")
-            self._homes[file] = home = home or scope
+            else:
+                home = scope
+            self._homes[file] = home
             self._file(path, home, statement.span)
         elif alias and not statement.is_library and home.prefix != f"{scope.prefix}{alias.text}.":
             self.agenda.warn(

@@ -19,21 +19,26 @@ _OWNERS = {"first": ("tested",), "coverage": ("tested",), "lasting": ("tested", 
 
 
 class LawClause(NamedTuple):
+    """A clause such as `repair ...` or `tested every ...`, with its value computed."""
+
     keyword: str
     given: Given
     span: Span
 
 
 def fixed_law(keyword: str, given: Given) -> Law:
+    """Return the law that `fails`, `works` or `occurs` states with this value."""
     if keyword == "occurs":
         return Occurs(as_quantity(given, Kind.RATE, "the frequency after `occurs`").number())
     stated = as_quantity(given, Kind.PROBABILITY, "a probability", waiting=True)
     if stated.value is None and any(x is not TIME for x in unknowns(stated.lowered())):
+        # Only the time may be unknown, so this raises the error that asks for a constant.
         as_quantity(given, Kind.PROBABILITY, "a probability")
     return law_of(complement(stated), stated) if keyword == "works" else law_of(stated)
 
 
 def law_of(fails: Quantity, works: Quantity | None = None) -> Law:
+    """Return the law of a probability: `Fixed`, or a `Profile` if it depends on the time."""
     works = works or complement(fails)
     if fails.value is None:
         return Profile(fails.lowered(), works.lowered())
@@ -41,12 +46,14 @@ def law_of(fails: Quantity, works: Quantity | None = None) -> Law:
 
 
 def add_once(clauses: Clauses, clause: LawClause) -> None:
+    """Enter a clause under its keyword, and refuse a second one of that keyword."""
     if clause.keyword in clauses:
         raise Mistake(f"`{clause.keyword}` is given twice", clause.span, "remove one of them")
     clauses[clause.keyword] = clause.given
 
 
 def lifetime_law(life: Given, clauses: Sequence[LawClause]) -> Lifetime:
+    """Return the law that `~ life` and the clauses after it state."""
     own, policies = _grouped(clauses)
     repair = as_delay(own["repair"], "a repair") if "repair" in own else None
     dormancy = _number(own, "dormancy", Kind.PROBABILITY, 1.0)
@@ -56,7 +63,7 @@ def lifetime_law(life: Given, clauses: Sequence[LawClause]) -> Lifetime:
 
 
 def _grouped(clauses: Sequence[LawClause]) -> tuple[Clauses, list[Clauses]]:
-    """The clauses of the whole law, and those of each test or replacement."""
+    """Return the clauses of the whole law, and those of each test or replacement."""
     own: Clauses = {}
     policies: list[Clauses] = []
     # Where there is only one test, its `first` may stand anywhere.

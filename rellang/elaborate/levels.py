@@ -34,6 +34,7 @@ class ItemState(Unknown):
 
 
 def state_of(item: Item, place: int | None = None) -> Quantity:
+    """Return the quantity `up(item)`, or with `place` the tokens in that place of a net."""
     return Quantity(None, None, ItemState(item, place))
 
 
@@ -45,11 +46,13 @@ def is_measured(value: object) -> bool:
 
 
 def level(quantity: Quantity, span: Span) -> Level:
+    """Return the item that stands for a quantity in a query such as `expected`."""
     inputs, expression = _by_position(quantity, span)
     return Level(inputs=inputs, expression=expression, span=span)
 
 
 def comparison(condition: Quantity, span: Span, means_works: bool) -> Comparison:
+    """Return the item that is failed while a condition holds, or with `means_works` while not."""
     failure = apply("not", condition, span=span) if means_works else condition
     inputs, expression = _by_position(failure, span)
     return Comparison(inputs=inputs, expression=expression, span=span)

@@ -30,26 +30,32 @@ Aliases: TypeAlias = Mapping[str, Sequence[str]]
 
 _AND, _OR = Connective.AND, Connective.OR
 _WORDS = {"and": _AND, "all": _AND, "or": _OR, "any": _OR}
+_DUALS = {_AND: _OR, _OR: _AND}
 
 
 def operand(value: Value, span: Span, reading: Reading) -> Item:
-    """An item, a comparison of quantities, or a constant condition such as `true` or `n > 2`."""
-    if isinstance(value, Quantity) and value.is_condition and reading and is_measured(value):
-        return comparison(value, span, means_works=reading == "block")
-    if isinstance(value, Quantity) and value.is_condition and value.expression is None and reading:
-        return ALWAYS if bool(value.value) == (reading == "gate") else NEVER
+    """Return the item for a value in logic: an item, a comparison, or a constant condition."""
+    if reading and isinstance(value, Quantity) and value.is_condition:
+        means_works = reading == "block"
+        if is_measured(value):
+            return comparison(value, span, means_works)
+        if value.expression is None:
+            return NEVER if bool(value.value) == means_works else ALWAYS
     return as_item(value, span)
 
 
 def combine(word: str, items: tuple[Item, ...], reading: Reading, span: Span, k: int = 0) -> Item:
-    """`and`, `or`, `xor`, `not`, `any`, `all` or `atleast`, in failure logic."""
+    """Return the gate for `and`, `or`, `xor`, `not`, `any`, `all` or `atleast`.
+
+    Gates are in failure logic, so what a block writes becomes its dual.
+    """
     if reading is None:
         raise _unsettled(word, span)
     if not items:
         raise Mistake("there are no items here to combine", span, "name at least one")
     is_block = reading == "block"
     if word in _WORDS:
-        connective = _WORDS[word] if not is_block else _OR if _WORDS[word] is _AND else _AND
+        connective = _DUALS[_WORDS[word]] if is_block else _WORDS[word]
         return Gate(connective=connective, inputs=items, is_block=is_block, span=span)
     if word == "atleast":
         if k > len(items):
@@ -81,6 +87,7 @@ def _unsettled(word: str, span: Span) -> Mistake:
 def dynamic(
     word: str, items: tuple[Item, ...], span: Span, is_exclusive: bool = False
 ) -> DynamicGate:
+    """Return the dynamic gate that a word such as `pand` or `spare` makes of distinct items."""
     if not items:
         raise Mistake(f"`{word}` has no items", span, "name at least one")
     if len(set(items)) < len(items):
@@ -89,6 +96,7 @@ def dynamic(
 
 
 def during(item: Item, start: Quantity, end: Quantity, span: Span) -> During:
+    """Return the item that fails if `item` is failed at some moment of a phase."""
     first = as_constant(Given(start, span), Kind.TIME, "the start of a phase")
     last = as_constant(Given(end, span), Kind.TIME, "the end of a phase")
     if last < first:
@@ -107,6 +115,7 @@ def bearer(alias: str, aliases: Aliases, span: Span) -> str:
 
 
 def node_number(names: dict[str, int], aliases: Aliases, node: Given, network: str) -> int:
+    """Return the number of the node that has this name, label or id."""
     name = str(node.value)
     if name in names:
         return names[name]
@@ -117,6 +126,7 @@ def node_number(names: dict[str, int], aliases: Aliases, node: Given, network: s
 
 
 def connected(network: Network, nodes: list[Given], span: Span) -> Network:
+    """Return a copy of the network that must connect these nodes, or all if none are given."""
     names = {name: number for number, name in enumerate(network.node_names)}
     aliases = dict(network.node_aliases)
     named = [node_number(names, aliases, node, network.name) for node in nodes]

@@ -27,6 +27,7 @@ _CONSTANTS = {
 
 
 def use(found: Binding | IndexedFamily, span: Span, resolver: Resolver) -> Value:
+    """Return the value of what a name has found, and note the use for warnings and editors."""
     if isinstance(found, IndexedFamily):
         if resolver.uses is not None and found.members:
             resolver.uses[span] = next(iter(found.members.values()))
@@ -39,6 +40,7 @@ def use(found: Binding | IndexedFamily, span: Span, resolver: Resolver) -> Value
 
 
 def value_of(name: ast.Name, environment: Environment) -> Value:
+    """Return what a name stands for here, or raise a mistake that guesses what was meant."""
     text = name.text
     found = environment.find(text) or environment.find_callable(text)
     if found is not None:
@@ -64,7 +66,7 @@ def value_of(name: ast.Name, environment: Environment) -> Value:
 
 
 def _common_event(name: ast.Name, environment: Environment) -> Value | None:
-    """The event of a quoted name such as `pumps(a, b)`, whose parts are all full names."""
+    """Return the event of a quoted name such as `pumps(a, b)`, whose parts are all full names."""
     resolver = environment.scope.resolver
     group, _, struck = name.text.partition("(")
     found = resolver.groups.get(group) or environment.find(group)
@@ -78,7 +80,10 @@ def _common_event(name: ast.Name, environment: Environment) -> Value | None:
 
 
 def check_unit(number: ast.Number, environment: Environment) -> None:
-    """`1 /d` is a rate, but `1 / d` and `1/d` may as well divide by a number named `d`."""
+    """Refuse a unit that could be a division.
+
+    `1 /d` is a rate, but `1 / d` and `1/d` may as well divide by a number named `d`.
+    """
     if not number.unit or not _DIVISION.search(number.span.text):
         return
     word = number.unit.lstrip("/")
@@ -93,7 +98,7 @@ def check_unit(number: ast.Number, environment: Environment) -> None:
 
 
 def dotted(node: ast.Member, environment: Environment) -> Value | None:
-    """The value of a name that holds dots itself, as private names from Open-PSA do."""
+    """Return the value of a name that holds dots itself, as private names from Open-PSA do."""
     parts = [node.name.text]
     owner = node.owner
     while isinstance(owner, ast.Member):
@@ -109,6 +114,7 @@ def dotted(node: ast.Member, environment: Environment) -> Value | None:
 
 
 def inside(owner: Namespace, name: ast.Name) -> Value:
+    """Return the value of `owner.name`."""
     scopes = owner.scope.with_imports()
     for scope in scopes:
         if found := scope.own(name.text) or scope.callables.get(name.text):
@@ -127,6 +133,7 @@ def inside(owner: Namespace, name: ast.Name) -> Value:
 def members(
     family: IndexedFamily, keys: Iterable[Key], span: Span, environment: Environment
 ) -> list[Any]:
+    """Return the values of a family's members. A short key stands for its whole row."""
     resolver = environment.scope.resolver
     bindings = []
     for key in keys:

@@ -30,6 +30,8 @@ _MOST_TOKENS = 10**9
 
 
 class NetBlock:
+    """Elaborates one `petri` block into a `PetriNet`, and its places into quantities."""
+
     def __init__(
         self, name: str, statement: ast.Petri, outer: Environment, agenda: Agenda, load: Loader
     ) -> None:
@@ -43,6 +45,7 @@ class NetBlock:
         self.is_sound = True
 
     def declare(self) -> Namespace:
+        """Declare the places and transitions, and return the net as it is seen from outside."""
         self.agenda.unroll(self.statement.body, Environment(self.scope), self._declare)
         self.scope.is_incomplete = self.outside.is_incomplete = not self.is_sound
         output = Binding(self.name, "part", self.statement.span, self._output, self.scope.origin)
@@ -51,6 +54,7 @@ class NetBlock:
         return Namespace(self.name, "petri", self.outside, None if self.failures else lacks)
 
     def _declare(self, statement: ast.Statement, environment: Environment) -> None:
+        # If the statement raises a mistake, the block stays marked as unsound.
         was_sound, self.is_sound = self.is_sound, False
         match statement:
             case ast.Place():
@@ -88,6 +92,7 @@ class NetBlock:
 
     def _output(self) -> PetriNet:
         each = self.agenda.each
+        # They are computed under one `each`, so that a mistake in one hides none in the others.
         parts: list[Callable[[], list[Any]]] = [
             lambda: each(lambda place: _place(*place), self.places),
             lambda: each(lambda name: _transition(name, *self.transitions[name]), self.transitions),
@@ -150,7 +155,7 @@ def _arcs(arcs: tuple[ast.Arc, ...], environment: Environment) -> tuple[tuple[in
                 message = f"`{node.span.text}` is not a place of this net"
                 raise Mistake(message, node.span, f"declare it: `place {node.span.text}`")
             counts[place.expression.place] += count
-    return tuple((+counts).items())
+    return tuple((place, count) for place, count in counts.items() if count > 0)
 
 
 def _clock(given: Clauses) -> Clock:

@@ -14,8 +14,19 @@ from rellang.elaborate.values import Namespace
 from rellang.ir.items import Item, Link, Network, Topology, postorder
 from rellang.syntax import ast
 
+_MOST_NAMESAKES = 5
+"""So many warnings of nodes that are named like components are enough to make the point."""
+_MOST_SUSPECTS = 20
+"""So many nodes get a search for a misspelling, each of which reads all the names."""
+_FEW_LEAVES = 5
+"""A network with more nodes of one link than this is taken to mean them."""
+_MOST_COMPARED = 2000
+"""Among more nodes than this, only a slip of case is looked for, since the full search is slow."""
+
 
 class NetworkBlock(GraphBlock):
+    """Elaborates one `network`, whose nodes are declared by the links that touch them."""
+
     def declare(self) -> Namespace:
         self.nodes: dict[str, NodeName] = {}
         self.stated: dict[str, Binding] = {}
@@ -143,7 +154,8 @@ class NetworkBlock(GraphBlock):
             if found and found.kind == "component" and found.name.endswith(name):
                 namesakes.append((node, found.name))
         used = {item.name for item in postorder(inputs)} if namesakes else set()
-        for node, component in [pair for pair in namesakes if pair[1] not in used][:5]:
+        unused = [(node, component) for node, component in namesakes if component not in used]
+        for node, component in unused[:_MOST_NAMESAKES]:
             message = f"node `{node.name}` is perfect, and is not the component of that name"
             hint = f"to make it fail with `{component}`, add `node {node.name} via {node.name}`"
             self.agenda.warn(message, node.span, hint)
@@ -186,7 +198,7 @@ class NetworkBlock(GraphBlock):
         return chosen
 
     def _meant(self, node: NodeName) -> str | None:
-        """The node that a name stands for if it is read as a parameter."""
+        """Return the node that a name stands for if it is read as a parameter."""
         assert self.scope.parent
         found = self.scope.parent.find(node.name)
         if not isinstance(found, Binding) or found.kind not in ("param", "parameter"):
@@ -217,20 +229,21 @@ class NetworkBlock(GraphBlock):
             # A loaded topology may well have leaves, and so may one that has many.
             is_typed = node.span.source is self.statement.span.source
             if degrees[name] == 0 and (is_typed or number not in terminals):
-                hint = did_you_mean(name, self.nodes) if suspects < 20 else None
+                hint = did_you_mean(name, self.nodes) if suspects < _MOST_SUSPECTS else None
                 self.agenda.warn(f"no link touches node `{name}`", node.span, hint)
                 suspects += 1
-            elif degrees[name] == 1 and name not in self.stated and suspects < 20:
+            elif degrees[name] == 1 and name not in self.stated and suspects < _MOST_SUSPECTS:
                 twin = _twin(name, self.nodes)
-                if twin or (is_typed and self.roles and len(leaves) <= 5 and name in leaves):
+                is_rare_leaf = len(leaves) <= _FEW_LEAVES and name in leaves
+                if twin or (is_typed and self.roles and is_rare_leaf):
                     hint = twin or did_you_mean(name, self.nodes) or "is it misspelt?"
                     self.agenda.warn(f"node `{name}` has only one link", node.span, hint)
                     suspects += 1
 
 
 def _twin(name: str, names: dict[str, NodeName]) -> str | None:
-    """A hint, if the name looks like a slip for another: not merely another number."""
-    letters = name.strip("0123456789[]")
-    if len(names) > 2000 or any(map(str.isdigit, letters)) or letters != name or len(name) < 4:
+    """Return a hint if the name looks like a slip for another: not merely another number."""
+    is_numbered = any(map(str.isdigit, name)) or name != name.strip("[]")
+    if len(names) > _MOST_COMPARED or is_numbered or len(name) < 4:
         return did_you_mean(name, (n for n in (name.lower(), name.upper()) if n in names))
     return did_you_mean(name, names, cutoff=0.8)

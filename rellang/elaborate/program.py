@@ -24,6 +24,8 @@ from rellang.syntax import ast
 _UNNAMED = frozenset({"output", "part", "parameter", "param", "seq", "crew", "stock"})
 """The kinds of binding whose items are not among the named items of the model."""
 _NEEDS_A_USE = ("component", "param", "distribution", "module", "parameter")
+_MOST_UNUSED = 20
+"""More warnings of unused declarations than this would bury the answers."""
 
 
 class Program:
@@ -63,7 +65,7 @@ class Program:
     def ask(
         self, statements: Sequence[ast.Statement], values: Mapping[str, ast.Expression]
     ) -> tuple[list[Question], list[Diagnostic]]:
-        """The questions of queries that are not part of the model, which may name the `values`."""
+        """Return the questions of queries from outside the model, which may name the `values`."""
         declarations, known = self._declarations, len(self._agenda.bindings)
         scope = Scope(self._agenda, parent=declarations.root)
         self._agenda.recipe = self._recipe._replace(asked=statements, values=values)
@@ -95,6 +97,7 @@ class Program:
                 self._agenda.report(Diagnostic("error", message, node.span, hint))
 
     def value(self, node: ast.Expression) -> tuple[Value | None, list[Diagnostic]]:
+        """Return the value of an expression at the top of the model, and its diagnostics."""
         found: list[Value] = []
         root = self._declarations.root
         action = partial(
@@ -136,19 +139,20 @@ class Program:
         summaries = [b for b in self.bindings if b.kind == "summary" and b.value]
         mains = [b.value for b in summaries if b.span.source in declarations.importer.mains]
         self.summary = [question for summary in mains for question in summary.questions]
+        parameters = {
+            b.name: Parameter(float(value), value.dimension or 0.0)
+            for b, value in zip(self.bindings, values, strict=True)
+            if b.kind == "param" and isinstance(value, Quantity) and value.value is not None
+        }
         self.model = Model(
-            items,
-            self._tops(items, used, summaries),
-            {
-                b.name: Parameter(float(value), value.dimension or 0.0)
-                for b, value in zip(self.bindings, values, strict=True)
-                if b.kind == "param" and isinstance(value, Quantity) and value.value is not None
-            },
-            mission.value.number() if mission and mission.value else None,
-            dependencies,
-            tuple(restraining(special)),
-            self._common_causes(),
-            tuple(b.value for b in self.bindings if b.kind == "exchange" and b.value),
+            items=items,
+            tops=self._tops(items, used, summaries),
+            parameters=parameters,
+            mission=mission.value.number() if mission and mission.value else None,
+            dependencies=dependencies,
+            restraints=tuple(restraining(special)),
+            common_causes=self._common_causes(),
+            exchanges=tuple(b.value for b in self.bindings if b.kind == "exchange" and b.value),
         )
         self.unused = self._unused()
         scope = declarations.root.scope
@@ -172,7 +176,10 @@ class Program:
         return [binding.value for _, binding in sorted(asked, key=lambda x: x[0]) if binding.value]
 
     def _mission(self) -> Binding | None:
-        """A setting overrides a main file, which overrides an import."""
+        """Declare the mission time, if there is one.
+
+        A setting overrides a main file, which overrides an import.
+        """
         declarations = self._declarations
         mains = declarations.importer.mains
         stated = [
@@ -230,7 +237,7 @@ class Program:
         used: set[Item],
         summaries: list[Binding],
     ) -> tuple[str, ...]:
-        """The items that files name in summaries, and those of other files that nothing uses."""
+        """Return the items that summaries name, and those of other files that nothing uses."""
         mains = self._declarations.importer.mains
         stated = [
             item.name
@@ -269,7 +276,7 @@ class Program:
                 verb = "is" if len(bindings) == 1 else "are"
                 message = f"{listing((b.name for b in bindings), most=4)} {verb} never used"
                 warnings.append(Diagnostic("warning", message, span, "use it, or remove it"))
-        return _in_order(warnings)[:20]
+        return _in_order(warnings)[:_MOST_UNUSED]
 
 
 def _survey(roots: list[Item]) -> tuple[list[Item], set[Item]]:

@@ -16,6 +16,7 @@ from rellang.ir.expressions import Dimensioned, Expression, Operation, Uncertain
 from rellang.syntax.words import HOURS
 
 _LONG = Context(prec=400, Emax=308)
+"""So many digits hold 1 - p for the least float p, and the exponent ends where a float's does."""
 _COMPARISONS = {
     "<": operators.lt,
     "<=": operators.le,
@@ -28,6 +29,8 @@ _LOGIC = ("and", "or", "xor", "not")
 
 
 class Quantity(NamedTuple):
+    """A number or a condition, with its dimension and its dependence on unknowns."""
+
     value: Decimal | None
     """None while it waits for a marking, a time or an answer."""
     dimension: float | None = None
@@ -39,6 +42,7 @@ class Quantity(NamedTuple):
     """Why it has this dimension, where that may come as a surprise."""
 
     def lowered(self) -> Expression:
+        """Return it as an expression of the IR, which is a float if its value is known."""
         if self.value is not None:
             return self.number()
         assert self.expression is not None
@@ -49,20 +53,23 @@ class Quantity(NamedTuple):
         return float(self.value)
 
     def number(self) -> float:
-        """Its value, which remembers any uncertain parameters behind it."""
+        """Return its value, which remembers any uncertain parameters behind it."""
         return float(self) if self.expression is None else Uncertain(float(self), self.expression)
 
     def shown(self) -> str:
+        """Return it as a message shows it, with its unit."""
         unit = {1.0: " h", -1.0: " /h", 0.0: ""}.get(self.dimension or 0.0, f" h^{self.dimension}")
         return "this" if self.value is None else f"{float(self):.12g}{unit}"
 
 
 def quantity(number: float, dimension: float | None = None) -> Quantity:
+    """Return a float as a quantity, which keeps any uncertain parameters behind it."""
     expression = number.expression if isinstance(number, Uncertain) else None
     return Quantity(Decimal(repr(float(number))), dimension, expression)
 
 
 def literal(value: Decimal, unit: str | None, span: Span) -> Quantity:
+    """Return the quantity of a written number, converted to hours or to a rate an hour."""
     dimension = None
     try:
         if unit == "FIT":
@@ -81,15 +88,18 @@ def literal(value: Decimal, unit: str | None, span: Span) -> Quantity:
 
 
 def describe(dimension: float | None) -> str:
+    """Return the words for a dimension, such as "a rate"."""
     names = {0.0: "a plain number", 1.0: "a time", -1.0: "a rate"}
     return names.get(dimension or 0.0) or f"a time to the power {dimension:g}"
 
 
 def unit_hint(operands: Iterable[object]) -> str | None:
+    """Return the first explanation of a surprising unit that any of the operands carries."""
     return next((q.unit_hint for q in operands if isinstance(q, Quantity) and q.unit_hint), None)
 
 
 def common_dimension(operands: list[Quantity], span: Span | None) -> float | None:
+    """Return the dimension that the operands must share, or None if all are bare numbers."""
     stated = list(dict.fromkeys(q.dimension for q in operands if q.dimension is not None))
     if len(stated) > 1:
         raise Mistake(
@@ -101,6 +111,7 @@ def common_dimension(operands: list[Quantity], span: Span | None) -> float | Non
 
 
 def apply(operator: str, *operands: Quantity, span: Span | None = None) -> Quantity:
+    """Return the result of an operator: computed if the operands are known, and else deferred."""
     dimension = _dimension(operator, operands, span)
     is_condition = operator in _COMPARISONS or operator in _LOGIC
     values = [q.value for q in operands if q.value is not None]
@@ -125,6 +136,7 @@ def apply(operator: str, *operands: Quantity, span: Span | None = None) -> Quant
 
 
 def complement(probability: Quantity) -> Quantity:
+    """Return 1 - p, without losing the digits of a tiny result."""
     if probability.expression is None and probability.value is not None:
         return Quantity(_LONG.subtract(1, probability.value))
     return apply("-", Quantity(Decimal(1)), probability)

@@ -16,6 +16,7 @@ from rellang.ir.model import Query
 
 
 def query(entry: Entry, given: dict[str, Any], span: Span) -> Value:
+    """Return a query from its checked arguments, as a quantity if its answer is a number."""
     about = entry.positional[0]
     subject = given.pop(about.name)
     dimension = float(entry.dimension)

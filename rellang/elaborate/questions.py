@@ -18,6 +18,7 @@ _COMMENT = re.compile(r'("[^"\n]*"|`[^`\n]*`)|#.*')
 
 
 def question(statement: ast.Query, environment: Environment) -> Question:
+    """Return what a line asks, or refuse one that has no value to print."""
     span = statement.expression.span
     value = expressions.evaluate(statement.expression, environment)
     parts = spread(value)
@@ -58,7 +59,7 @@ def _lowered(value: Value, span: Span) -> Expression | str:
 
 
 def _text(node: ast.Expression, environment: Environment) -> str:
-    """The question on one line, with each loop variable replaced by its value."""
+    """Return the question on one line, with each loop variable replaced by its value."""
     source, start, end = node.span
     pieces = []
     if environment.variables:

@@ -18,6 +18,7 @@ _MOST_UNITS = 10**9
 
 
 def resource(statement: ast.Resource, span: Span, environment: Environment, name: str) -> Resource:
+    """Return the crew or the stock that a statement declares."""
     role = f"the size of a {statement.keyword}"
     size = as_whole(expressions.given(statement.size, environment), role)
     if size > _MOST_UNITS:
@@ -56,7 +57,7 @@ def _check_repaired(member: Item, keyword: str, span: Span) -> None:
 
 
 def overlaps(items: Iterable[Item]) -> Iterator[Diagnostic]:
-    """An error for each component that is in two crews, or in two stocks."""
+    """Yield an error for each component that is in two crews, or in two stocks."""
     serving: dict[tuple[str, Item], Item] = {}
     for item in items:
         if isinstance(item, Resource):

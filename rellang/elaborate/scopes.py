@@ -13,13 +13,15 @@ Key: TypeAlias = tuple[int | str, ...]
 
 @dataclass(eq=False)
 class IndexedFamily:
+    """The bindings that share a name and differ in subscripts, such as `pump[1..3]`."""
+
     name: str
     span: Span
     members: dict[Key, Binding] = field(default_factory=dict)
     _rows: dict[Key, list[Binding]] = field(default_factory=dict)
 
     def row(self, start: Key) -> list[Binding]:
-        """The members whose keys start so, in rising order, or else in that of the text."""
+        """Return the members whose keys start so, in rising order, or else in that of the text."""
         if start not in self._rows:
             keys = [key for key in self.members if key[: len(start)] == start]
             is_numbered = all(type(part) is int for key in keys for part in key)
@@ -30,7 +32,7 @@ class IndexedFamily:
         return self._rows[start]
 
     def add(self, key: Key, binding: Binding) -> Binding:
-        """The member of that key, which is another if it is declared twice."""
+        """Enter a member and return it, or return the earlier one that has its key."""
         if self._rows and any(key[:length] in self._rows for length in range(len(key))):
             raise Mistake(
                 f"`{self.name}` is used as a list while its members are still being declared",
@@ -41,11 +43,14 @@ class IndexedFamily:
 
 
 def subscripted(name: str, key: Key) -> str:
+    """Return a member's name, such as `a[1][2]`."""
     return name + "".join([f"[{part}]" for part in key])
 
 
 @dataclass(eq=False)
 class Scope(Nested):
+    """The names that one file, instance or block declares."""
+
     resolver: Resolver
     prefix: str = ""
     """What full names start with, such as `train[1].`."""
@@ -67,12 +72,14 @@ class Scope(Nested):
     output: Binding | None = None
 
     def own(self, name: str) -> Binding | IndexedFamily | None:
+        """Return what this very scope declares by a name, first expanding the loops that may."""
         if self.pending:
             for expand in self.pending.pop(name, ()):
                 expand()
         return self.names.get(name)
 
     def bind(self, name: str, key: Key, binding: Binding, is_callable: bool = False) -> None:
+        """Enter a name or a family's member, and report it if it is declared twice."""
         earlier: Binding | IndexedFamily | None
         if is_callable:
             earlier = self.callables.setdefault(name, binding)
@@ -120,6 +127,7 @@ class Environment(NamedTuple):
         return self.scope.outwards()
 
     def find(self, name: str) -> Binding | IndexedFamily | None:
+        """Return the nearest declaration or loop variable of a name, if there is one."""
         environment: Environment | None = self
         while environment:
             scope = environment.scope
@@ -140,4 +148,5 @@ class Environment(NamedTuple):
 
 
 def constant(name: str, kind: str, span: Span, value: Any) -> Binding:
+    """Return a binding whose value is known already."""
     return Binding(name, kind, span, lambda: value)

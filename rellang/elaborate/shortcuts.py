@@ -34,6 +34,7 @@ def sole_name(statement: ast.Statement) -> ast.Name | None:
 
 
 def fixed_law(law: ast.Law) -> Fixed | None:
+    """Return the law of `fails` with a plain probability, and None for any other."""
     if type(law) is not ast.FixedLaw or law.keyword != "fails":
         return None
     number = law.value
@@ -58,7 +59,10 @@ class PlainGates:
         self.waiting: dict[Binding, ast.Gate] = {}
 
     def settle(self) -> None:
-        """A gate that is passed over, as on a circle, is computed in the general way later."""
+        """Give each waiting gate its value.
+
+        A gate that is passed over, as on a circle, is computed in the general way later.
+        """
         waiting, resolver = self.waiting, self._environment.scope.resolver
         stack: list[tuple[Binding, _Plan | None]] = [(gate, None) for gate in reversed(waiting)]
         while stack:

@@ -10,12 +10,14 @@ from rellang.syntax import ast
 
 
 def check_size(declarations: int, span: Span) -> None:
+    """Stop elaborating if so many declarations are past the limit."""
     if declarations > limits.DECLARATIONS:
         message = f"the model has more than {limits.DECLARATIONS:,} declarations"
         raise PastLimit(message, span, "shorten its loops and families, or nest fewer modules")
 
 
 def least_declared(statement: ast.Statement) -> int:
+    """Return a lower bound on a statement's declarations, without evaluating anything."""
     if isinstance(statement, ast.Link):
         return 1
     return sum(math.prod(map(_least_keys, t.subscripts)) for t in ast.targets(statement))
@@ -31,11 +33,13 @@ def _least_keys(subscript: ast.Expression) -> int:
 
 
 class ModuleSizes:
+    """Remembers a lower bound on the size of each module, through the instances inside it."""
+
     def __init__(self) -> None:
         self._sizes: dict[Span, int] = {}
 
     def least(self, module: Template, depth: int = 0) -> int:
-        """The declarations of one instance, leaving out loops and its own recursion."""
+        """Return the declarations of one instance, leaving out loops and its own recursion."""
         declaration = module.declaration
         if not isinstance(declaration, ast.Module) or depth > limits.MODULE_DEPTH:
             return 0

@@ -15,7 +15,10 @@ _FASTEST_FAILURE = 100.0
 
 
 def check_grouping(node: ast.List, resolver: Resolver) -> None:
-    """In `[1,500, 2,500]` and `[8,760 h]`, the commas without a space seem to group digits."""
+    """Warn of a list that may be meant to have thousands separators.
+
+    In `[1,500, 2,500]` and `[8,760 h]`, the commas without a space seem to group digits.
+    """
     text = node.span.text
     if not text.startswith("[") or not all(isinstance(x, ast.Number) for x in node.elements):
         return
@@ -42,6 +45,7 @@ def size_for_subscript(family: IndexedFamily) -> str | None:
 
 
 def check_whole_family(family: IndexedFamily, use: Span, resolver: Resolver) -> None:
+    """Warn where a family that is used as a list has one member, such as `p[3]`."""
     if advice := size_for_subscript(family):
         (member,) = family.members.values()
         message = f"`{use.text}` is used as a list, but its only member is `{member.name}`"
@@ -49,7 +53,10 @@ def check_whole_family(family: IndexedFamily, use: Span, resolver: Resolver) -> 
 
 
 def check_failure_rate(node: ast.Expression, life: Distribution, resolver: Resolver) -> None:
-    """A life of seconds is mostly an MTBF that is given as a rate, or a rate given as a mean."""
+    """Warn of an exponential life that is absurdly short.
+
+    A life of seconds is mostly an MTBF that is given as a rate, or a rate given as a mean.
+    """
     if not isinstance(life, Exponential) or not life.rate >= _FASTEST_FAILURE:
         return
     # The call that a reader of another format makes up has no such text.

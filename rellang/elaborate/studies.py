@@ -231,10 +231,12 @@ def _listed_axes(
                 message = f"`{name}` cannot be scaled, since it is no finite number other than 0"
                 raise Mistake(message, node.span, "give it values of your choice with `sweep`")
             axes[name] = _as_it_stands(own)
-    for name in () if nodes else list(parameters):
-        own = _own_value(name, environment)
-        if isinstance(own, Quantity) and _can_be_scaled(own) and not _is_from_library(name):
-            if own.expression is None:
+    if not nodes:
+        for name in list(parameters):
+            own = _own_value(name, environment)
+            if not isinstance(own, Quantity) or _is_from_library(name):
+                continue
+            if _can_be_scaled(own) and own.expression is None:
                 axes[name] = _as_it_stands(own)
     if not axes:
         hint = "give its numbers names with `param`; an uncertain parameter must be listed"

@@ -92,14 +92,15 @@ Value: TypeAlias = (
 
 
 def what(value: Value) -> str:
-    """The kind of a value, for messages."""
+    """Return the kind of a value, for messages."""
     match value:
         case Quantity() if is_measured(value):
             return "a comparison of quantities" if value.is_condition else "a quantity"
         case Quantity():
             return "a condition" if value.is_condition else describe(value.dimension)
         case Namespace():
-            return f"{'an' if value.kind[0] in 'ie' else 'a'} {value.kind.replace('_', ' ')}"
+            article = "an" if value.kind[0] in "ie" else "a"
+            return f"{article} {value.kind.replace('_', ' ')}"
         case Template():
             is_module = isinstance(value.declaration, ast.Module)
             return "a module" if is_module else "a distribution with parameters"
@@ -120,6 +121,7 @@ def what(value: Value) -> str:
 
 
 def mismatch(value: Value, wanted: str, span: Span, role: str = "this") -> Mistake:
+    """Return the error for a value of the wrong kind, with the likeliest way out."""
     if isinstance(value, Unset):
         return Mistake(f"the parameter `{value.name}` has no value", span, value.way_out)
     text = " ".join(span.text.split())
@@ -153,7 +155,10 @@ def mismatch(value: Value, wanted: str, span: Span, role: str = "this") -> Mista
 
 
 def as_item(value: Value, span: Span, lacking: bool = False) -> Item:
-    """With `lacking`, a network without terminals will do, and the like."""
+    """Return the item that a value stands for, which for a namespace is its output.
+
+    With `lacking`, a network without terminals will do, and the like.
+    """
     while isinstance(value, Namespace):
         if value.lacks and not lacking:
             raise Mistake(value.lacks[0], span, value.lacks[1])
@@ -170,7 +175,7 @@ def as_item(value: Value, span: Span, lacking: bool = False) -> Item:
 
 
 def spread(value: Value) -> list[Value]:
-    """The value as a flat list."""
+    """Return the value as a flat list."""
     if not isinstance(value, list):
         return [value]
     if not any(isinstance(element, list) for element in value):

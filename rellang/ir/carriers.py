@@ -12,6 +12,7 @@ def is_alias(item: Item) -> bool:
 
 
 def unaliased(item: Item) -> Item:
+    """Return the item that a chain of aliases ends in."""
     while is_alias(item):
         item = item.inputs[0]
     return item

@@ -16,6 +16,8 @@ class Unknown:
 
 @dataclass(frozen=True, eq=False)
 class Operation:
+    """One of the `OPERATORS`, applied to its operands. It is compared by identity."""
+
     operator: str
     operands: tuple["Expression", ...]
 
@@ -110,6 +112,7 @@ OPERATORS: dict[str, Callable[..., Any]] = {
 
 
 def subexpressions(expression: Expression) -> Iterator[Expression]:
+    """Yield each distinct part once, operands first, and the whole expression last."""
     seen: set[int] = set()
     stack = [(expression, False)]
     while stack:
@@ -128,6 +131,7 @@ def unknowns(expression: Expression) -> list[Unknown]:
 
 
 def is_varied(expression: Expression | None) -> bool:
+    """Return whether it depends on a parameter that a study sets at many points at once."""
     parts = () if expression is None else subexpressions(expression)
     return any(isinstance(part, Varied) for part in parts)
 
@@ -145,7 +149,7 @@ def with_unknowns(expression: Expression, new: Callable[[Unknown], Expression]) 
 
 
 def evaluate(expression: Expression, value_of: Callable[[Unknown], Any]) -> Any:
-    """The expression's value; unknowns may stand for arrays, which broadcast."""
+    """Return the expression's value. Unknowns may stand for arrays, which broadcast."""
     values: dict[int, Any] = {}
     with np.errstate(all="ignore"):
         for node in subexpressions(expression):

@@ -18,6 +18,8 @@ from rellang.ir.net import Place, Transition
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Item:
+    """A node of a model's graph, which at any moment works or has failed."""
+
     name: str = ""
     """The full name, such as `train[1].pump`; empty for part of an expression."""
     label: str | None = None
@@ -30,6 +32,8 @@ class Item:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Component(Item):
+    """A basic event, which fails by its own law."""
+
     law: Law
 
 
@@ -135,6 +139,8 @@ class Comparison(Item):
 
 
 class Link(NamedTuple):
+    """An edge between two numbered nodes, which runs from tail to head if it is `one_way`."""
+
     tail: int
     head: int
     one_way: bool
@@ -192,6 +198,8 @@ class Flow(Item):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PetriNet(Item):
+    """A net that a user wrote, which is failed while `fails_when` holds of its marking."""
+
     places: tuple[Place, ...]
     transitions: tuple[Transition, ...]
     fails_when: Expression
@@ -214,14 +222,14 @@ class EventTree(Item):
     """`inputs` holds its sequences, which "have failed" when they occur."""
 
     frequency: float | None
-    """Of the initiator, an hour."""
+    """How often the initiator occurs, per hour."""
     root: Branch
     end_states: tuple[Item, ...]
     """Each is an OR gate on sequences."""
 
 
 def postorder(roots: Iterable[Item], leaves: Container[Item] = ()) -> Iterator[Item]:
-    """Each item under the roots once, inputs first and left to right; not below `leaves`."""
+    """Yield each item under the roots once, inputs first and left to right; not below `leaves`."""
     seen: set[Item] = set()
     stack: list[tuple[Item | None, Iterator[Item]]] = [(None, iter(roots))]
     while stack:
@@ -240,6 +248,7 @@ def postorder(roots: Iterable[Item], leaves: Container[Item] = ()) -> Iterator[I
 
 
 def components(roots: Iterable[Item]) -> list[Component]:
+    """Return each component under the roots once, from left to right."""
     return [item for item in postorder(roots) if isinstance(item, Component)]
 
 

@@ -21,7 +21,7 @@ class Fixed:
 
     @staticmethod
     def failing(probability: float) -> "Fixed":
-        """The law of a probability that was written in decimal, with its exact complement."""
+        """Return the law of a probability written in decimal, with its exact complement."""
         return Fixed(probability, float(1 - Decimal(repr(probability))))
 
 
@@ -58,6 +58,8 @@ class Replacement:
 
 @dataclass(frozen=True)
 class Lifetime:
+    """The law of a component that works until a random time, and how it is maintained."""
+
     distribution: Distribution
     repair: Distribution | None = None
     tests: tuple[ProofTest, ...] = ()
@@ -78,7 +80,7 @@ class Occurs:
     """An initiating event. No two occur together."""
 
     frequency: float
-    """An hour."""
+    """How often it occurs, per hour."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,7 @@ BROKEN = Fixed(1.0, 0.0)
 
 
 def can_recover(law: Law) -> bool:
+    """Return whether a component with this law may work again after it was failed."""
     if isinstance(law, Lifetime):
         is_stopped = law.replacement is not None and law.replacement.lasting > 0
         return law.repair is not None or bool(law.tests) or is_stopped

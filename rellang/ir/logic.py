@@ -13,6 +13,7 @@ from rellang.ir.items import Connective, Item, Topology
 
 FALSE = 0
 TRUE = 1
+"""These two are the literals of node 0."""
 
 
 class Op(IntEnum):
@@ -49,7 +50,7 @@ class Logic(NamedTuple):
         return self.gates[node - self.inputs - 1]
 
     def gate_of(self, literal: int) -> Node | None:
-        """The gate that a literal names or negates, or None for an input or a constant."""
+        """Return the gate that a literal names or negates, or None for an input or a constant."""
         node = node_of(literal)
         return self.gate(node) if node > self.inputs else None
 
@@ -66,21 +67,22 @@ class Logic(NamedTuple):
 
 
 def variable(index: int) -> int:
-    """The literal of the input with this index, counted from 0."""
+    """Return the literal of the input with this index, counted from 0."""
     return literal_of(index + 1)
 
 
 def input_index(literal: int) -> int:
-    """The index, counted from 0, of the input that this literal names or negates."""
+    """Return the index, counted from 0, of the input that this literal names or negates."""
     return node_of(literal) - 1
 
 
 def literal_of(node: int) -> int:
-    """The literal that is true when the node is."""
+    """Return the literal that is true when the node is."""
     return 2 * node
 
 
 def node_of(literal: int) -> int:
+    """Return the node that a literal names or negates."""
     return literal >> 1
 
 
@@ -101,7 +103,7 @@ def is_constant(literal: int) -> bool:
 
 
 def unsigned(literal: int) -> int:
-    """The literal without its negation, if it has one."""
+    """Return the literal without its negation, if it has one."""
     return literal & ~1
 
 
@@ -121,9 +123,10 @@ _OPS = {
 def lower(
     top: Item, opaque: Container[Item] = (), constants: Mapping[Item, bool] | None = None
 ) -> tuple[Logic, list[Item]]:
-    """The logic of `top`, gate for gate, and the item of each input, depth first and left-most.
+    """Return the logic of `top`, gate for gate, and the item of each input.
 
-    Inputs are the `opaque` items and all that are not static logic, less the `constants`.
+    Inputs are the `opaque` items and all that are not static logic, less the `constants`. They are
+    numbered depth first, from the left.
     """
     literals = {item: int(failed) for item, failed in (constants or {}).items()}
     order = [item for item in items.postorder([top], opaque) if item not in literals]

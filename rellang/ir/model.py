@@ -35,6 +35,8 @@ class CommonCause(NamedTuple):
 
 
 class Parameter(NamedTuple):
+    """The value of a numeric `param`, in hours or powers of them."""
+
     value: float
     dimension: float
     """The power of time: 1 for hours, -1 for a rate."""
@@ -42,6 +44,8 @@ class Parameter(NamedTuple):
 
 
 class Model(NamedTuple):
+    """All that a model declares, with names resolved, loops unrolled and modules instantiated."""
+
     items: Mapping[str, Item]
     """Every named item by its full name, in the order of declaration."""
     tops: tuple[str, ...] = ()

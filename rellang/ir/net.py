@@ -24,6 +24,8 @@ Assignments: TypeAlias = tuple[tuple[int, Expression], ...]
 
 
 class Place(NamedTuple):
+    """A place of a net, with the tokens that it starts with."""
+
     name: str
     tokens: int = 0
 
@@ -94,6 +96,8 @@ Clock: TypeAlias = Immediate | Rate | Delay | Calendar | Untimed
 
 @dataclass(frozen=True)
 class Transition:
+    """A change of the marking. The head of this file says when one fires."""
+
     name: str
     takes: Arcs
     gives: Arcs
@@ -145,6 +149,8 @@ class Transition:
 
 
 class Net(NamedTuple):
+    """A stochastic Petri net, with the expressions that are read from its markings."""
+
     places: tuple[Place, ...]
     transitions: tuple[Transition, ...]
     outputs: tuple[Expression, ...]

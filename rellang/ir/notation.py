@@ -37,7 +37,7 @@ class _Text(NamedTuple):
 
 
 def formula(expression: Expression, names: Sequence[str], is_condition: bool = False) -> str:
-    """The expression, with these names for the places."""
+    """Return the expression, with these names for the places."""
     texts: dict[int, _Text] = {}
     for node in subexpressions(expression):
         if isinstance(node, Operation):
@@ -76,7 +76,7 @@ def _quoted(name: str) -> str:
 
 
 def tokens(arcs: Iterable[tuple[int, int]], places: Sequence[Place]) -> str:
-    """Pairs of a place and a count, as in `2 * up + crew`."""
+    """Return the text for pairs of a place and a count, as in `2 * up + crew`."""
     named = ((_quoted(places[place].name), count) for place, count in arcs if count)
     return " + ".join(name if count == 1 else f"{count} * {name}" for name, count in named)
 
@@ -115,6 +115,7 @@ def timing(transition: Transition, names: Sequence[str]) -> str:
 def net_lines(
     places: Sequence[Place], transitions: Iterable[Transition], fails_when: Expression
 ) -> list[str]:
+    """Return the lines of a `petri` block's body that describe a net."""
     names = [_quoted(place.name) for place in places]
     lines = [
         f"place {name} = {place.tokens}" if place.tokens else f"place {name}"

@@ -45,6 +45,7 @@ def latest_instant(schedule: Schedule, times: Floats) -> Floats:
 
 
 def is_instant(schedule: Schedule, times: Floats) -> "np.typing.NDArray[np.bool_]":
+    """Return whether each time is one of the schedule's instants, within rounding."""
     on_time, late = (Schedule(schedule.first, schedule.interval, late) for late in (False, True))
     return instants_passed(on_time, times) > instants_passed(late, times)
 

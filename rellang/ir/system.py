@@ -43,6 +43,7 @@ class System(NamedTuple):
     """The names of the only components whose failures a rate counts; None for all of them."""
 
     def roots(self) -> list[Item]:
+        """Return the items from which all those of the system are reached."""
         roots = [self.top, *self.restraints]
         for dependency in self.dependencies:
             roots += (dependency.trigger, *dependency.dependents)
@@ -111,7 +112,7 @@ def restraining(items: Iterable[Item]) -> list[Item]:
 
 
 def common_cause_gates(model: Model) -> dict[Item, Item]:
-    """For each member of a common-cause group, the OR of its events."""
+    """Return, for each member of a common-cause group, the OR of its events."""
     return {
         member: Gate(
             name=member.name,
@@ -135,7 +136,7 @@ def event_names(model: Model, items: Iterable[Item]) -> frozenset[str]:
 
 
 def isolate(model: Model, top: Item, forced: Mapping[Item, bool] | None = None) -> System:
-    """The system of `top`. `forced` holds items failed (True) or working (False) throughout."""
+    """Return the system of `top`. `forced` holds items failed (True) or working (False)."""
     # A query may hold a spare gate of its own, which the model does not know.
     acting = tuple(dict.fromkeys([*model.restraints, *restraining(postorder([top]))]))
     whole = System(top, model.dependencies, acting)
@@ -151,7 +152,7 @@ def _held(item: Item, failed: bool) -> Item:
 def what_if(
     system: System, forced: Mapping[Item, bool], others: Mapping[Item, Item] | None = None
 ) -> System:
-    """The system with some items held, and `others` replaced."""
+    """Return the system with some items held, and `others` replaced."""
     held = {item: _held(item, failed) for item, failed in forced.items()}
     # A member of a common-cause group is replaced by the OR of its events, and one may be held.
     within = substitute((others or {}).values() if held else (), held)
@@ -166,7 +167,7 @@ def what_if(
 
 
 def focused(system: System, top: Item) -> System:
-    """The system of one of its items, without what has no bearing on that."""
+    """Return the system of one of its items, without what has no bearing on that."""
     dependencies, restraints = system.dependencies, system.restraints
     if not dependencies and not restraints:
         return system._replace(top=top)

@@ -15,7 +15,8 @@ def time_unit(hours: float) -> tuple[str, float]:
     """Return the unit, and what a number of hours is multiplied by to be in it."""
     if hours >= HOURS_A_YEAR / 4 and is_round(hours / HOURS_A_YEAR):
         return "yr", 1 / HOURS_A_YEAR
-    if hours >= _FEWEST_DAYS * _HOURS_A_DAY and hours % _HOURS_A_DAY == 0 and hours % 100:
+    is_whole_days = hours >= _FEWEST_DAYS * _HOURS_A_DAY and hours % _HOURS_A_DAY == 0
+    if is_whole_days and hours % 100 != 0:  # 600 h is 25 d, but was surely written in hours.
         return "d", 1 / _HOURS_A_DAY
     return "h", 1.0
 

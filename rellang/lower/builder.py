@@ -24,11 +24,15 @@ class _Rank(NamedTuple):
 
 
 def arcs(places: Iterable[Tokens], count: int = 1) -> Arcs:
+    """Return an arc of this multiplicity for each place."""
     return tuple((tokens.place, count) for tokens in places)
 
 
 class NetBuilder:
-    """Static gates need no place: an item's failure is a condition on the marking."""
+    """Holds the net while the constructs add their places and transitions to it.
+
+    Static gates need no place: an item's failure is a condition on the marking.
+    """
 
     def __init__(self, tree: Tree, pools: Mapping[Item, int], searches: bool) -> None:
         self.tree, self.terms = tree, Terms()
@@ -74,6 +78,7 @@ class NetBuilder:
         return f"{self._names.get(item, 'gate')}.{role}"
 
     def calendar(self, changes: tuple[float, ...]) -> Item:
+        """Return the owner of the places that tell the phase between these instants."""
         if changes not in self.calendars:
             owner = self.calendars[changes] = Item()
             self._names[owner] = f"calendar{len(self.calendars)}"

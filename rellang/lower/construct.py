@@ -138,6 +138,7 @@ def all_constructs() -> Iterable[type[Construct[Any]]]:
 
 
 def construct_of(item: Item) -> type[Construct[Any]]:
+    """Return the construct that lowers an item, by its law, its kind of gate or its class."""
     all_constructs()
     if isinstance(item, Component):
         return _CONSTRUCTS[type(item.law)]

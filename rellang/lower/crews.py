@@ -39,6 +39,8 @@ def crew_places(mode: Mode) -> list[Tokens]:
 
 
 class Maintenance(Construct[Resource]):
+    """Lowers crews and stock: their free units, their deliveries and their queues."""
+
     kinds = (Crew, Stock)
     stage = Stage.QUEUES
 
@@ -76,7 +78,8 @@ class Maintenance(Construct[Resource]):
             nx.add_path(sharing, resources)
         for group in nx.connected_components(sharing):
             written = [resource for resource in net.tree.restraints if resource in group]
-            _Queue(net, sorted(written, key=lambda r: isinstance(r, Stock))).add_transitions()
+            crews_first = sorted(written, key=lambda resource: isinstance(resource, Stock))
+            _Queue(net, crews_first).add_transitions()
 
     @classmethod
     def made_static(cls, tree: Tree) -> Tree:
@@ -108,6 +111,8 @@ def _jobs(component: Item) -> int:
 
 
 class _Queue:
+    """The waiting line of some crews and stocks that share components."""
+
     def __init__(self, net: NetBuilder, resources: Sequence[Item]) -> None:
         self.net, self.terms, self.owner = net, net.terms, resources[0]
         listed = (x for resource in resources for x in resource.inputs if net.size(x))
@@ -135,19 +140,14 @@ class _Queue:
         arriving = net.place(self.owner, "arriving")
         for position, slot in enumerate(slots):
             is_first_empty = terms.unless(slots[position - 1] if position else 1.0, slot)
-            name, guard = (
-                net.name(self.owner, f"join{position + 1}"),
-                terms.all(arriving, is_first_empty),
-            )
+            name = net.name(self.owner, f"join{position + 1}")
+            guard = terms.all(arriving, is_first_empty)
             joining = (slot.place, arriving), (arriving.place, 0.0)
             self._add(Transition(name, (), arcs([length]), guard, sets=joining))
         for job in self.jobs:
             self._add(replace(self._start(job, "start", job.found), guard=terms.negate(length)))
-            takes, gives, arrives = (
-                arcs([job.found]),
-                arcs([job.queued]),
-                (arriving.place, self.numbers[job]),
-            )
+            takes, gives = arcs([job.found]), arcs([job.queued])
+            arrives = (arriving.place, self.numbers[job])
             self._add(Transition(job.name("wait"), takes, gives, job.matters, sets=(arrives,)))
 
     def _add(self, transition: Transition) -> None:

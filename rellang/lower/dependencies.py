@@ -18,6 +18,8 @@ UNROLLED_GATES = 2_000_000
 
 
 class FunctionalDependency(Construct[Hold]):
+    """Lowers a hold to one place, which its triggers mark and unmark."""
+
     kinds = (Hold,)
     stage = Stage.HOLDS
     is_restrained = True

@@ -13,6 +13,8 @@ from rellang.lower.tree import is_constant
 
 
 class FixedLaw(Construct[Component]):
+    """Lowers `fails p` to an immediate choice between the places `down` and `up`."""
+
     kinds = (Fixed,)
     stage = Stage.START
 

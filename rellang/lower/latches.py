@@ -13,6 +13,8 @@ from rellang.lower.tree import Latch
 
 
 class Latching(Construct[Item]):
+    """Lowers a latch to one place, which is marked once and never cleared."""
+
     kinds: ClassVar[tuple[object, ...]] = (Latch,)
     stage = Stage.LATCHES
 

@@ -20,6 +20,8 @@ from rellang.lower.phases import stress
 
 
 class Life(Construct[Component]):
+    """Lowers a component with a lifetime, one failure mode at a time."""
+
     kinds = (Lifetime,)
     stage = Stage.CLOCKS
     is_restrained = True

@@ -17,6 +17,8 @@ from rellang.lower.builder import NetBuilder
 
 @dataclass(frozen=True)
 class Mode:
+    """One failure mode of a component. Each of its places is made when it is first named."""
+
     net: NetBuilder
     component: Component
     law: Lifetime
@@ -84,6 +86,7 @@ class Mode:
 
 
 def modes_of(net: NetBuilder, component: Component) -> list[Mode]:
+    """Return the component's failure modes, which partial proof tests set apart."""
     assert isinstance(component.law, Lifetime)
     laws = failure_modes(component.law)
     prefixes = [f"mode{number}." for number in range(1, len(laws) + 1)] if len(laws) > 1 else [""]

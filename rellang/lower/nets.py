@@ -17,6 +17,8 @@ def place_in(net: NetBuilder, own: PetriNet, number: int) -> Tokens:
 
 
 class EmbeddedNet(Construct[PetriNet]):
+    """Copies a user's net into the one net, with its places renumbered."""
+
     kinds = (PetriNet,)
     stage = Stage.NETS
 

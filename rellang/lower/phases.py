@@ -19,6 +19,8 @@ from rellang.lower.tree import Tree
 
 
 class Phase(Latching):
+    """Lowers `during` to a latch, and a token that moves from `ahead` to `open` to `over`."""
+
     kinds = (During,)
     item: During
 
@@ -56,12 +58,9 @@ def stress(net: NetBuilder, life: Stressed) -> Expression:
     owner = net.calendar(life.changes)
     phases = [net.place(owner, f"phase{n + 1}", int(n == 0)) for n in range(len(life.factors))]
     if is_new:
-        for number, (change, ends) in enumerate(
-            zip(life.changes, pairwise(phases), strict=True), 2
-        ):
-            takes, gives, clock = arcs(ends[:1]), arcs(ends[1:]), Calendar(Schedule(change))
-            net.add_timed(
-                owner, Transition(net.name(owner, f"begin{number}"), takes, gives, 1.0, clock)
-            )
+        steps = zip(life.changes, pairwise(phases), strict=True)
+        for number, (change, (before, after)) in enumerate(steps, 2):
+            name, clock = net.name(owner, f"begin{number}"), Calendar(Schedule(change))
+            net.add_timed(owner, Transition(name, arcs([before]), arcs([after]), clock=clock))
     speeds = map(net.terms.times, map(float, life.factors), phases)
     return net.terms.fold("+", 0.0, speeds)

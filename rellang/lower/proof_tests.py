@@ -44,6 +44,7 @@ def stops(net: NetBuilder, component: Component, law: Lifetime) -> list[Expressi
 
 
 def add_stops(net: NetBuilder, component: Component, law: Lifetime) -> None:
+    """Add the transitions that start and end the stop of each test that is `lasting`."""
     for place, test in _stopping(net, component, law).items():
         name, stop = net.places[place.place].name, arcs([place])
         is_free = net.terms.unless(net.matters[component], place)

@@ -22,6 +22,8 @@ _SAFE = "safe"
 
 
 class Pruning:
+    """Works out what matters in a net: `enter` each item, `narrow_guards`, then take `resets`."""
+
     def __init__(self, net: NetBuilder) -> None:
         self._net, self._terms = net, net.terms
         trend = trends(net.tree, fixed=Trend.RISING)
@@ -65,7 +67,9 @@ class Pruning:
             places, matters = net.owned[item], net.matters[item]
             if item.inputs and _SAFE in places:
                 yield places[_SAFE].place, terms.all(self._needed[item], self._safe[item])
-            for role, tokens in net.constructs[item].forgotten().items() if matters != 1.0 else ():
+            if matters == 1.0:
+                continue
+            for role, tokens in net.constructs[item].forgotten().items():
                 if role in places:
                     yield places[role].place, terms.choose(matters, places[role], tokens)
 

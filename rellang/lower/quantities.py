@@ -16,6 +16,8 @@ from rellang.lower.tree import Tree, with_inputs
 
 
 class QuantityRule(Construct[Level | Comparison]):
+    """Lowers a level or a comparison to an expression on the marking."""
+
     kinds = (Level, Comparison)
 
     def failure(self, failed: Conditions) -> Expression:

@@ -12,6 +12,7 @@ from rellang.lower.modes import Mode
 
 
 def add_repair(mode: Mode) -> None:
+    """Add the transition that ends the mode's repair and frees its crew, if it has a repair."""
     if mode.law.repair is None:
         return
     net = mode.net

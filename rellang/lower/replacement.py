@@ -22,6 +22,7 @@ def stops(net: NetBuilder, component: Component, law: Lifetime) -> list[Expressi
 
 
 def add_replacement(modes: Sequence[Mode], law: Lifetime) -> None:
+    """Add the transitions that start and end a replacement, if one can change anything."""
     policy, net, component = law.replacement, modes[0].net, modes[0].component
     if policy is None or not is_ever_replaced(law):
         return

@@ -33,7 +33,8 @@ class _Restriction(Construct[DynamicGate]):
         for leaf in below:
             if isinstance(leaf, Component | Hold) and net.size(leaf):
                 after = _Outcome(net, leaf, below)
-                for construct in dict.fromkeys(x for item in after.changed for x in readers[item]):
+                affected = (reader for item in after.changed for reader in readers[item])
+                for construct in dict.fromkeys(affected):
                     net.bars[leaf] += construct.violations(after)
 
     @classmethod
@@ -69,6 +70,8 @@ class _Outcome:
 
 
 class SequenceEnforcer(_Restriction):
+    """Lowers `seq`, which is failed while all of its inputs are."""
+
     kinds = (Dynamic.SEQ,)
 
     def failure(self, failed: Conditions) -> Expression:
@@ -88,6 +91,8 @@ class SequenceEnforcer(_Restriction):
 
 
 class MutualExclusion(_Restriction):
+    """Lowers `mutex`, which itself never fails."""
+
     kinds = (Dynamic.MUTEX,)
 
     def failure(self, failed: Conditions) -> Expression:
@@ -98,9 +103,8 @@ class MutualExclusion(_Restriction):
         for item in inputs:
             if item in after.changed:
                 is_new = terms.unless(after.failed(item), self.net.failed[item])
-                yield terms.all(
-                    is_new, terms.any(*(after.failed(x) for x in inputs if x is not item))
-                )
+                others = (after.failed(other) for other in inputs if other is not item)
+                yield terms.all(is_new, terms.any(*others))
 
     def side_effects(self, doomed: Conditions) -> Iterator[tuple[Item, Expression]]:
         yield self.item, 0.0

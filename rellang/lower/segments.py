@@ -24,6 +24,8 @@ from rellang.lower.trends import trends
 def with_static_phases(tree: Tree) -> Tree:
     """Return the tree with static logic for each phase that allows it."""
     phases = _static_phases(tree)
+    if not phases:
+        return tree
     ends: dict[Component, set[float]] = defaultdict(set)
     for phase, lives in phases.items():
         for component in lives:
@@ -38,9 +40,9 @@ def with_static_phases(tree: Tree) -> Tree:
             law = Lifetime(Deterministic(phase.start))
             causes.append(Component(name=f"(from {phase.start:g} h)", law=law))
         new[phase] = joined(Connective.AND, causes, phase)
-    for item in tree.items if phases else ():
+    for item in tree.items:
         new.setdefault(item, with_inputs(item, (new.get(part, part) for part in item.inputs)))
-    return tree.mapped(new.__getitem__) if phases else tree
+    return tree.mapped(new.__getitem__)
 
 
 def _static_phases(tree: Tree) -> dict[During, list[Component]]:

@@ -29,12 +29,15 @@ def _using(net: NetBuilder, gate: Item, item: Item) -> Expression:
 
 
 class Spare(Construct[DynamicGate]):
+    """Lowers a spare gate to one token, which is on the input in use or else on `vacant`."""
+
     kinds = (Dynamic.SPARE,)
 
     def failure(self, failed: Conditions) -> Expression:
         terms, gate = self.terms, self.item
         lost = (terms.unless(self._is_taken(x), _using(self.net, gate, x)) for x in gate.inputs)
-        return terms.all(*map(terms.any, map(failed, gate.inputs), lost))
+        unusable = map(terms.any, map(failed, gate.inputs), lost)
+        return terms.all(*unusable)
 
     def _is_taken(self, item: Item) -> Expression:
         others = (gate for gate in self.net.tree.users(item) if gate is not self.item)
@@ -100,7 +103,7 @@ def _activity(net: NetBuilder) -> dict[Item, Expression]:
     active: dict[Item, Expression] = {}
     first_in_service: set[Item] = set()
     for item in reversed(net.items):
-        if users := net.tree.users(item) if item in resting else []:
+        if item in resting and (users := net.tree.users(item)):
             used = terms.any(*(terms.all(active[gate], _using(net, gate, item)) for gate in users))
             if any(gate in first_in_service and gate.inputs[0] is item for gate in users):
                 first_in_service.add(item)

@@ -9,6 +9,8 @@ from rellang.lower.tree import failures_needed, is_gate
 
 
 class StaticGate(Construct[Item]):
+    """Lowers a gate or a flow to a condition on its inputs."""
+
     kinds = (Gate, Flow)
 
     def failure(self, failed: Conditions) -> Expression:
@@ -36,6 +38,8 @@ class StaticGate(Construct[Item]):
 
 
 class Connection(Construct[Network]):
+    """Lowers a network to the condition that its terminals are cut apart."""
+
     kinds = (Network,)
 
     def failure(self, failed: Conditions) -> Expression:

@@ -11,6 +11,8 @@ from rellang.ir.items import Topology
 
 
 class Terms:
+    """Builds expressions, and returns the same object for the same operation."""
+
     def __init__(self) -> None:
         self._known: dict[tuple[str, tuple[Expression, ...]], Operation] = {}
 
@@ -20,6 +22,7 @@ class Terms:
         return self._known.setdefault((operator, operands), Operation(operator, operands))
 
     def fold(self, operator: str, neutral: float, terms: Iterable[Expression]) -> Expression:
+        """Join the terms by an operator, leaving out those that are its neutral value."""
         total: Expression = neutral
         for term in terms:
             if term != neutral:
@@ -38,6 +41,7 @@ class Terms:
         return self.apply("not", condition)
 
     def unless(self, condition: Expression, exception: Expression) -> Expression:
+        """Return `condition and not exception`."""
         return self.all(condition, self.negate(exception))
 
     def times(self, *factors: Expression) -> Expression:

@@ -27,6 +27,7 @@ _GATES = 300_000
 
 
 def too_many_values() -> TooLarge:
+    """Return the refusal of a quantity whose values are too many to list."""
     return TooLarge(
         "this quantity can take too many different values",
         hint="round the capacities, so that more of their sums coincide",
@@ -54,12 +55,15 @@ def static_gate(comparison: Comparison, inputs: Sequence[Item]) -> Gate:
     """Return the gate that is failed while the comparison is true of the inputs."""
     whole = Operation("!=", (comparison.expression, 0.0))
     logic = _Logic(whole, inputs)
-    top = logic.item(_Claim(whole, int(np.searchsorted(logic.values[whole], 1.0)), False))
+    rank_of_true = int(np.searchsorted(logic.values[whole], 1.0))
+    top = logic.item(_Claim(whole, rank_of_true, is_below=False))
     name, label, span = comparison.name, comparison.label, comparison.span
     return Gate(name=name, label=label, span=span, connective=Connective.OR, inputs=(top,))
 
 
 class _Logic:
+    """Turns claims about the parts of one expression into gates, each claim once."""
+
     def __init__(self, expression: Expression, inputs: Sequence[Item]) -> None:
         self.values: dict[Expression, Floats] = {}
         self._counted: dict[Expression, tuple[Item, ...]] = {}
@@ -69,6 +73,7 @@ class _Logic:
         self._items: dict[_Claim, Item] = {}
 
     def _values(self, part: Expression, inputs: Sequence[Item]) -> Floats:
+        """Return all the values that a part can take, in rising order."""
         if isinstance(part, Up):
             self._counted[part] = (inputs[part.position],)
         elif not isinstance(part, Operation):
@@ -104,6 +109,7 @@ class _Logic:
         return self._items[goal]
 
     def _plain(self, claim: _Claim) -> Item | None:
+        """Return the item of a claim that is constant or a vote, and otherwise None."""
         part, rank, is_below = claim
         if rank in (0, len(self.values[part])):
             return ALWAYS if (rank > 0) == is_below else NEVER
@@ -123,36 +129,47 @@ class _Logic:
             own = [
                 _Claim(x, int(np.searchsorted(self.values[x], limit)), is_below) for x in operands
             ]
-            yield from [[x] for x in own] if (part.operator == "min") == is_below else [own]
+            one_is_enough = (part.operator == "min") == is_below
+            yield from [[x] for x in own] if one_is_enough else [own]
             return
         table = results(part.operator, [self.values[x] for x in operands])
         # NaN ranks last, and so is below nothing.
-        holds = (table < limit if limit == limit else table == table) == is_below
+        below = ~np.isnan(table) if np.isnan(limit) else table < limit
+        holds = below == is_below
         if len(operands) == 1:
             yield from _ranges(operands[0], holds[:, 0])
-            return
-        few, many = operands
-        if len(holds) > len(holds.T):
-            few, many, holds = many, few, holds.T
-        grows, shrinks = (holds[1:] >= holds[:-1]).all(), (holds[1:] <= holds[:-1]).all()
-        for row, line in enumerate(holds):
-            # Where the lines nest, one side of `few` is enough, and the next line may say the same.
-            neighbour = row - 1 if grows else row + 1
-            if (
-                (grows or shrinks)
-                and 0 <= neighbour < len(holds)
-                and (holds[neighbour] == line).all()
-            ):
-                continue
-            sides = [_Claim(few, row, False)] if grows or not shrinks else []
-            sides += [] if grows else [_Claim(few, row + 1, True)]
-            yield from (sides + others for others in _ranges(many, line))
+        elif len(holds) <= len(holds.T):
+            yield from _by_rows(operands[0], operands[1], holds)
+        else:
+            yield from _by_rows(operands[1], operands[0], holds.T)
+
+
+def _by_rows(few: Expression, many: Expression, holds: NDArray[np.bool_]) -> Iterator[list[_Claim]]:
+    """Yield groups of claims that cover a table, which has a row for each value of `few`.
+
+    Where each row holds all that the one before it does, or the reverse, `few` needs a limit on one
+    side only, and a row that repeats its neighbour needs no group.
+    """
+    grows = (holds[1:] >= holds[:-1]).all()
+    shrinks = not grows and (holds[1:] <= holds[:-1]).all()
+    for row, line in enumerate(holds):
+        neighbour = row - 1 if grows else row + 1
+        is_nested = (grows or shrinks) and 0 <= neighbour < len(holds)
+        if is_nested and (holds[neighbour] == line).all():
+            continue
+        sides = []
+        if not shrinks:
+            sides.append(_Claim(few, row, is_below=False))
+        if not grows:
+            sides.append(_Claim(few, row + 1, is_below=True))
+        yield from (sides + others for others in _ranges(many, line))
 
 
 def _ranges(part: Expression, holds: NDArray[np.bool_]) -> Iterator[list[_Claim]]:
+    """Yield, for each run of ranks that holds, the claims that the part lies in it."""
     ends = np.flatnonzero(np.diff(holds, prepend=False, append=False)).tolist()
     for start, end in zip(ends[::2], ends[1::2], strict=True):
-        yield [_Claim(part, start, False), _Claim(part, end, True)]
+        yield [_Claim(part, start, is_below=False), _Claim(part, end, is_below=True)]
 
 
 def _joined(connective: Connective, items: list[Item]) -> Item:

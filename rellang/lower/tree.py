@@ -32,19 +32,21 @@ class Latch(Item):
 
 
 def is_gate(item: Item, *kinds: Hashable) -> bool:
+    """Return whether it is a gate with one of these connectives or dynamic kinds."""
     if isinstance(item, DynamicGate):
         return item.kind in kinds
     return isinstance(item, Gate) and item.connective in kinds
 
 
 def is_constant(item: Item) -> bool:
+    """Return whether it is always failed or never, by its law or as a gate without inputs."""
     if isinstance(item, Component):
         return isinstance(item.law, Fixed) and not (item.law.fails and item.law.works)
     return isinstance(item, Gate) and not item.inputs
 
 
 def failures_needed(item: Item) -> int | None:
-    """How many failed inputs fail the item, if that is all that it asks."""
+    """Return how many failed inputs fail the item, if that is all that it asks."""
     if isinstance(item, Gate) and item.connective is Connective.ATLEAST:
         return item.threshold
     if isinstance(item, Flow) or is_gate(item, Connective.OR):
@@ -53,11 +55,12 @@ def failures_needed(item: Item) -> int | None:
 
 
 def joined(connective: Connective, inputs: Iterable[Item], like: Item) -> Gate:
-    """A new gate that messages call by the name of `like`."""
+    """Return a new gate that messages call by the name of `like`."""
     return Gate(name=like.name, span=like.span, connective=connective, inputs=tuple(inputs))
 
 
 def with_inputs(item: Item, inputs: Iterable[Item]) -> Item:
+    """Return the item with these inputs, which is the same object if they are its own."""
     inputs = tuple(inputs)
     return item if inputs == item.inputs else replace(item, inputs=inputs)
 
@@ -131,9 +134,11 @@ class Tree:
         """
         found: dict[Item, list[Resource]] = {}
         for resource in self.restraints:
-            for member in resource.inputs if isinstance(resource, Resource) else ():
+            if not isinstance(resource, Resource):
+                continue
+            for member in resource.inputs:
                 own = found.setdefault(member, [])
-                if isinstance(resource, Resource) and type(resource) not in map(type, own):
+                if type(resource) not in map(type, own):
                     own.append(resource)
         return found
 
@@ -144,14 +149,14 @@ class Tree:
         return self.triggers.get(item, item.inputs)
 
     def users(self, item: Item) -> list[Item]:
-        """The spare gates that have the item as an input."""
+        """Return the spare gates that have the item as an input."""
         return [p for p in dict.fromkeys(self.parents[item]) if is_gate(p, Dynamic.SPARE)]
 
     def shares_spares(self, item: Item) -> bool:
         return is_gate(item, Dynamic.SPARE) and any(len(self.users(x)) > 1 for x in item.inputs)
 
     def mapped(self, new: Callable[[Item], Item]) -> "Tree":
-        """The tree with its items replaced, less the holds and restraints that cease to be."""
+        """Return the tree with its items replaced, less the holds and restraints that vanish."""
         return Tree(
             tuple(map(new, self.outputs)),
             tuple((new(trigger), hold) for trigger, hold in self.holds if new(hold) is hold),
@@ -161,6 +166,7 @@ class Tree:
 
 
 def tree_of(system: System) -> Tree:
+    """Return a system's tree, in which each dependent is the OR of itself and a `Hold`."""
     holds = {
         item: Hold(name=item.name, span=dependency.span)
         for dependency in system.dependencies

@@ -8,6 +8,8 @@ SetRow: TypeAlias = tuple[float, list[str]]
 
 
 class Answer(NamedTuple):
+    """The value of a query, with how it was found and what is shown beside it."""
+
     value: Any
     """Plain Python: a number, a list of numbers, of sets of names or of rows, or a record."""
     method: str

@@ -13,6 +13,7 @@ from rellang.queries.answer import Answer
 
 
 def is_waiting(argument: Any) -> bool:
+    """Return whether an argument is an expression that still needs the answer of a query."""
     return isinstance(argument, Unknown | Operation)
 
 
@@ -53,4 +54,5 @@ def number_in(answer: Answer, field: Field) -> Any:
 
 
 def is_numeric(value: Any) -> bool:
+    """Return whether it is a number, or a list that starts with one."""
     return isinstance(value[0] if isinstance(value, list) and value else value, int | float)

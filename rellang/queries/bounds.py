@@ -31,8 +31,6 @@ from rellang.queries.request import Request
 from rellang.runtime.budget import Budget
 
 Value = TypeVar("Value")
-State = tuple[float, float]
-"""P(fails) and P(works)."""
 
 _ROUNDING = 1e-12
 """Limits are widened by this share, so that rounding cannot put the truth outside them."""
@@ -40,38 +38,62 @@ _FIRST_TRY = 0.03
 """The share of the timeout in which a module must be solved to count as easy."""
 _TRUNCATING_SECONDS = 7.0
 """Truncation gets so long before an exact solution is tried. It gains little after that."""
+_FIRST_EXPONENT = -3
+"""Truncation starts at a threshold of ten to this power, where it is quick and rough."""
+_DECADES_AN_EFFORT = 1.5
+"""The threshold falls so far each time. Larger steps repeat less work, but overshoot more."""
 _MOST_EFFORTS = 200
 """By then the threshold of truncation is near the least float."""
 _LEAST_TRY = 0.3
-"""Seconds, however short the timeout."""
+"""A module gets so many seconds to prove easy, however short the timeout."""
 _FEW_GATES = 8
 """A module of no more is solved even when the time is up, since it takes none."""
 
 
+class _State(NamedTuple):
+    """P(fails) and P(works). States are ordered by the first."""
+
+    fails: float
+    works: float
+
+    def negated(self) -> "_State":
+        return _State(self.works, self.fails)
+
+
 class _Limits(NamedTuple):
-    low: State
-    high: State
+    """The states with the least and the greatest probability of failure that are possible."""
+
+    low: _State
+    high: _State
+
+    @staticmethod
+    def exactly(state: _State) -> "_Limits":
+        return _Limits(state, state)
 
     def negated(self) -> "_Limits":
-        return _Limits(self.high[::-1], self.low[::-1])
+        return _Limits(self.high.negated(), self.low.negated())
 
     def within(self, other: "_Limits") -> "_Limits":
         return _Limits(max(self.low, other.low), min(self.high, other.high))
 
     def widened(self, below: float, above: float) -> "_Limits":
-        low = max(self.low[0] - below, 0.0), min(self.low[1] + below, 1.0)
-        return _Limits(low, (min(self.high[0] + above, 1.0), max(self.high[1] - above, 0.0)))
+        low = _State(max(self.low.fails - below, 0.0), min(self.low.works + below, 1.0))
+        high = _State(min(self.high.fails + above, 1.0), max(self.high.works - above, 0.0))
+        return _Limits(low, high)
 
 
-_UNKNOWN = _Limits((0.0, 1.0), (1.0, 0.0))
+_WORKING = _State(0.0, 1.0)
+_UNKNOWN = _Limits(_WORKING, _WORKING.negated())
 
 
 def bounds(request: Request) -> Answer:
+    """Answer with limits on the probability, as close as `precision` asks and `timeout` allows."""
     precision = request.options.get("precision", 0.01)
-    bounding = _Bounding(request, request.options.get("timeout", 1 / 60) * 3600)
+    hours = request.options.get("timeout", 1 / 60)
+    bounding = _Bounding(request, timeout=hours * 3600)
     low, high = 0.0, 1.0
     for limits in bounding.tightening():
-        low, high = max(low, limits.low[0]), min(high, limits.high[0])
+        low, high = max(low, limits.low.fails), min(high, limits.high.fails)
         if high - low <= precision * low:
             break
     else:
@@ -79,7 +101,8 @@ def bounds(request: Request) -> Answer:
             hint = 'raise `timeout` or `--max-memory`, or estimate with `method = "simulation"`'
             request.warn(f"the bounds are not within {precision:g} of each other", hint)
     is_exact = high - low <= _ROUNDING * high
-    low, high = min(low, high) * (1 - _ROUNDING), min(max(low, high) * (1 + _ROUNDING), 1.0)
+    low, high = min(low, high), max(low, high)  # Rounding may have crossed them.
+    low, high = low * (1 - _ROUNDING), min(high * (1 + _ROUNDING), 1.0)
     value = {"low": float(low), "high": float(high)}
     return Answer(value, "bounds", is_exact, beside=value)
 
@@ -104,24 +127,25 @@ class _Bounding:
         found = structure(request, fold=True)
         self.modules = modules_of(found.logic, request.store)
         states = np.hstack(found.inputs(request.times())).tolist()
-        self.leaves = [_Limits((p, q), (p, q)) for p, q in [(0.0, 1.0), *states]]
+        self.leaves = [_Limits.exactly(_State(*state)) for state in [_WORKING, *states]]
+        """The limits of the constant false and of each input, by node."""
         self.effort = 0
         self.hard: dict[int, tuple[Pair, _Limits]] = {}
         """For each module without an exact form: some inputs, and its limits at just those."""
 
     def tightening(self) -> Iterator[_Limits]:
+        """Yield ever closer limits of the top: by truncation, and then by exact solutions."""
         yield self._whole(lambda logic, inputs: None)
         has_trees = not all(map(self._is_network, self.hard))
-        yield from self._approaching(
-            min(_TRUNCATING_SECONDS / self.timeout, 1.0) if has_trees else 1.0
-        )
+        first_share = min(_TRUNCATING_SECONDS / self.timeout, 1.0) if has_trees else 1.0
+        yield from self._approaching(first_share)
         if self.hard and self._elapsed() < 1:
             yield self._whole(partial(self._exactly, share=1.0))
         if has_trees:
             yield from self._approaching(1.0)
 
     def _approaching(self, share: float) -> Iterator[_Limits]:
-        """Ever greater efforts, until one is cut short."""
+        """Yield the limits of ever greater efforts, until one is cut short."""
         while self.hard and self._elapsed() < share and self.effort < _MOST_EFFORTS:
             before = dict(self.hard)
             yield self._whole(partial(self._limited, effort=self.effort, share=share))
@@ -144,9 +168,8 @@ class _Bounding:
             return own.negated() if is_negated(literal) else own
 
         for number, module in enumerate(self.modules.modules):
-            nodes.append(
-                self._module(number, module, list(map(limits_of, module.sources)), improve)
-            )
+            sources = [limits_of(literal) for literal in module.sources]
+            nodes.append(self._module(number, module, sources, improve))
         return limits_of(self.modules.root)
 
     def _module(
@@ -157,13 +180,15 @@ class _Bounding:
         improve: Callable[[Logic, Pair], _Limits | None],
     ) -> _Limits:
         """Return a module's limits, given those of its inputs."""
-        table = np.array(sources).reshape(-1, 2, 2)
+        table = np.array(sources).reshape(-1, 2, 2)  # By input, low or high, and fails or works.
         low, high = (Pair(table[:, end, :1], table[:, end, 1:]) for end in (0, 1))
         logic = module.logic
         if number not in self.hard:
             found = self._exactly(logic, low, self._first_try(number))
             if found and logic.is_coherent() and not np.array_equal(low.fails, high.fails):
-                return _Limits(found.low, (self._exactly(logic, high, np.inf) or _UNKNOWN).high)
+                # Coherent logic rises with its inputs, so its limits are its values at theirs.
+                at_high = self._exactly(logic, high, np.inf) or _UNKNOWN
+                return _Limits(found.low, at_high.high)
             if found:
                 return _moved(found, logic, low, low, high)
             self.hard[number] = low, _UNKNOWN
@@ -176,9 +201,8 @@ class _Bounding:
 
     def _first_try(self, number: int) -> float:
         """Return the share of the timeout by which a module must be solved to count as easy."""
-        if len(self.modules.modules[number].logic.gates) <= _FEW_GATES and not self._is_network(
-            number
-        ):
+        gates = self.modules.modules[number].logic.gates
+        if len(gates) <= _FEW_GATES and not self._is_network(number):
             return np.inf
         if self._elapsed() >= 1:
             return self._elapsed()
@@ -198,25 +222,32 @@ class _Bounding:
             budget.on_progress = outer.on_progress  # What was compiled keeps this budget.
 
     def _exactly(self, logic: Logic, inputs: Pair, share: float) -> _Limits | None:
+        """Return the exact state as both limits, or None if it is not found in time."""
         store = self.request.store
         state = self._until(
             share, lambda budget: compile_logic(logic, None, budget, store).evaluate(inputs)
         )
-        exact = state and (float(state.fails[0]), float(state.works[0]))
-        return exact and _Limits(exact, exact)
+        if state is None:
+            return None
+        return _Limits.exactly(_State(float(state.fails[0]), float(state.works[0])))
 
     def _limited(self, logic: Logic, inputs: Pair, effort: int, share: float) -> _Limits | None:
+        """Return limits by truncation, or for a network by a corridor, unless time runs out."""
         if not any(gate.topology for gate in logic.gates):
             from rellang.backends.bounds.truncation import Truncation
 
-            threshold = 10.0 ** (-3 - 1.5 * effort)
+            threshold = 10.0 ** (_FIRST_EXPONENT - _DECADES_AN_EFFORT * effort)
             found = self._until(
                 share, lambda budget: Truncation(logic, inputs, threshold, budget).limits()
             )
-            return found and _Limits(*found)
+            if found is None:
+                return None
+            least, greatest = found
+            return _Limits(_State(*least), _State(*greatest))
         if not logic.is_coherent():
             return None
-        low, high = (
-            self._exactly(narrowed(logic, effort + 1, x), inputs, share) for x in (FALSE, TRUE)
-        )
-        return _Limits((low or _UNKNOWN).low, (high or _UNKNOWN).high) if low or high else None
+        low = self._exactly(narrowed(logic, effort + 1, FALSE), inputs, share)
+        high = self._exactly(narrowed(logic, effort + 1, TRUE), inputs, share)
+        if low is None and high is None:
+            return None
+        return _Limits((low or _UNKNOWN).low, (high or _UNKNOWN).high)

@@ -27,10 +27,12 @@ LISTED_LITERALS = 5_000_000
 
 
 def disjoint_cutsets(request: Request) -> Answer:
+    """List the products whose probabilities add up to that of failure."""
     return _disjoint(request, "cuts")
 
 
 def disjoint_pathsets(request: Request) -> Answer:
+    """List the products whose probabilities add up to that of success."""
     return _disjoint(request, "paths")
 
 

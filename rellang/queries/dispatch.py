@@ -12,7 +12,10 @@ from rellang.queries.request import Request, needs_time
 
 
 def answer(request: Request) -> Answer:
-    """Handlers are imported on use, so that a query loads only the libraries that it needs."""
+    """Answer a request by the handler that the catalog names for its query.
+
+    Handlers are imported on use, so that a query loads only the libraries that it needs.
+    """
     if request.entry.is_study:
         hint = "ask it on a line of its own, and write its answer here"
         raise Mistake(f"`{request.query.name}` cannot be drawn anew for each trial", hint=hint)
@@ -38,6 +41,7 @@ def check(request: Request) -> None:
 
 
 def count(request: Request) -> Answer:
+    """Answer with the length of the inner query's list, which need not be made."""
     listing = request.query.subject
     assert isinstance(listing, Query)
     found = answer(replace(request, query=listing, counting=True))

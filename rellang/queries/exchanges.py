@@ -35,6 +35,7 @@ def rules_for(model: Model, system: System) -> list[Exchange]:
 
 
 def refuse_unedited(model: Model, system: System) -> None:
+    """Refuse to solve a system as it stands if a rule would edit its cut sets."""
     if rules := rules_for(model, system):
         raise Mistake(
             f"a substitution on {listing(_names(rules[0]), most=4)} edits the cut sets here, "

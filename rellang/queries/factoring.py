@@ -128,10 +128,12 @@ def _independently(
     """Return the probability that it works, and that of each leaf."""
     times = request.times()
     states = [curve(request.about(request.item.inputs[slot])).state(times) for slot in live]
-    slots = Pair(*np.array(states).reshape(len(live), 2, 1).transpose(1, 0, 2))
+    by_slot = np.array(states).reshape(len(live), 2, 1)
+    slots = Pair(fails=by_slot[:, 0], works=by_slot[:, 1])
     sides = np.hstack(tree.terms.evaluate(slots)).tolist()
     probabilities = [
-        math.prod((sides[t][works] for t, works in conditions(v)), start=1.0) for v in leaves
+        math.prod((sides[term][works] for term, works in conditions(leaf)), start=1.0)
+        for leaf in leaves
     ]
     circuit = ArithmeticCircuit(len(live))
     form = CircuitForm(circuit, tree_event(tree, circuit, circuit.inputs), "factoring")
@@ -149,11 +151,11 @@ def _with_sharing(
     logic, inputs = found.logic, found.inputs(request.times())
     gates = Gates(logic.inputs)
     gates.gates += logic.gates
-    terms = [FALSE, TRUE, *(logic.gate(node_of(logic.root)).arguments[slot] for slot in live)]
+    literals = logic.gate(node_of(logic.root)).arguments
+    terms = [FALSE, TRUE, *(literals[slot] for slot in live)]
     for kind, left, right in tree.terms.operations:
-        terms.append(
-            gates.add(Op.OR if kind is Arrangement.SERIES else Op.AND, (terms[left], terms[right]))
-        )
+        op = Op.OR if kind is Arrangement.SERIES else Op.AND
+        terms.append(gates.add(op, (terms[left], terms[right])))
 
     def works(root: int) -> float:
         form = compile_logic(gates.finish(root), None, request.budget, request.store)

@@ -33,12 +33,15 @@ def fault_net_of(request: Request, with_faults: bool = True) -> FaultNet:
 
 def execution_paths(request: Request) -> Answer:
     """List or count the paths of a flow, each with the probability that it runs without a fault."""
-    net, listed = fault_net_of(request, not request.counting), flow_of(request).paths
+    net = fault_net_of(request, with_faults=not request.counting)
+    listed = flow_of(request).paths
     if listed:
-        total, paths = len(listed), ((list(path), fault_along(net, path)) for path in listed)
+        total = len(listed)
+        paths = ((list(path), fault_along(net, path)) for path in listed)
     else:
         tree = path_tree(net, request.budget)
-        total, paths = tree.count(), ((path, fault) for path, fault, ends in tree.walk() if ends)
+        total = tree.count()
+        paths = ((path, fault) for path, fault, is_leaf in tree.walk() if is_leaf)
     wanted = min(total, request.options.get("limit", total))
     if request.counting:
         return Answer(wanted, "petri")

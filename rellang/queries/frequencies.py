@@ -22,6 +22,8 @@ _CONDITIONAL: dict[Measure | None, Measure] = {
 
 
 class Summand(NamedTuple):
+    """One term of a measure: a task, and the rate of its initiator or else 1 as its weight."""
+
     weight: float
     task: Task
     initiator: str | None = None
@@ -107,6 +109,7 @@ def warn_of_no_sets(request: Request) -> None:
 
 
 def seed_of(request: Request) -> int:
+    """Return the query's `seed`, or a fresh one if it gives none."""
     return int(request.options["seed"]) if "seed" in request.options else secrets.randbelow(10**9)
 
 

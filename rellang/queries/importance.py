@@ -19,7 +19,10 @@ Row = dict[str, Any]
 
 
 def importance(request: Request) -> Answer:
-    """Under `of = "frequency"`, each initiator's effects are found apart and then added up."""
+    """Answer with a row of importance measures for each component, most critical first.
+
+    Under `of = "frequency"`, each initiator's effects are found apart and then added up.
+    """
     parts, wholes, seed = terms(request), _wholes(request), seed_of(request)
     found = [_effects(with_seed(part.task, seed), wholes) for part in parts]
     weights = [part.weight for part in parts]
@@ -80,11 +83,15 @@ def _sum(weights: Sequence[float], amounts: Sequence[Amount]) -> Amount:
     return Amount(*(_dot(weights, column) for column in zip(*amounts, strict=True)))
 
 
+def _no_effect(top: Amount) -> Effect:
+    return Effect(None, failed=top, working=top, birnbaum=0, reduction=0, in_cut_sets=0)
+
+
 def _total(name: str, weights: Sequence[float], found: Sequence[Effects]) -> Effect:
     """Return a component's effect over all the terms. On one that lacks it, it has none."""
     if list(weights) == [1.0]:
         return found[0].by_name[name]
-    parts = [own.by_name.get(name, Effect(None, own.top, own.top, 0, 0, 0)) for own in found]
+    parts = [own.by_name.get(name, _no_effect(own.top)) for own in found]
     unions = [part.in_cut_sets for part in parts if part.in_cut_sets is not None]
     return Effect(
         next((part.probability for part in parts if part.probability is not None), None),
@@ -101,7 +108,7 @@ def _row(name: str, effect: Effect, top: Amount, is_estimate: bool) -> Row:
     row = {
         "component": name,
         "probability": effect.probability,
-        "birnbaum": effect.birnbaum + 0.0,
+        "birnbaum": effect.birnbaum + 0.0,  # Adding 0.0 turns -0.0 into 0.0.
         "criticality": _ratio(min(effect.reduction, top.value), top.value),
         "fussell_vesely": None if union is None else _ratio(min(union, top.value), top.value),
         "raw": _ratio(effect.failed.value, top.value),
@@ -120,7 +127,8 @@ def _initiator_row(
 ) -> Row:
     """An initiator has a rate, so it has no probability, and no limit to how much worse it gets."""
     given = next(own.top.value for part, own in zip(parts, found, strict=True) if part is term)
-    rest = _dot([x.weight * (x is not term) for x in parts], [own.top.value for own in found])
+    weights_without = [0.0 if part is term else part.weight for part in parts]
+    rest = _dot(weights_without, [own.top.value for own in found])
     share = _ratio(term.weight * given, top)
     return {
         "component": term.initiator,

@@ -34,9 +34,11 @@ from rellang.ir.system import System, focused
 
 
 class InitiatorCase(NamedTuple):
+    """One initiator, with what is left of the question once it has occurred."""
+
     name: str
     rate: float
-    """An hour."""
+    """How often it occurs, per hour."""
     system: System
     """The system given that this initiator occurs, and no other."""
 
@@ -59,6 +61,7 @@ class InitiatorCase(NamedTuple):
 
 
 def occurs(item: Item) -> bool:
+    """Return whether the item is an initiating component."""
     return isinstance(item, Component) and isinstance(item.law, Occurs)
 
 

@@ -25,6 +25,7 @@ def measured(request: Request) -> Answer:
 
 
 def answer_of(request: Request, solution: Solution) -> Answer:
+    """Return an engine's solution as an answer, with any interval beside the value."""
     beside = {}
     if solution.interval:
         low, high, trials, seed = solution.interval
@@ -34,7 +35,10 @@ def answer_of(request: Request, solution: Solution) -> Answer:
 
 
 def sil(request: Request) -> Answer:
-    """A mean that is within rounding of a limit gets the lower band."""
+    """Answer with the safety integrity level, from 0 to 4, that the mean falls in.
+
+    A mean that is within rounding of a limit gets the lower band.
+    """
     limits = _SIL_LIMITS[request.options.get("demand", "low")]
 
     def band(mean: float) -> int:

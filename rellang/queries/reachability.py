@@ -26,8 +26,10 @@ LINES = 2000
 
 
 def reachability(request: Request) -> Answer:
+    """Answer with a survey of the markings, or with the net or the tree that `show` names."""
     show = request.options.get("show")
-    record, lines = (_of_flow if isinstance(request.item, Flow) else _of_net)(request, show)
+    survey = _of_flow if isinstance(request.item, Flow) else _of_net
+    record, lines = survey(request, show)
     if show is None:
         return Answer(record, "petri")
     record[show] = shown = list(lines if show == "net" else _cut(lines))
@@ -88,23 +90,25 @@ def _of_flow(request: Request, show: str | None) -> tuple[dict[str, Any], Iterab
 
     def branches() -> Iterator[str]:
         yield "start"
-        for path, odds, is_leaf in tree.walk():
+        for path, fault, is_leaf in tree.walk():
             signal, sender = path[-1], net.sender(path[0])
             if len(path) == 1 and signal == net.leaving[sender][0]:
                 yield f"  {net.places[sender].name}"
             receiver = net.receiver(signal)
-            ending = (
-                "repeat" if net.leaving[receiver] else "finish"
-            ) + f", {odds.works:.6g}" * with_faults
-            step = f"{net.transitions[signal].name}: {net.places[receiver].name}"
-            yield f"{'  ' * (len(path) + 1)}{step}" + f"  ({ending})" * is_leaf
+            indent = "  " * (len(path) + 1)
+            line = f"{indent}{net.transitions[signal].name}: {net.places[receiver].name}"
+            if is_leaf:
+                ending = "repeat" if net.leaving[receiver] else "finish"
+                line += f"  ({ending}, {fault.works:.6g})" if with_faults else f"  ({ending})"
+            yield line
 
     return record, branches()
 
 
 def _fault_net_lines(net: FaultNet, with_faults: bool) -> Iterator[str]:
     def arc(place: int, fault: float) -> str:
-        return net.places[place].name + f" [{fault:.6g}]" * with_faults
+        name = net.places[place].name
+        return f"{name} [{fault:.6g}]" if with_faults else name
 
     for place in net.places:
         yield f"place {place.name}" + " = 1" * place.tokens

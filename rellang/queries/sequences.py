@@ -12,7 +12,10 @@ from rellang.queries.request import Request
 
 
 def sequences(request: Request) -> Answer:
-    """Simulated rows share one seed, and each has its own interval."""
+    """Answer with a row for each sequence or end state of an event tree.
+
+    Simulated rows share one seed, and each has its own interval.
+    """
     tree = request.item
     assert isinstance(tree, EventTree)
     by = request.options.get("by", "sequence")

@@ -27,7 +27,9 @@ from rellang.queries.request import Request
 _DIGITS = 9
 """Sets whose costs agree to so many decimals are equally likely, and go by size and by name."""
 _ROWS_AT_ONCE = 20_000
-"""That are turned into Python's lists, which take twenty times the memory of a table."""
+"""So many rows at a time become Python's lists, which take twenty times the memory of a table."""
+_BYTES_A_CELL = 40
+"""The allowance for each cell of a rated list, which is copied while it is stacked and sorted."""
 
 
 class Start(NamedTuple):
@@ -60,7 +62,8 @@ class SetList:
         self._found = found = static_structure(request)
         self._narrowing = narrowing_of(options)
         names = [leaf.name for leaf in found.leaves]
-        ranks = np.argsort(sorted(range(len(names)), key=lambda index: _natural(names[index])))
+        in_name_order = sorted(range(len(names)), key=lambda index: _natural(names[index]))
+        ranks = np.argsort(in_name_order)
         if kind == "primes":
             names, ranks = names + [f"not {name}" for name in names], np.tile(ranks, 2)
         # The filling of a table's row reads the last rank, and so stays at the row's end.
@@ -88,10 +91,9 @@ class SetList:
         rows = list(self._ranked(self.sets.likeliest(most, self._narrowing)))
         if len(rows) < most:
             return Start.of_all(rows)
-        is_at_hand = self.sets.has_all(self._narrowing)
-        return Start(
-            rows, None, self._sum(self.sets.within(self._narrowing)) if is_at_hand else None
-        )
+        if not self.sets.has_all(self._narrowing):
+            return Start(rows, None, None)
+        return Start(rows, None, self._sum(self.sets.within(self._narrowing)))
 
     def counted(self, most: int, is_streamed: bool) -> Start:
         """Return the first sets, and the number of all unless that is too hard to find."""
@@ -118,6 +120,7 @@ class SetList:
         return None
 
     def all_rows(self) -> Iterator[SetRow]:
+        """Yield every set in order, without holding them all at once."""
         for table in self.sets.within(self._narrowing).ranked():
             yield from self._ranked(table)
 
@@ -131,7 +134,9 @@ class SetList:
 
     def _rows(self, table: Integers, values: Floats, costs: Floats) -> Iterator[SetRow]:
         sizes = tables.sizes_of(table)
-        order = np.lexsort((*self._ranks[table].T[::-1], sizes, costs.round(_DIGITS)))
+        # The last key counts most: by cost, then by size, then by each member's name in turn.
+        name_keys = self._ranks[table].T[::-1]
+        order = np.lexsort((*name_keys, sizes, costs.round(_DIGITS)))
         first = [self._initiator.name] if self._initiator else []
         for start in range(0, len(order), _ROWS_AT_ONCE):
             some = order[start : start + _ROWS_AT_ONCE]
@@ -151,7 +156,7 @@ class RatedList(SetList):
         found, rates = [], [np.empty(0)]
         for table, own in rated_sets(request, self._found, request.times()[0], self._options):
             cells += table.size
-            request.budget.require(40 * cells, "the list of cut sets")
+            request.budget.require(_BYTES_A_CELL * cells, "the list of cut sets")
             found.append(table)
             rates.append(own)
         return tables.stacked(found), np.concatenate(rates)

@@ -15,10 +15,11 @@ from rellang.queries.request import Request, needs_time
 from rellang.queries.set_lists import RatedList, SetList
 
 _WORTH_A_NOTICE = 20_000_000
-"""Rows, which fill gigabytes."""
+"""More rows than this fill gigabytes, so the user is told before they are written."""
 
 
 def cutsets(request: Request) -> Answer:
+    """List the minimal cut sets, by their probabilities or by their frequencies."""
     if request.options.get("of") != "frequency":
         return _sets(request, "cuts")
     if not request.knows_time():
@@ -37,10 +38,12 @@ def cutsets(request: Request) -> Answer:
 
 
 def pathsets(request: Request) -> Answer:
+    """List the minimal path sets."""
     return _sets(request, "paths")
 
 
 def primes(request: Request) -> Answer:
+    """List the prime implicants, in which a component may also be required to work."""
     return _sets(request, "primes")
 
 

@@ -129,7 +129,9 @@ def one_by_one(request: Request, draws: Draws, seeds: np.random.Generator) -> Fl
         try:
             found = drawn.answer(trial, store)
         except Mistake as mistake:
-            raise _in_context(mistake, draws, trial) if trial else mistake from None
+            if trial == 0:
+                raise mistake from None
+            raise _in_context(mistake, draws, trial) from None
         columns.append(found.value)
         if (found.method == "petri" or drawn.inner) and trial % _TRIALS_A_STORE == 0:
             store = Store(request.budget.memory)

@@ -148,7 +148,8 @@ def _warn(request: Request, drawn: _Trials, mean: MeanInterval, ordered: Floats)
             "set `trials` higher to run for longer",
         )
     sizes = np.abs(ordered)
-    if trials >= _MANY_TRIALS and (sizes.max(axis=1) > 0.1 * sizes.sum(axis=1)).any():
+    has_heavy_tail = trials >= _MANY_TRIALS and (sizes.max(axis=1) > 0.1 * sizes.sum(axis=1)).any()
+    if has_heavy_tail:
         request.warn(
             "one trial makes up over a tenth of the mean, so its interval may be too narrow",
             "run more `trials`, or go by the quantiles",

@@ -34,12 +34,16 @@ class String(_Record):
 
 
 class Member(_Record):
+    """A dotted name, `owner.name`."""
+
     owner: "Expression"
     name: Name
     span: Span
 
 
 class Index(_Record):
+    """A subscripted name, `family[subscript]`."""
+
     family: "Expression"
     subscript: "Expression"
     span: Span
@@ -91,6 +95,8 @@ class Target(NamedTuple):
 
 
 class Formal(NamedTuple):
+    """A parameter of a module or of a distribution."""
+
     name: Name
     default: Expression | None
 
@@ -104,6 +110,8 @@ class Clause(NamedTuple):
 
 
 class FixedLaw(_Record):
+    """A law without a lifetime, such as `fails 0.01`."""
+
     keyword: str
     """`fails`, `works`, `perfect`, `occurs` or `unknown`."""
     value: Expression | None
@@ -112,6 +120,8 @@ class FixedLaw(_Record):
 
 
 class LifetimeLaw(_Record):
+    """A law such as `~ weibull(...) repair ...`."""
+
     distribution: Expression
     clauses: tuple[Clause, ...]
     span: Span
@@ -121,6 +131,8 @@ Law: TypeAlias = FixedLaw | LifetimeLaw
 
 
 class Via(_Record):
+    """`via item` makes a link or a node fail with that item."""
+
     item: Expression
     span: Span
 
@@ -200,6 +212,8 @@ class Import(_Record):
 
 
 class Ccf(_Record):
+    """A common-cause group, `ccf name = beta_factor(...)`."""
+
     target: Target
     model: Expression
     label: str | None
@@ -207,6 +221,8 @@ class Ccf(_Record):
 
 
 class Fdep(_Record):
+    """A functional dependency, `fdep trigger -> a, b`."""
+
     trigger: Expression
     dependents: tuple[Expression, ...]
     label: str | None
@@ -269,16 +285,22 @@ class Alias(_Record):
 
 
 class Default(_Record):
+    """The law of the links in a block that state none."""
+
     law: Law
     span: Span
 
 
 class Load(_Record):
+    """`load "file"` stands for the links or the net in that file."""
+
     path: str
     span: Span
 
 
 class Role(_Record):
+    """A line that gives some nodes of a network, or some signals of a flow, their part."""
+
     keyword: str
     """`source`, `target`, `terminals` or `path`."""
     members: tuple[Expression, ...]
@@ -339,6 +361,8 @@ class Fork(_Record):
 
 
 class Outcome(_Record):
+    """One branch of a fork in an event tree."""
+
     keyword: str
     """`works`, `fails` or `when`."""
     condition: Expression | None
@@ -356,6 +380,8 @@ class Sequence(_Record):
 
 
 class Query(_Record):
+    """A line that asks for a value, or asserts a condition."""
+
     expression: Expression
     is_assertion: bool
     label: str | None
@@ -436,7 +462,7 @@ def targets(statement: Statement) -> tuple[Target, ...]:
 
 
 def walk(node: object) -> Iterator[object]:
-    """The node and all the nodes inside it, in the order of the text."""
+    """Yield the node and all the nodes inside it, in the order of the text."""
     stack = [node]
     while stack:
         node = stack.pop()

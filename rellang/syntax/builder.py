@@ -35,7 +35,8 @@ def _seems_continued(signed: Span) -> bool:
     above = source.line_span(line - 1).text.split("#")[0].rstrip() if line > 1 else ""
     if not above or above.endswith("{") or source.line_span(line).text[: column - 1].strip():
         return False
-    return signed.text.startswith(("+", "- ")) or column - 1 > len(above) - len(above.lstrip())
+    is_indented = column - 1 > len(above) - len(above.lstrip())
+    return signed.text.startswith(("+", "- ")) or is_indented
 
 
 def _check_comma(after: Span, follows_named: bool) -> None:
@@ -53,6 +54,8 @@ def _check_comma(after: Span, follows_named: bool) -> None:
 
 
 class Builder:
+    """The parser's transformer. A method takes a rule's parts, with None for one left out."""
+
     source: Source
 
     def _span(self, parts: list[Any]) -> Span:

@@ -54,6 +54,7 @@ _PUNCTUATION = {
 
 
 def explain(error: UnexpectedInput, statement: Span) -> Diagnostic:
+    """Return the diagnostic for a parser's error in a statement, with the best hint at hand."""
     source, text = statement.source, statement.source.text
     token = error.token if isinstance(error, UnexpectedToken) else None
     expected = set(getattr(error, "accepts", None) or getattr(error, "allowed", None) or ())
@@ -68,12 +69,10 @@ def explain(error: UnexpectedInput, statement: Span) -> Diagnostic:
             hint = _hint(statement.text, "") or _expectation(expected)
             return Diagnostic("error", "this statement ends too early", span, hint)
 
-    found = (
-        re.match(r"\w+|.", text[start:], re.DOTALL)
-        if token is None or token.type == "$END"
-        else None
-    )
-    word = found.group() if found else text[start : token.end_pos if token else start]
+    word = text[start : token.end_pos] if token else ""
+    if token is None or token.type == "$END":
+        if found := re.match(r"\w+|.", text[start:], re.DOTALL):
+            word = found.group()
     span = Span(source, start, start + len(word))
     shown = f"`{word}`" if word.isprintable() else f"character U+{ord(word[0]):04X}"
     if len(word) == 1 and not word.isascii():

@@ -23,7 +23,7 @@ class _Line:
 
 
 def format_source(source: Source) -> str:
-    """Raises `ModelError` for a syntax error."""
+    """Return the text in the standard layout. A syntax error raises `ModelError`."""
     statements, diagnostics = parse(source)
     if diagnostics:
         raise ModelError(diagnostics)
@@ -39,7 +39,7 @@ def format_source(source: Source) -> str:
 
 
 def _meaning(statements: Sequence[ast.Statement]) -> list[object]:
-    """The tree without its positions."""
+    """Return the tree without its positions."""
     flat: list[object] = []
     stack: list[object] = [tuple(statements)]
     while stack:

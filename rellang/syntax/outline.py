@@ -18,7 +18,7 @@ _PIECE = re.compile(
 
 
 def statements(text: str, start: int, end: int) -> Iterator[tuple[int, int]]:
-    """The extent of each outermost statement. A declaration's line ends an unfinished one."""
+    """Yield the extent of each outermost statement. A declaration ends an unfinished one."""
     first = last = -1
     brackets = braces = 0
     continues = False
@@ -44,7 +44,7 @@ def statements(text: str, start: int, end: int) -> Iterator[tuple[int, int]]:
 
 
 def body(text: str, start: int, end: int) -> tuple[int, int] | None:
-    """What lies between a statement's outermost braces."""
+    """Return the extent of what lies between a statement's outermost braces."""
     braces = [p for p in _PIECE.finditer(text, start, end) if p.lastgroup in ("enter", "leave")]
     if not braces or braces[0].lastgroup != "enter":
         return None
@@ -53,7 +53,7 @@ def body(text: str, start: int, end: int) -> tuple[int, int] | None:
 
 
 def unclosed(text: str, start: int, end: int) -> list[int]:
-    """The offsets of the brackets and braces that are never closed."""
+    """Return the offsets of the brackets and braces that are never closed."""
     stack: list[int] = []
     for piece in _PIECE.finditer(text, start, end):
         if piece.lastgroup in ("open", "enter"):

@@ -20,17 +20,23 @@ _CONTINUING = frozenset(
     {"_COMMA", "AND", "OR", "XOR", "NOT", "PLUS", "MINUS", "TIMES", "CARET", "COMPARE"}
     | {"EQUALS", "TILDE", "ARROW", "DASHES", "DOTS", "COLON"}
 )
+"""After these tokens, a statement goes on in the next line."""
 _DEEPENING = frozenset({"NOT", "MINUS", "PLUS", "CARET", "DOT"})
+"""A run of these nests the tree without any brackets, as in `not not x`."""
 _DECLARED = re.compile(r"(?:^|[\n;{])\s*\w+[^\S\n]+([^=~{(\n;\"]*)")
+"""This finds what follows the first word of each statement, where its names stand."""
 _WORD = re.compile(r"`([^`\n]+)`|([^\W\d]\w*)")
 _PERCENTAGE = re.compile(r"\d%[^\S\n]*[\n#]")
 _LAWS = frozenset({"FAILS", "WORKS", "PERFECT", "VIA"})
 _FIRINGS = frozenset({"RATE", "AFTER", "WEIGHT", "PRIORITY", "WHEN", "IMMEDIATE"})
 _LISTED = re.compile(r"[^\S\n]*(?:[,~\[]|perfect\b|(?:fails|works|via)[^\S\n]+[\w.(`])")
+"""Before this, a word of `_LAWS` is one more name in a list of components or nodes."""
 _LAW_FOLLOWS = re.compile(r"[^\S\n]*(?:[,~\[]|(?:perfect|fails|works|via|occurs|unknown)\b)")
+"""Before this, so is `occurs` or `unknown`."""
 _PLACED = re.compile(
     r"[^\S\n]*(?:[+*\[]|immediate\b|(?:rate|after)[^\S\n]+(?!when\b)(?:[\w(`]|\.\d))"
 )
+"""Before this, a word of `_FIRINGS` is the name of a place."""
 
 _builder = Builder()
 _parsing = threading.Lock()
@@ -102,6 +108,7 @@ def _check_not_percentage(sign: Token) -> None:
 
 @cache
 def lalr() -> Lark:
+    """Return the parser, whose tables are kept in the cache folder if there is one."""
     grammar = resources.GRAMMAR.read_text(encoding="utf-8")
     options = {"parser": "lalr", "postlex": Layout(), "transformer": _builder}
     if folder := resources.cache_folder():
@@ -116,7 +123,7 @@ def lalr() -> Lark:
 
 
 def parse(source: Source) -> tuple[tuple[ast.Statement, ...], list[Diagnostic]]:
-    """The statements; each one with a syntax error becomes `Broken`."""
+    """Return the statements and their syntax errors. Each that has one becomes `Broken`."""
     with _parsing:
         _builder.source = source
         try:
@@ -180,7 +187,7 @@ def _innermost(text: str, start: int, end: int, position: int) -> tuple[int, int
 
 
 def _declared(span: Span, whole: bool) -> tuple[ast.Name, ...]:
-    """The names that a broken statement seems to declare. Too many does no harm."""
+    """Return the names that a broken statement seems to declare. Too many does no harm."""
     text = span.text
     headers = _DECLARED.findall(text)
     if not whole and not text.startswith("for"):

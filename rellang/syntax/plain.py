@@ -12,6 +12,7 @@ from rellang.syntax.words import LOGIC_WORDS
 
 
 def plain_query(source: Source) -> ast.Query | None:
+    """Return the query if the whole text is one call on one name, and otherwise None."""
     found = re.fullmatch(r"(\w+)\(([A-Za-z_]\w*)\)", source.text, re.ASCII)
     if not found or found[1] not in QUERIES or found[2] in LOGIC_WORDS:
         return None

@@ -7,6 +7,7 @@ from decimal import Decimal
 from rellang.syntax import ast, words
 
 WIDTH = 100
+"""A longer line is broken after a comma or an operator."""
 _PRECEDENCE = {"or": 1, "xor": 2, "and": 3, "+": 6, "-": 6, "*": 7, "/": 7, "%": 7, "^": 9}
 _NOT, _COMPARISON, _SIGN, _ATOM = 4, 5, 8, 10
 """Precedences, among those of the binary operators."""
@@ -16,12 +17,13 @@ _BREAKABLE = "\0"
 
 
 def name(text: str) -> str:
+    """Return a name as it must be written, in backticks if it is not plain."""
     plain = re.fullmatch(words.pattern("NAME"), text) and text not in words.LOGIC_WORDS
     return text if plain else f"`{text}`"
 
 
 def reference(full_name: str) -> str:
-    """How a model refers to an item of this full name, such as `train[1].pump`."""
+    """Return how a model refers to an item of this full name, such as `train[1].pump`."""
     pieces = (
         re.fullmatch(r"(.*?)((?:\[-?\d+\])*)", piece, re.DOTALL) for piece in full_name.split(".")
     )
@@ -29,11 +31,13 @@ def reference(full_name: str) -> str:
 
 
 def string(text: str) -> str:
+    """Return the text as a string literal on one line."""
     escaped = " ".join(text.split()).replace("\\", "\\\\").replace('"', '\\"')
     return f'"{escaped}"'
 
 
 def number(value: Decimal) -> str:
+    """Return a number's shortest spelling, with an exponent if it is very large or small."""
     if value.is_infinite():
         return "-inf" if value < 0 else "inf"
     digits = value.normalize()
@@ -42,6 +46,7 @@ def number(value: Decimal) -> str:
 
 
 def expression(node: ast.Expression) -> str:
+    """Return an expression on one line, with brackets where precedence needs them."""
     return _expression(node).replace(_BREAKABLE, " ")
 
 
@@ -79,7 +84,9 @@ def _expression(node: ast.Expression, floor: int = 0) -> str:
                 shown = _expression(operand, own + 1)
                 # `1 / min` would be read as a rate.
                 is_unit = operator == "/" and shown.partition(" ")[0] in words.HOURS
-                parts.append(f" {operator}{_BREAKABLE}{f'({shown})' if is_unit else shown}")
+                if is_unit:
+                    shown = f"({shown})"
+                parts.append(f" {operator}{_BREAKABLE}{shown}")
             text = "".join(parts)
         case ast.Call():
             keywords = [f"{name(key.text)} = {_expression(value)}" for key, value in node.keywords]
@@ -229,7 +236,11 @@ def _header(node: ast.Statement) -> str:
 def _lines(node: ast.Statement, indent: str) -> Iterator[str]:
     inner = node.then if isinstance(node, ast.Outcome) else node
     label, body = getattr(inner, "label", None), getattr(inner, "body", None)
-    text = _header(node) + (f" {string(label)}" if label else "") + (" {" * (body is not None))
+    text = _header(node)
+    if label:
+        text += f" {string(label)}"
+    if body is not None:
+        text += " {"
     first, *pieces = text.split(_BREAKABLE)
     line = indent + first
     for piece in pieces:
@@ -246,7 +257,7 @@ def _lines(node: ast.Statement, indent: str) -> Iterator[str]:
 
 
 def text(statements: Iterable[ast.Statement]) -> str:
-    """The statements, with a blank line wherever their kind changes and around each block."""
+    """Return the statements, with a blank line where their kind changes and around blocks."""
     lines: list[str] = []
     previous = None
     for statement in statements:
@@ -258,7 +269,7 @@ def text(statements: Iterable[ast.Statement]) -> str:
 
 
 def tree(node: object, indent: str = "", role: str = "") -> Iterator[str]:
-    """The AST's own structure, a node to a line."""
+    """Yield the AST's own structure, a node to a line."""
     fields = node._asdict() if hasattr(node, "_asdict") else None
     if fields is None:
         for element in node if isinstance(node, tuple) else ():

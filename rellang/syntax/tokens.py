@@ -21,6 +21,8 @@ _USED_AS_NAME = re.compile(r"[ \t]*(?:--|->|[=,)])")
 
 
 class Token(NamedTuple):
+    """A piece of text with its kind and its offset."""
+
     kind: str
     """`comment`, `string`, `number`, `name`, `keyword`, `operator`, `open`, `close`, `end`,
     or `other`."""
@@ -55,14 +57,14 @@ def _pattern() -> re.Pattern[str]:
 
 
 def split_unit(number: str) -> tuple[str, str]:
-    """The digits of a number, and all that follows them."""
+    """Return the digits of a number, and all that follows them."""
     digits = re.match(words.pattern("_DIGITS"), number)
     assert digits
     return digits[0], number[digits.end() :]
 
 
 def tokenize(text: str) -> Iterator[Token]:
-    """All but the spaces. A word is a keyword only where the grammar could take it as one."""
+    """Yield all but the spaces. A word is a keyword only where the grammar could take it so."""
     keywords = words.keywords()
     previous = head = Token("end", ";", 0)
     brackets = 0
@@ -80,7 +82,8 @@ def tokenize(text: str) -> Iterator[Token]:
             # A declaration on a new line ends a statement that was left unfinished.
             if starts_line and token.text in words.opening_keywords():
                 is_first = is_first or bool(_NAME_FOLLOWS.match(text, token.end))
-            if _opens(token, text) if is_first else _continues(token, previous, head):
+            is_keyword = _opens(token, text) if is_first else _continues(token, previous, head)
+            if is_keyword:
                 token = token._replace(kind="keyword")
         if is_first:
             head = token = token._replace(opens_statement=True)

@@ -21,7 +21,7 @@ _UNIT_SPELLINGS = {
 
 
 def unit_meant(word: str) -> str | None:
-    """The unit that a word such as `hours` is another spelling of."""
+    """Return the unit that a word such as `hours` is another spelling of."""
     return next((u for u, way in _UNIT_SPELLINGS.items() if re.fullmatch(way, word.lower())), None)
 
 
@@ -32,16 +32,17 @@ def _keywords(ending: str) -> frozenset[str]:
 
 
 def opening_keywords() -> frozenset[str]:
-    """The words that open a statement."""
+    """Return the words that open a statement."""
     return _keywords("_OPENS")
 
 
 def keywords_before_names() -> frozenset[str]:
-    """The words that open a statement only when a name follows them."""
+    """Return the words that open a statement only when a name follows them."""
     return _keywords("_OPENS _BEFORE_NAME")
 
 
 def inner_keywords() -> frozenset[str]:
+    """Return the keywords that open no statement, such as `fails` and `repair`."""
     return _keywords("_ENDS")
 
 
@@ -51,6 +52,6 @@ def keywords() -> frozenset[str]:
 
 @cache
 def pattern(terminal: str) -> str:
-    """The regular expression of a terminal that the grammar defines as one."""
+    """Return the regular expression of a terminal that the grammar defines as one."""
     grammar = resources.GRAMMAR.read_text(encoding="utf-8")
     return str(re.findall(rf"^{terminal}: /(.*)/$", grammar, re.MULTILINE)[0])

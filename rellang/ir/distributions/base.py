@@ -74,4 +74,5 @@ def special(name: str, *arguments: Any) -> Floats:
 
 
 def from_log_survival(logarithm: Floats) -> Pair:
+    """Return P(failed) and P(works) from log P(works), each to full relative precision."""
     return Pair(0.0 - np.expm1(logarithm), np.exp(logarithm))

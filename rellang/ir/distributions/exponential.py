@@ -17,10 +17,14 @@ from rellang.ir.numbers import Floats, Pair
 
 _FAR_TAIL = 1e-200
 """Well before it underflows, a gamma survival is taken from a continued fraction instead."""
+_GAMMA_OVERFLOW = 171
+"""Below this, `math.gamma` does not overflow."""
 
 
 @dataclass(frozen=True)
 class Exponential(Distribution):
+    """A life with a constant hazard rate. With a rate of 0 it never ends."""
+
     rate: float
 
     def split(self, time: Floats) -> Pair:
@@ -95,7 +99,7 @@ class Weibull(Distribution):
 
     def expectation(self) -> float:
         power = 1 + 1 / self.shape
-        overflows = power >= 171
+        overflows = power >= _GAMMA_OVERFLOW
         return math.inf if overflows else self.location + self.scale * math.gamma(power)
 
     def sample(self, generator: "np.random.Generator", size: Size) -> Floats:
@@ -104,6 +108,8 @@ class Weibull(Distribution):
 
 @dataclass(frozen=True)
 class Gamma(Distribution):
+    """A life that, for a whole `shape`, is the sum of so many exponential ones of mean `scale`."""
+
     shape: float
     scale: float
 
