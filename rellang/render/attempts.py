@@ -22,9 +22,9 @@ MEMORY = 128 << 20
 
 
 def question_on(name: str, item: Item, **options: Any) -> Question:
-    span = Source(f"<{name}>", f"{name}({reference(item.name) if item.name else '...'})").line_span(
-        1
-    )
+    """Return the question that a user would write as `name(item, options...)`."""
+    subject = reference(item.name) if item.name else "..."
+    span = Source(f"<{name}>", f"{name}({subject})").line_span(1)
     return Question(span.text, Query(name, item, options, span), QUERIES[name].dimension, span)
 
 

@@ -24,9 +24,12 @@ _TIME_UNITS = (
     ("min", 1 / 60, 0.03),
     ("s", 1 / 3600, 0),
 )
+"""Each unit, the hours in it, and the hours from which an axis is labelled in it."""
 
 
 class Line(NamedTuple):
+    """One curve, with the lower and upper edges of its band if it has one."""
+
     name: str
     times: Sequence[float]
     values: Sequence[float]
@@ -34,6 +37,8 @@ class Line(NamedTuple):
 
 
 class Curves(NamedTuple):
+    """A chart of values over time, or over a parameter."""
+
     lines: Sequence[Line]
     time_unit: str
     unit: str | None
@@ -52,11 +57,10 @@ class Curves(NamedTuple):
     @property
     def is_logarithmic(self) -> bool:
         """Would most of some line lie flat? Every curve that starts at 0 has a few small values."""
-        if any(value < 0 for line in self.lines for value in line.values):
+        every = [value for line in self.lines for value in line.values]
+        if any(value < 0 for value in every):
             return False
-        if self.is_logarithmic_across and _spans_decades(
-            [x for own in self.lines for x in own.values]
-        ):
+        if self.is_logarithmic_across and _spans_decades(every):
             return True  # A power law is then a straight line.
         positive = [[value for value in line.values if value] for line in self.lines]
         greatest = max(map(max, filter(None, positive)), default=0)
@@ -64,6 +68,8 @@ class Curves(NamedTuple):
 
 
 class Bars(NamedTuple):
+    """A chart of the leading rows of a table, by one of its columns."""
+
     title: str
     measure: str
     names: Sequence[str]
@@ -77,6 +83,8 @@ class Bars(NamedTuple):
 
 
 class Histogram(NamedTuple):
+    """A chart of how the trials of an uncertainty study fall."""
+
     title: str
     edges: Sequence[float]
     counts: Sequence[int]
@@ -90,6 +98,8 @@ class Histogram(NamedTuple):
 
 
 class Tornado(NamedTuple):
+    """A chart of how far each parameter moves the answer."""
+
     title: str
     names: Sequence[str]
     lows: Sequence[float | None]
@@ -105,6 +115,7 @@ Chart: TypeAlias = Curves | Bars | Histogram | Tornado
 
 
 def chart_of(result: Result) -> Chart | None:
+    """Return the chart that suits a result, or None if it has none."""
     if "nominal" in result.details:
         return _tornado(result)
     if "parameters" in result.details:
@@ -121,7 +132,7 @@ def chart_of(result: Result) -> Chart | None:
 
 
 def curves(results: Sequence[Result]) -> Curves | None:
-    """None if no result has two finite points."""
+    """Return one chart of results over time, or None if none has two finite points."""
     lines = [line for line in map(_line, results) if len(set(line.times)) > 1]
     if not lines:
         return None
@@ -170,8 +181,9 @@ def _sweep(result: Result) -> Curves | Bars | None:
     across = max(reversed(units), key=numbers_in)
     if numbers_in(across) < 2:
         shown = rows[:BARS]
-        notes += [f"the first {BARS} of {len(rows):,}"] * (len(rows) > BARS)
-        names, values = [setting(x, list(units)) for x in shown], [1.0 * x["value"] for x in shown]
+        if len(rows) > BARS:
+            notes.append(f"the first {BARS} of {len(rows):,}")
+        names, values = [setting(x, list(units)) for x in shown], [float(x["value"]) for x in shown]
         return Bars(title, result.unit or "value", names, values, "; ".join(filter(None, notes)))
 
     groups: dict[str, list[dict[str, Any]]] = {}
@@ -180,8 +192,10 @@ def _sweep(result: Result) -> Curves | Bars | None:
     places = sorted({row[across] for own in groups.values() for row in own})
     unit, size = _time_unit(places[-1]) if units[across] == "h" else (units[across] or "", 1.0)
     has_band = "low" in rows[0] and "low" not in units
-    notes += ["band: confidence interval"] * has_band
-    notes += [f"the first {LINES} of {len(groups):,} curves"] * (len(groups) > LINES)
+    if has_band:
+        notes.append("band: confidence interval")
+    if len(groups) > LINES:
+        notes.append(f"the first {LINES} of {len(groups):,} curves")
     lines = []
     for name, own in list(groups.items())[:LINES]:
         own.sort(key=itemgetter(across))
@@ -189,7 +203,7 @@ def _sweep(result: Result) -> Curves | Bars | None:
         along = [row[across] / size for row in own]
         lines.append(Line(name or title, along, [float(row["value"]) for row in own], band))
     note = "; ".join(filter(None, notes))
-    return Curves(lines, unit, result.unit, note, across, title * (len(units) > 1))
+    return Curves(lines, unit, result.unit, note, across, title if len(units) > 1 else "")
 
 
 def _is_coordinate(value: Any) -> bool:
@@ -204,8 +218,10 @@ def _tornado(result: Result) -> Tornado | None:
         [x[side] if _is_finite(x[side]) else None for x in rows] for side in ("low", "high")
     )
     notes = [provenance(result)]
-    notes += [f"the {BARS} widest of {len(result.value):,}"] * (len(result.value) > BARS)
-    notes += ["a missing bar is out of range"] * (None in lows + highs)
+    if len(result.value) > BARS:
+        notes.append(f"the {BARS} widest of {len(result.value):,}")
+    if None in lows + highs:
+        notes.append("a missing bar is out of range")
     names, note = [row["parameter"] for row in rows], "; ".join(filter(None, notes))
     return Tornado(
         details["of"], names, lows, highs, details["nominal"], details["factor"], result.unit, note

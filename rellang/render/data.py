@@ -17,6 +17,7 @@ _FIRST = ("query", "value", "unit", "method", "exact")
 
 
 def json_report(results: Iterable[Result], diagnostics: Iterable[Diagnostic]) -> str:
+    """Return the one object that `--json` prints."""
     fields = ("severity", "message", "hint", "file", "line", "column")
     return json.dumps(
         {
@@ -54,11 +55,10 @@ def _streamed(sets: Iterable[SetRow], first: dict[str, Any], header: list[str]) 
 
     The `csv` module would take three times as long, since it looks at every cell of every line.
     """
-    places = {"probability": "{0!r}", "frequency": "{0!r}", "per_year": "{1!r}"}
-    places = {key: x for key, x in places.items() if key in first} | {
-        "order": "{2}",
-        "members": "{3}",
-    }
+    # These fields of `line` are the arguments with which it is called below.
+    numbers = {"probability": "{0!r}", "frequency": "{0!r}", "per_year": "{1!r}"}
+    places = {key: field for key, field in numbers.items() if key in first}
+    places |= {"order": "{2}", "members": "{3}"}
     fixed = {
         key: _quoted(_cell(x)).replace("{", "{{").replace("}", "}}") for key, x in first.items()
     }

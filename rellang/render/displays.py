@@ -21,10 +21,13 @@ _SYMBOL = re.compile(r"\b([pqt])_(\w+)")
 
 
 def model_html(model: Model, warnings: Iterable[Diagnostic]) -> str:
+    """Return a summary of the model: its size, tops, parameters and warnings."""
     items = set(model.items.values())
     kinds = Counter("component" if isinstance(x, Component) else "other item" for x in items)
     counts = [f"{count:,} {kind}{'s' * (count != 1)}" for kind, count in sorted(kinds.items())]
-    rows = [["at the top", _cut([html.code(name) for name in model.tops], ", ")]] * bool(model.tops)
+    rows = []
+    if model.tops:
+        rows.append(["at the top", _cut([html.code(name) for name in model.tops], ", ")])
     if model.mission is not None:
         rows.append(["mission", duration(model.mission)])
     parameters = [
@@ -32,7 +35,8 @@ def model_html(model: Model, warnings: Iterable[Diagnostic]) -> str:
         for name, parameter in model.parameters.items()
         if not name.startswith("std.")
     ]
-    rows += [["parameters", _cut(parameters, "<br>")]] * bool(parameters)
+    if parameters:
+        rows.append(["parameters", _cut(parameters, "<br>")])
     notes = _cut([html.diagnostic_html(warning) for warning in warnings], "<br>")
     title = f"<p><strong>A model of {' and '.join(counts) or 'nothing'}</strong></p>"
     return f'<div class="rellang">{title}{html.html_table((), rows)}<p>{notes}</p></div>'

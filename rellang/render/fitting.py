@@ -9,6 +9,8 @@ from typing import NamedTuple
 from rellang.render.terminal import aligned, safe, width
 
 _GAP = 2
+"""The spaces that `aligned` puts between two columns."""
+
 _NARROWEST_TEXT = 24
 """A column of text is not squeezed below this, since its rows would grow too tall to scan."""
 _WORD = re.compile(r"\s*(?:\x1b\[[\d;]*m|\S)+(?: /?(?:h|yr)\b\S*)?")
@@ -48,6 +50,7 @@ def folded(line: str, room: int, indent: str = "") -> list[str]:
 
 
 def fits(columns: Sequence[Column], room: int, squeezed: bool = False) -> bool:
+    """Do the columns fit in the room? If `squeezed`, their text may be folded."""
     widths = [column.least_width if squeezed else column.width for column in columns]
     return sum(widths) + _GAP * (len(widths) - 1) <= room
 

@@ -27,12 +27,14 @@ SAMPLED_POINTS = 21
 
 
 def innermost(query: Query) -> Query:
+    """Return the query on an item that any studies are wrapped around."""
     while isinstance(query.subject, Query):
         query = query.subject
     return query
 
 
 def takes_times(query: Query) -> bool:
+    """Can the query be asked at a list of times?"""
     at = QUERIES[innermost(query).name].argument("at")
     return at is not None and at.kind is Kind.TIMES
 
@@ -50,7 +52,7 @@ def asked_times(model: Model, questions: Iterable[Question]) -> dict[Item, float
 
 
 def times_for(session: Session, query: Query) -> tuple[float, ...]:
-    """From 0 to the query's own time, or the mission time, or else until little more happens."""
+    """Return times up to the query's own, or the mission's, or until little more happens."""
     inner = innermost(query)
     at = inner.options.get("at")
     if isinstance(at, tuple):
@@ -66,7 +68,8 @@ def times_for(session: Session, query: Query) -> tuple[float, ...]:
     for test in sorted(tests, key=lambda test: (-test.interval, test.first))[:points]:
         # Both sides of a test make a sharp tooth. Of too many teeth, some still show their height.
         last = (end - test.first) // test.interval
-        chosen = np.linspace(0, last, int(min(last + 1, max(2 * points // len(tests), 2)))).round()
+        most_teeth = max(2 * points // len(tests), 2)
+        chosen = np.linspace(0, last, int(min(last + 1, most_teeth))).round()
         instants = test.first + chosen * test.interval
         times.update(instants.tolist(), (instants + 1e-7 * test.interval).tolist())
     return tuple(sorted(time for time in times if time <= end))
@@ -111,7 +114,7 @@ def _rounded(hours: float) -> float:
 
 
 def at_times(expression: Expression, times: tuple[float, ...]) -> Expression:
-    """The expression, with every query that takes times asked at these."""
+    """Return the expression with every query that takes times asked at these."""
 
     def timed(query: Query) -> Query:
         if isinstance(query.subject, Query):

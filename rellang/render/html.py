@@ -31,7 +31,7 @@ _NOTEBOOK_STYLE = "<style>.rellang th, .rellang td { text-align: left !important
 
 
 def escaped(text: str) -> str:
-    """Jupyter would take text between two dollar signs as mathematics, unless tags part them."""
+    """Return text as HTML. Each `$` gets a tag, lest Jupyter take it for mathematics."""
     shown = printable(text if len(text) <= _LONGEST else f"{text[:_LONGEST]} ... (cut off)")
     return html.escape(shown).replace("$", "<span>$</span>")
 
@@ -41,7 +41,7 @@ def code(text: str) -> str:
 
 
 def prose(text: str) -> str:
-    """A message, in which backticks mark code."""
+    """Return a message as HTML, with what stands in backticks as code."""
     parts = re.split("`([^`]+)`", text)
     return "".join(code(part) if n % 2 else escaped(part) for n, part in enumerate(parts))
 
@@ -60,11 +60,12 @@ def html_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def is_single(result: Result) -> bool:
+    """Is the result one value, and not a listing, a record or a list?"""
     return result._listing is None and not isinstance(result.value, list | dict)
 
 
 def value_html(result: Result) -> str:
-    """A single value, with its interval and its quantiles."""
+    """Return a single value, with its interval and its quantiles."""
     if "values" in result.details:
         colour, verdict = ("#15803d", "met") if result.value else ("#b91c1c", "NOT MET")
         return f'<strong style="color:{colour}">{verdict}</strong>'
@@ -79,14 +80,14 @@ def value_html(result: Result) -> str:
 
 
 def evidence_html(result: Result) -> str:
-    """The values that a requirement was judged by."""
+    """Return the values that a requirement was judged by."""
     values = result.details["values"][:5]
     answers = (f"{code(x['query'])} = {escaped(found_value(x))}" for x in values)
     return "<br>".join([*answers, *map(escaped, sides(result))])
 
 
 def body_html(result: Result, most: int = ROWS) -> str:
-    """A listing, a record or a list."""
+    """Return a listing, a record, or the first `most` rows of a list."""
     if result._listing is not None:
         return f"<pre>{escaped(result._listing)}</pre>"
     if isinstance(result.value, dict):
@@ -139,6 +140,7 @@ def diagnostic_html(diagnostic: Diagnostic) -> str:
 
 
 def result_html(result: Result) -> str:
+    """Return a whole result for a notebook: its query, value, method and warnings."""
     note = provenance(result)
     note = f' <small style="opacity:0.7">[{escaped(note)}]</small>' if note else ""
     query = code(result.query)

@@ -9,7 +9,7 @@ _WIDEST = 110
 
 
 def message(diagnostic: Diagnostic, colour: bool = False, columns: int | None = None) -> str:
-    """With `columns`, the cause and the hint are folded at spaces."""
+    """Return the diagnostic as text. With `columns`, its cause and hint are folded."""
     severity, text, span, hint, related = diagnostic
     lines = [f"{styled(severity, severity, colour)}: {styled(safe(text), 'strong', colour)}"]
     spans = [place for place in (span, related and related[0]) if place]

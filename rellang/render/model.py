@@ -19,7 +19,7 @@ from rellang.render.pictures.captions import nature
 
 
 def model_lines(model: Model) -> Iterator[str]:
-    """Inputs come before what uses them, and all logic is failure logic."""
+    """Yield the lines of `check --ir`. Inputs come first, and all logic is failure logic."""
     if model.mission is not None:
         yield f"mission {model.mission:g} h"
     for name, parameter in model.parameters.items():

@@ -11,11 +11,15 @@ from rellang.render.terminal import aligned, safe, width
 _ROWS = 13
 """Lines of text: five ticks, three lines apart."""
 _NARROWEST, _WIDEST = 30, 110
+"""The columns of a sketch: fewer leave no room for its ticks, and more only flatten it."""
+
+_EMPTY_CELL = ord("\N{BRAILLE PATTERN BLANK}")
 _DOTS = ((1, 8), (2, 16), (4, 32), (64, 128))
 """The bit of each dot in a Braille cell, by row and column."""
 
 
 def sketch(chart: Chart, columns: int) -> str:
+    """Return the chart as text for a terminal that is so many columns wide."""
     columns = min(max(columns, _NARROWEST), _WIDEST) - 1
     if isinstance(chart, Curves):
         note = "; ".join(part for part in chart.note.split("; ") if not part.startswith("band"))
@@ -34,12 +38,13 @@ def sketch(chart: Chart, columns: int) -> str:
 
 
 def distinct_texts(values: list[float]) -> list[str]:
-    """With as many digits as tell the values apart, and two more than their spacing needs."""
+    """Write as many digits as tell the values apart, and two more than their spacing needs."""
     largest, span = max(map(abs, values)), max(values) - min(values)
     digits = 3 + max(math.ceil(math.log10(largest / span)), 0) if span else 6
-    return [
-        f"{float(f'{value:.{min(digits, 15)}g}'):.{min(max(digits, 7), 15)}g}" for value in values
-    ]
+    digits = min(digits, 15)
+    rounded = (float(f"{value:.{digits}g}") for value in values)
+    # With room for seven digits, 25000 is not written as 2.5e+04.
+    return [f"{value:.{max(digits, 7)}g}" for value in rounded]
 
 
 class _Scale(NamedTuple):
@@ -87,7 +92,7 @@ def _curve(line: Line, chart: Curves, columns: int) -> list[str]:
             grid[y // 4][x // 2] |= _DOTS[y % 4][x % 2]
     rows = [
         f"{labels.get(n, ''):>{margin}} {'┤' if n in labels else '│'}"
-        + "".join(chr(0x2800 + dots) if dots else " " for dots in row).rstrip()
+        + "".join(chr(_EMPTY_CELL + dots) if dots else " " for dots in row).rstrip()
         for n, row in enumerate(grid)
     ]
     title = f"{chart.unit or ''} {'(logarithmic)' * is_logarithmic}".strip()
@@ -126,9 +131,13 @@ def _with_bars(
     return [title, *((line + " " * (used - width(line)) + bar).rstrip() for line, bar in pairs)]
 
 
+def _shortened(name: str, most: int) -> str:
+    return name if len(name) <= most else f"{name[: most - 1]}…"
+
+
 def _bars(chart: Bars, columns: int) -> list[str]:
     most = columns // 2
-    names = (name if len(name) <= most else f"{name[: most - 1]}…" for name in chart.names)
+    names = (_shortened(name, most) for name in chart.names)
     rows = [[name, number(value, 4)] for name, value in zip(names, chart.values, strict=True)]
     return _with_bars(["", chart.measure], rows, [abs(value) for value in chart.values], columns)
 
@@ -137,8 +146,7 @@ def _tornado(chart: Tornado, columns: int) -> list[str]:
     """Light bars lead from the nominal answer to `low`, and dark ones to `high`."""
     most = columns // 4
     rows = [
-        [name if len(name) <= most else f"{name[: most - 1]}…"]
-        + ["-" if end is None else number(end, 4) for end in ends]
+        [_shortened(name, most)] + ["-" if end is None else number(end, 4) for end in ends]
         for name, *ends in zip(chart.names, chart.lows, chart.highs, strict=True)
     ]
     title, *lines = aligned([["", f"░ / {chart.factor:g}", f"█ * {chart.factor:g}"], *rows])

@@ -11,6 +11,8 @@ from rellang.ir.units import HOURS_A_YEAR
 Table = tuple[list[str], list[list[Any]]]
 
 DIGITS = 6
+"""The significant digits of a number that people read. JSON and CSV keep them all."""
+
 SHARE, RUNNING_TOTAL, LABEL = "share", "cumulative", "label"
 """The columns that `annotated` adds."""
 MARK = "*"
@@ -23,7 +25,7 @@ class Labels(list[str]):
 
 
 def table(result: Result) -> Table | None:
-    """The header and the rows of a list; None for a single value or a record."""
+    """Return the header and the rows of a list, or None for a single value or a record."""
     value, details = result.value, result.details
     if not isinstance(value, list):
         return None
@@ -98,7 +100,7 @@ def percentage(share: float) -> str:
 
 
 def number(value: float, digits: int = DIGITS) -> str:
-    """So many digits, and near 1 as many more as show the distance from 1."""
+    """Write so many digits, and near 1 as many more as show the distance from 1."""
     if 0 < abs(1 - value) < 0.01:
         zeros = -math.floor(math.log10(abs(1 - value)))
         digits = max(min(zeros + digits - 2, 17), digits)
@@ -106,20 +108,20 @@ def number(value: float, digits: int = DIGITS) -> str:
 
 
 def duration(hours: float) -> str:
-    """A time in hours, and in a handier unit too where there is one."""
+    """Write a time in hours, and in a handier unit too where there is one."""
     if not math.isfinite(hours):
         return number(hours)
-    scale, unit = (
-        (HOURS_A_YEAR, "yr")
-        if hours >= HOURS_A_YEAR
-        else (1 / 3600, "s")
-        if 0 < hours < 0.02
-        else (1, "")
-    )
-    return f"{number(hours)} h" + (f" ({hours / scale:.4g} {unit})" if unit else "")
+    text = f"{number(hours)} h"
+    if hours >= HOURS_A_YEAR:
+        return f"{text} ({hours / HOURS_A_YEAR:.4g} yr)"
+    if 0 < hours < 0.02:
+        second = 1 / 3600
+        return f"{text} ({hours / second:.4g} s)"
+    return text
 
 
 def words(value: Any, digits: int = DIGITS) -> str:
+    """Write any value of a result for people to read."""
     if isinstance(value, Labels):
         return "; ".join(label or "-" for label in value) if any(value) else ""
     if isinstance(value, bool):
@@ -136,13 +138,14 @@ def words(value: Any, digits: int = DIGITS) -> str:
 
 
 def amount(value: Any, unit: str | None) -> str:
+    """Write a value with its unit."""
     if unit == "h" and isinstance(value, float):
         return duration(value)
     return words(value) + (f" {unit}" if unit else "")
 
 
 def provenance(result: Result) -> str:
-    """How far the value can be trusted, in a few words."""
+    """Say in a few words how far the value can be trusted."""
     if result.trials is not None:
         return f"{result.method}, {result.trials:,} trials, seed {result.seed}"
     return f"{result.method or ''}{'' if result.exact else ', approximate'}"

@@ -16,7 +16,7 @@ _STYLES = {
 
 
 def safe(text: str) -> str:
-    """A user's text, with whatever could steer a terminal written out."""
+    """Return a user's text with whatever could steer a terminal written out."""
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
@@ -25,6 +25,7 @@ def styled(text: str, style: str, colour: bool) -> str:
 
 
 def width(text: str) -> int:
+    """Count the columns that the text takes: two for a wide letter, none for an accent."""
     if text.isascii():
         return len(text)
     visible = (c for c in text if not unicodedata.combining(c))
@@ -32,6 +33,7 @@ def width(text: str) -> int:
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Return the rows as lines, with their columns aligned on the left."""
     cells = [[safe(cell).replace("\n", " ") for cell in row] for row in rows]
     widths = [max(map(width, column)) for column in zip(*cells, strict=True)]
     return [

@@ -119,7 +119,9 @@ def _rows(result: Result, colour: bool, room: int) -> list[str]:
     header, rows = annotated(result, most)
     lines: list[str] = []
     for title, *body in blocks(_fitting_columns(result, header, rows, room), room):
-        lines += [*[""] * bool(lines), styled(title, "faint", colour), *body]
+        if lines:
+            lines.append("")
+        lines += [styled(title, "faint", colour), *body]
     if total > len(rows):
         lines.append(f"... the first {len(rows):,} of {words(total)}; set `limit = ...` for more")
     if "nominal" in result.details:

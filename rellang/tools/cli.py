@@ -17,6 +17,9 @@ from rellang.driver.options import seconds_of
 from rellang.tools import console
 
 VIEWS = ("tree", "blocks", "network", "bdd", "factoring", "flow", "petri", "reachability", "events")
+_INTERRUPTED, _BROKEN_PIPE = 130, 141
+"""The statuses by which a shell reports SIGINT and SIGPIPE."""
+
 _COMMANDS = {
     "run": "answer a model's queries",
     "check": "find mistakes without solving anything",
@@ -161,6 +164,7 @@ def _choose_encoding(options: argparse.Namespace) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command line, and return its exit status."""
     # Starting a pool of BLAS threads takes longer than most queries do.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.set_int_max_str_digits(0)
@@ -178,7 +182,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("\ninterrupted", file=sys.stderr)
-        return 130
+        return _INTERRUPTED
     except MemoryError:
         print("error: the machine ran out of memory", file=sys.stderr)
         return 1
@@ -186,14 +190,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Python would try to flush the same output again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if isinstance(error, BrokenPipeError):
-            return 141
+            return _BROKEN_PIPE
         print(f"error: {error.strerror or error}", file=sys.stderr)
         return 1
     return status
 
 
 def command() -> NoReturn:
-    """`main` in a process of its own, which spends no time on tidying its memory."""
+    """Run `main` as a process of its own, which spends no time on tidying its memory."""
     if sys.stdout is None or sys.stderr is None:
         # The shell closed it, as `>&-` does.
         nowhere = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115

@@ -1,5 +1,6 @@
 """What the commands share: messages, progress, and files that are never left half-written."""
 
+import errno
 import os
 import shutil
 import sys
@@ -24,6 +25,7 @@ def columns(stream: TextIO | None = None) -> int | None:
 
 
 def report(diagnostics: Iterable[Diagnostic]) -> None:
+    """Print the first diagnostics on standard error, and count the rest."""
     sys.stdout.flush()
     found = list(diagnostics)
     for diagnostic in found[: limits.ERRORS]:
@@ -81,7 +83,7 @@ def write_file(path: Path, content: str | bytes) -> None:
             return
         target = path.resolve()
         if target.exists() and not os.access(target, os.W_OK):
-            raise PermissionError(13, "Permission denied")
+            raise PermissionError(errno.EACCES, "Permission denied")
         with (target.parent / f".{target.name[:100]}.{os.getpid()}.tmp").open("xb") as file:
             draft = Path(file.name)
             file.write(data)

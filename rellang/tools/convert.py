@@ -17,7 +17,8 @@ from rellang.tools.loading import opened
 def main(options: Namespace) -> int:
     output = options.output
     is_native = all(path.suffix.lower() == ".rel" for path in options.files)
-    kind = options.to or (output.suffix.lower()[1:] if output else "xml" if is_native else "rel")
+    usual = "xml" if is_native else "rel"
+    kind = options.to or (output.suffix.lower().removeprefix(".") if output else usual)
     if kind not in _WRITERS:
         raise Mistake(
             f"cannot tell the format of `{output}`",
@@ -113,13 +114,13 @@ def _pnml(session: Session) -> tuple[str, list[Diagnostic]]:
             f"PNML holds one `petri` net, and this model has {len(nets)}",
             hint="put it in a file of its own",
         )
-    left = sorted(item.name for item in items - set(nets)) + [
-        q.text for q in session.program.questions
-    ]
-    message = f"PNML holds only the net, and not {listing(left)}"
-    return write_pnml(nets[0]), [
-        Diagnostic("warning", message, hint="keep the .rel file")
-    ] if left else []
+    left_out = sorted(item.name for item in items - set(nets))
+    left_out += [question.text for question in session.program.questions]
+    warnings = []
+    if left_out:
+        message = f"PNML holds only the net, and not {listing(left_out)}"
+        warnings.append(Diagnostic("warning", message, hint="keep the .rel file"))
+    return write_pnml(nets[0]), warnings
 
 
 _WRITERS = {"rel": _rel, "xml": _open_psa, "ftp": _cafta, "dft": _galileo, "pnml": _pnml}

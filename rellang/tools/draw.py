@@ -16,7 +16,7 @@ from rellang.tools.loading import opened
 
 
 def item_named(session: Session, name: str | None) -> Item:
-    """By its full name or by any expression; without a name, the one item that nothing uses."""
+    """Return the item of a name or an expression, or with none the model's only top."""
     model = session.model
     if name is None:
         if not model.tops:
@@ -35,7 +35,7 @@ def item_named(session: Session, name: str | None) -> Item:
 
 
 def format_of(session: Session | None, output: Path, kinds: Sequence[str]) -> str:
-    """The kind of file that its name asks for. An input of the model is never written over."""
+    """Return the kind of file that `output` asks for. A file of the model is refused."""
     kind = output.suffix.lower().removeprefix(".")
     if kind not in kinds:
         hint = f"end its name in {listing((f'.{kind}' for kind in kinds), 'or')}"
@@ -48,7 +48,7 @@ def format_of(session: Session | None, output: Path, kinds: Sequence[str]) -> st
 def draw(
     session: Session, name: str | None, view: str | None, depth: int | None, output: Path | None
 ) -> str:
-    """The DOT text, or with `output` a line that says what was written."""
+    """Return the DOT text, or write to `output` and return a line that says so."""
     kind = format_of(session, output, (*KINDS, "dot", "gv")) if output else "dot"
     item = item_named(session, name)
     view = view or views_of(item)[0]

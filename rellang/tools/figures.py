@@ -15,6 +15,7 @@ from rellang.tools import console
 from rellang.tools.draw import item_named
 
 _COLUMNS = 80
+"""The width of a printed sketch, since a script may have no terminal to ask."""
 
 
 class Figure:

@@ -14,6 +14,7 @@ from rellang.tools.console import ProgressLine
 
 
 def settings_of(options: Namespace) -> dict[str, ast.Expression]:
+    """Parse the value of each `--set`."""
     return {name: parse_expression(f"<--set {name}>", value) for name, value in options.set}
 
 
@@ -24,6 +25,7 @@ def budget_of(options: Namespace, progress: ProgressLine) -> Budget:
 
 @contextmanager
 def opened(options: Namespace) -> Iterator[tuple[Session, ProgressLine]]:
+    """Load the command's files, and keep its progress line and any cluster open meanwhile."""
     progress = ProgressLine()
     with ExitStack() as stack:
         stack.callback(progress.clear)
@@ -38,7 +40,7 @@ def opened(options: Namespace) -> Iterator[tuple[Session, ProgressLine]]:
 
 
 def questions_of(session: Session, options: Namespace) -> tuple[list[Question], list[Diagnostic]]:
-    """Those of `-e`, or else the files' own, or else a summary; and the model's warnings."""
+    """Return the questions of `-e`, or else the files', or else a summary, and the warnings."""
     program = session.program
     if not options.queries:
         return program.questions or session.summary(), [*program.diagnostics, *program.unused]

@@ -15,7 +15,7 @@ from rellang.tools.loading import opened, questions_of
 
 
 def unmet(question: Question, result: Result) -> list[Diagnostic]:
-    """The error of an `assert` that is false."""
+    """Return the error of an `assert` that is false, or nothing."""
     if not question.is_assertion or result.value:
         return []
     values = [f"`{x['query']}` is {text.found_value(x)}" for x in result.details["values"][:5]]

@@ -20,6 +20,7 @@ from rellang.render.pictures.dot import (
     FAINT,
     PART,
     SHARED,
+    SMALL_PRINT,
     Picture,
     Point,
     extent,
@@ -52,7 +53,7 @@ class _End(NamedTuple):
 
 
 def needed(item: Item) -> int | None:
-    """How many of its inputs must work for it to work, if that is all there is to it."""
+    """Return how many inputs must work for it to work, or None if no count tells that."""
     count = len(item.inputs)
     if isinstance(item, DynamicGate):
         return 1 if item.kind is Dynamic.SPARE else None
@@ -81,6 +82,7 @@ def _vote(item: Item) -> str:
 
 
 def block_diagram(system: System, depth: int | None) -> Picture:
+    """Lay out the top item as blocks in series and in parallel, folded below `depth`."""
     return _Diagram(system, depth).sheet
 
 
@@ -103,7 +105,10 @@ class _Diagram:
         half = self.outer[twigs[0]].wide / 2 + _WIRE
         for side, end in zip((-half, half), self.ends[twigs[0]], strict=True):
             terminal = _End(sheet.junction((side, 0), 7), (side, 0))
-            self._wire(*((terminal, end) if side < 0 else (end, terminal)))
+            if side < 0:
+                self._wire(terminal, end)
+            else:
+                self._wire(end, terminal)
 
     def _text(self, twig: _Twig) -> str:
         item = twig.value
@@ -132,7 +137,7 @@ class _Diagram:
             room = _Room(wide, half + rooms[0].above, half + rooms[-1].below)
         self.inner[twig] = room
         if caption := self._caption(twig):
-            wide = max(room.wide, extent(caption, 9)[0]) + 2 * _MARGIN
+            wide = max(room.wide, extent(caption, SMALL_PRINT)[0]) + 2 * _MARGIN
             room = _Room(wide, room.above + _MARGIN + _CAPTION, room.below + _MARGIN)
         self.outer[twig] = room
 
@@ -156,8 +161,8 @@ class _Diagram:
             high, corner = above + below, (x - wide / 2, y - above)
             path = f"M0,0 L{wide},0 L{wide},{high} L0,{high} L0,0"
             self.sheet.trace(path, corner, "#ffffff" if twig.depth % 2 else "#f8fafc", "#cbd5e1")
-            place = (corner[0] + extent(caption, 9)[0] / 2 + 5, corner[1] + 10)
-            self.sheet.text(caption, place, 9, fontcolor=FAINT)
+            place = (corner[0] + extent(caption, SMALL_PRINT)[0] / 2 + 5, corner[1] + 10)
+            self.sheet.text(caption, place, SMALL_PRINT, fontcolor=FAINT)
 
     def _block(self, twig: _Twig) -> tuple[_End, _End]:
         (x, y), (wide, above, below) = self.centres[twig], self.inner[twig]

@@ -3,10 +3,12 @@
 from itertools import islice
 
 from rellang.backends.bdd.build import build_diagram
+from rellang.backends.bdd.edges import complemented_like, node_of
 from rellang.backends.factoring.listing import TreeListing
 from rellang.backends.factoring.tree import FactoringTree, PlacedBranch, factor
 from rellang.ir.items import Network
-from rellang.ir.logic import TRUE, variable
+from rellang.ir.logic import TRUE, is_constant, variable
+from rellang.ir.logic import node_of as node_of_literal
 from rellang.planner.compiling import static_structure
 from rellang.queries.factoring import factoring
 from rellang.queries.request import Request
@@ -28,8 +30,8 @@ def bdd(request: Request, depth: int | None) -> Picture:
     diagram = build_diagram(structure.logic, request.budget)
 
     def below(edge: int) -> list[int]:
-        sides = (diagram.high, diagram.low) if edge > TRUE else ()
-        return [int(side[edge >> 1]) ^ (edge & 1) for side in sides]
+        sides = () if is_constant(edge) else (diagram.high, diagram.low)
+        return [complemented_like(int(side[node_of(edge)]), edge) for side in sides]
 
     picture = Picture(ranksep=0.3)
     picture.note("Follow the solid line if the item has failed, and the dashed line if it works.")
@@ -38,9 +40,9 @@ def bdd(request: Request, depth: int | None) -> Picture:
     levels: dict[int, list[str]] = {}
     for twig in (twig for twig in twigs if not twig.original):
         edge = twig.value
-        index = int(diagram.tested[edge >> 1])
-        if edge <= TRUE:
-            text, fill = ("fails", BAD) if edge else ("works", GOOD)
+        index = int(diagram.tested[node_of(edge)])
+        if is_constant(edge):
+            text, fill = ("fails", BAD) if edge == TRUE else ("works", GOOD)
             nodes[edge] = picture.node(text, fillcolor=fill, height=0.35)
         else:
             text = stacked(wrapped(structure.leaves[index].name), "…" if twig.hidden else "")
@@ -59,13 +61,15 @@ def bdd(request: Request, depth: int | None) -> Picture:
 
 def _tree(request: Request, network: Network) -> FactoringTree:
     logic = static_structure(request).logic
-    literals = logic.gate(logic.root >> 1).arguments
-    live = {slot: n for n, slot in enumerate(s for s, x in enumerate(literals) if x > TRUE)}
+    literals = logic.gate(node_of_literal(logic.root)).arguments
+    fallible = [slot for slot, literal in enumerate(literals) if not is_constant(literal)]
+    live = {slot: index for index, slot in enumerate(fallible)}
     alone = [variable(live[slot]) if slot in live else x for slot, x in enumerate(literals)]
     return factor(network.topology, alone, len(live), request.budget)
 
 
 def factoring_tree(request: Request, network: Network, depth: int | None) -> Picture:
+    """Draw each split of the network on a link or node, and the reductions between splits."""
     record, tree = factoring(request).value, _tree(request, network)
     endings = [symbol.removeprefix("p_") for symbol in record["symbols"]]
     listing = TreeListing(tree, endings, network.node_names)
@@ -97,8 +101,8 @@ def factoring_tree(request: Request, network: Network, depth: int | None) -> Pic
             lines.append(f"split on {listing.probability(tree.splits[split].pivot, True, merged)}")
         else:
             lines.append(f"leaf: {listing.term(twig.value, merged)}")
-            if (chance := rows.get(twig.value.conditions, {}).get("probability")) is not None:
-                lines.append(f"= {chance:.6g}")
+            if (probability := rows.get(twig.value.conditions, {}).get("probability")) is not None:
+                lines.append(f"= {probability:.6g}")
         text = stacked(*(wrapped(line, 60, 4) for line in lines))
         fill, style = GOOD if split is None else PLAIN, outline(bool(twig.hidden))
         nodes[twig] = picture.node(text, fillcolor=fill, style=style, fontsize=10)

@@ -13,12 +13,14 @@ Style: TypeAlias = str | float
 
 INK, FAINT = "#1f2937", "#64748b"
 PLAIN, PART, SHARED, GOOD, BAD = "#f1f5f9", "#dbeafe", "#fde68a", "#dcfce7", "#fecaca"
-FONT_SIZE = 11
+FONT_SIZE, SMALL_PRINT = 11, 9
+"""The sizes of names, and of the remarks beside them, in points."""
+
 _PEN = f'fontname=Helvetica, fontcolor="{INK}", color="{INK}"'
 
 
 def printable(text: str) -> str:
-    """Without the characters that XML forbids."""
+    """Return the text without the characters that XML forbids."""
     return re.sub("[\ufffe\uffff]", "\ufffd", safe(text)).replace("\t", " ")
 
 
@@ -29,36 +31,47 @@ def quoted(text: str) -> str:
 
 
 def wrapped(text: str, columns: int = 22, most: int = 5) -> str:
-    """At most so many lines of about so many columns."""
+    """Break the text into at most `most` lines of about so many columns."""
     text = printable(text[: 2 * columns * most])
+    # Fewer letters fit a line where some are two columns wide.
     columns = columns * len(text) // max(width(text), len(text), 1) or 1
     lines = [line for part in text.split("\n") for line in textwrap.wrap(part, columns)]
     return "\n".join(lines[:most]) + "…" * (len(lines) > most)
 
 
 def stacked(*texts: str | None) -> str:
+    """Join the texts that are not empty, one under another."""
     return "\n".join(filter(None, texts))
 
 
 @lru_cache(maxsize=4096)
 def extent(text: str, size: float = FONT_SIZE) -> Point:
-    """A generous guess at the room that the text takes in Helvetica, in points."""
+    """Guess generously the width and height of the text in Helvetica, in points."""
 
     def ems(letter: str) -> float:
         if not letter.isascii():
             return 0.72 if width(letter) < 2 else 1.05
         if letter in "mwMW@%":
             return 0.92
-        return 0.32 if letter in " .,:;'|[]()/ijlft" else 0.72 if letter.isupper() else 0.58
+        if letter in " .,:;'|[]()/ijlft":
+            return 0.32
+        return 0.72 if letter.isupper() else 0.58
 
     lines = text.split("\n") if text else []
     return size * max((sum(map(ems, line)) for line in lines), default=0), len(lines) * (size + 2)
 
 
 def attributes(styles: Mapping[str, Style]) -> str:
-    values = (quoted(x) if isinstance(x, str) else f"{x:.4f}" for x in styles.values())
-    pairs = zip(styles, (re.sub(r"\.?0+$", "", x) or "0" for x in values), strict=True)
-    return f"[{', '.join(f'{name}={value}' for name, value in pairs)}]"
+    """Return the styles as a DOT list, such as `[shape="box", width=0.5]`."""
+    pairs = (f"{name}={_attribute_value(value)}" for name, value in styles.items())
+    return f"[{', '.join(pairs)}]"
+
+
+def _attribute_value(value: Style) -> str:
+    if isinstance(value, str):
+        return quoted(value)
+    without_trailing_zeros = re.sub(r"\.?0+$", "", f"{value:.4f}")
+    return without_trailing_zeros or "0"
 
 
 class Picture:

@@ -9,7 +9,7 @@ from rellang.ir.items import Branch, EventTree
 from rellang.ir.units import HOURS_A_YEAR
 from rellang.render.attempts import attempt, question_on
 from rellang.render.horizon import asked_times
-from rellang.render.pictures.dot import FAINT, PART, extent, stacked, wrapped
+from rellang.render.pictures.dot import FAINT, PART, SMALL_PRINT, extent, stacked, wrapped
 from rellang.render.pictures.folding import Twig, unfold
 from rellang.render.pictures.sheet import Sheet
 from rellang.render.tables import number, provenance
@@ -70,8 +70,8 @@ def event_tree(tree: EventTree, numbers: Result | str, depth: int | None) -> She
         for child in twig.children:
             end = (lefts[column_of.get(child, first)], ys[child])
             sheet.wire(nodes[twig], nodes[child], (x, y), (x, ys[child]), end)
-            place = (x + 5 + extent(_state(child), 9)[0] / 2, ys[child] - 8)
-            sheet.text(_state(child), place, 9, fontcolor=FAINT)
+            place = (x + 5 + extent(_state(child), SMALL_PRINT)[0] / 2, ys[child] - 8)
+            sheet.text(_state(child), place, SMALL_PRINT, fontcolor=FAINT)
     start = (0.0, ys[twigs[0]])
     sheet.wire(sheet.junction(start, 7), nodes[twigs[0]], start, (lefts[1], start[1]))
     return sheet
@@ -83,7 +83,7 @@ def _widths(
     """`first` is the column at which the table beside the tree starts."""
     widths = [extent(title)[0] + 16 for title in titles]
     for twig, column in column_of.items():
-        states = (extent(_state(child), 9)[0] + 9 for child in twig.children)
+        states = (extent(_state(child), SMALL_PRINT)[0] + 9 for child in twig.children)
         widths[column] = max(widths[column], *states)
     for row in rows:
         for column, cell in enumerate(row, first):
@@ -144,9 +144,10 @@ def _table(
     rows = []
     for leaf in leaves:
         name = leaf.value.heading
-        own = (
-            {"Sequence": "…"} if leaf.hidden else cells.get(name, {"Sequence": _short(name, tree)})
-        )
+        if leaf.hidden:
+            own = {"Sequence": "…"}
+        else:
+            own = cells.get(name, {"Sequence": _short(name, tree)})
         rows.append([own.get(title, "") for title in header])
     return header, rows
 

@@ -21,6 +21,8 @@ from rellang.render.pictures import captions
 
 
 class Look(NamedTuple):
+    """How an item is drawn. `symbol` is a name that `symbols.symbol_of` takes."""
+
     symbol: str
     inside: str = ""
     """The word in the symbol."""
@@ -36,6 +38,7 @@ def inputs_of(item: Item) -> tuple[Item, ...]:
 
 
 def shared_items(tops: Iterable[Item]) -> set[Item]:
+    """Return the named items under the tops that are an input more than once."""
     uses = Counter(part for item in postorder(tops) for part in item.inputs)
     return {item for item, count in uses.items() if count > 1 and item.name}
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 from rellang.ir.items import Item
 from rellang.ir.system import System
 from rellang.render.pictures import captions
-from rellang.render.pictures.dot import FAINT, PART, SHARED, Picture, extent, stacked
+from rellang.render.pictures.dot import FAINT, PART, SHARED, SMALL_PRINT, Picture, extent, stacked
 from rellang.render.pictures.events import inputs_of, look_of, only_renames, shared_items
 from rellang.render.pictures.folding import Twig, unfold
 from rellang.render.pictures.sheet import Sheet
@@ -17,7 +17,15 @@ ROOM = 48
 _GAP, _STEM, _BUS = 12, 8, 14
 """Lengths, in points."""
 
+_BESIDE_SYMBOL = 28
+"""From the centre of a gate's symbol to the remark on its right, in points."""
+
+_KINK = 28
+"""A line that would miss an input by fewer points than this is moved to meet it."""
+
 _Twig: TypeAlias = Twig[Item]
+_Contour: TypeAlias = list[tuple[float, float]]
+"""How far a subtree reaches to the left and the right, on each of its levels from the top."""
 
 
 class _Event(NamedTuple):
@@ -32,10 +40,11 @@ class _Event(NamedTuple):
 
     @property
     def width(self) -> float:
-        return max(self.box_width, extent(self.beneath, 9)[0])
+        return max(self.box_width, extent(self.beneath, SMALL_PRINT)[0])
 
 
 def fault_tree(system: System, depth: int | None) -> Picture:
+    """Lay out the top item as one fault tree, folded below `depth`."""
     sheet = Sheet()
     twigs = unfold(
         sheet, system.top, inputs_of, depth, ROOM, lambda x: id(x) if x.name else object()
@@ -65,9 +74,13 @@ def fault_tree(system: System, depth: int | None) -> Picture:
             bend = (from_x, top - _BUS), (x, top - _BUS)
             sheet.wire(parent, head or last, (from_x, from_y), *bend, (x, end))
         if event.beneath:
-            wide, tall = extent(event.beneath, 9)
-            place = (x + wide / 2 + 28, centre) if twig.children else (x, centre + 16 + tall / 2)
-            sheet.text(event.beneath, place, 9, fontcolor=FAINT)
+            wide, tall = extent(event.beneath, SMALL_PRINT)
+            place = (
+                (x + wide / 2 + _BESIDE_SYMBOL, centre)
+                if twig.children
+                else (x, centre + 16 + tall / 2)
+            )
+            sheet.text(event.beneath, place, SMALL_PRINT, fontcolor=FAINT)
         if twig.value in shared and event.symbol:
             sheet.note("A yellow symbol marks an event that is used more than once.")
         feet |= dict.fromkeys(twig.children, (last, x, foot))
@@ -95,32 +108,39 @@ def _rows(twigs: list[_Twig], events: dict[_Twig, _Event]) -> tuple[list[float],
         if event.title:
             heights[twig.depth] = max(heights[twig.depth], extent(event.title)[1] + 10)
         if not twig.children:
-            notes[twig.depth] = max(notes[twig.depth], extent(event.beneath, 9)[1] - 8)
-    return heights, [a + b + _STEM + SIZE + 2 * _BUS for a, b in zip(heights, notes, strict=True)]
+            notes[twig.depth] = max(notes[twig.depth], extent(event.beneath, SMALL_PRINT)[1] - 8)
+    return heights, [
+        box + note + _STEM + SIZE + 2 * _BUS for box, note in zip(heights, notes, strict=True)
+    ]
+
+
+def _set_beside(placed: _Contour, new: _Contour) -> tuple[float, _Contour]:
+    """Return the least x at which a subtree clears those on its left, and the contour of all."""
+    levels = list(zip(placed, new, strict=False))
+    x = max((right - left + _GAP for (_, right), (left, _) in levels), default=0.0)
+    shared = [(left, right + x) for (left, _), (_, right) in levels]
+    deeper = placed[len(levels) :] or [(left + x, right + x) for left, right in new[len(levels) :]]
+    return x, shared + deeper
 
 
 def _across(twigs: list[_Twig], events: dict[_Twig, _Event]) -> dict[_Twig, float]:
-    """A contour is how far a subtree reaches to the left and the right, on each of its levels."""
-    contours: dict[_Twig, list[tuple[float, float]]] = {}
+    """Return the x of each event: from its parent on the way up, then from the top."""
+    contours: dict[_Twig, _Contour] = {}
     xs = {twigs[0]: 0.0}
     for twig in reversed(twigs):
-        merged: list[tuple[float, float]] = []
+        merged: _Contour = []
         for child in twig.children:
-            own = contours.pop(child)
-            pairs = list(zip(merged, own, strict=False))
-            xs[child] = x = max((a[1] - b[0] + _GAP for a, b in pairs), default=0.0)
-            deeper = merged[len(pairs) :] or [(a + x, b + x) for a, b in own[len(pairs) :]]
-            merged = [(a[0], b[1] + x) for a, b in pairs] + deeper
+            xs[child], merged = _set_beside(merged, contours.pop(child))
         middle = xs[twig.children[-1]] / 2 if twig.children else 0.0
         # A line that only just misses the middle input would show as a kink.
-        near = [xs[child] for child in twig.children if abs(xs[child] - middle) < 28]
+        near = [xs[child] for child in twig.children if abs(xs[child] - middle) < _KINK]
         middle = near[0] if near else middle
         for child in twig.children:
             xs[child] -= middle
         event = events[twig]
-        beside = extent(event.beneath, 9)[0] + 28 if twig.children else 0
+        beside = extent(event.beneath, SMALL_PRINT)[0] + _BESIDE_SYMBOL if twig.children else 0
         row = (-event.width / 2, max(event.width / 2, beside))
-        contours[twig] = [row, *((a - middle, b - middle) for a, b in merged)]
+        contours[twig] = [row, *((left - middle, right - middle) for left, right in merged)]
     for twig in twigs:
         for child in twig.children:
             xs[child] += xs[twig]

@@ -82,6 +82,7 @@ def _folded(depth: int | None) -> str:
 
 
 def neighbours_of(count: int, arcs: Iterable[tuple[int, int]]) -> list[list[int]]:
+    """Return the nodes next to each of `count` nodes, whichever way the arcs point."""
     neighbours: list[list[int]] = [[] for _ in range(count)]
     for tail, head in arcs:
         neighbours[tail].append(head)
@@ -90,7 +91,10 @@ def neighbours_of(count: int, arcs: Iterable[tuple[int, int]]) -> list[list[int]
 
 
 def distances(neighbours: list[list[int]], starts: Sequence[int]) -> dict[int, int]:
-    """From the starts, the nearest first. A piece that they do not reach starts on its own."""
+    """Count the arcs from the starts to each node, the nearest first.
+
+    A piece of the graph that they do not reach is counted from its own first node.
+    """
     found: dict[int, int] = {}
     for seeds in (starts, *([node] for node in range(len(neighbours)))):
         queue = [node for node in seeds if node not in found]

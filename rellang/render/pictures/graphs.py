@@ -21,12 +21,13 @@ _FLOW_ROOM = 230
 
 
 def frontier(shown: Iterable[int], arcs: Iterable[tuple[int, int]]) -> set[int]:
-    """The nodes at which what is shown meets what is not."""
+    """Return the nodes at which what is shown meets what is not."""
     inside = set(shown)
     return {end for arc in arcs if (arc[0] in inside) != (arc[1] in inside) for end in arc}
 
 
 def outline(is_cut: bool) -> str:
+    """Return a node's style, which is dashed if some of what it joins is left out."""
     return "filled,dashed" if is_cut else "filled"
 
 
@@ -111,6 +112,7 @@ def _draw_layers(
 
 
 def block_graph(flow: Flow, depth: int | None) -> Picture:
+    """Draw the modules of a flow, and the signals between them."""
     picture = Picture(rankdir="LR", nodesep=0.35)
     arcs = [(signal.tail, signal.head) for signal in flow.signals]
     shown = nearby(picture, len(flow.module_names), arcs, [], depth, _FLOW_ROOM)

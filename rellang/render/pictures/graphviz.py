@@ -17,7 +17,7 @@ _INSTALL = (
 
 
 def rendered(dot: str, kind: str, seconds: float | None = SECONDS) -> bytes:
-    """`kind` is one of `KINDS`."""
+    """Have Graphviz turn DOT into a file of one of the `KINDS`."""
     program = shutil.which("dot")
     if program is None:
         raise Mistake(f"{kind.upper()} needs Graphviz, whose `dot` is not found", hint=_INSTALL)

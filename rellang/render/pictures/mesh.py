@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rellang.ir.items import Link
-from rellang.render.pictures.dot import FAINT, INK, Point, Style, extent, stacked
+from rellang.render.pictures.dot import FAINT, INK, SMALL_PRINT, Point, Style, extent, stacked
 from rellang.render.pictures.sheet import Sheet
 from rellang.render.pictures.springs import spring_layout
 
 _SMALLEST_RADIUS = 13
+"""In points, so that nodes with short names are all of one size."""
+
 _LINK_LENGTH = 4.0
 """In radii of a typical node."""
 _ARROW = (9, 3.5)
@@ -36,7 +38,7 @@ def draw_mesh(
         else:
             bundles.setdefault((low, high), []).append((link, text))
     radii = np.array([_radius(vertex.text) for vertex in vertices.values()])
-    widest_text = max((extent(text, 9)[0] for text in texts), default=0)
+    widest_text = max((extent(text, SMALL_PRINT)[0] for text in texts), default=0)
     ends = np.array([(rows[low], rows[high]) for low, high in bundles], dtype=int).reshape(-1, 2)
     places = spring_layout(radii, ends, _LINK_LENGTH * float(np.median(radii)) + 1.5 * widest_text)
     discs = {}
@@ -52,7 +54,8 @@ def draw_mesh(
                 _arrowhead(sheet, *((start, end) if head == high else (end, start)))
         count = f"{len(bundle)} links" * (len(bundle) > 1)
         if text := stacked(count, *(text for _, text in bundle)):
-            sheet.text(text, _beside(start, end, extent(text, 9)), 9, fontcolor=FAINT)
+            centre = _beside(start, end, extent(text, SMALL_PRINT))
+            sheet.text(text, centre, SMALL_PRINT, fontcolor=FAINT)
 
 
 class _Disc(NamedTuple):

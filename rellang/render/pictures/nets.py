@@ -24,6 +24,7 @@ TREE_ROOM = 60
 
 
 def petri_net(request: Request, depth: int | None) -> Picture:
+    """Draw the places and transitions of the net that the item is, or is lowered to."""
     picture = Picture(rankdir="LR", nodesep=0.3, ranksep=0.4)
     if isinstance(request.item, Flow):
         return _fault_net(picture, request, depth)
@@ -41,8 +42,8 @@ def _fault_net(picture: Picture, request: Request, depth: int | None) -> Picture
     net = fault_net_of(request, request.knows_time())
 
     def fault(place: int, transition: int, is_output: bool) -> str:
-        chance = (net.output(transition) if is_output else net.faults[place]).fails
-        return f"{chance:.4g}" if chance else ""
+        probability = (net.output(transition) if is_output else net.faults[place]).fails
+        return f"{probability:.4g}" if probability else ""
 
     if request.knows_time():
         picture.note("An arc shows the probability that it carries a fault.")
@@ -113,13 +114,16 @@ def _draw(
 
 
 def reachability_tree(request: Request, depth: int | None) -> Picture:
+    """Draw the markings that the net can reach, or for a flow the paths of its token."""
     picture = Picture(rankdir="LR", nodesep=0.15, ranksep=0.3)
     if isinstance(request.item, Flow):
         return _path_tree(picture, request, depth)
     graph = explore(explorable(net_of(request.system)), request.budget)
 
     def below(step: tuple[int, int]) -> list[tuple[int, int]]:
-        edges = range(*graph.starts[step[1] : step[1] + 2])
+        """A step is the transition that was fired, and the marking that it led to."""
+        _, marking = step
+        edges = range(graph.starts[marking], graph.starts[marking + 1])
         return [(int(graph.fired[edge]), int(graph.targets[edge])) for edge in edges]
 
     picture.note(f"Markings: {len(graph.labels):,}. A red one is failed.")
@@ -133,10 +137,11 @@ def reachability_tree(request: Request, depth: int | None) -> Picture:
             text = f"M{numbers[twig.original]} again"
             nodes[twig] = picture.node(text, fillcolor=fill, color=fill, height=0.25, fontsize=10)
             continue
+        ending = None if twig.children else "(deadlock)"
         text = stacked(
             wrapped(f"M{numbers[twig]}: {describe(graph.net, graph.markings[marking])}", 30),
             "(vanishing)" if graph.vanishing[marking] else None,
-            "…" if twig.hidden else None if twig.children else "(deadlock)",
+            "…" if twig.hidden else ending,
         )
         nodes[twig] = picture.node(text, fillcolor=fill, style=_rounded(twig.hidden), height=0.3)
     for twig in twigs:
@@ -183,10 +188,11 @@ def _path_tree(picture: Picture, request: Request, depth: int | None) -> Picture
     return picture
 
 
-def _path_node(picture: Picture, net: FaultNet, twig: Twig[_Step], with_odds: bool) -> str:
+def _path_node(picture: Picture, net: FaultNet, twig: Twig[_Step], with_probability: bool) -> str:
     module, node, _, works = twig.value
     text, fill = "start" if module is None else wrapped(net.places[module].name), PLAIN
     if module is not None and node == LEAF:
         ending = "repeat" if net.leaving[module] else "finish"
-        text, fill = f"{text} ({ending}{f', {works:.6g}' * with_odds})", GOOD
+        remark = f"{ending}, {works:.6g}" if with_probability else ending
+        text, fill = f"{text} ({remark})", GOOD
     return picture.node(text, fillcolor=fill, style=_rounded(twig.hidden), height=0.3)

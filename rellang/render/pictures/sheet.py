@@ -25,9 +25,12 @@ from rellang.render.pictures.dot import (
 
 NOTE_SIZE = 10
 _NOTE_GAP = 16
+"""The size of the notes, and their distance from the marks above them, in points."""
 
 
 class Box(NamedTuple):
+    """A text in an outline, which becomes a node of the graph."""
+
     text: str
     centre: Point
     size: Point
@@ -36,6 +39,8 @@ class Box(NamedTuple):
 
 
 class Shape(NamedTuple):
+    """A drawn path, such as a gate's symbol, which no wire joins."""
+
     path: str
     """An SVG path of `M`, `L` and `C` steps, from the origin."""
     origin: Point
@@ -78,6 +83,8 @@ class Frame(NamedTuple):
 
 
 class Sheet(Picture):
+    """A picture whose boxes, shapes and wires are placed by its maker."""
+
     def __init__(self) -> None:
         super().__init__(layout="nop2", notranslate="true")
         self.boxes: list[Box] = []

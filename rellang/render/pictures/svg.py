@@ -14,6 +14,8 @@ svg.sheet :target {{ stroke: #c2410c; stroke-width: 3; scroll-margin: 35vh }}
 """
 """What the page must hold for its sheets."""
 _PAD = 6
+"""The margin around the marks, in points, so that no stroke is clipped."""
+
 _BASELINE = 0.35
 """How far the baseline of a line of text lies below its middle, as a share of the font's size."""
 

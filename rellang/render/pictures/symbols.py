@@ -6,6 +6,7 @@ from rellang.render.pictures.dot import Point, Style
 from rellang.render.pictures.sheet import Sheet
 
 SIZE = 40
+"""The side of that square. The paths below are drawn for it, and do not scale with it."""
 
 
 class GateSymbol(NamedTuple):

@@ -4,13 +4,14 @@ Each gate stands over a rectangle of its own, which holds its inputs side by sid
 be too wide, inputs with nothing under them hang in columns, from a line down their left.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, groupby
 from typing import NamedTuple, TypeAlias
 
-from rellang.render.pictures.dot import FAINT, Point, extent
+from rellang.render.pictures.dot import FAINT, SMALL_PRINT, Point, extent
 from rellang.render.pictures.sheet import Sheet
 from rellang.render.pictures.symbols import SIZE, stamp, symbol_of
 
@@ -20,7 +21,6 @@ COLUMN_LENGTHS = (1, 4, 8, 12, 18)
 """The most inputs in one column, from the plainest layout to the most compact."""
 _GAP, _STEM, _BUS, _STUB = 10, 6, 11, 8
 """Lengths, in points."""
-_SMALL_PRINT = 9
 _LEAF_HEIGHT = 32
 """The symbol of an input that has nothing under it fills only the top of its square."""
 _LEAF_RISE = (SIZE - _LEAF_HEIGHT) / 2
@@ -39,7 +39,7 @@ class Card:
     @cached_property
     def size(self) -> Point:
         """That of the box. An unnamed gate may have none."""
-        title, details = extent(self.title), extent(self.details, _SMALL_PRINT)
+        title, details = extent(self.title), extent(self.details, SMALL_PRINT)
         if not self.title and not self.details:
             return 0, 0
         return max(title[0], details[0], SIZE) + 10, title[1] + details[1] + 8
@@ -47,6 +47,8 @@ class Card:
 
 @dataclass(eq=False)
 class CardNode:
+    """A card in the tree of one sheet, with the cards that hang from it."""
+
     card: Card
     inputs: list["CardNode"] = field(default_factory=list)
     is_ordered: bool = False
@@ -72,6 +74,8 @@ _Part: TypeAlias = CardNode | tuple[CardNode, ...]
 
 
 class TreeLayout:
+    """Measures and draws a tree of cards, with at most `column_length` leaves in a column."""
+
     def __init__(self, root: CardNode, column_length: int) -> None:
         self._root, self._column_length = root, column_length
         self._rooms: dict[_Part, _Room] = {}
@@ -88,8 +92,8 @@ class TreeLayout:
             if not is_leaf or len(run) == 1 or self._column_length == 1:
                 yield from run
                 continue
-            columns = -(-len(run) // self._column_length)
-            length = -(-len(run) // columns)
+            columns = math.ceil(len(run) / self._column_length)
+            length = math.ceil(len(run) / columns)
             yield from (tuple(run[start : start + length]) for start in range(0, len(run), length))
 
     def _room(self, part: _Part) -> _Room:
@@ -187,13 +191,13 @@ class _Pen(NamedTuple):
 
     def _box(self, node: CardNode, centre: Point, wide: float) -> str:
         (x, y), card, high = centre, node.card, max(node.card.size[1], 14)
-        title_height, small_height = extent(card.title)[1], extent(card.details, _SMALL_PRINT)[1]
+        title_height, small_height = extent(card.title)[1], extent(card.details, SMALL_PRINT)[1]
         named = {"id": anchor} if (anchor := self.anchor(node)) else {}
         box = self.sheet.box("", centre, (wide, high), **named)
         if card.title:
             self.sheet.text(card.title, (x, y - small_height / 2))
         if card.details:
-            self.sheet.text(card.details, (x, y + title_height / 2), _SMALL_PRINT, fontcolor=FAINT)
+            self.sheet.text(card.details, (x, y + title_height / 2), SMALL_PRINT, fontcolor=FAINT)
         return box
 
     def _symbol(self, node: CardNode, centre: Point) -> str:

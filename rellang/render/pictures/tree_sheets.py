@@ -41,6 +41,8 @@ class GatePortion(NamedTuple):
 
 
 class TreeSheet(NamedTuple):
+    """One page of a fault tree, which starts at the gate `head`."""
+
     head: GatePortion
     picture: Sheet
     used_on: list[tuple[str, list[int]]]
@@ -52,7 +54,7 @@ def sheet_anchor(number: int) -> str:
 
 
 class TreeSheets:
-    """`value_of` gives the line with an item's probability, or nothing."""
+    """Cuts trees into sheets. `value_of` gives the line with an item's probability, if any."""
 
     def __init__(
         self, system: System, tops: Sequence[Item], value_of: Callable[[Item], str]

@@ -44,7 +44,7 @@ _NETS = ("petri", "reachability")
 
 
 def views_of(item: Item) -> tuple[str, ...]:
-    """The one that suits it best comes first."""
+    """Return the views that the item has. The one that suits it best comes first."""
     item = underlying(item)
     if isinstance(item, EventTree):
         return ("events",)
@@ -58,11 +58,13 @@ def views_of(item: Item) -> tuple[str, ...]:
     views = ["tree", "blocks"] if needed(item) is not None or not item.inputs else ["tree"]
     if isinstance(item, Gate) and item.is_block:
         views.reverse()
-    return (*views, *(() if isinstance(item, DynamicGate) else ("bdd",)), *_NETS)
+    if not isinstance(item, DynamicGate):
+        views.append("bdd")
+    return (*views, *_NETS)
 
 
 def underlying(item: Item) -> Item:
-    """What `gate a = b` stands for."""
+    """Return the item behind any gates that only rename it, as `gate a = b` does."""
     plain = (Connective.AND, Connective.OR)
     while isinstance(item, Gate) and len(item.inputs) == 1 and item.connective in plain:
         item = item.inputs[0]
@@ -97,6 +99,7 @@ def _request(session: Session, item: Item) -> Request:
 
 
 def picture(session: Session, item: Item, view: str, depth: int | None = None) -> Picture:
+    """Draw one view of an item. Raises `Mistake` if the item has no such view."""
     _check_depth(depth)
     if view not in views_of(item):
         hint = f"its views are {listing(views_of(item))}"
@@ -142,17 +145,19 @@ def _solved(request: Request, view: str, depth: int | None) -> Picture:
 
 def _by_sets(request: Request, by_cuts: bool) -> System:
     """A network as an OR of its minimal cut sets, or as its minimal path sets in parallel."""
-    network, (found, other) = request.item, (static_structure(request), "use `--view network`")
+    network, found = request.item, static_structure(request)
+    hint = "use `--view network`"
     what = "cut sets" if by_cuts else "path sets"
     if not found.logic.is_coherent():
-        raise Mistake(f"`not` or `xor` in its links keeps a network from its {what}", hint=other)
+        raise Mistake(f"`not` or `xor` in its links keeps a network from its {what}", hint=hint)
     family = minimal_sets(
         found.logic, "cuts" if by_cuts else "paths", request.budget, request.store
     )
     if family.count() > MOST_SETS:
         message = f"the network has more than {MOST_SETS} minimal {what}, too many to draw"
-        raise Mistake(message, hint=other)
-    inner, outer = (Connective.AND, Connective.OR)[:: 1 if by_cuts else -1]
+        raise Mistake(message, hint=hint)
+    inner = Connective.AND if by_cuts else Connective.OR
+    outer = Connective.OR if by_cuts else Connective.AND
     sets = sorted(map(sorted, family.members()), key=lambda members: (len(members), members))
     groups = [tuple(found.leaves[index] for index in members) for members in sets]
     parts = (own[0] if len(own) == 1 else Gate(connective=inner, inputs=own) for own in groups)

@@ -28,6 +28,8 @@ _CUTOFF_SHARE = 1e-4
 
 
 class Part(NamedTuple):
+    """One analysis in a chapter, under its heading."""
+
     heading: str
     found: Result | str
     """The result, or why there is none."""
@@ -35,10 +37,13 @@ class Part(NamedTuple):
 
 
 def when(at: float | None) -> dict[str, Any]:
+    """Return the options that ask a query at this time, if there is one."""
     return {} if at is None else {"at": at}
 
 
 class Analyst:
+    """Works out the parts of each chapter, given the results that the user `asked` for."""
+
     def __init__(self, session: Session, asked: Sequence[Result]) -> None:
         self._session, self._frugal = modest(session), modest(session, gate_values.MEMORY)
         self._asked = {result.query: result for result in asked}

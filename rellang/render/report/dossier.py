@@ -51,6 +51,8 @@ class Refusal(NamedTuple):
 
 @dataclass
 class Chapter:
+    """The diagram and the analyses of one item, at one time."""
+
     item: Item
     time: float | None
     view: str = "tree"
@@ -63,6 +65,8 @@ class Chapter:
 
 @dataclass
 class Dossier:
+    """Everything that a report shows, before any of it is HTML."""
+
     diagnostics: list[Diagnostic]
     results: list[Result] = field(default_factory=list)
     refusals: list[Refusal] = field(default_factory=list)
@@ -75,6 +79,7 @@ class Dossier:
 
 
 def add_chapters(dossier: Dossier, session: Session, questions: Sequence[Question]) -> None:
+    """Analyse the event trees and the main items, and add their chapters and sheets."""
     subjects = _subjects(session, questions)
     trees = [item for item in subjects if isinstance(item, EventTree)]
     outcomes = {underlying(x) for tree in trees for x in (*tree.inputs, *tree.end_states)}
@@ -153,9 +158,9 @@ def _event_tree_chapter(
 def _likeliest(tree: EventTree, table: Result | str) -> list[Item]:
     """Return the leading end states or, if it has none, sequences. `table` lists them all."""
     outcomes = tree.end_states or tree.inputs
-    chances = [] if isinstance(table, str) else [row["probability"] for row in table.value]
-    likeliest = sorted(zip(chances, outcomes, strict=False), key=lambda pair: -pair[0])
-    return [outcome for chance, outcome in likeliest[:MOST_SEQUENCES] if chance]
+    probabilities = [] if isinstance(table, str) else [row["probability"] for row in table.value]
+    likeliest = sorted(zip(probabilities, outcomes, strict=False), key=lambda pair: -pair[0])
+    return [outcome for probability, outcome in likeliest[:MOST_SEQUENCES] if probability]
 
 
 def _lists_sequences(result: Result, tree: EventTree) -> bool:

@@ -23,6 +23,7 @@ _MOST_USES = 12
 
 
 def missing(what: str, reason: Mistake | str) -> str:
+    """Return the paragraph that stands in for something, and says why it is not there."""
     if isinstance(reason, Mistake):
         reason = "; ".join(filter(None, (reason.diagnostic.message, reason.diagnostic.hint)))
     return f'<p class="missing">{what}: {prose(reason)}.</p>'
@@ -56,9 +57,10 @@ def _embedded(file: bytes) -> str:
 def _size(image: str) -> tuple[float, float]:
     """Return the width and the height of an SVG element, in pixels."""
     size = re.search(r'width="([\d.]+)(pt|)" height="([\d.]+)', image)
-    return (
-        (float(size[1]) * _PIXELS[size[2]], float(size[3]) * _PIXELS[size[2]]) if size else (0, 0)
-    )
+    if size is None:
+        return 0, 0
+    width, unit, height = size.groups()
+    return float(width) * _PIXELS[unit], float(height) * _PIXELS[unit]
 
 
 def _figure(image: str, caption: str = "") -> str:

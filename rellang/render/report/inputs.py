@@ -22,6 +22,8 @@ _DATA = (
 
 
 class Listing(NamedTuple):
+    """One table of the model's data, as plain text."""
+
     title: str
     header: tuple[str, ...]
     rows: list[tuple[str, ...]]
@@ -42,6 +44,7 @@ def _file_name(path: Path) -> str:
 
 
 def input_listings(session: Session) -> list[Listing]:
+    """Return the tables of parameters, components, resources and other data that have rows."""
     written = _Written(session)
     every = [
         Listing(

@@ -26,6 +26,7 @@ def browser(profile: Path) -> list[str] | None:
 
 
 def printed(page: str) -> bytes:
+    """Return the HTML page as a PDF file. Raises `Mistake` if no browser can print it."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         source, target = Path(folder, "report.html"), Path(folder, "report.pdf")
         command = browser(Path(folder, "profile"))

@@ -42,6 +42,8 @@ class SignatureParameter(NamedTuple):
 
 
 class Signature(NamedTuple):
+    """The hint for an open call. `active` is the position of the argument being typed."""
+
     name: str
     parameters: list[SignatureParameter]
     active: int | None
@@ -53,7 +55,7 @@ class Signature(NamedTuple):
 
 
 def complete(text: str, scope: WrittenScope) -> tuple[int, list[Completion]]:
-    """Where the word being typed starts, and what could replace it, the likeliest first."""
+    """Return where the word being typed starts, and what could replace it, likeliest first."""
     cursor = cursor_after(text)
     typed = cursor.word.text.lstrip("`").casefold()
     found: dict[str, Completion] = {}
@@ -174,7 +176,7 @@ def _choices(call: OpenCall) -> list[Completion]:
 
 
 def lookup(names: list[str], scope: WrittenScope, is_called: bool = False) -> list[Symbol]:
-    """What a dotted name stands for."""
+    """Return the symbols that a dotted name stands for."""
     if len(names) > 1:
         return [symbol for symbol in _members(names[:-1], scope) if symbol.name == names[-1]]
     return scope.find(names[0], is_called) if names else []
@@ -185,7 +187,7 @@ def _members(owner: list[str], scope: WrittenScope) -> list[Symbol]:
 
 
 def signature(text: str, scope: WrittenScope) -> Signature | None:
-    """Of the innermost call that is open at the end of the text."""
+    """Return the hint for the innermost call that is open at the end of the text."""
     call = cursor_after(text).call
     return _signature(call, scope) if call else None
 

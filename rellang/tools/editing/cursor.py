@@ -19,6 +19,8 @@ class OpenCall:
 
 @dataclass
 class Cursor:
+    """The statement, blocks and brackets that are open where someone is typing."""
+
     word: Token
     """The name, keyword, string or comment being typed; it may be empty."""
     statement: list[Token] = field(default_factory=list)
@@ -52,7 +54,7 @@ class Cursor:
 
 
 def reference(tokens: list[Token]) -> list[str]:
-    """The names of the reference that the tokens end in: `train[1].pump` has two."""
+    """Return the names of the reference that the tokens end in: `train[1].pump` has two."""
     names: list[str] = []
     depth, wants_name = 0, True
     for token in reversed(tokens):

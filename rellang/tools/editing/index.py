@@ -24,6 +24,8 @@ from rellang.tools.editing.symbols import (
 
 
 class ReferenceIndex:
+    """Maps each name in some files, and in those that they import, to its declarations."""
+
     def __init__(self, files: Files) -> None:
         self.files = files
         self._declarations = WrittenDeclarations(self._imported)

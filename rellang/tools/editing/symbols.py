@@ -19,6 +19,8 @@ _VALUES = {"instance": "call", "param": "value"}
 
 @dataclass(eq=False)
 class Symbol:
+    """A declared name. `inner` is the scope that a dot after it reaches into."""
+
     name: str
     kind: str
     """The keyword that declares it, or `parameter`, `link` or `node`."""
@@ -36,6 +38,8 @@ class Symbol:
 
 @dataclass(eq=False)
 class WrittenScope(Nested):
+    """The names that one file or block declares, as written and not as instantiated."""
+
     parent: "WrittenScope | None" = None
     kind: str = ""
     """The keyword of its block."""
@@ -81,7 +85,7 @@ class WrittenScope(Nested):
 
 
 def resolve(node: ast.Expression, scope: WrittenScope, depth: int = 0) -> list[Symbol]:
-    """The symbols that a reference may stand for."""
+    """Return the symbols that a reference may stand for."""
     match node:
         case ast.Name():
             return scope.find(node.text) or scope.find(node.text, is_called=True)
@@ -96,13 +100,14 @@ def resolve(node: ast.Expression, scope: WrittenScope, depth: int = 0) -> list[S
 
 
 def callees(function: ast.Expression, scope: WrittenScope, depth: int = 0) -> list[Symbol]:
+    """Return the modules or distributions that the head of a call may stand for."""
     if isinstance(function, ast.Name):
         return scope.find(function.text, is_called=True)
     return resolve(function, scope, depth)
 
 
 def namespaces(symbols: Iterable[Symbol], depth: int = 0) -> list[WrittenScope]:
-    """The scopes that a dot after these symbols reaches into."""
+    """Return the scopes that a dot after these symbols reaches into."""
     found: list[WrittenScope] = []
     pending = list(dict.fromkeys(symbols)) if depth < _MOST_ALIASES else []
     for symbol in pending:
@@ -211,12 +216,14 @@ def _keyword(statement: object) -> str:
 
 
 def base_name(node: ast.Expression | None) -> ast.Name | None:
+    """Return the name under any subscripts, or None if the expression is no such name."""
     while isinstance(node, ast.Index):
         node = node.family
     return node if isinstance(node, ast.Name) else None
 
 
 def endpoints(statement: object) -> tuple[ast.Expression, ...]:
+    """Return what a link joins, or what a statement such as `node` or `source` lists."""
     if isinstance(statement, ast.Link):
         return statement.tail, statement.head
     if isinstance(statement, ast.Node):

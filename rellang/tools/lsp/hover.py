@@ -33,7 +33,7 @@ _MOST_COPIES = 4
 
 
 def hover(document: Document, offset: int) -> tuple[Span, str] | None:
-    """The word, and Markdown about it."""
+    """Return the word at the offset and Markdown about it, if there is anything to say."""
     source = document.source
     if found := document.index.at(source, offset):
         span, (symbol, *_) = found

@@ -146,7 +146,7 @@ def index_of(files: Files, paths: Sequence[Path]) -> ReferenceIndex:
 
 
 def importers(files: Buffers, folders: Sequence[Path]) -> list[Path]:
-    """The open files, and those in the folders that import anything."""
+    """Return the open files, and those in the folders that import anything."""
     found = list(files.texts)
     for root in folders:
         for folder, children, names in islice(os.walk(root), MOST_FOLDERS):

@@ -55,7 +55,7 @@ def rename(
     for source in {span.source for span in spans}:
         texts[Path(source.name)] = _edited(source, spans, text)
     files = Buffers(texts)
-    if _bonds(index_of(files, paths)) != _bonds(index):
+    if _bindings(index_of(files, paths)) != _bindings(index):
         raise Mistake(f"`{bare}` is taken: some name would then stand for something else")
     after = errors(Document(document.path, files).diagnostics)
     if len(after) > len(errors(document.diagnostics)):
@@ -72,7 +72,7 @@ def _edited(source: Source, spans: list[Span], text: str) -> str:
     return "".join([*pieces, source.text[position:]])
 
 
-def _bonds(index: ReferenceIndex) -> list[list[int]]:
+def _bindings(index: ReferenceIndex) -> list[list[int]]:
     """For each name in the order of the text, the numbers of its symbols."""
     numbers = {symbol: number for number, symbol in enumerate(index.symbols)}
     files = {source: os.path.realpath(source.name) for source in {s.source for s in index.names}}

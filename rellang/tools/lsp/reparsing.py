@@ -10,7 +10,7 @@ from rellang.syntax.parser import parse
 
 
 def reparse(source: Source, earlier: Parsed | None) -> Parsed:
-    """What `parse` would give."""
+    """Return what `parse` would, but parse only the statements that `earlier` lacks."""
     before: Sequence[Any] = earlier[0] if earlier else ()
     known = {x.span.text: x for x in before if not isinstance(x, ast.Broken)}
     if not known:

@@ -30,9 +30,12 @@ from rellang.tools.lsp.rename import renamable, rename
 _PAUSE = 0.03
 """Seconds without a keystroke before a check; longer if the last check was slow."""
 _REQUEST_FAILED = -32803
+"""The protocol's error code for a valid request that cannot be met."""
 
 
 class Server(LanguageServer):
+    """Keeps a `Document` for each open file, and checks it when the typing pauses."""
+
     def __init__(self) -> None:
         super().__init__("rellang", __version__, types.TextDocumentSyncKind.Full)
         self._documents: dict[str, Document] = {}

@@ -16,6 +16,8 @@ from rellang.tools.lsp.project import Document
 
 
 class SymbolLook(NamedTuple):
+    """How an editor shows one kind of name: in the outline, in completions and in the text."""
+
     symbol: types.SymbolKind
     completion: types.CompletionItemKind
     token: str
@@ -117,6 +119,7 @@ def outline(
 
 
 def semantic_tokens(document: Document, positions: Positions) -> Iterator[int]:
+    """Yield five numbers a token: its line and column from the last, length, kind and flags."""
     source, index = document.source, document.index
     declared = {span for symbol in index.symbols for span in symbol.spans}
     last = types.Position(0, 0)

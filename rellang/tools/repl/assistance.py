@@ -20,6 +20,8 @@ _IDLE = "Tab completes   :help explains   Ctrl-D leaves"
 
 
 class Assistant(Completer):
+    """Completes and explains what is being typed. `scope` gives the model's present names."""
+
     def __init__(self, scope: Callable[[], WrittenScope]) -> None:
         self._model = scope
 

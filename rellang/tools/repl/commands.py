@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from rellang.diagnostics import Mistake, ModelError, Span, did_you_mean, listing
 from rellang.driver.session import only_asks, parse_expression, parse_text
@@ -23,12 +22,10 @@ from rellang.tools import console
 from rellang.tools.cli import VIEWS
 from rellang.tools.editing.completion import lookup
 from rellang.tools.editing.cursor import reference
+from rellang.tools.repl.conversation import Conversation
 from rellang.tools.repl.help import COMMANDS, TOPICS, help_text
 from rellang.tools.repl.redefinition import ClaimedNames, Declared
 from rellang.tools.repl.saving import entry_text, model_text
-
-if TYPE_CHECKING:
-    from rellang.tools.repl.shell import Shell
 
 _MOST_LINES = 60
 """About a screenful."""
@@ -39,29 +36,30 @@ _BARE = re.compile(r"(?P<word>help|exit|quit)\b[ (]*(?P<topic>:?\w*)\)?")
 _FILE = r"""("[^"]*"|'[^']*'|\S+)"""
 
 
-def run(shell: "Shell", line: Span) -> None:
+def run(conversation: Conversation, line: Span) -> None:
+    """Run a line that starts with a colon. It may end in a comment."""
     found = re.fullmatch(r":(\S*)\s*(.*?)\s*(?:(?<=\s)#[^\"']*)?", line.text)
     assert found
-    _perform(shell, found[1], _group(line, found, 2), line)
+    _perform(conversation, found[1], _group(line, found, 2), line)
 
 
-def run_without_colon(shell: "Shell", line: Span) -> bool:
+def run_without_colon(conversation: Conversation, line: Span) -> bool:
     """Run `name?`, `help` or `exit`, and return whether the line is one. A model's names win."""
     if found := _ASKING.fullmatch(line.text):
         topic = _group(line, found, "before" if found["before"] else "after")
-        is_declared = _is_declared(shell, re.split(r"[.\[]", topic.text)[0].strip("`"))
+        is_declared = _is_declared(conversation, re.split(r"[.\[]", topic.text)[0].strip("`"))
         is_topic = not topic.text or topic.text in TOPICS
-        _perform(shell, "help" if is_topic and not is_declared else "show", topic, line)
+        _perform(conversation, "help" if is_topic and not is_declared else "show", topic, line)
         return True
     found = _BARE.fullmatch(line.text)
-    if not found or _is_declared(shell, found["word"]):
+    if not found or _is_declared(conversation, found["word"]):
         return False
-    _perform(shell, found["word"], _group(line, found, "topic"), line)
+    _perform(conversation, found["word"], _group(line, found, "topic"), line)
     return True
 
 
-def _is_declared(shell: "Shell", name: str) -> bool:
-    scope = shell.workspace.scope
+def _is_declared(conversation: Conversation, name: str) -> bool:
+    scope = conversation.workspace.scope
     return bool(scope.find(name) or scope.find(name, is_called=True))
 
 
@@ -69,7 +67,7 @@ def _group(line: Span, found: re.Match[str], group: int | str) -> Span:
     return Span(line.source, line.start + found.start(group), line.start + found.end(group))
 
 
-def _perform(shell: "Shell", typed: str, argument: Span, line: Span) -> None:
+def _perform(conversation: Conversation, typed: str, argument: Span, line: Span) -> None:
     word = {"exit": "quit", "?": "help", "h": "help"}.get(typed, typed)
     names = [word] if word in _ACTIONS else [name for name in COMMANDS if name.startswith(word)]
     if len(names) != 1:
@@ -81,7 +79,7 @@ def _perform(shell: "Shell", typed: str, argument: Span, line: Span) -> None:
     if (argument.text and not usage) or (usage[:1].isalpha() and not argument.text):
         message = f"`:{name}` takes {usage or 'nothing after it'}"
         raise Mistake(message, line, f"for example `{f':{name} {example}'.strip()}`")
-    _ACTIONS[names[0]](shell, argument)
+    _ACTIONS[names[0]](conversation, argument)
 
 
 def _paths(text: str) -> list[Path]:
@@ -101,13 +99,13 @@ def _option(text: str, flag: str) -> tuple[str, str | None]:
     return (text.replace(found[0], "", 1).strip(), found[1]) if found else (text, None)
 
 
-def _may_write(shell: "Shell", path: Path) -> bool:
+def _may_write(conversation: Conversation, path: Path) -> bool:
     if not os.path.exists(path):
         return True
-    if shell.confirm is None:
+    if conversation.confirm is None:
         raise Mistake(f"`{path}` exists already", hint="`:save!` overwrites it")
-    if not (agrees := shell.confirm(f"Overwrite {safe(str(path))}?")):
-        shell.tell("nothing was written")
+    if not (agrees := conversation.confirm(f"Overwrite {safe(str(path))}?")):
+        conversation.tell("nothing was written")
     return agrees
 
 
@@ -115,49 +113,51 @@ def _print(text: str) -> None:
     print(safe(text.rstrip("\n")), flush=True)
 
 
-def _help(shell: "Shell", topic: Span) -> None:
+def _help(conversation: Conversation, topic: Span) -> None:
     _print(help_text(topic.text, console.columns()))
 
 
-def _run(shell: "Shell", _: Span) -> None:
-    session = shell.workspace.session
-    shell.ask(session.program.questions or session.summary())
+def _run(conversation: Conversation, _: Span) -> None:
+    session = conversation.workspace.session
+    conversation.ask(session.program.questions or session.summary())
 
 
-def _save(shell: "Shell", name: Span, asks: bool = True) -> None:
+def _save(conversation: Conversation, name: Span, asks: bool = True) -> None:
     path, *others = _paths(name.text) or [Path()]
     if others or not path.name:
         raise Mistake("`:save` takes one file", name, "put a name with spaces in quotes")
     path = path if path.suffix else path.with_suffix(".rel")
     if path.suffix.lower() != ".rel":
         raise Mistake("`:save` writes .rel files", name, "`rellang convert` writes other formats")
-    text = model_text(shell.workspace, path)
-    if not asks or _may_write(shell, path):
+    text = model_text(conversation.workspace, path)
+    if not asks or _may_write(conversation, path):
         console.write_file(path, text)
-        shell.tell(f"saved {path}")
+        conversation.tell(f"saved {path}")
 
 
-def _list(shell: "Shell", pattern: Span) -> None:
+def _list(conversation: Conversation, pattern: Span) -> None:
     wanted = pattern.text if "*" in pattern.text or "?" in pattern.text else f"*{pattern.text}*"
     columns = console.columns() or 200
     rows = []
-    for entry in shell.workspace.entries():
+    for entry in conversation.workspace.entries():
         matches = any(fnmatchcase(name, wanted) for name in declared_names(entry.statement))
         if matches or not (pattern.text or only_asks(entry.statement)):
             rows.append(entry)
-    is_cut = shell.confirm is not None and len(rows) > _MOST_LINES
+    is_cut = conversation.confirm is not None and len(rows) > _MOST_LINES
     for entry in rows[:_MOST_LINES] if is_cut else rows:
-        first, *others = (line.strip() for line in entry_text(entry).split("\n"))
-        line = " ".join([first, *others[:1], *["..."] * (len(others) > 2), *others[1:][-1:]])
+        lines = [line.strip() for line in entry_text(entry).split("\n")]
+        line = " ".join(lines if len(lines) <= 3 else [*lines[:2], "...", lines[-1]])
         _print(line if len(line) < columns else f"{line[: columns - 5]} ...")
     if is_cut:
-        shell.tell(f"... and {len(rows) - _MOST_LINES:,} more; narrow it, as in `:list pump*`")
+        conversation.tell(
+            f"... and {len(rows) - _MOST_LINES:,} more; narrow it, as in `:list pump*`"
+        )
     elif not rows:
-        shell.tell("no name matches" if pattern.text else "nothing is declared yet")
+        conversation.tell("no name matches" if pattern.text else "nothing is declared yet")
 
 
-def _show(shell: "Shell", name: Span) -> None:
-    workspace = shell.workspace
+def _show(conversation: Conversation, name: Span) -> None:
+    workspace = conversation.workspace
     program = workspace.session.program
     # In brackets, a name such as `output` opens no statement.
     node = parse_expression("<:show>", f"({name.text})" if name.text.isidentifier() else name.text)
@@ -177,17 +177,17 @@ def _show(shell: "Shell", name: Span) -> None:
     for statement in statements or [symbol.statement for symbol in symbols]:
         span = statement.span
         _print(printer.text([statement]))
-        shell.tell(f"  from {span.source.name}:{span.line}")
+        conversation.tell(f"  from {span.source.name}:{span.line}")
     numbers = [part.shown() for part in values if isinstance(part, Quantity)]
     if numbers:
         _print(f"  = {', '.join(numbers[:_MOST_VALUES])}{', ...' * (len(numbers) > _MOST_VALUES)}")
-    if users := _users(shell, names):
+    if users := _users(conversation, names):
         _print(f"  used by {listing(users)}")
 
 
-def _users(shell: "Shell", names: set[str]) -> list[str]:
+def _users(conversation: Conversation, names: set[str]) -> list[str]:
     """The named items that have one of these as an input, or inside an expression."""
-    model = shell.workspace.session.model
+    model = conversation.workspace.session.model
     items = model.items
     own = {items[name] for name in names if name in items}
     users = []
@@ -199,8 +199,8 @@ def _users(shell: "Shell", names: set[str]) -> list[str]:
     return users
 
 
-def _drop(shell: "Shell", name: Span) -> None:
-    workspace = shell.workspace
+def _drop(conversation: Conversation, name: Span) -> None:
+    workspace = conversation.workspace
     base, subscripts = unsubscripted(parse_expression("<:drop>", name.text))
     if not isinstance(base, ast.Name):
         raise Mistake("only a whole declaration can be dropped", name, "redefine what holds it")
@@ -211,21 +211,21 @@ def _drop(shell: "Shell", name: Span) -> None:
         hint = did_you_mean(name.text, workspace.scope.names) or "`:list` shows what is"
         raise Mistake(f"`{name.text}` is not declared", name, hint)
     try:
-        shell.adopt(rest)
+        conversation.adopt(rest)
     except ModelError as error:
         use = next(d.span for d in error.diagnostics if d.severity == "error")
         related = use and (use, "this needs it")
         raise Mistake(f"`{name.text}` is in use", name, "change that first", related) from None
-    shell.tell(f"dropped {listing(map(str, taken))}")
+    conversation.tell(f"dropped {listing(map(str, taken))}")
 
 
-def _explain(shell: "Shell", query: Span) -> None:
-    session = shell.workspace.session
+def _explain(conversation: Conversation, query: Span) -> None:
+    session = conversation.workspace.session
     questions, warnings = session.questions(parse_text("<:explain>", query.text))
     console.report(warnings)
     for question in questions:
         start = time.perf_counter()
-        result = shell.answer(question)
+        result = conversation.answer(question)
         seconds = time.perf_counter() - start
         method = f"{result.method or 'arithmetic'}, {'exact' if result.exact else 'approximate'}"
         steps = list(dict.fromkeys(session.budget.notes))[:_MOST_LINES]
@@ -240,12 +240,12 @@ def _output(text: str) -> tuple[str, Path | None]:
     return text, _paths(name)[0] if name else None
 
 
-def _plot(shell: "Shell", argument: Span) -> None:
-    shell.progress.clear()
-    shell.show_chart(*_output(argument.text))
+def _plot(conversation: Conversation, argument: Span) -> None:
+    conversation.progress.clear()
+    conversation.show_chart(*_output(argument.text))
 
 
-def _draw(shell: "Shell", argument: Span) -> None:
+def _draw(conversation: Conversation, argument: Span) -> None:
     text, output = _output(argument.text)
     text, view = _option(text, "--view")
     name, depth = _option(text, "--depth")
@@ -255,22 +255,22 @@ def _draw(shell: "Shell", argument: Span) -> None:
         )
     if depth and not (depth.isdecimal() and len(depth) < 10):
         raise Mistake("`--depth` takes a whole number", argument, "such as `--depth 3`")
-    shell.progress.clear()
-    shell.show_picture(name or None, view, int(depth) if depth else None, output)
+    conversation.progress.clear()
+    conversation.show_picture(name or None, view, int(depth) if depth else None, output)
 
 
-def _quit(shell: "Shell", _: Span) -> None:
-    shell.is_done = True
+def _quit(conversation: Conversation, _: Span) -> None:
+    conversation.is_done = True
 
 
-_ACTIONS: dict[str, Callable[["Shell", Span], None]] = {
+_ACTIONS: dict[str, Callable[[Conversation, Span], None]] = {
     "help": _help,
-    "load": lambda shell, names: shell.load(_paths(names.text)),
-    "reload": lambda shell, _: shell.read(shell.paths, keeps_typed=True),
-    "reset": lambda shell, _: shell.read(shell.paths, keeps_typed=False),
+    "load": lambda conversation, names: conversation.load(_paths(names.text)),
+    "reload": lambda conversation, _: conversation.read(conversation.paths, keeps_typed=True),
+    "reset": lambda conversation, _: conversation.read(conversation.paths, keeps_typed=False),
     "run": _run,
     "save": _save,
-    "save!": lambda shell, name: _save(shell, name, asks=False),
+    "save!": lambda conversation, name: _save(conversation, name, asks=False),
     "list": _list,
     "show": _show,
     "drop": _drop,

@@ -17,6 +17,8 @@ NAME = "_"
 
 
 class LastAnswer(NamedTuple):
+    """A result that `_` can stand for, and the model that gave it."""
+
     result: Result
     model: Model
     earlier: "LastAnswer | None"
@@ -49,6 +51,7 @@ def is_used(statements: Sequence[ast.Statement]) -> bool:
 def with_last_answer(
     statements: Sequence[ast.Statement], last: LastAnswer | None, model: Model
 ) -> Sequence[ast.Statement]:
+    """Return the statements with the last answer in place of each `_`."""
     filled: Sequence[ast.Statement] = _filled(tuple(statements), last, model)
     return filled
 

@@ -24,6 +24,8 @@ _TOP: Variables = {}
 
 
 class Declared(NamedTuple):
+    """A name with its subscripts. Templates, which are called, have names of their own."""
+
     name: str
     key: Key = ()
     is_callable: bool = False
@@ -33,7 +35,7 @@ class Declared(NamedTuple):
 
 
 def rewritten(node: Any, change: Callable[[Any], Any]) -> Any:
-    """The tree, with each node replaced by what `change` gives for it, unless that is None."""
+    """Return the tree with each node replaced by what `change` gives, unless that is None."""
     if (changed := change(node)) is not None:
         return changed
     if not isinstance(node, tuple) or isinstance(node, Span):

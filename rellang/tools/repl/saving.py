@@ -64,6 +64,7 @@ def _with_settings(workspace: Workspace) -> Workspace:
 
 
 def entry_text(entry: Submission) -> str:
+    """Return the statement as it was written, or printed anew if it has been changed."""
     statement = entry.statement
     return statement.span.text if entry.is_verbatim else printer.text([statement]).rstrip("\n")
 

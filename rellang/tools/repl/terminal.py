@@ -48,6 +48,7 @@ _STYLE = {
 
 
 def converse(options: Namespace) -> int:
+    """Prompt for lines and run them until the user leaves. Return the exit status."""
     print(f"rellang {__version__}. Type :help for help.", flush=True)
     # NumPy and the parser load while the first line is being typed.
     pool = ThreadPoolExecutor(1)

@@ -34,6 +34,8 @@ _ages = count(1)
 
 
 class Submission(NamedTuple):
+    """A statement of the model, with where it came from and what has been cut from it."""
+
     statement: ast.Statement
     place: Span
     """Of the statement that was first written here."""
@@ -237,6 +239,7 @@ def _claims(statement: Any, names: ClaimedNames, known: set[str]) -> list[Declar
 
 
 def is_plain_import(statement: ast.Statement) -> bool:
+    """Does the statement import a user's file without `as`?"""
     return isinstance(statement, ast.Import) and not (statement.alias or statement.is_library)
 
 
