@@ -29,6 +29,8 @@ def _post(reals: Floats, tree: int, place: int, key: float) -> None:
         sibling = reals[tree + (place ^ 1)]
         key = sibling if sibling < key else key
         place >>= 1
+        if reals[tree + place] == key:
+            break
         reals[tree + place] = key
 
 
@@ -96,7 +98,9 @@ def _run_delay(m: Machine, clock: t.Record, speed: float) -> float:
 def update_clocks(m: Machine) -> None:
     """Start, stop or change the speed of each clock that has been touched."""
     run = m.run
-    for position in range(run.touched, run.touched + run.touches):
+    # The clock that has fired tends to be touched early, and heads its tree. While it does, the new
+    # keys of its neighbours stop rising at once, so the last that was touched goes first.
+    for position in range(run.touched + run.touches - 1, run.touched - 1, -1):
         number = m.scratch[position]
         clock = m.clocks[number]
         speed = m.nodes[clock.speed_node].value
