@@ -61,3 +61,8 @@ def event_tree(start, *definitions, name="t", sequences=("S1", "S2")):
     ends = (tag("define-sequence", name=own) for own in sequences)
     parts = (*events, *ends, *definitions, tag("initial-state", start))
     return tag("define-event-tree", *parts, name=name)
+
+
+def substitution(hypothesis, target, source=""):
+    parts = tag("hypothesis", hypothesis), source and tag("source", source), tag("target", target)
+    return tag("define-substitution", *parts)

@@ -18,6 +18,7 @@ from tests.formats.mef import (
     floats,
     gate,
     parameter,
+    substitution,
     tag,
 )
 
@@ -59,11 +60,6 @@ def test_what_cannot_be_included(load_mef, tmp_path, include, said):
     with pytest.raises(rellang.ModelError, match=said) as caught:
         load_mef(include, root=tmp_path)
     assert {(Path(d.file).name, d.line) for d in caught.value.diagnostics} == {("0.xml", 2)}
-
-
-def substitution(hypothesis, target, source=""):
-    parts = tag("hypothesis", hypothesis), source and tag("source", source), tag("target", target)
-    return tag("define-substitution", *parts)
 
 
 VOTE = EVENTS + gate("top", tag("atleast", A, B, C, min=2)) + event("x", floats(0.5))

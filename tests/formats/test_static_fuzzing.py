@@ -27,6 +27,7 @@ from tests.formats.mef import (
     gate,
     number,
     parameter,
+    substitution,
     tag,
 )
 from tests.formats.test_cafta import PLANT
@@ -35,7 +36,7 @@ OPEN_PSA = tag(
     "opsa-mef",
     paths.MODEL,
     trees.ALPHAS,
-    trees.substitution(tag("and", B, C), tag("constant", value="false")),
+    substitution(tag("and", B, C), tag("constant", value="false")),
     event("tested", tag("periodic-test", floats(1e-4, 0, 0.1, 99, 9, 0, 2, 1, 0.9, 0), TIME)),
     event(
         "drawn",
