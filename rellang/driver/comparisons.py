@@ -8,13 +8,12 @@ import numpy as np
 
 from rellang.driver.intervals import Interval
 from rellang.ir.expressions import Dimensioned, Expression, Operation, subexpressions
-from rellang.ir.units import rate_unit, time_unit
+from rellang.ir.units import BASE_UNITS, rate_unit, time_unit
 
 OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 """For each comparison, the one that holds when it does not."""
 _DIGITS = 6
 """The digits that answers are shown with. More are shown only to tell the sides apart."""
-_UNITS = {1.0: "h", -1.0: "/h"}
 
 Comparison = dict[str, Any]
 """`left`, `operator`, `right` and `holds`, as JSON gives them. Each side has a `value`, and that of
@@ -34,7 +33,7 @@ def comparisons(expression: Expression, found: Mapping[int, Interval]) -> Iterat
         if isinstance(node, Operation) and node.operator in OPPOSITES:
             outcomes = np.ravel(np.array(verdicts(found[id(node)]), dtype=object))
             lefts, rights = (_sides(found[id(x)], len(outcomes)) for x in node.operands)
-            unit = _UNITS.get(node.dimension) if isinstance(node, Dimensioned) else None
+            unit = BASE_UNITS.get(node.dimension) if isinstance(node, Dimensioned) else None
             for left, right, holds in zip(lefts, rights, outcomes, strict=True):
                 sides = {"left": left, "operator": node.operator, "right": right, "holds": holds}
                 yield sides | ({"unit": unit} if unit else {})

@@ -19,6 +19,7 @@ from rellang.elaborate.studies import StudyPlan
 from rellang.ir.expressions import Expression, Unknown, unknowns
 from rellang.ir.items import Item
 from rellang.ir.model import Field, Model, Query, Question
+from rellang.ir.units import BASE_UNITS
 from rellang.queries import dispatch
 from rellang.queries.answer import Answer
 from rellang.queries.arguments import is_numeric, number_in
@@ -28,7 +29,6 @@ from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
 from rellang.runtime.watch import TimedOut, is_watching, watching
 
-_UNITS = {1.0: "h", -1.0: "/h"}
 _SECONDS_AN_HOUR = 3600
 
 
@@ -297,7 +297,7 @@ def is_sampled(query: Query) -> bool:
 
 def unit_of(dimension: float | None) -> str | None:
     """Return the unit of a power of time, such as `/h`, or None for a plain number."""
-    return _UNITS.get(dimension, f"h^{dimension:g}") if dimension else None
+    return BASE_UNITS.get(dimension, f"h^{dimension:g}") if dimension else None
 
 
 def _interval(answer: Answer) -> Interval:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from rellang.diagnostics import Mistake, Span
 from rellang.elaborate.quantities import Quantity, apply
 from rellang.ir.expressions import (
+    COMPARISONS,
     Expression,
     Operation,
     Unknown,
@@ -19,8 +20,7 @@ from rellang.ir.expressions import (
 )
 from rellang.ir.items import Comparison, Item, Level, TokensOf, Up
 
-_COMPARISONS = {"<", "<=", ">", ">=", "==", "!="}
-_PLAIN = {"+", "-", "*", "/", "neg", "abs", "min", "max", "and", "or", "not", *_COMPARISONS}
+_PLAIN = {"+", "-", "*", "/", "neg", "abs", "min", "max", "and", "or", "not", *COMPARISONS}
 _DIGITS = 9
 """Sides are compared to so many digits of the least constant, which leaves six for large sums."""
 
@@ -84,7 +84,7 @@ def _past_rounding(expression: Expression) -> Expression:
         new[id(part)] = part
         if isinstance(part, Operation):
             operands = tuple(new[id(operand)] for operand in part.operands)
-            if part.operator in _COMPARISONS and (scale := _scale(part)):
+            if part.operator in COMPARISONS and (scale := _scale(part)):
                 operands = tuple(_in_grains(operand, scale) for operand in operands)
             new[id(part)] = replace(part, operands=operands)
     return new[id(expression)]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from rellang.catalog.functions import CIRCULAR
 from rellang.diagnostics import Mistake, Span
-from rellang.ir.expressions import Dimensioned, Expression, Operation, Uncertain
+from rellang.ir.expressions import LOGICAL, Dimensioned, Expression, Operation, Uncertain
 from rellang.syntax.words import HOURS
 
 _LONG = Context(prec=400, Emax=308)
@@ -25,7 +25,6 @@ _COMPARISONS = {
     "==": operators.eq,
     "!=": operators.ne,
 }
-_LOGIC = ("and", "or", "xor", "not")
 
 
 class Quantity(NamedTuple):
@@ -113,7 +112,7 @@ def common_dimension(operands: list[Quantity], span: Span | None) -> float | Non
 def apply(operator: str, *operands: Quantity, span: Span | None = None) -> Quantity:
     """Return the result of an operator: computed if the operands are known, and else deferred."""
     dimension = _dimension(operator, operands, span)
-    is_condition = operator in _COMPARISONS or operator in _LOGIC
+    is_condition = operator in _COMPARISONS or operator in LOGICAL
     values = [q.value for q in operands if q.value is not None]
     if len(values) < len(operands):
         leaves = tuple(q.lowered() for q in operands)
@@ -168,8 +167,8 @@ def _dimension(operator: str, operands: tuple[Quantity, ...], span: Span | None)
         return round(first + (last if operator == "*" else -last), 9)
     if operator == "sqrt":
         return first / 2
-    if operator in ("^", "exp", "log", "floor", "ceil", *CIRCULAR, *_LOGIC):
-        if last or (operator in _LOGIC and first):
+    if operator in ("^", "exp", "log", "floor", "ceil", *CIRCULAR, *LOGICAL):
+        if last or (operator in LOGICAL and first):
             raise Mistake(
                 f"`{operator}` needs a plain number here, but this is {describe(last or first)}",
                 span,

@@ -75,6 +75,11 @@ class Uncertain(float):
         return number
 
 
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+LOGICAL = ("and", "or", "xor", "not")
+STAIRS = ("floor", "ceil", "%")
+"""The arithmetic operators whose value jumps."""
+
 OPERATORS: dict[str, Callable[..., Any]] = {
     "+": np.add,
     "-": np.subtract,

@@ -1,7 +1,9 @@
 """The unit in which a time or a rate was most likely written, for showing it to its author."""
 
+BASE_UNITS = {1.0: "h", -1.0: "/h"}
+"""Those of a time and of a rate, by their power of time."""
 HOURS_A_YEAR = 8760.0
-_HOURS_A_DAY = 24.0
+HOURS_A_DAY = 24
 _FEWEST_DAYS = 5
 """A shorter time reads better in hours."""
 
@@ -15,9 +17,9 @@ def time_unit(hours: float) -> tuple[str, float]:
     """Return the unit, and what a number of hours is multiplied by to be in it."""
     if hours >= HOURS_A_YEAR / 4 and is_round(hours / HOURS_A_YEAR):
         return "yr", 1 / HOURS_A_YEAR
-    is_whole_days = hours >= _FEWEST_DAYS * _HOURS_A_DAY and hours % _HOURS_A_DAY == 0
+    is_whole_days = hours >= _FEWEST_DAYS * HOURS_A_DAY and hours % HOURS_A_DAY == 0
     if is_whole_days and hours % 100 != 0:  # 600 h is 25 d, but was surely written in hours.
-        return "d", 1 / _HOURS_A_DAY
+        return "d", 1 / HOURS_A_DAY
     return "h", 1.0
 
 

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from rellang.backends.curves import survival
-from rellang.backends.curves.quadrature import QuadratureRule
 from rellang.backends.markov.chain import Chain
 from rellang.backends.markov.processes import Marginal
 from rellang.backends.renewal.renewed import Renewed
@@ -29,17 +28,8 @@ def at_times(task: Task) -> Solution:
 
 def mean(task: Task) -> Solution:
     found = curve(task)
-    return _one(min(_downtime(found, task.period).area / task.period, 1.0), found)
-
-
-def mean_rule(found: Curve, period: float) -> tuple[Floats, Floats]:
-    """Return times, and weights that give the mean over the period of a curve like this one."""
-    times, weights = _downtime(found, period).nodes()
-    return times, weights / period
-
-
-def _downtime(found: Curve, period: float) -> QuadratureRule:
-    return period_rule(found.processes, lambda times: found.state(times).fails, period)
+    downtime = period_rule(found.processes, lambda times: found.state(times).fails, task.period)
+    return _one(min(downtime.area / task.period, 1.0), found)
 
 
 def mean_life(task: Task) -> Solution:

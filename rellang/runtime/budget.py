@@ -69,12 +69,6 @@ class Budget:
             told.add(text)
             self.on_notice(text)
 
-    def record_bounds(
-        self, low: float, high: float, of: str = "the probability of failure"
-    ) -> None:
-        """Keep guaranteed limits for the error that the query gives if its time runs out."""
-        watch.current().bounds[of] = float(low), float(high)
-
     def note(self, text: str) -> None:
         """Record a choice or a size, for `:explain`."""
         self.notes.append(text)

@@ -32,6 +32,11 @@ def inner_kernel(function: Function) -> Function:
     return kernel(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
+def inline_kernel(function: Function) -> Function:
+    """Mark an inner kernel so hot that the cost of passing it its arguments would show."""
+    return kernel(inner_kernel(function), **vars(function)["options"], forceinline=True)
+
+
 def compiled(function: Function) -> Function:
     """Return the kernel as machine code, which runs without the GIL and is cached on disk."""
     return cast(Function, _compiled_module(function.__module__)[function.__name__])

@@ -1,4 +1,4 @@
-"""The watch that is kept on a running query: its deadline, and what it has told and found.
+"""The watch that is kept on a running query: its deadline, and what it has told.
 
 Compiled forms keep their `Budget` from one query to the next, so what belongs to one query cannot
 live there. It lives in the context of the thread that asks, where every budget finds it.
@@ -40,22 +40,18 @@ class TimedOut(TooLarge):
 
 @dataclass
 class QueryWatch:
-    """One running query's deadline, the notices that it gave and the bounds that it found."""
+    """One running query's deadline, and the notices that it gave."""
 
     seconds: float = math.inf
     deadline: float = math.inf
     told: set[str] = field(default_factory=set)
-    bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
-    """Guaranteed limits, by the words for what they limit."""
 
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
 
     def refusal(self) -> TimedOut:
-        """Return the error for a deadline that has passed, with any bounds that were found."""
+        """Return the error for a deadline that has passed."""
         message = f"there is no answer within the timeout of {self.seconds:g} s"
-        for what, (low, high) in self.bounds.items():
-            message += f"; {what} is between {_outwards(low, high)}"
         return TimedOut(message, hint="raise `timeout`")
 
 
@@ -132,14 +128,3 @@ def _frames_of_query(frame: FrameType | None) -> Iterator[FrameType]:
     while frame and frame.f_globals.get("__name__", "").startswith("rellang."):
         yield frame
         frame = frame.f_back
-
-
-def _outwards(low: float, high: float) -> str:
-    """Return both limits to six digits, rounded apart so that they still hold."""
-    from decimal import ROUND_CEILING, ROUND_FLOOR, Context
-
-    ends = (
-        Context(prec=6, rounding=rounding).create_decimal(repr(end))
-        for end, rounding in ((low, ROUND_FLOOR), (high, ROUND_CEILING))
-    )
-    return " and ".join(f"{float(end):g}" for end in ends)

@@ -16,15 +16,21 @@ from rellang.backends.renewal import turning_points
 from rellang.backends.renewal.breakpoints import distinct
 from rellang.backends.renewal.closed_forms import Smooth
 from rellang.diagnostics import Mistake
-from rellang.ir.expressions import Expression, Operation, Time, evaluate, subexpressions
+from rellang.ir.expressions import (
+    COMPARISONS,
+    LOGICAL,
+    STAIRS,
+    Expression,
+    Operation,
+    Time,
+    evaluate,
+    subexpressions,
+)
 from rellang.ir.laws import Profile
 from rellang.ir.numbers import Floats, Pair
 
 _ROUNDING = 1e-12
 """A probability may stray this far outside 0 to 1 before it is an error."""
-_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
-_LOGIC = ("and", "or", "xor", "not")
-_STAIRS = ("floor", "ceil", "%")
 _BENDS = ("min", "max", "abs")
 _WAVES = ("sin", "cos", "tan")
 _LADDER = 4.0 ** -np.arange(1, 16)
@@ -76,7 +82,7 @@ class Profiled(Smooth):
                 continue
             operands = [shapes[id(operand)] for operand in node.operands]
             shapes[id(node)] = _shape(node.operator, operands)
-            switches = node.operator in (*_COMPARISONS, *_STAIRS, *_BENDS)
+            switches = node.operator in (*COMPARISONS, *STAIRS, *_BENDS)
             if switches and max(operands) is _Shape.STRAIGHT:
                 edges = distinct(np.append(edges, _crossings(node, edges)))
             elif shapes[id(node)] is _Shape.CURVED:
@@ -111,7 +117,7 @@ def _shape(operator: str, operands: list[_Shape]) -> _Shape:
     most = max(operands)
     if most is _Shape.FLAT or operator in ("+", "-", "neg", *_BENDS):
         return most
-    if operator in (*_COMPARISONS, *_LOGIC, *_STAIRS):
+    if operator in (*COMPARISONS, *LOGICAL, *STAIRS):
         if most is _Shape.CURVED or (operator == "%" and operands[1] is not _Shape.FLAT):
             raise Mistake(
                 f"the jumps of `{operator}` on a curved function of time cannot be located",
@@ -136,7 +142,7 @@ def _crossings(node: Operation, edges: Floats) -> Floats:
     starts, widths, early, late = (row[moving] for row in (starts, widths, early, late))
     rise = 2 * (late - early)
     first = early - rise / 4
-    if node.operator in _STAIRS:
+    if node.operator in STAIRS:
         low, high = np.minimum(first, first + rise), np.maximum(first, first + rise)
         piece, level = turning_points.whole_numbers_between(low, high)
     else:

@@ -8,9 +8,10 @@ import math
 
 from rellang.backends.simulation import tables as t
 from rellang.backends.simulation.signals import publish, settle, touch
-from rellang.backends.simulation.tables import Machine, inline_kernel, inner_kernel
+from rellang.backends.simulation.tables import Machine
 from rellang.ir.numbers import Floats
 from rellang.ir.schedules import ROUNDING
+from rellang.runtime.jit import inline_kernel, inner_kernel
 
 BLUR = 1e-9
 """Times this close together might coincide by rounding alone."""

@@ -25,8 +25,8 @@ from rellang.backends.simulation.excursions import (
     note_duration,
 )
 from rellang.backends.simulation.signals import prepare, touch
-from rellang.backends.simulation.tables import NONE, Ledger, Machine, inline_kernel, inner_kernel
-from rellang.runtime.jit import lean_kernel
+from rellang.backends.simulation.tables import NONE, Ledger, Machine
+from rellang.runtime.jit import inline_kernel, inner_kernel, lean_kernel
 
 INSTANT_EVENTS = 5_000_000
 """So many events at one instant are taken for a loop."""

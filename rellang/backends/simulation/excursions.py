@@ -18,8 +18,9 @@ import math
 
 from rellang.backends.simulation import tables as t
 from rellang.backends.simulation.clocks import draw, total_weight
-from rellang.backends.simulation.tables import NONE, Ledger, Machine, inner_kernel
+from rellang.backends.simulation.tables import NONE, Ledger, Machine
 from rellang.ir.numbers import Floats
+from rellang.runtime.jit import inner_kernel
 
 _PROBES = 16
 """Of more transitions than this, only a sample is probed, since each probe copies the state."""

@@ -7,7 +7,8 @@ does no harm, since clocks are only noted as touched, and look at their nodes on
 
 from rellang.backends.expressions import apply
 from rellang.backends.simulation import tables as t
-from rellang.backends.simulation.tables import NONE, Machine, inline_kernel, inner_kernel
+from rellang.backends.simulation.tables import NONE, Machine
+from rellang.runtime.jit import inline_kernel, inner_kernel
 
 _UNSEEN, _ON_A_PATH = -2, -3
 """In a search, a vertex that has been reached holds the row of the arc that led to it."""

@@ -11,22 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rellang.ir.numbers import Floats, Integers
-from rellang.runtime.jit import Function, kernel
 
 Record: TypeAlias = Any
 Records: TypeAlias = NDArray[Any]
 
 NONE = -1
-
-
-def inner_kernel(function: Function) -> Function:
-    """Mark a lean kernel that only kernels call, which halves the time to compile it."""
-    return kernel(function, _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
-
-
-def inline_kernel(function: Function) -> Function:
-    """Mark an inner kernel so hot that the cost of passing it the machine would show."""
-    return kernel(inner_kernel(function), **vars(function)["options"], forceinline=True)
 
 
 def _record(whole: str, real: str) -> np.dtype[np.void]:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from rellang.backends.uncertainty.draws import Draws, is_uncertain
 from rellang.diagnostics import Unsolvable
 from rellang.ir.distributions import Mixture
-from rellang.ir.expressions import Deviate, Operation, Varied
+from rellang.ir.expressions import STAIRS, Deviate, Operation, Varied
 from rellang.ir.numbers import Floats
 
 _CANCELLED = 1e-5
@@ -22,7 +22,6 @@ _CANCELLED = 1e-5
 _ROUNDING = 1e-12
 """Weights whose sum is this close to 1 are taken to sum to 1."""
 _DIFFERENCES = ("-", "<", "<=", ">", ">=", "==", "!=")
-_STEPS = ("floor", "ceil", "%")
 
 
 class PointColumns(Draws):
@@ -67,4 +66,4 @@ def _loses_digits(operator: str, operands: tuple[Any, ...]) -> Any:
         return abs(first + last) < _CANCELLED * abs(first)
     if operator == "log":
         return abs(first - 1) < _CANCELLED
-    return operator in _STEPS and np.ndim(first + last) > 0
+    return operator in STAIRS and np.ndim(first + last) > 0

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from rellang.diagnostics import Diagnostic, listing
-from rellang.formats.openpsa.definitions import CONTAINERS
+from rellang.formats.openpsa.definitions import CONTAINERS, TIMES
 from rellang.formats.openpsa.elements import DESCRIPTIONS
 from rellang.formats.xml import Element
 
@@ -14,12 +14,11 @@ _REFERENCES = (
     *("consequence-group", "test-initiating-event", "test-functional-event"),
 )
 _CONSTANTS = ("float", "int", "bool", "constant")
-_TIMES = ("system-mission-time", "mission-time")
-_CHILDLESS = frozenset({*_REFERENCES, *_CONSTANTS, *_TIMES, "true", "false", "pi"})
+_CHILDLESS = frozenset({*_REFERENCES, *_CONSTANTS, *TIMES, "true", "false", "pi"})
 
 _OWNERS = {
     "value": _CONSTANTS,
-    "unit": ("define-parameter", "parameter", *_TIMES),
+    "unit": ("define-parameter", "parameter", *TIMES),
     "min": ("atleast", "cardinality"),
     "max": ("cardinality",),
     "level": ("factor",),

@@ -23,13 +23,13 @@ from openpyxl.utils import column_index_from_string, range_boundaries
 from openpyxl.xml.constants import SHEET_MAIN_NS
 
 from rellang.formats.tables.delimited import clean
+from rellang.ir.units import HOURS_A_DAY
 
 _ROW, _FORMULA, _STORED, _MERGED, _INLINE, _RUN, _TEXT = (
     f"{{{SHEET_MAIN_NS}}}{tag}" for tag in ("row", "f", "v", "mergeCell", "is", "r", "t")
 )
 _LITERALS = re.compile(r'"[^"]*"|\\.')
 """The parts of a number format that are shown as they stand."""
-_HOURS_A_DAY = 24
 
 
 class SheetCell(NamedTuple):
@@ -122,7 +122,7 @@ def _number(value: float, number_format: str) -> SheetCell:
     text = repr(value).removesuffix(".0")
     match _shown_as(number_format):
         case "duration":
-            return SheetCell(f"{Decimal(text) * _HOURS_A_DAY:.12g} h", is_number=True)
+            return SheetCell(f"{Decimal(text) * HOURS_A_DAY:.12g} h", is_number=True)
         case "date":
             return SheetCell(text, fault=_A_DATE)
         case "percentage":
