@@ -99,9 +99,7 @@ def _run_delay(m: Machine, clock: t.Record, speed: float) -> float:
 def update_clocks(m: Machine) -> None:
     """Start, stop or change the speed of each clock that has been touched."""
     run = m.run
-    # The clock that has fired tends to be touched early, and heads its tree. While it does, the new
-    # keys of its neighbours stop rising at once, so the last that was touched goes first.
-    for position in range(run.touched + run.touches - 1, run.touched - 1, -1):
+    for position in range(run.touched, run.touched + run.touches):
         number = m.scratch[position]
         clock = m.clocks[number]
         speed = m.nodes[clock.speed_node].value
@@ -110,16 +108,18 @@ def update_clocks(m: Machine) -> None:
         m.path.bad += int(is_bad) - clock.is_bad
         clock.is_touched, clock.is_bad = 0, is_bad
         speed = 0.0 if is_bad else speed
-        if not is_on:
-            if m.reals[clock.tree + clock.leaf] < math.inf:
-                _post(m.reals, clock.tree, clock.leaf, math.inf)
-        elif clock.kind == t.DELAY:
+        if is_on and clock.kind == t.DELAY:
             if not clock.is_on or speed != clock.speed:
                 _post(m.reals, clock.tree, clock.leaf, _run_delay(m, clock, speed))
-        elif not clock.is_on:
+        elif is_on and not clock.is_on:
             key = _next_instant(m, clock) if clock.kind == t.CALENDAR else float(number)
             _post(m.reals, clock.tree, clock.leaf, key)
         clock.is_on = is_on
+    # Stopped clocks go last: while the one that fired still heads its tree, new keys stop rising.
+    for position in range(run.touched, run.touched + run.touches):
+        clock = m.clocks[m.scratch[position]]
+        if not clock.is_on and m.reals[clock.tree + clock.leaf] < math.inf:
+            _post(m.reals, clock.tree, clock.leaf, math.inf)
     run.work += run.touches
     run.touches = 0
 
