@@ -9,6 +9,7 @@ import pytest
 
 import rellang
 from rellang.catalog.queries import APPROXIMATIONS, QUERIES
+from rellang.ir.measures import Statistic
 
 MODEL = """
 mission 0.7 h
@@ -176,6 +177,13 @@ def test_the_queries_agree_with_each_other(item):
 @pytest.mark.parametrize(("name", "item"), SPECIAL.items())
 def test_queries_of_one_kind_of_item(name, item):
     assert model().ask(f"{name}({item})").value
+
+
+@pytest.mark.parametrize("name", sorted(MEASURES))
+def test_a_measure_sets_no_field_that_the_engines_ignore(name):
+    for measure in (QUERIES[name].measure, *QUERIES[name].measures.values()):
+        assert not measure.works or measure.statistic is Statistic.VALUE
+        assert not (measure.first_passage and measure.statistic.is_over_a_period)
 
 
 def test_bounds_that_are_refused_offer_an_estimate():
