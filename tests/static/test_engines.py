@@ -207,3 +207,10 @@ def test_conditioning_on_shared_components_agrees_with_one_bdd(monkeypatch):
 def test_the_cut_sets_of_a_wide_vote_are_counted():
     text = "component v[1..500] fails 0.01; gate x = atleast(250, v)"
     assert value(text, "count(cutsets(x))") == math.comb(500, 250)
+
+
+@pytest.mark.skipif(not manager.has_cudd(), reason="only CUDD has a cache that loses results")
+def test_the_cache_of_a_long_thin_bdd_can_grow():
+    nodes = manager.DdManager(2000)
+    nodes.limit(8 << 20)
+    assert nodes._bdd.configure()["max_cache_soft"] >= 2**16

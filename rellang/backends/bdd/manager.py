@@ -78,6 +78,9 @@ class DdManager:
             entries = min(max(memory // 80, 2**12), 2**26)
             tables = _VARIABLE_BYTES * self._variables
             self._bdd.configure(max_memory=memory + tables, max_cache_hard=entries)
+            # CUDD heeds the cache's new limit only when its tables next grow, and those of a long,
+            # thin BDD never do. With too small a cache, one operation takes exponential time.
+            self._bdd.declare(f"unused{len(self._bdd.vars)}")
             # Near a limit, collecting frees so little that it is done over and over.
             self._bdd.configure(garbage_collection=memory >= _WORTH_COLLECTING)
 
