@@ -35,14 +35,36 @@ def with_static_phases(tree: Tree) -> Tree:
     new: dict[Item, Item] = {component: own[-1] for component, own in failed_by.items()}
     for phase, lives in phases.items():
         then: dict[Item, Item] = {x: failed_by[x][bisect_left(cuts[x], phase.end)] for x in lives}
-        causes = [substitute(phase.inputs, then)(phase.inputs[0])]
-        if phase.start > 0:
-            law = Lifetime(Deterministic(phase.start))
-            causes.append(Component(name=f"(from {phase.start:g} h)", law=law))
-        new[phase] = joined(Connective.AND, causes, phase)
+        causes = map(substitute(phase.inputs, then), _causes(phase.inputs[0]))
+        new[phase] = joined(Connective.OR, (_once_begun(x, phase.start) for x in causes), phase)
     for item in tree.items:
         new.setdefault(item, with_inputs(item, (new.get(part, part) for part in item.inputs)))
     return tree.mapped(new.__getitem__)
+
+
+def _once_begun(cause: Item, start: float) -> Item:
+    """Return the item that is failed when the cause is and its phase has begun.
+
+    That a phase has begun is certain or impossible at each time, so each cause can have a leaf of
+    its own for it. One shared leaf would tie together subsystems that are independent.
+    """
+    if start == 0:
+        return cause
+    has_begun = Component(name=f"(from {start:g} h)", law=Lifetime(Deterministic(start)))
+    return Gate(connective=Connective.AND, inputs=(cause, has_begun))
+
+
+def _causes(failure: Item) -> list[Item]:
+    """Return the items under the ORs at the top of this one."""
+    seen, waiting, found = {failure}, [failure], []
+    while waiting:
+        item = waiting.pop()
+        if isinstance(item, Gate) and item.connective is Connective.OR:
+            waiting += [x for x in dict.fromkeys(reversed(item.inputs)) if x not in seen]
+            seen.update(item.inputs)
+        else:
+            found.append(item)
+    return found
 
 
 def _static_phases(tree: Tree) -> dict[During, list[Component]]:

@@ -102,3 +102,31 @@ def test_shares_that_add_up_to_one_do_so(method):
     short = "0.6 * up(t[1]) + 0.3 * up(t[2]) + 0.1 * up(t[3]) < 1"
     assert model.ask(f'probability({short}, method = "{method}")').value == pytest.approx(0.271)
     assert model.ask(f'probability(0.1 * sum(up(t)) > 0.3, method = "{method}")').value == 0
+
+
+def test_ten_phases_over_independent_subsystems():
+    rng = random.Random(1)
+    votes = [[rng.randint(2, 4) for _ in range(10)] for _ in range(50)]
+
+    def lost(phase):
+        own = (f"atleast({votes[s][phase]}, u[{4 * s + 1}..{4 * s + 4}])" for s in range(50))
+        return f"during(any({', '.join(own)}), {10 * phase}, {10 * phase + 10})"
+
+    def survival(thresholds):
+        """Follow the number of failed units through the eight phases that have begun."""
+        weights = {0: 1.0}
+        for threshold, hours in zip(thresholds, [10] * 7 + [5], strict=False):
+            p, after = -math.expm1(-1e-3 * hours), dict.fromkeys(range(threshold), 0.0)
+            for (before, weight), failed in product(weights.items(), after):
+                if (new := failed - before) >= 0:
+                    ways = math.comb(4 - before, new)
+                    after[failed] += weight * ways * p**new * (1 - p) ** (4 - failed)
+            weights = after
+        return sum(weights.values())
+
+    model = rellang.loads(
+        "component u[1..200] ~ exponential(rate = 1e-3)\n"
+        f"gate lost = any({', '.join(map(lost, range(10)))})"
+    )
+    expected = math.prod(map(survival, votes))
+    assert model.ask("reliability(lost, at = 75)").value == pytest.approx(expected, rel=1e-9)
