@@ -2,6 +2,12 @@
 
 Node 0 is the constant false, nodes 1 to `inputs` are independent variables, and gates follow,
 each after its arguments. A literal is twice a node, plus one if it is negated. True is "failed".
+
+With two inputs, `a and not b` is node 3. Its arguments are the literals 2 and 5, and the root is 6.
+
+A pass that renumbers logic keeps a *literal table*: a list that gives the new literal for each old
+one. It starts as `identity_table`, and grows by `both_signs` for each gate. An argument then costs
+one look-up, whatever its sign.
 """
 
 from collections.abc import Container, Iterable, Mapping
@@ -29,6 +35,9 @@ class Op(IntEnum):
         return {Op.AND: Op.OR, Op.OR: Op.AND}[self]
 
 
+JUNCTIONS = (Op.AND, Op.OR)
+
+
 class Node(NamedTuple):
     """One gate of the logic."""
 
@@ -45,6 +54,11 @@ class Logic(NamedTuple):
     inputs: int
     gates: tuple[Node, ...]
     root: int
+
+    @property
+    def node_count(self) -> int:
+        """The number of its nodes, with the constant."""
+        return 1 + self.inputs + len(self.gates)
 
     def gate(self, node: int) -> Node:
         return self.gates[node - self.inputs - 1]
@@ -110,6 +124,21 @@ def unsigned(literal: int) -> int:
 def signed_like(literal: int, model: int) -> int:
     """`literal`, negated if `model` is a negation. It carries a sign over to a node's stand-in."""
     return literal ^ (model & 1)
+
+
+def both_signs(literal: int) -> tuple[int, int]:
+    """Return the literal and its negation, which are one node's entries in a literal table."""
+    return literal, literal ^ 1
+
+
+def identity_table(last_node: int) -> list[int]:
+    """Return the literal table in which each node up to this one stands for itself."""
+    return list(range(literal_of(last_node + 1)))
+
+
+def variables(inputs: int) -> range:
+    """Return the literals of so many inputs, in order."""
+    return range(variable(0), variable(inputs), 2)
 
 
 _OPS = {

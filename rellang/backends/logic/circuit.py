@@ -4,27 +4,34 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from rellang.ir.logic import (
     FALSE,
+    JUNCTIONS,
     TRUE,
     Logic,
     Node,
     Op,
+    both_signs,
+    identity_table,
     is_negated,
     literal_of,
     negated,
+    negated_if,
     node_of,
     unsigned,
+    variable,
 )
 
 
 class Circuit:
+    """Logic under construction, in which no two gates are equal and no gate is trivial."""
+
     def __init__(self, inputs: int) -> None:
         self.inputs = inputs
         self.gates: list[Node] = []
         self._known: dict[object, int] = {}
 
     def add(self, op: Op, arguments: Iterable[int], like: Node | None = None) -> int:
-        """The literal of a gate. `like` gives its threshold or its topology."""
-        if op <= Op.OR:
+        """Return the literal of a gate. `like` gives its threshold or its topology."""
+        if op in JUNCTIONS:
             deciding = TRUE if op is Op.OR else FALSE
             unique = dict.fromkeys(arguments)
             unique.pop(negated(deciding), None)
@@ -42,21 +49,25 @@ class Circuit:
         return self._shared(network, network)
 
     def _parity(self, arguments: Iterable[int]) -> int:
+        """An argument that comes twice cancels, and each negation moves out to the gate."""
         odd: dict[int, None] = {}
-        sign = 0
+        is_inverted = False
         for literal in arguments:
-            sign ^= is_negated(literal)
-            if literal > TRUE and odd.pop(unsigned(literal), True):
-                odd[unsigned(literal)] = None
+            is_inverted ^= is_negated(literal)
+            if (plain := unsigned(literal)) in odd:
+                del odd[plain]
+            elif plain != FALSE:
+                odd[plain] = None
         if len(odd) < 2:
-            return next(iter(odd), FALSE) ^ sign
-        return self._shared((Op.XOR, frozenset(odd)), Node(Op.XOR, tuple(odd))) ^ sign
+            return negated_if(next(iter(odd), FALSE), is_inverted)
+        gate = self._shared((Op.XOR, frozenset(odd)), Node(Op.XOR, tuple(odd)))
+        return negated_if(gate, is_inverted)
 
     def _vote(self, arguments: list[int], threshold: int) -> int:
         threshold -= arguments.count(TRUE)
         live = tuple(x for x in arguments if x > TRUE)
         if not 0 < threshold <= len(live):
-            return int(threshold <= 0)
+            return TRUE if threshold <= 0 else FALSE
         if threshold in (1, len(live)):
             return self.add(Op.OR if threshold == 1 else Op.AND, live)
         return self._shared((threshold, *sorted(live)), Node(Op.ATLEAST, live, threshold))
@@ -69,7 +80,7 @@ class Circuit:
         return literal
 
     def finish(self, root: int) -> Logic:
-        """The logic of the root, without the gates that it does not need."""
+        """Return the logic of the root, without the gates that it does not need."""
         first = self.inputs + 1
         needed = {node_of(root)}
         kept = []
@@ -79,40 +90,42 @@ class Circuit:
                 needed.update([node_of(x) for x in self.gates[node - first].arguments])
         if len(kept) == len(self.gates):
             return Logic(self.inputs, tuple(self.gates), root)
-        literals = list(range(2 * (first + len(self.gates))))
+        literals = identity_table(self.inputs + len(self.gates))
         gates = []
         for new, node in enumerate(reversed(kept), first):
-            literals[2 * node : 2 * node + 2] = 2 * new, 2 * new + 1
+            old = literal_of(node)
+            literals[old], literals[negated(old)] = both_signs(literal_of(new))
             op, arguments, threshold, topology = self.gates[node - first]
             gates.append(Node(op, tuple([literals[x] for x in arguments]), threshold, topology))
         return Logic(self.inputs, tuple(gates), literals[root])
 
 
 Rewrite = Callable[[Circuit, int, Node, list[int]], int]
-"""From a node, its gate and the new literal of each old one, to the node's new literal."""
+"""From a node, its gate and the literal table so far, to the node's new literal."""
 
 
 def copy(circuit: Circuit, node: int, gate: Node, literals: list[int]) -> int:
+    """Add the gate as it is. This is the `Rewrite` that changes nothing."""
     return circuit.add(gate.op, [literals[x] for x in gate.arguments], gate)
 
 
 def rebuild(
     logic: Logic, rewrite: Rewrite = copy, fixed: Mapping[int, bool] | None = None
 ) -> Logic:
-    """The logic with each gate rewritten, and with some inputs, by index, held failed or not."""
+    """Return the logic with each gate rewritten, and some inputs, by index, held failed or not."""
     circuit = Circuit(logic.inputs)
-    literals = list(range(2 * logic.inputs + 2))
+    literals = identity_table(logic.inputs)
     for index, failed in (fixed or {}).items():
-        literals[2 * index + 2 : 2 * index + 4] = int(failed), int(not failed)
+        held = variable(index)
+        literals[held], literals[negated(held)] = both_signs(TRUE if failed else FALSE)
     for node, gate in logic.numbered():
-        literal = rewrite(circuit, node, gate, literals)
-        literals += literal, negated(literal)
+        literals += both_signs(rewrite(circuit, node, gate, literals))
     return circuit.finish(literals[logic.root])
 
 
 def uses(logic: Logic) -> list[int]:
-    """How many arguments name each node."""
-    counts = [0] * (logic.inputs + len(logic.gates) + 1)
+    """Return how many arguments name each node."""
+    counts = [0] * logic.node_count
     for gate in logic.gates:
         for literal in gate.arguments:
             counts[node_of(literal)] += 1
@@ -120,6 +133,7 @@ def uses(logic: Logic) -> list[int]:
 
 
 def size(logic: Logic) -> int:
+    """Return the number of arguments of all its gates."""
     return sum(len(gate.arguments) for gate in logic.gates)
 
 

@@ -13,6 +13,7 @@ from rellang.backends.bdd.edges import (
 )
 from rellang.backends.form import Form
 from rellang.backends.logic.modules import Modules
+from rellang.ir.logic import FALSE, TRUE, literal_of, variables
 from rellang.ir.numbers import Floats, Integers, Pair
 
 _VALUES_AT_ONCE = 2**24
@@ -20,7 +21,7 @@ _VALUES_AT_ONCE = 2**24
 
 
 def _before(values: Floats) -> Floats:
-    """For each row, the product of the rows before it."""
+    """Return, for each row, the product of the rows before it."""
     products = np.ones_like(values)
     np.cumprod(values[:-1], axis=0, out=products[1:])
     return products
@@ -34,6 +35,7 @@ class Junction:
     method: str = "bdd"
 
     def evaluate(self, inputs: Pair) -> Pair:
+        # The first input in its deciding state decides. Summing over those needs no subtraction.
         passing, deciding = inputs if self.is_and else inputs[::-1]
         before = _before(passing)
         passed, decided = before[-1] * passing[-1], np.einsum("ij,ij->j", before, deciding)
@@ -59,14 +61,15 @@ class Composite:
     def __init__(self, modules: Modules, forms: Sequence[Form], method: str) -> None:
         self.method = method
         self._inputs, self._root = modules.inputs, modules.root
+        self._variables = np.array(variables(modules.inputs), dtype=np.intp)
         heights = [0] * (modules.inputs + 1)
         alike: dict[tuple[int, int], tuple[Form, list[tuple[int, ...]]]] = {}
         for module, form in zip(modules.modules, forms, strict=True):
             height = 1 + max((heights[node_of(x)] for x in module.sources), default=0)
             rows = alike.setdefault((height, id(form)), (form, []))[1]
-            rows.append((2 * len(heights), *module.sources))
+            rows.append((literal_of(len(heights)), *module.sources))
             heights.append(height)
-        self._literals = 2 * len(heights)
+        self._nodes, self._literals = len(heights), literal_of(len(heights))
         self._stages = []
         for key in sorted(alike, key=lambda key: key[0]):
             table = np.array(alike[key][1], dtype=np.int32).T
@@ -76,15 +79,14 @@ class Composite:
         return inputs.batches(_VALUES_AT_ONCE // self._literals)
 
     def _values(self, inputs: Pair) -> Floats:
-        """The probability of each literal."""
+        """Return the probability of each literal."""
         values = np.empty((self._literals, inputs.fails.shape[1]))
-        values[0], values[1] = 0.0, 1.0
-        end = 2 * self._inputs + 2
-        values[2:end:2], values[3:end:2] = inputs
+        values[FALSE], values[TRUE] = 0.0, 1.0
+        values[self._variables], values[complement(self._variables)] = inputs
         for stage in self._stages:
             fails, works = stage.form.evaluate(_fed(stage, values))
             values[stage.outputs] = fails.reshape(len(stage.outputs), -1)
-            values[stage.outputs + 1] = works.reshape(len(stage.outputs), -1)
+            values[complement(stage.outputs)] = works.reshape(len(stage.outputs), -1)
         return values
 
     def evaluate(self, inputs: Pair) -> Pair:
@@ -96,23 +98,24 @@ class Composite:
         return Pair(fails, works)
 
     def birnbaum(self, inputs: Pair) -> Floats:
-        return np.hstack([self._slopes(part) for part in self._chunks(inputs)])
+        return np.hstack([self._birnbaum(part) for part in self._chunks(inputs)])
 
-    def _slopes(self, inputs: Pair) -> Floats:
+    def _birnbaum(self, inputs: Pair) -> Floats:
+        """By the chain rule, from the top down: each node has only one reader."""
         values = self._values(inputs)
-        slopes = np.zeros((self._literals // 2, values.shape[1]))
-        slopes[node_of(self._root)] = -1.0 if complement_bit(self._root) else 1.0
+        importances = np.zeros((self._nodes, values.shape[1]))
+        importances[node_of(self._root)] = -1.0 if complement_bit(self._root) else 1.0
         for stage in reversed(self._stages):
             if stage.sources.size:
                 own = stage.form.birnbaum(_fed(stage, values)).reshape(*stage.sources.shape, -1)
-                signs = 1 - 2 * complement_bit(stage.sources)
-                slopes[node_of(stage.sources)] = (
-                    own * signs[:, :, None] * slopes[node_of(stage.outputs)]
-                )
-        return slopes[1 : self._inputs + 1]
+                signs = np.where(complement_bit(stage.sources), -1, 1)[:, :, None]
+                of_outputs = importances[node_of(stage.outputs)]
+                importances[node_of(stage.sources)] = own * signs * of_outputs
+        return importances[1 : self._inputs + 1]
 
 
 def _fed(stage: _Stage, values: Floats) -> Pair:
+    """Return the inputs of a stage's form, with its modules side by side as columns."""
     shape = len(stage.sources), len(stage.outputs) * values.shape[1]
     return Pair(
         values[stage.sources].reshape(shape), values[complement(stage.sources)].reshape(shape)

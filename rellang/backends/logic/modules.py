@@ -2,28 +2,41 @@
 
 Dutuit and Rauzy, "A linear-time algorithm to find modules of fault trees", 1996. One depth-first
 walk dates every visit of a node. A gate is a module if all the visits below it fall within its own.
+
+In `top = g and h`, with `g = a or b` and `h = b or c`, the walk enters g at date 2 and leaves it at
+5. It meets b at 4, and again at 7, so g is no module, and nor is h. The top, from 1 to 10, is one.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Final, NamedTuple
 
 from rellang.backends.logic.circuit import Circuit, copy, rebuild
 from rellang.backends.logic.passes import flatten, simplify
 from rellang.ir.logic import (
     FALSE,
+    JUNCTIONS,
     TRUE,
     Logic,
     Node,
-    Op,
+    both_signs,
+    identity_table,
+    is_constant,
     is_negated,
-    negated,
+    literal_of,
+    negated_if,
     node_of,
     signed_like,
     variable,
+    variables,
 )
+
+_LEAVE: Final = None
+"""On the stack of a walk, it lies under a gate's arguments, and closes the gate after them."""
 
 
 class Module(NamedTuple):
+    """A part of some logic that shares no input with the rest."""
+
     logic: Logic
     """Numbered from its own shape alone, so that equal modules have equal logic."""
     sources: tuple[int, ...]
@@ -42,7 +55,7 @@ def decompose(logic: Logic) -> Modules:
     """Simplify each module apart, and split again what that loosens."""
     first = split(flatten(rebuild(logic)))
     found: list[Module] = []
-    literals = list(range(2 * logic.inputs + 2))
+    literals = identity_table(logic.inputs)
     refined: dict[Logic, Modules] = {}
     for module in first.modules:
         if module.logic not in refined:
@@ -51,17 +64,17 @@ def decompose(logic: Logic) -> Modules:
                 whole(module.logic) if is_single else split(simplify(module.logic))
             )
         inner = refined[module.logic]
-        local = [0, 1, *(literals[x] ^ side for x in module.sources for side in (0, 1))]
+        local = _table_of([literals[x] for x in module.sources])
         for part in inner.modules:
             found.append(Module(part.logic, tuple([local[x] for x in part.sources])))
-            local += 2 * (logic.inputs + len(found)), 2 * (logic.inputs + len(found)) + 1
-        literals += local[inner.root], local[negated(inner.root)]
+            local += both_signs(literal_of(logic.inputs + len(found)))
+        literals += both_signs(local[inner.root])
     return Modules(logic.inputs, tuple(found), literals[first.root])
 
 
 def whole(logic: Logic) -> Modules:
-    """The logic as one module."""
-    module = Module(logic, tuple(map(variable, range(logic.inputs))))
+    """Return the logic as one module."""
+    module = Module(logic, tuple(variables(logic.inputs)))
     return Modules(logic.inputs, (module,), variable(logic.inputs))
 
 
@@ -70,16 +83,15 @@ def merged(modules: Modules, is_wanted: Callable[[Module], bool]) -> Modules:
 
     Neither the root nor a source of that last module is negated.
     """
-    first = modules.inputs + 1
     inside: dict[int, Module] = {}
     kept: list[Module] = []
-    renamed = list(range(2 * first))
-    for node, module in enumerate(modules.modules, first):
+    renamed = identity_table(modules.inputs)
+    for node, module in enumerate(modules.modules, modules.inputs + 1):
         if any(node_of(x) in inside for x in module.sources) or is_wanted(module):
             inside[node] = module
         else:
             kept.append(Module(module.logic, tuple(renamed[x] for x in module.sources)))
-        renamed += _both_signs(variable(modules.inputs + len(kept) - 1))
+        renamed += both_signs(variable(modules.inputs + len(kept) - 1))
     # Simplifying may have left a wanted module unused, so the root need not stand above it.
     read = [*(x for module in inside.values() for x in module.sources), modules.root]
     leaves = [node for node in map(node_of, read) if node and node not in inside]
@@ -87,67 +99,89 @@ def merged(modules: Modules, is_wanted: Callable[[Module], bool]) -> Modules:
     literals = {0: FALSE} | {node: variable(index) for index, node in enumerate(leaves)}
 
     def inner(literal: int) -> int:
-        return literals[node_of(literal)] ^ is_negated(literal)
+        return signed_like(literals[node_of(literal)], literal)
 
     for node, (logic, sources) in inside.items():
-        local = [FALSE, TRUE, *(side for x in sources for side in _both_signs(inner(x)))]
+        local = _table_of(map(inner, sources))
         for number, gate in logic.numbered():
-            local += _both_signs(copy(circuit, number, gate, local))
+            local += both_signs(copy(circuit, number, gate, local))
         literals[node] = local[logic.root]
-    last = Module(circuit.finish(inner(modules.root)), tuple(renamed[2 * x] for x in leaves))
+    sources = tuple(renamed[literal_of(node)] for node in leaves)
+    last = Module(circuit.finish(inner(modules.root)), sources)
     return Modules(modules.inputs, (*kept, last), variable(modules.inputs + len(kept)))
 
 
-def _both_signs(literal: int) -> tuple[int, int]:
-    return literal, negated(literal)
+def _table_of(sources: Iterable[int]) -> list[int]:
+    """Return the literal table in which a module's inputs stand for its sources."""
+    table = [FALSE, TRUE]
+    for source in sources:
+        table += both_signs(source)
+    return table
 
 
 def split(logic: Logic) -> Modules:
+    """Return the modules of the logic as it stands, each after those that it reads."""
     logic = _regroup(logic)
     dates = _Dates(logic)
-    literals = {index + 1: variable(index) for index in range(logic.inputs)}
+    literals = dict(enumerate(variables(logic.inputs), 1))
     modules = []
     for node, gate in logic.numbered():
         if dates.encloses(node, gate.arguments):
             modules.append(_extract(logic, node, literals))
             literals[node] = variable(logic.inputs + len(modules) - 1)
-    root = (
-        logic.root if logic.root <= TRUE else signed_like(literals[node_of(logic.root)], logic.root)
-    )
+    root = logic.root
+    if not is_constant(root):
+        root = signed_like(literals[node_of(root)], root)
     return Modules(logic.inputs, tuple(modules), root)
 
 
 class _Dates:
+    """When a depth-first walk enters and leaves each gate, and when it meets what lies below."""
+
     def __init__(self, logic: Logic) -> None:
-        count = logic.inputs + len(logic.gates) + 1
-        self.entered, self.left, last = [0] * count, [0] * count, [0] * count
+        self.entered, self.left, last = ([0] * logic.node_count for _ in range(3))
         date = 0
-        stack = [node_of(logic.root)]
+        stack: list[int | None] = [node_of(logic.root)]
+        open_gates: list[int] = []
         while stack:
             node = stack.pop()
             date += 1
-            if node < 0:
-                node = -node
+            if node is _LEAVE:
+                node = open_gates.pop()
                 self.left[node] = date
             elif not self.entered[node]:
                 self.entered[node] = date
                 if node > logic.inputs:
-                    stack.append(-node)
+                    open_gates.append(node)
+                    stack.append(_LEAVE)
                     stack += [node_of(x) for x in reversed(logic.gate(node).arguments) if x > TRUE]
             last[node] = date
         self.earliest, self.latest = self.entered.copy(), last
         """Of the visits of a node and of everything below it."""
+        # A constant ties nothing together, so it gets dates that every gate encloses.
         self.earliest[0], self.latest[0] = date, 0
         for node, gate in logic.numbered():
             below = [node, *(node_of(x) for x in gate.arguments)]
             self.earliest[node] = min(map(self.earliest.__getitem__, below))
             self.latest[node] = max(map(self.latest.__getitem__, below))
 
-    def encloses(self, node: int, arguments: tuple[int, ...] | list[int]) -> bool:
+    def encloses(self, node: int, arguments: Iterable[int]) -> bool:
+        """Is all that lies under these arguments met only while the gate is open?"""
         start, end = self.entered[node], self.left[node]
         return all(
             start < self.earliest[node_of(x)] and self.latest[node_of(x)] < end for x in arguments
         )
+
+    def overlapping(self, arguments: Iterable[int]) -> list[list[int]]:
+        """Return the arguments in runs whose dates overlap. Two runs share nothing."""
+        runs: list[list[int]] = []
+        end = -1
+        for x in sorted(arguments, key=lambda x: self.earliest[node_of(x)]):
+            if self.earliest[node_of(x)] > end:
+                runs.append([])
+            runs[-1].append(x)
+            end = max(end, self.latest[node_of(x)])
+        return runs
 
 
 def _regroup(logic: Logic) -> Logic:
@@ -155,15 +189,9 @@ def _regroup(logic: Logic) -> Logic:
     dates = _Dates(logic)
     plans: dict[int, tuple[list[int], list[list[int]]]] = {}
     for node, gate in logic.numbered():
-        if gate.op > Op.OR or len(gate.arguments) < 3:
+        if gate.op not in JUNCTIONS or len(gate.arguments) < 3:
             continue
-        runs: list[list[int]] = []
-        end = -1
-        for x in sorted(gate.arguments, key=lambda x: dates.earliest[node_of(x)]):
-            if dates.earliest[node_of(x)] > end:
-                runs.append([])
-            runs[-1].append(x)
-            end = max(end, dates.latest[node_of(x)])
+        runs = dates.overlapping(gate.arguments)
         free = [run for run in runs if dates.encloses(node, run)]
         taken = {x for run in free for x in run}
         if len(runs) > 1 and len(taken) > 1 and len(free) < len(gate.arguments):
@@ -184,37 +212,46 @@ def _regroup(logic: Logic) -> Logic:
 
 
 def _extract(logic: Logic, top: int, outer: dict[int, int]) -> Module:
-    """The gates from `top` down to the nodes in `outer`, numbered depth first."""
-    leaves: dict[int, int] = {}
+    """Return the gates from `top` down to the nodes in `outer`, numbered depth first."""
+    leaves, inner = _walk(logic, top, outer)
+    # An input that is negated everywhere is fed negated, and is plain inside.
+    local = {0: FALSE}
+    sources = []
+    for literal, (node, is_always_negated) in zip(
+        variables(len(leaves)), leaves.items(), strict=True
+    ):
+        local[node] = negated_if(literal, is_always_negated)
+        sources.append(negated_if(outer[node], is_always_negated))
+    gates = []
+    for index, node in enumerate(inner, len(leaves)):
+        local[node] = variable(index)
+        op, arguments, threshold, topology = logic.gate(node)
+        renamed = tuple([signed_like(local[node_of(x)], x) for x in arguments])
+        gates.append(Node(op, renamed, threshold, topology))
+    return Module(Logic(len(leaves), tuple(gates), local[top]), tuple(sources))
+
+
+def _walk(logic: Logic, top: int, outer: dict[int, int]) -> tuple[dict[int, bool], list[int]]:
+    """Return what lies under `top`: the outer nodes, and the gates above them, arguments first.
+
+    With each outer node comes whether all its uses are negated.
+    """
+    leaves: dict[int, bool] = {}
     inner: list[int] = []
-    seen = {0}
-    stack = [2 * top]
+    seen = {node_of(FALSE)}
+    stack: list[int | None] = [literal_of(top)]
+    open_gates: list[int] = []
     while stack:
         literal = stack.pop()
-        node = node_of(literal)
-        if literal < 0:
-            inner.append(-node)
-        elif node in outer:
-            # An input that is negated everywhere is fed negated, and is plain inside.
-            leaves[node] = leaves.get(node, 1) & literal
+        if literal is _LEAVE:
+            inner.append(open_gates.pop())
+        elif (node := node_of(literal)) in outer:
+            leaves[node] = leaves.get(node, True) and is_negated(literal)
         elif node not in seen:
             seen.add(node)
-            stack += (-2 * node, *reversed(logic.gate(node).arguments))
-    local = {node: variable(index) ^ sign for index, (node, sign) in enumerate(leaves.items())}
-    local |= {node: variable(index) for index, node in enumerate(inner, len(leaves))} | {0: 0}
-    gates = []
-    for node in inner:
-        op, arguments, threshold, topology = logic.gate(node)
-        gates.append(
-            Node(
-                op,
-                tuple([signed_like(local[node_of(x)], x) for x in arguments]),
-                threshold,
-                topology,
-            )
-        )
-    sources = tuple([outer[node] ^ sign for node, sign in leaves.items()])
-    return Module(Logic(len(leaves), tuple(gates), local[top]), sources)
+            open_gates.append(node)
+            stack += (_LEAVE, *reversed(logic.gate(node).arguments))
+    return leaves, inner
 
 
 def is_plain(logic: Logic) -> bool:
@@ -222,4 +259,4 @@ def is_plain(logic: Logic) -> bool:
     if len(logic.gates) != 1 or logic.root != variable(logic.inputs):
         return False
     live = [x for x in logic.gates[0].arguments if x > TRUE]
-    return live == list(range(2, 2 * logic.inputs + 2, 2))
+    return live == list(variables(logic.inputs))

@@ -124,7 +124,7 @@ def absorb(logic: Logic) -> Logic:
 
     An argument relies only on arguments of lower number, so no two rely on each other.
     """
-    nodes = logic.inputs + len(logic.gates) + 1
+    nodes = logic.node_count
     if nodes > _MOST_MASKED:
         return logic
     then_true, then_false = _implications(logic)
@@ -155,7 +155,7 @@ def absorb(logic: Logic) -> Logic:
 
 def _implications(logic: Logic) -> tuple[list[int], list[int]]:
     """Return for each literal the bit sets of those that are true when it is, and of the false."""
-    literals = range(literal_of(logic.inputs + len(logic.gates) + 1))
+    literals = range(literal_of(logic.node_count))
     then_true = [1 << literal for literal in literals]
     then_false = [then_true[negated(literal)] for literal in literals]
     for node, gate in logic.numbered():
@@ -205,7 +205,7 @@ def factor(logic: Logic) -> Logic:
 
 
 def _sharing(terms: dict[int, list[int]]) -> dict[int, list[int]]:
-    """For each term that shares a factor, all the terms that it goes with."""
+    """Return, for each term that shares a factor, all the terms that it goes with."""
     frequency = Counter(x for operands in terms.values() for x in operands)
     holders: dict[int, list[int]] = {}
     for term, operands in terms.items():
