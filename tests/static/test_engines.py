@@ -91,7 +91,7 @@ def test_an_annealed_and_sliced_plan_agrees_with_the_bdd(monkeypatch):
     form = Elimination(plan, Budget(), diagram=None)
     np.testing.assert_allclose(form.evaluate(inputs), diagram.evaluate(inputs), rtol=1e-12)
     np.testing.assert_allclose(
-        form._slopes(inputs)[0], diagram.birnbaum(inputs), rtol=1e-7, atol=1e-16
+        form._birnbaum(inputs)[0], diagram.birnbaum(inputs), rtol=1e-7, atol=1e-16
     )
 
 

@@ -14,11 +14,11 @@ from rellang.backends.bdd.edges import (
     complemented_like,
     node_of,
 )
-from rellang.backends.slopes import (
+from rellang.backends.birnbaum import (
     is_doubtful,
     product_error,
     sum_error,
-    trusted_slopes,
+    trusted_importances,
     without_noise,
 )
 from rellang.ir.logic import TRUE
@@ -124,7 +124,7 @@ class Diagram:
         for columns in _slices(inputs.fails.shape[1], _VALUES_AT_ONCE // len(self)):
             part = Pair(inputs.fails[:, columns], inputs.works[:, columns])
             if len(self) <= _MOST_IN_DECIMALS:
-                result[:, columns] = trusted_slopes(self._slopes, part)
+                result[:, columns] = trusted_importances(self._slopes, part)
                 continue
             slopes, scales = self._slopes(*part)
             if is_doubtful(slopes, scales):

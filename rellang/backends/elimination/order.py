@@ -14,7 +14,10 @@ _CROWDED = 50
 
 
 def min_fill(factors: Factors, widest: int) -> list[int] | None:
-    """Nodes, each time the one whose going adds the fewest edges; None if that gets too wide."""
+    """Return the nodes in order: each time, the one whose going adds the fewest edges.
+
+    The result is None once a node would go with more than `widest` neighbours.
+    """
     neighbours: dict[int, set[int]] = {}
     for factor in factors.factors:
         first, last = factor.indices[0], factor.indices[-1]
@@ -24,6 +27,7 @@ def min_fill(factors: Factors, widest: int) -> list[int] | None:
         near.discard(node)
 
     def fill(node: int) -> int:
+        """Return twice the number of edges that are missing among its neighbours."""
         near = neighbours[node]
         count = len(near)
         if count > _CROWDED:
@@ -43,6 +47,7 @@ def min_fill(factors: Factors, widest: int) -> list[int] | None:
             return None
         del scores[node]
         order.append(node)
+        # Its neighbours become a clique, which changes the fill of all beside a new edge too.
         touched = set(near)
         for other in near:
             around = neighbours[other]

@@ -27,6 +27,10 @@ _MOVE_COST = 200
 """One move of annealing, in the unit of a plan's cost, so that the two can be compared."""
 _BETAS = tuple(2 * 1.32**step for step in range(10))
 """The inverse temperatures of one cooling."""
+_FIRST_SWEEPS = 400
+"""Sweeps at each temperature of the first cooling. Each further cooling has three times as many."""
+_MOVES_A_CALL = 2_000_000
+"""No call of the kernel is so long that Ctrl-C must wait for it."""
 
 
 class PlanSearch:
@@ -43,22 +47,25 @@ class PlanSearch:
         return joins_of(self._factors, order) if self._factors and order else None
 
     def quick(self) -> Plan | None:
+        """Return the plan of min-fill, if its tables fit without slicing."""
         joins = self._joins(_QUICK_WIDTH)
         plan = plan_of(self._factors, joins) if self._factors and joins else None
         return plan if plan and plan.largest <= 2 ** (self._bits + 1) else None
 
     def annealed(self) -> Iterator[Plan | None]:
-        """The best plan after each ever greater effort; None while it is too dear."""
+        """Yield the best plan after each ever greater effort, or None while it is too dear.
+
+        It stops once the search has cost a third of what the best plan would.
+        """
         factors, joins = self._factors, self._joins(_WIDEST)
         if not (factors and joins):
             return
         best, lowest = Annealer(factors, joins, 0), math.inf
-        spent, sweeps, plan = 0.0, 400, None
+        spent, sweeps, plan = 0.0, _FIRST_SWEEPS, None
         with ThreadPoolExecutor(2) as pool:
             while lowest > 3 * spent:
                 pair = [Annealer(factors, joins, sweeps + seed) for seed in (0, 1)]
-                # No call is so long that Ctrl-C must wait for it.
-                each = min(sweeps, 2_000_000 // (len(best.free) + 1) + 1)
+                each = min(sweeps, _MOVES_A_CALL // (len(best.free) + 1) + 1)
                 for beta in [beta for beta in _BETAS for _ in range(sweeps // each)]:
                     self.budget.progress("searching for an order of elimination")
                     costs = list(pool.map(Annealer.cool, pair, [beta] * 2, [each] * 2))
@@ -72,6 +79,7 @@ class PlanSearch:
                 sweeps *= 3
 
     def _sliced(self, annealer: Annealer, sweeps: int) -> Plan | None:
+        """Slice until the tables fit, annealing a little after each variable."""
         assert self._factors
         while annealer.width() > self._bits:
             if len(annealer.sliced) == _MOST_SLICED or not annealer.slice():

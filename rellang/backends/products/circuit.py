@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.slopes import trusted_slopes
+from rellang.backends.birnbaum import trusted_importances
 from rellang.ir.numbers import Floats, Pair
 
 ZERO = 0
@@ -123,7 +123,7 @@ class CircuitForm:
         result = np.empty(inputs.fails.shape)
         for columns in self._chunks(inputs):
             chunk = Pair(inputs.fails[:, columns], inputs.works[:, columns])
-            result[:, columns] = trusted_slopes(self._birnbaum, chunk)
+            result[:, columns] = trusted_importances(self._birnbaum, chunk)
         return result
 
     def _chunks(self, inputs: Pair) -> Iterator[slice]:

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from rellang.ir.numbers import Floats, Pair
 
-Slopes: TypeAlias = Callable[[NDArray[Any], NDArray[Any]], tuple[NDArray[Any], NDArray[Any]]]
-"""From P(fails) and P(works), as floats or decimals: the slopes, and the size of their terms."""
+BackwardPass: TypeAlias = Callable[[NDArray[Any], NDArray[Any]], tuple[NDArray[Any], NDArray[Any]]]
+"""From P(fails) and P(works), as floats or decimals, to importances and the size of their terms."""
 
 _TRUSTED = 1e-5
 """A difference this much smaller than its terms has lost too many digits."""
@@ -26,17 +26,19 @@ _KEPT_DIGITS = 18
 """So many digits must outlast the cancellation: those of a float, and some for rounding."""
 
 
-def trusted_slopes(slopes_of: Slopes, inputs: Pair) -> Floats:
+def trusted_importances(backward_pass: BackwardPass, inputs: Pair) -> Floats:
     """Return the importances, in floats, and with more digits for columns where terms cancel."""
-    slopes, scales = slopes_of(*inputs)
-    for column in np.flatnonzero((np.abs(slopes) < _TRUSTED * scales).any(axis=0)):
-        slopes[:, column] = _precise(slopes_of, inputs.fails[:, column], inputs.works[:, column])
-    return slopes
+    importances, scales = backward_pass(*inputs)
+    for column in np.flatnonzero((np.abs(importances) < _TRUSTED * scales).any(axis=0)):
+        importances[:, column] = _precise(
+            backward_pass, inputs.fails[:, column], inputs.works[:, column]
+        )
+    return importances
 
 
-def is_doubtful(slopes: Floats, scales: Floats) -> bool:
+def is_doubtful(importances: Floats, scales: Floats) -> bool:
     """Has any importance lost too many digits, given the size of its terms?"""
-    return bool((np.abs(slopes) < _TRUSTED * scales).any())
+    return bool((np.abs(importances) < _TRUSTED * scales).any())
 
 
 def product_error(first: Floats, second: Floats) -> Floats:
@@ -57,21 +59,22 @@ def _halves(values: Floats) -> tuple[Floats, Floats]:
     return leading, values - leading
 
 
-def without_noise(slopes: Floats, scales: Floats) -> Floats:
+def without_noise(importances: Floats, scales: Floats) -> Floats:
     """Return 0 in place of what is only rounding, where more digits would cost too much."""
-    return np.where(np.abs(slopes) < _ROUNDING * scales, 0.0, slopes)
+    return np.where(np.abs(importances) < _ROUNDING * scales, 0.0, importances)
 
 
-def _precise(slopes_of: Slopes, fails: Floats, works: Floats) -> Floats:
+def _precise(backward_pass: BackwardPass, fails: Floats, works: Floats) -> Floats:
+    """Return the importances of one column, with as many digits as their cancellation needs."""
     for digits in _DIGITS:
         with localcontext(prec=digits):
             pairs = list(map(_summing_to_one, fails.tolist(), works.tolist()))
             exact = np.array(pairs, dtype=object)
-            slopes, scales = slopes_of(exact[:, :1], exact[:, 1:])
-            noise = np.abs(slopes) < scales * Decimal(10) ** (_KEPT_DIGITS - digits)
+            importances, scales = backward_pass(exact[:, :1], exact[:, 1:])
+            noise = np.abs(importances) < scales * Decimal(10) ** (_KEPT_DIGITS - digits)
         if not noise.any():
             break
-    return np.where(noise, 0.0, slopes.astype(float))[:, 0]
+    return np.where(noise, 0.0, importances.astype(float))[:, 0]
 
 
 def _summing_to_one(fails: float, works: float) -> tuple[Decimal, Decimal]:
