@@ -25,7 +25,7 @@ GROUPS = {"what-if": "`failed`, `working`", "simulable": SIMULABLE, "any method"
 
 INTRODUCTION = """# Reference
 
-Below, x is the first argument. For most queries that is the [item](language.md) that is asked about,
+Below, x is the first argument. For most queries that is the [item](language.md) in question,
 which the examples call `top`. `:help NAME` in the REPL tells more about each argument.
 
 Every query takes a `timeout`. A word in italics stands for several
