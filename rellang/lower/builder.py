@@ -1,18 +1,52 @@
 """The net while it is built: its places, its transitions and each item's failure."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from enum import IntEnum, auto
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol, TypeAlias
 
 from rellang.ir.distributions import Distribution, constant_rate
 from rellang.ir.expressions import Expression, Tokens
 from rellang.ir.items import Component, DynamicGate, Gate, Item, PetriNet
 from rellang.ir.net import Arcs, Clock, Delay, Place, Rate, Schedule, Transition
-from rellang.lower.construct import Conditions, Construct, Stage, construct_of
 from rellang.lower.terms import Terms
 from rellang.lower.tree import Tree
+
+Conditions: TypeAlias = Callable[[Item], Expression]
+"""Gives a condition on the marking for an item. For a pool, it gives a number of members."""
+
+
+class Stage(IntEnum):
+    """The order in which things happen at one instant, which becomes the net's priorities."""
+
+    START = auto()
+    """Failures from the start are drawn."""
+    NETS = auto()
+    """The immediate transitions of users' nets fire."""
+    CLOCKS = auto()
+    """All that is due fires, so that the gates see it as one step."""
+    QUEUES = auto()
+    """Repairs get their crews and parts."""
+    GATES = auto()
+    """Gates update their memories, from the inputs up."""
+    WAKING = auto()
+    """Spares wake and fall dormant, from the top down."""
+    HOLDS = auto()
+    """One dependent of an `fdep` changes, which starts another step."""
+    LATCHES = auto()
+    """The state is stable, and what only stable states show is noted."""
+    BARRED_CLOCKS = auto()
+    """A failure that may be barred is a step of its own."""
+
+
+class Rule(Protocol):
+    """What the builder needs of an item's `Construct`."""
+
+    stage: ClassVar[Stage]
+
+    def failure(self, failed: Conditions) -> Expression: ...
 
 
 class _Rank(NamedTuple):
@@ -42,9 +76,8 @@ class NetBuilder:
         self.items = [item for item in tree.items if self.size(item)]
         self.places: list[Place] = []
         self.owned: dict[Item, dict[str, Tokens]] = defaultdict(dict)
-        self.constructs: dict[Item, Construct[Any]] = {
-            item: construct_of(item)(self, item) for item in self.items
-        }
+        self.rules: dict[Item, Rule] = {}
+        """The construct of each item. Those hold the builder, so they are filled in after it."""
         self.failed: dict[Item, Expression] = {}
         self.safe: dict[Item, Expression] = {}
         """For some gates, a condition under which they work whatever their inputs show."""
@@ -97,7 +130,7 @@ class NetBuilder:
 
     def failure(self, item: Item, failed: Conditions) -> Expression:
         """Return whether the item is failed, were its inputs as `failed` says."""
-        failure = self.constructs[item].failure(failed)
+        failure = self.rules[item].failure(failed)
         return self.terms.unless(failure, self.safe[item]) if item in self.safe else failure
 
     def count(self, gate: Item, least: int, counts: Conditions) -> Expression:
@@ -143,7 +176,7 @@ class NetBuilder:
         self, item: Item, role: str, on: Expression, off: Expression, turn: int = 0
     ) -> None:
         """Add the transitions that mark and unmark one of the item's places, at its stage."""
-        stage, matters = self.constructs[item].stage, self.matters[item]
+        stage, matters = self.rules[item].stage, self.matters[item]
         self.add_flag(stage, item, role, on, off, matters, turn)
 
     def add_flag(

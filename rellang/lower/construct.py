@@ -1,46 +1,18 @@
 """What the file of a construct provides, and how the construct of an item is found."""
 
 import pkgutil
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from enum import IntEnum, IntFlag, auto
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from enum import IntFlag
 from functools import cache
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeAlias, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from rellang.ir.expressions import Expression
 from rellang.ir.items import Component, DynamicGate, Item
+from rellang.lower.builder import Conditions, NetBuilder, Stage
 from rellang.lower.tree import Tree
 
-if TYPE_CHECKING:
-    from rellang.lower.builder import NetBuilder
-
 Lowered = TypeVar("Lowered", bound=Item)
-
-Conditions: TypeAlias = Callable[[Item], Expression]
-"""Gives a condition on the marking for an item. For a pool, it gives a number of members."""
-
-
-class Stage(IntEnum):
-    """The order in which things happen at one instant, which becomes the net's priorities."""
-
-    START = auto()
-    """Failures from the start are drawn."""
-    NETS = auto()
-    """The immediate transitions of users' nets fire."""
-    CLOCKS = auto()
-    """All that is due fires, so that the gates see it as one step."""
-    QUEUES = auto()
-    """Repairs get their crews and parts."""
-    GATES = auto()
-    """Gates update their memories, from the inputs up."""
-    WAKING = auto()
-    """Spares wake and fall dormant, from the top down."""
-    HOLDS = auto()
-    """One dependent of an `fdep` changes, which starts another step."""
-    LATCHES = auto()
-    """The state is stable, and what only stable states show is noted."""
-    BARRED_CLOCKS = auto()
-    """A failure that may be barred is a step of its own."""
 
 
 class Trend(IntFlag):
@@ -70,7 +42,7 @@ class Construct(Generic[Lowered]):
     def __init_subclass__(cls) -> None:
         _CONSTRUCTS.update(dict.fromkeys(vars(cls).get("kinds", ()), cls))
 
-    def __init__(self, net: "NetBuilder", item: Lowered) -> None:
+    def __init__(self, net: NetBuilder, item: Lowered) -> None:
         self.net, self.item, self.terms = net, item, net.terms
 
     def failure(self, failed: Conditions) -> Expression:
@@ -84,7 +56,7 @@ class Construct(Generic[Lowered]):
         """Add the transitions that change the item's own places."""
 
     @classmethod
-    def restrain(cls, net: "NetBuilder", constructs: Sequence[Self]) -> None:
+    def restrain(cls, net: NetBuilder, constructs: Sequence[Self]) -> None:
         """Slow down or bar the failures of other items, for all items of this kind together."""
 
     @classmethod

@@ -19,8 +19,8 @@ from rellang.ir.expressions import Expression, Tokens
 from rellang.ir.items import Component, Crew, Item, Resource, Stock
 from rellang.ir.laws import Lifetime, failure_modes
 from rellang.ir.net import Assignments, Transition
-from rellang.lower.builder import NetBuilder, arcs
-from rellang.lower.construct import Conditions, Construct, Stage, Trend
+from rellang.lower.builder import Conditions, NetBuilder, Stage, arcs
+from rellang.lower.construct import Construct, Trend
 from rellang.lower.modes import Mode, modes_of
 from rellang.lower.tree import Tree
 

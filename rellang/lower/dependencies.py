@@ -9,7 +9,8 @@ from collections.abc import Container, Iterator, Mapping
 from rellang.diagnostics import Mistake, TooLarge, listing
 from rellang.ir.expressions import Expression
 from rellang.ir.items import NEVER, Connective, DynamicGate, Item
-from rellang.lower.construct import Conditions, Construct, Stage, Trend
+from rellang.lower.builder import Conditions, Stage
+from rellang.lower.construct import Construct, Trend
 from rellang.lower.tree import Hold, Tree, joined, with_inputs
 from rellang.lower.trends import trends
 

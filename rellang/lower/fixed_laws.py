@@ -7,12 +7,12 @@ from rellang.ir.expressions import Expression
 from rellang.ir.items import Component
 from rellang.ir.laws import Fixed, NoData, Occurs, Profile, can_recover
 from rellang.ir.net import Immediate, Transition
-from rellang.lower.builder import arcs
-from rellang.lower.construct import Conditions, Construct, Stage, Trend
+from rellang.lower.builder import Conditions, Stage, arcs
+from rellang.lower.construct import Construct, Trend
 from rellang.lower.tree import is_constant
 
 
-class FixedLaw(Construct[Component]):
+class FailureFromTheStart(Construct[Component]):
     """Lowers `fails p` to an immediate choice between the places `down` and `up`."""
 
     kinds = (Fixed,)

@@ -8,7 +8,8 @@ from typing import ClassVar
 
 from rellang.ir.expressions import Expression
 from rellang.ir.items import Item
-from rellang.lower.construct import Conditions, Construct, Stage, Trend
+from rellang.lower.builder import Conditions, Stage
+from rellang.lower.construct import Construct, Trend
 from rellang.lower.tree import Latch
 
 

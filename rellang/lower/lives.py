@@ -13,8 +13,8 @@ from rellang.ir.items import Component
 from rellang.ir.laws import Lifetime, can_recover
 from rellang.ir.net import Transition
 from rellang.lower import proof_tests, repair, replacement
-from rellang.lower.builder import arcs
-from rellang.lower.construct import Conditions, Construct, Stage, Trend
+from rellang.lower.builder import Conditions, Stage, arcs
+from rellang.lower.construct import Construct, Trend
 from rellang.lower.modes import Mode, modes_of
 from rellang.lower.phases import stress
 

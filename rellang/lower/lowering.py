@@ -1,14 +1,14 @@
 """From a system to its tree, and from a tree to its net."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from rellang.ir.items import Item
 from rellang.ir.net import Net
 from rellang.ir.system import System
 from rellang.lower.builder import NetBuilder
-from rellang.lower.construct import Construct, all_constructs
+from rellang.lower.construct import Construct, all_constructs, construct_of
 from rellang.lower.pools import pools
 from rellang.lower.pruning import Pruning
 from rellang.lower.tree import Tree, tree_of
@@ -49,21 +49,24 @@ def simulation_net(tree: Tree) -> Net:
 
 def _lowered(tree: Tree, sizes: Mapping[Item, int], prunes: bool, searches: bool) -> Net:
     net = NetBuilder(tree, sizes, searches)
-    pruning = Pruning(net) if prunes else None
+    constructs = {item: construct_of(item)(net, item) for item in net.items}
+    net.rules.update(constructs)
+    pruning = Pruning(net, constructs) if prunes else None
     for item in net.items:
         if pruning:
             pruning.enter(item)
         net.failed[item] = net.failure(item, net.failed.__getitem__)
     if pruning:
         pruning.narrow_guards()
-    _add_transitions(net)
+    _add_transitions(net, constructs.values())
     outputs = tuple(net.failed[output] for output in tree.outputs)
     resets = tuple(pruning.resets()) if pruning else ()
     return Net(tuple(net.places), net.transitions(), outputs, resets)
 
 
-def _add_transitions(net: NetBuilder) -> None:
-    constructs = sorted(net.constructs.values(), key=lambda construct: construct.stage)
+def _add_transitions(net: NetBuilder, constructs: Iterable[Construct[Any]]) -> None:
+    """Those that spares and restrictions act on come last, once their speeds and bars are known."""
+    constructs = sorted(constructs, key=lambda construct: construct.stage)
     by_kind: dict[type[Construct[Any]], list[Construct[Any]]] = defaultdict(list)
     for construct in constructs:
         by_kind[type(construct)].append(construct)

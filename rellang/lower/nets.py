@@ -7,8 +7,8 @@ from dataclasses import replace
 from rellang.ir.expressions import Expression, Tokens, Unknown, with_unknowns
 from rellang.ir.items import PetriNet
 from rellang.ir.net import Arcs, Clock, Delay, Immediate, Rate, Transition
-from rellang.lower.builder import NetBuilder
-from rellang.lower.construct import Conditions, Construct, Stage, Trend
+from rellang.lower.builder import Conditions, NetBuilder, Stage
+from rellang.lower.construct import Construct, Trend
 
 
 def place_in(net: NetBuilder, own: PetriNet, number: int) -> Tokens:

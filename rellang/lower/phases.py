@@ -11,8 +11,7 @@ from rellang.ir.distributions import Stressed
 from rellang.ir.expressions import Expression
 from rellang.ir.items import During
 from rellang.ir.net import Calendar, Schedule, Transition
-from rellang.lower.builder import NetBuilder, arcs
-from rellang.lower.construct import Conditions
+from rellang.lower.builder import Conditions, NetBuilder, arcs
 from rellang.lower.latches import Latching
 from rellang.lower.segments import with_static_phases
 from rellang.lower.tree import Tree

@@ -10,7 +10,8 @@ from itertools import pairwise
 
 from rellang.ir.expressions import Expression, Tokens
 from rellang.ir.items import Dynamic, DynamicGate
-from rellang.lower.construct import Conditions, Construct
+from rellang.lower.builder import Conditions
+from rellang.lower.construct import Construct
 
 
 class _PriorityGate(Construct[DynamicGate]):

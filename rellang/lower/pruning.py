@@ -8,12 +8,13 @@ become one. That keeps a doomed gate doomed; a safe gate gets a place to remembe
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from rellang.ir.expressions import Expression
 from rellang.ir.items import Item
 from rellang.lower.builder import NetBuilder
-from rellang.lower.construct import Trend
+from rellang.lower.construct import Construct, Trend
 from rellang.lower.tree import failures_needed
 from rellang.lower.trends import trends
 
@@ -24,8 +25,8 @@ _SAFE = "safe"
 class Pruning:
     """Works out what matters in a net: `enter` each item, `narrow_guards`, then take `resets`."""
 
-    def __init__(self, net: NetBuilder) -> None:
-        self._net, self._terms = net, net.terms
+    def __init__(self, net: NetBuilder, constructs: Mapping[Item, Construct[Any]]) -> None:
+        self._net, self._terms, self._constructs = net, net.terms, constructs
         trend = trends(net.tree, fixed=Trend.RISING)
         self._lasting = {item for item in net.items if Trend.FALLING not in trend[item]}
         self._safe: dict[Item, Expression] = {}
@@ -35,7 +36,7 @@ class Pruning:
     def enter(self, item: Item) -> None:
         """Work out when the item is safe. Its inputs must have been entered."""
         net = self._net
-        safe = net.constructs[item].safety(self._safe.__getitem__, item in self._lasting)
+        safe = self._constructs[item].safety(self._safe.__getitem__, item in self._lasting)
         if item.inputs and isinstance(safe, float):
             net.safe[item] = safe
         elif item.inputs:
@@ -50,13 +51,13 @@ class Pruning:
             self._doomed[item] = self._doom(item)
         is_open = terms.any(*map(self._undecided, net.tree.outputs))
         reasons = defaultdict[Item, list[Expression]](list, {x: [1.0] for x in net.tree.outputs})
-        for construct in net.constructs.values():
+        for construct in self._constructs.values():
             for item, until in construct.side_effects(self._doomed.__getitem__):
                 reasons[item].append(terms.unless(is_open, until))
         for item in reversed(net.items):
             needed = self._needed[item] = terms.any(*reasons[item])
             undecided = self._undecided(item)
-            net.matters[item] = net.constructs[item].matters(needed, undecided)
+            net.matters[item] = self._constructs[item].matters(needed, undecided)
             for part in item.inputs:
                 reasons[part].append(terms.all(needed, undecided))
 
@@ -69,7 +70,7 @@ class Pruning:
                 yield places[_SAFE].place, terms.all(self._needed[item], self._safe[item])
             if matters == 1.0:
                 continue
-            for role, tokens in net.constructs[item].forgotten().items():
+            for role, tokens in self._constructs[item].forgotten().items():
                 if role in places:
                     yield places[role].place, terms.choose(matters, places[role], tokens)
 

@@ -9,7 +9,8 @@ from collections.abc import Hashable, Mapping
 from rellang.diagnostics import Mistake
 from rellang.ir.expressions import Expression, Operation, Unknown, subexpressions, with_unknowns
 from rellang.ir.items import Comparison, Item, Level, PetriNet, TokensOf, Up
-from rellang.lower.construct import Conditions, Construct, Trend
+from rellang.lower.builder import Conditions
+from rellang.lower.construct import Construct, Trend
 from rellang.lower.nets import place_in
 from rellang.lower.thresholds import static_gate
 from rellang.lower.tree import Tree, with_inputs

@@ -13,8 +13,8 @@ from typing import Self
 from rellang.diagnostics import Mistake
 from rellang.ir.expressions import Expression
 from rellang.ir.items import Component, Dynamic, DynamicGate, Item, PetriNet, postorder
-from rellang.lower.builder import NetBuilder
-from rellang.lower.construct import Conditions, Construct
+from rellang.lower.builder import Conditions, NetBuilder
+from rellang.lower.construct import Construct
 from rellang.lower.tree import Hold, Tree, is_gate
 
 

@@ -14,8 +14,8 @@ from typing import Self
 from rellang.ir.expressions import Expression, Tokens
 from rellang.ir.items import Component, Connective, Dynamic, DynamicGate, Item, postorder
 from rellang.ir.laws import Lifetime
-from rellang.lower.builder import NetBuilder
-from rellang.lower.construct import Conditions, Construct, Stage
+from rellang.lower.builder import Conditions, NetBuilder, Stage
+from rellang.lower.construct import Construct
 from rellang.lower.tree import Tree, failures_needed, is_gate, joined, with_inputs
 
 

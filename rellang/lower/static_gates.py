@@ -4,7 +4,8 @@ from collections.abc import Hashable, Mapping
 
 from rellang.ir.expressions import Expression
 from rellang.ir.items import Connective, Disconnected, Flow, Gate, Item, Network
-from rellang.lower.construct import Conditions, Construct, Trend
+from rellang.lower.builder import Conditions
+from rellang.lower.construct import Construct, Trend
 from rellang.lower.tree import failures_needed, is_gate
 
 

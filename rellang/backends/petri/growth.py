@@ -42,14 +42,14 @@ def refuse_unbounded(net: Net, space: Space, done: int, found: int) -> None:
             )
 
 
-class _Line(NamedTuple):
+class _Linear(NamedTuple):
     """The value `start + n * slope` after n laps."""
 
     start: float
     slope: float = 0.0
 
-    def minus(self, other: "_Line") -> "_Line":
-        return _Line(self.start - other.start, self.slope - other.slope)
+    def minus(self, other: "_Linear") -> "_Linear":
+        return _Linear(self.start - other.start, self.slope - other.slope)
 
     @property
     def keeps_its_sign(self) -> bool:
@@ -59,7 +59,7 @@ class _Line(NamedTuple):
 def _repeats_for_ever(net: Net, start: Indices, gain: Indices, lap: list[Transition]) -> bool:
     marking = start.astype(float)
     for fired in lap:
-        lines = _Lines(list(map(_Line, marking.tolist(), gain.tolist())))
+        lines = _Lines(list(map(_Linear, marking.tolist(), gain.tolist())))
         rivals = (t for t in net.transitions if _outranks(t, fired))
         is_free = all(lines.can_fire(rival) is False for rival in rivals)
         is_kept = all(lines.of(value) == lines.places[place] for place, value in net.resets)
@@ -77,52 +77,52 @@ def _outranks(rival: Transition, fired: Transition) -> bool:
 class _Lines:
     """Evaluates expressions over all laps at once. None stands for what is not known."""
 
-    def __init__(self, places: list[_Line]) -> None:
+    def __init__(self, places: list[_Linear]) -> None:
         self.places = places
-        self._known: dict[Expression, _Line | None] = {}
+        self._known: dict[Expression, _Linear | None] = {}
 
     def can_fire(self, transition: Transition) -> bool | None:
         both = Operation("and", (transition.enabling, transition.intensity))
         return _truth(self.of(both))
 
-    def of(self, expression: Expression) -> _Line | None:
+    def of(self, expression: Expression) -> _Linear | None:
         known = self._known
         for part in subexpressions(expression):
             if isinstance(part, Tokens):
                 known[part] = self.places[part.place]
             elif isinstance(part, int | float):
-                known[part] = _Line(part)
+                known[part] = _Linear(part)
             elif isinstance(part, Operation) and part not in known:
                 known[part] = _applied(part.operator, [known[x] for x in part.operands])
         return known[expression]
 
 
-def _truth(line: _Line | None) -> bool | None:
+def _truth(line: _Linear | None) -> bool | None:
     return line.start != 0 if line and line.keeps_its_sign else None
 
 
-def _applied(operator: str, operands: list[_Line | None]) -> _Line | None:
+def _applied(operator: str, operands: list[_Linear | None]) -> _Linear | None:
     if operator in ("and", "or", "not", "xor"):
         truths, deciding = list(map(_truth, operands)), operator == "or"
         if operator in ("and", "or") and deciding in truths:
-            return _Line(float(deciding))
-        return None if None in truths else _Line(float(OPERATORS[operator](*truths)))
+            return _Linear(float(deciding))
+        return None if None in truths else _Linear(float(OPERATORS[operator](*truths)))
     lines = list(filter(None, operands))
     if len(lines) < len(operands):
         return None
     start = float(OPERATORS[operator](*(line.start for line in lines)))
     left, right = lines[0], lines[-1]
     if not (left.slope or right.slope):
-        return _Line(start)
+        return _Linear(start)
     match operator:
         case "+" | "-" | "neg":
-            return _Line(start, float(OPERATORS[operator](*(line.slope for line in lines))))
+            return _Linear(start, float(OPERATORS[operator](*(line.slope for line in lines))))
         case "*" if not (left.slope and right.slope):
-            return _Line(start, left.slope * right.start + left.start * right.slope)
+            return _Linear(start, left.slope * right.start + left.start * right.slope)
         case "/" if right.start and not right.slope:
-            return _Line(start, left.slope / right.start)
+            return _Linear(start, left.slope / right.start)
         case "<" | "<=" | ">" | ">=" | "==" | "!=" if left.minus(right).keeps_its_sign:
-            return _Line(start)
+            return _Linear(start)
         case "min" | "max" if left.minus(right).keeps_its_sign:
             return left if start == left.start else right
     return None
