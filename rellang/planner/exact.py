@@ -28,8 +28,8 @@ def solve(task: Task) -> Solution:
 
 def check(task: Task) -> None:
     """Every leaf must have a process, and a long run if that is asked for."""
+    times = np.append(0.0, task.times[np.isinf(task.times)])
     if isinstance(task.system.top, Level):
-        levels.solve(task)
-        return
-    found = structure(task, task.measure.first_passage)
-    found.inputs(np.append(0.0, task.times[np.isinf(task.times)]))
+        levels.check(task, times)
+    else:
+        structure(task, task.measure.first_passage).inputs(times)

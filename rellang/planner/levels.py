@@ -8,7 +8,7 @@ net, are read together from one Markov chain.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,7 @@ class Spread(NamedTuple):
 
     @staticmethod
     def merging(values: Floats, probabilities: Floats) -> "Spread":
+        """Return the spread of values that may come in any order, and more than once."""
         order = np.argsort(values, kind="stable")
         distinct, firsts = np.unique(values[order], return_index=True)
         return Spread(distinct, np.add.reduceat(probabilities[order], firsts))
@@ -57,19 +58,14 @@ class Spread(NamedTuple):
         return rows
 
 
+def check(task: Task, times: Floats) -> None:
+    """Raise a `Mistake` if the quantity has no mean at these times."""
+    _mean(list(_Quantity(task, task.system).terms()), times)
+
+
 def solve(task: Task) -> Solution:
-    quantity = _Quantity(task, task.system)
-    terms = list(quantity.terms())
-
-    def mean(times: Floats) -> Floats:
-        means = np.asarray(sum(factor * term.mean(times) for factor, term in terms))
-        if not np.isfinite(means).all():
-            raise Mistake(
-                "in a state that can occur, this quantity is infinite or has no value",
-                hint="keep it from dividing by 0, for example with `max(..., 1)`",
-            )
-        return means
-
+    terms = list(_Quantity(task, task.system).terms())
+    mean = partial(_mean, terms)
     processes = list({id(own): own for _, term in terms for own in term.processes()}.values())
     if task.measure.statistic.is_at_a_time:
         values = mean(task.times)
@@ -79,7 +75,19 @@ def solve(task: Task) -> Solution:
     return Solution(values, "petri" if is_chain else task.method or "bdd")
 
 
+def _mean(terms: list[tuple[float, "_Quantity"]], times: Floats) -> Floats:
+    means = np.asarray(sum(factor * term.mean(times) for factor, term in terms))
+    if not np.isfinite(means).all():
+        raise Mistake(
+            "in a state that can occur, this quantity is infinite or has no value",
+            hint="keep it from dividing by 0, for example with `max(..., 1)`",
+        )
+    return means
+
+
 class _Quantity:
+    """An expression over the states of items, in which `held` shared components are fixed."""
+
     def __init__(self, task: Task, system: System, held: int = 0) -> None:
         assert isinstance(system.top, Level)
         self.task, self.system, self.level, self.held = task, system, system.top, held
@@ -189,6 +197,7 @@ class _Quantity:
 
     @cached_property
     def _widest(self) -> int:
+        """The most rows that are held at once for one time."""
         sizes = {part: len(own.values) for part, own in self._spreads(np.zeros(1)).items()}
         pairs = (
             sizes[part.operands[0]] * sizes[part.operands[-1]]
@@ -198,6 +207,7 @@ class _Quantity:
         return max(sum(sizes.values()), max(pairs, default=1))
 
     def _spreads(self, times: Floats) -> dict[Expression, Spread]:
+        """Return the distribution of each part that is needed."""
         self.task.budget.progress("finding the distribution of a quantity")
         spreads: dict[Expression, Spread] = {}
         for part, leaf in self._steps.items():
