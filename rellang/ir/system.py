@@ -37,6 +37,7 @@ class System(NamedTuple):
     top: Item
     dependencies: tuple[Dependency, ...] = ()
     restraints: tuple[Item, ...] = ()
+    """What acts on its inputs: spare, `seq` and `mutex` gates, crews and stocks."""
     pinned: frozenset[Item] = frozenset()
     """Components that a what-if holds failed or working, by a `Fixed` law."""
     initiating: frozenset[str] | None = None
@@ -143,10 +144,16 @@ def isolate(model: Model, top: Item, forced: Mapping[Item, bool] | None = None) 
     return what_if(whole, forced or {}, common_cause_gates(model))
 
 
+def constant_gate(item: Item, failed: bool) -> Gate:
+    """Return a gate of the item's name that is always failed, or never."""
+    connective = (ALWAYS if failed else NEVER).connective
+    return Gate(name=item.name, label=item.label, connective=connective)
+
+
 def _held(item: Item, failed: bool) -> Item:
     if isinstance(item, Component):
         return Component(name=item.name, label=item.label, law=BROKEN if failed else PERFECT)
-    return Gate(name=item.name, connective=(ALWAYS if failed else NEVER).connective)
+    return constant_gate(item, failed)
 
 
 def what_if(

@@ -18,19 +18,16 @@ from typing import Any, NamedTuple
 from rellang.backends.logic.circuit import rebuild
 from rellang.diagnostics import Mistake, listing
 from rellang.ir.items import (
-    ALWAYS,
-    NEVER,
     Component,
     Dynamic,
     DynamicGate,
     EventTree,
-    Gate,
     Item,
     postorder,
 )
 from rellang.ir.laws import BROKEN, Occurs
 from rellang.ir.logic import FALSE, lower
-from rellang.ir.system import System, focused
+from rellang.ir.system import System, constant_gate, focused
 
 
 class InitiatorCase(NamedTuple):
@@ -63,12 +60,6 @@ class InitiatorCase(NamedTuple):
 def occurs(item: Item) -> bool:
     """Return whether the item is an initiating component."""
     return isinstance(item, Component) and isinstance(item.law, Occurs)
-
-
-def constant(item: Item, failed: bool) -> Item:
-    """Return a gate of the item's name that is always failed, or never."""
-    connective = (ALWAYS if failed else NEVER).connective
-    return Gate(name=item.name, label=item.label, connective=connective)
 
 
 @dataclass(frozen=True)
@@ -133,7 +124,7 @@ class Initiators:
         constants: dict[Item, Item] = {}
         for item, (owner, _) in self._owners.items():
             if owner != name or occurs(item):
-                constants[item] = constant(item, failed=owner == name)
+                constants[item] = constant_gate(item, failed=owner == name)
         system = self.whole.replaced(constants)
         return focused(system, system.top)
 
@@ -157,7 +148,7 @@ class Initiators:
         """Return whether the gates leave the top a way to fail while no initiator occurs."""
         system = self.given(None)
         held = (item for item in system.pinned if isinstance(item, Component))
-        system = system.replaced({item: constant(item, item.law == BROKEN) for item in held})
+        system = system.replaced({item: constant_gate(item, item.law == BROKEN) for item in held})
         dependents = {item for rule in system.dependencies for item in rule.dependents}
         logic, _ = lower(system.top, dependents)
         return rebuild(logic).root != FALSE

@@ -21,13 +21,13 @@ from rellang.ir.laws import BROKEN, PERFECT, Law, Lifetime, Profile
 from rellang.ir.measures import Statistic
 from rellang.ir.model import Field, Query
 from rellang.ir.numbers import Floats, Pair
+from rellang.ir.system import constant_gate
 from rellang.planner.compiling import curve
 from rellang.planner.data import check_data
 from rellang.queries.answer import Answer
 from rellang.queries.arguments import awaited, number_in, settled
 from rellang.queries.dispatch import answer
 from rellang.queries.frequencies import Summand, terms
-from rellang.queries.initiators import constant
 from rellang.queries.request import Request
 from rellang.runtime.store import Store
 
@@ -76,7 +76,7 @@ def _folded(task: Task) -> Task:
     """Return the task with constants for the components that no draw can move from 0 or 1."""
     check_data(task.system)
     constants: dict[Item, Item] = {
-        item: constant(item, item.law == BROKEN)
+        item: constant_gate(item, item.law == BROKEN)
         for item in task.system.items()
         if isinstance(item, Component)
         and item.law in (PERFECT, BROKEN)

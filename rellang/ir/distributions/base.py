@@ -62,6 +62,36 @@ class Distribution(ABC):
         return self.density(time) / self.split(time).works
 
 
+class ByHazard(Distribution):
+    """A life that is given by its cumulative hazard, -log P(X > t), from which the rest follows.
+
+    A subclass gives `log_survival`, `hazard` and `time_of`.
+    """
+
+    @abstractmethod
+    def time_of(self, hazard: Floats) -> Floats:
+        """Return the time at which its cumulative hazard reaches each value."""
+
+    def split(self, time: Floats) -> Pair:
+        return from_log_survival(self.log_survival(time))
+
+    @quiet
+    def density(self, time: Floats) -> Floats:
+        works = np.exp(self.log_survival(time))
+        return np.where(works > 0, self.hazard(time) * works, 0.0)
+
+    @quiet
+    def quantile(self, fraction: Floats) -> Floats:
+        return self.time_of(-np.log1p(-fraction))
+
+    @quiet
+    def upper_quantile(self, fraction: Floats) -> Floats:
+        return self.time_of(-np.log(fraction))
+
+    def sample(self, generator: "np.random.Generator", size: Size) -> Floats:
+        return self.time_of(generator.standard_exponential(size))
+
+
 def as_floats(value: Any) -> Floats:
     return np.asarray(value, dtype=float)
 

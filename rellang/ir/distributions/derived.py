@@ -7,10 +7,10 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from rellang.ir.distributions.base import Distribution, Size, from_log_survival, quiet
+from rellang.ir.distributions.base import ByHazard, Distribution, quiet
 from rellang.ir.distributions.exponential import Exponential, Gamma, Weibull
 from rellang.ir.distributions.mixture import earliest
-from rellang.ir.numbers import Floats, Pair
+from rellang.ir.numbers import Floats
 
 _UNDERFLOW = 690.0
 """Past this cumulative hazard, the probability of survival is too small for a float."""
@@ -29,14 +29,10 @@ def time_of_hazard(life: Distribution, hazard: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Derived(Distribution):
+class Derived(ByHazard):
     """A life whose cumulative hazard follows from that of `life`."""
 
     life: Distribution
-
-    @abstractmethod
-    def time_of(self, hazard: Floats) -> Floats:
-        """Return the time at which its own cumulative hazard reaches each value."""
 
     @abstractmethod
     def moved(self, times: Floats) -> Floats:
@@ -46,25 +42,6 @@ class Derived(Distribution):
     def bends(self) -> tuple[float, ...]:
         """The times at which its hazard rate jumps, though that of `life` does not."""
         return ()
-
-    def split(self, time: Floats) -> Pair:
-        return from_log_survival(self.log_survival(time))
-
-    @quiet
-    def density(self, time: Floats) -> Floats:
-        works = np.exp(self.log_survival(time))
-        return np.where(works > 0, self.hazard(time) * works, 0.0)
-
-    @quiet
-    def quantile(self, fraction: Floats) -> Floats:
-        return self.time_of(-np.log1p(-fraction))
-
-    @quiet
-    def upper_quantile(self, fraction: Floats) -> Floats:
-        return self.time_of(-np.log(fraction))
-
-    def sample(self, generator: "np.random.Generator", size: Size) -> Floats:
-        return self.time_of(generator.standard_exponential(size))
 
     def expectation(self) -> float:
         from scipy.integrate import quad

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rellang.ir.distributions.base import (
+    ByHazard,
     Distribution,
     Size,
     as_floats,
@@ -58,7 +59,7 @@ class Exponential(Distribution):
 
 
 @dataclass(frozen=True)
-class Weibull(Distribution):
+class Weibull(ByHazard):
     """A life with the cumulative hazard ((t - location) / scale)^shape, from `location` on."""
 
     shape: float
@@ -67,9 +68,6 @@ class Weibull(Distribution):
 
     def _age(self, time: Floats) -> Floats:
         return as_floats(np.maximum(time - self.location, 0.0) / self.scale)
-
-    def split(self, time: Floats) -> Pair:
-        return from_log_survival(self.log_survival(time))
 
     @quiet
     def log_survival(self, time: Floats) -> Floats:
@@ -81,29 +79,13 @@ class Weibull(Distribution):
         return np.where(time < self.location, 0.0, rate)
 
     @quiet
-    def density(self, time: Floats) -> Floats:
-        works = np.exp(self.log_survival(time))
-        return np.where(works > 0, self.hazard(time) * works, 0.0)
-
-    @quiet
-    def _time_of(self, cumulative_hazard: Floats) -> Floats:
-        return self.location + self.scale * cumulative_hazard ** (1 / self.shape)
-
-    @quiet
-    def quantile(self, fraction: Floats) -> Floats:
-        return self._time_of(-np.log1p(-fraction))
-
-    @quiet
-    def upper_quantile(self, fraction: Floats) -> Floats:
-        return self._time_of(-np.log(fraction))
+    def time_of(self, hazard: Floats) -> Floats:
+        return self.location + self.scale * hazard ** (1 / self.shape)
 
     def expectation(self) -> float:
         power = 1 + 1 / self.shape
         overflows = power >= _GAMMA_OVERFLOW
         return math.inf if overflows else self.location + self.scale * math.gamma(power)
-
-    def sample(self, generator: "np.random.Generator", size: Size) -> Floats:
-        return self._time_of(generator.standard_exponential(size))
 
 
 @dataclass(frozen=True)
