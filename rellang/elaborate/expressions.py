@@ -26,6 +26,7 @@ from rellang.ir.laws import PERFECT, Law, NoData
 from rellang.ir.model import CommonCause, Field, Query
 from rellang.syntax import ast
 from rellang.syntax.habits import function_hint
+from rellang.syntax.references import unsubscripted
 from rellang.syntax.words import LOGIC_WORDS
 
 _STEPS_A_NUMBER = 4
@@ -164,15 +165,6 @@ def _key(subscript: Given) -> int | str:
     if isinstance(value, Item | Namespace) and value.name:
         return value.name
     return as_whole(subscript, "a subscript", -math.inf)
-
-
-def unsubscripted(node: ast.Expression) -> tuple[ast.Expression, tuple[ast.Expression, ...]]:
-    """Split `a[i][j]` into `a` and its subscripts."""
-    subscripts: tuple[ast.Expression, ...] = ()
-    while isinstance(node, ast.Index):
-        subscripts = (node.subscript, *subscripts)
-        node = node.family
-    return node, subscripts
 
 
 def _index(node: ast.Index, environment: Environment) -> Value:

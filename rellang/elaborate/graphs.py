@@ -16,6 +16,7 @@ from rellang.elaborate.values import Namespace, as_item, spread
 from rellang.ir.items import Component, Connective, Gate, Item
 from rellang.ir.laws import PERFECT
 from rellang.syntax import ast
+from rellang.syntax.references import namesake_carrier, unsubscripted
 
 Loader = Callable[[ast.Load, str], list[ast.Statement]]
 
@@ -85,7 +86,7 @@ class GraphBlock(ABC):
             named = self._nodes(statement.name, environment, "a link's name")
             if len(named) != 1:
                 raise Mistake("a link has one name", statement.name.span, "use a `for` loop")
-            name = ast.Name(named[0].base, expressions.unsubscripted(statement.name)[0].span)
+            name = ast.Name(named[0].base, unsubscripted(statement.name)[0].span)
             binding = self.agenda.bind(name, named[0].key, "link", environment, compute)
         else:
             text = f"{tail}{'->' if statement.one_way else '--'}{head}"
@@ -100,9 +101,7 @@ class GraphBlock(ABC):
         support = statement.support
         if isinstance(support, ast.Via):
             outer = self.scope.parent
-            own = statement.name if isinstance(statement, ast.Link) else None
-            if outer and own and _base(own) == _base(support.item):
-                # In `x: a -- b via x`, the second `x` is the one outside.
+            if outer and isinstance(statement, ast.Link) and namesake_carrier(statement):
                 environment = outer._replace(variables={**outer.variables, **environment.variables})
             carrier = as_item(*expressions.given(support.item, environment))
             label, span = statement.label or carrier.label, statement.span
@@ -125,7 +124,7 @@ class GraphBlock(ABC):
         return Component(name=name, label=statement.label, span=statement.span, law=law)
 
     def _nodes(self, node: ast.Expression, environment: Environment, role: str) -> list[NodeName]:
-        base, subscripts = expressions.unsubscripted(node)
+        base, subscripts = unsubscripted(node)
         if isinstance(base, ast.Name) and base.text not in self._variables(environment):
             chosen = expressions.keys(subscripts, environment)[0]
             return [NodeName(base.text, key, node.span) for key in chosen]
@@ -155,11 +154,6 @@ class GraphBlock(ABC):
 
     def _link_names(self) -> tuple[str, ...]:
         return tuple(link.binding.name for link in self.links)
-
-
-def _base(node: ast.Expression) -> str | None:
-    base = expressions.unsubscripted(node)[0]
-    return base.text if isinstance(base, ast.Name) else None
 
 
 def perfect(name: str) -> Item:

@@ -14,6 +14,7 @@ from rellang.elaborate.scopes import Environment, IndexedFamily, Key, subscripte
 from rellang.elaborate.slips import size_for_subscript
 from rellang.elaborate.values import Namespace, Value
 from rellang.syntax import ast
+from rellang.syntax.references import dotted_names
 from rellang.syntax.words import HOURS, unit_meant
 
 _MOST_COMPARISONS = 100_000
@@ -99,17 +100,13 @@ def check_unit(number: ast.Number, environment: Environment) -> None:
 
 def dotted(node: ast.Member, environment: Environment) -> Value | None:
     """Return the value of a name that holds dots itself, as private names from Open-PSA do."""
-    parts = [node.name.text]
-    owner = node.owner
-    while isinstance(owner, ast.Member):
-        parts.insert(0, owner.name.text)
-        owner = owner.owner
-    if not isinstance(owner, ast.Name):
+    names = dotted_names(node)
+    if not names:
         return None
-    found = environment.find(".".join([owner.text, *parts]))
-    first = environment.find(owner.text)
+    found = environment.find(".".join(names))
+    first = environment.find(names[0])
     if found is None and isinstance(first, Binding) and first.kind == "import":
-        found = environment.scope.resolver.force(first).scope.own(".".join(parts))
+        found = environment.scope.resolver.force(first).scope.own(".".join(names[1:]))
     return use(found, node.name.span, environment.scope.resolver) if found else None
 
 

@@ -145,7 +145,7 @@ def _hint(before: str, after: str) -> str | None:
     if opener.isidentifier() and after.startswith("="):
         return f"say what it is: `param {opener} = ...`, `gate {opener} = ...` or a `block`"
     if opener.isidentifier() and after and opener not in words.opening_keywords():
-        return did_you_mean(opener, words.opening_keywords())
+        return _misspelt_opener(before, word or after[0])
     if opener in words.opening_keywords():
         return None
     if word and re.search(r"(?<![\w.])[\d.]+(?:e-?\d+)?\s*$", before):
@@ -157,6 +157,15 @@ def _hint(before: str, after: str) -> str | None:
     if after.startswith("=") and opener.startswith("assert"):
         return Fix.of("write `==` to compare", "=", "==")
     return None
+
+
+def _misspelt_opener(before: str, unexpected: str) -> str | None:
+    """The error shows only after the misspelt keyword, so its fix must reach that far."""
+    hint = did_you_mean(before.strip(), words.opening_keywords())
+    if not isinstance(hint, Fix):
+        return hint
+    rest = before.removeprefix(hint.old) + unexpected
+    return Fix.of(hint, hint.old + rest, hint.new + rest)
 
 
 def _misplaced(opener: str, after: str) -> str | None:
@@ -190,7 +199,8 @@ def _expectation(expected: set[str]) -> str | None:
         return "expected `{`, on the same line"
     if {"FAILS", "TILDE"} <= expected and "_BREAK" not in expected:
         return (
-            "expected a law: `fails 0.01`, `works 0.99`, `perfect` or `~ exponential(rate = ...)`"
+            "expected a law: `fails 0.01`, `works 0.99`, `perfect`, `~ exponential(rate = ...)`,"
+            " `occurs 0.1 /yr` or `unknown`"
         )
     choices = []
     if "NAME" in expected:

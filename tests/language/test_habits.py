@@ -22,6 +22,7 @@ def diagnostics(text):
     [
         ("mission = 1 yr", "mission 1 yr"),
         ("mission: 1 yr", "mission 1 yr"),
+        ("componet pump fails 0.1", "component pump fails 0.1"),
         ("mission_time = 1 yr", "mission 1 yr"),
         ("mission 3 hours", "mission 3 h"),
         ("mission 1/2 yr", "mission 0.5 yr"),
@@ -74,6 +75,7 @@ def test_the_fix_gives_what_was_meant(written, meant):
     [
         ("print(probability(a))", "on a line of its own"),
         ("print probability(a)", "on a line of its own"),
+        ("component d", "`occurs 0.1 /yr` or `unknown`"),
         ("gate g = xor(a, b)", "`a xor b`"),
         ("gate g = 2of3(a, b, c)", "`atleast(2, a, b, ...)` fails when 2"),
         ("gate g = 2/3(a, b, c)", "`atleast(2, a, b, ...)` fails when 2"),

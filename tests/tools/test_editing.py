@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -22,6 +23,7 @@ from rellang.tools.cli import main
 from rellang.tools.editing.completion import complete, signature
 from rellang.tools.editing.index import ReferenceIndex
 from rellang.tools.editing.keywords import CLAUSES, KEYWORDS, STATEMENTS
+from rellang.tools.lsp.patience import abandoned_after
 from rellang.tools.lsp.reparsing import reparse
 
 ROOT = Path(__file__).parents[2]
@@ -102,6 +104,35 @@ def test_any_text_can_be_coloured_completed_and_indexed(pieces, space):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.rel")), ids=lambda path: path.name)
 def test_the_index_agrees_with_elaboration(path):
+    check_index(path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "module N(M) { instance x = M(q = 0.1); output x.c }; instance n = N(A)\n"
+        "module A(q) { component c fails q }",
+        "module A() { component c perfect }; for M in [A] { instance x = M() }; gate g = x.c",
+        "module N(fixed) { component c ~ fixed(k = 1) }; instance n = N(w)\n"
+        "distribution w(k) = exponential(mean = k)",
+        "module N(series) { component c perfect; output series(c, series) }\n"
+        "component a perfect; instance n = N(a)",
+        "component a, b fails 0.1; ccf g = beta_factor(a, b, beta = 0.1); probability(g(a, b))",
+        "component x fails 0.5; network n { x: s -- t via x; terminals all }",
+        "component `a.b` fails 0.1; gate g = a.b",
+        "module M() { component c perfect }; instance M = M; gate g = M.c",
+    ],
+)
+def test_the_index_follows_the_rarer_rules_too(text, tmp_path):
+    path = tmp_path / "m.rel"
+    path.write_text(text)
+    uses, index = check_index(path)
+    declared = {span for symbol in index.symbols for span in symbol.spans}
+    unexplained = [span.text for span in index.names if span not in declared | set(uses)]
+    assert uses and set(unexplained) <= {"s", "t"}
+
+
+def check_index(path):
     files = Files()
     uses = Program([Unit(path)], files, for_editor=True).uses
     index = ReferenceIndex(files)
@@ -110,6 +141,17 @@ def test_the_index_agrees_with_elaboration(path):
         if binding.kind not in ("mission", "node") and binding.span.source.name.endswith(".rel"):
             if "--" not in binding.name:
                 assert any(binding.span in symbol.spans for symbol in index.names[span])
+    return uses, index
+
+
+def test_a_check_is_abandoned_but_not_inside_an_import(tmp_path, monkeypatch):
+    (tmp_path / "slow_to_import.py").write_text("import time\ntime.sleep(0.3)\nis_whole = True")
+    monkeypatch.syspath_prepend(tmp_path)
+    with abandoned_after(0.1):
+        import_module("slow_to_import")
+        while True:
+            pass
+    assert sys.modules.pop("slow_to_import").is_whole
 
 
 @settings(derandomize=True, max_examples=200, deadline=None)

@@ -1,5 +1,7 @@
 """The real language server, through pytest-lsp."""
 
+import json
+import subprocess
 import sys
 from itertools import count
 
@@ -148,6 +150,10 @@ async def test_definition_and_references(editor):
         "component |$, b perfect; flow f { x: $ -> b perfect; path x }",
         "petri p { place |$ = 1; transition t: $ -> rate 2 * $; fails when $ == 0 }",
         "distribution |$(k) = fixed(time = k); param old = 1; component a ~ $(old)",
+        "module N(|$) { instance x = $() }",
+        "module A(|$) {}; module N(M) { instance x = M($ = 1) }; instance n = N(A)",
+        "component a, b fails 0.1; ccf |$ = beta_factor(a, b, beta = 0.1); probability($(a, b))",
+        "component |$ perfect; network n { old: a -- b via $ }",
     ],
 )
 async def test_rename(editor, text):
@@ -174,6 +180,7 @@ async def test_rename_reaches_the_files_that_import_this_one(editor):
         ("import std.redundancy; gate g = |no_support", "c", "standard library"),
         ('network n { default perfect; |a -- b; "a" -- c }', "x", "string"),
         ("param |a = 1", "", "one line"),
+        ("component |`a.b` perfect; module M() { output a.b }", "c", "backticks"),
     ],
 )
 async def test_rename_refuses(editor, text, name, reason):
@@ -228,3 +235,39 @@ async def test_a_study_knows_the_parameters_that_it_varies(editor):
     ):
         offered = await editor.ask("completion", model + typed)
         assert wanted in [item.label for item in offered.items]
+
+
+async def test_a_mistake_in_a_far_file_is_shown_at_the_import_that_leads_to_it(editor):
+    texts = {"not_bad.rel": "", "outer.rel": 'import "bad.rel"', "bad.rel": "component a fails 2"}
+    for name, text in texts.items():
+        editor.path.with_name(name).write_text(text)
+    (found,) = await editor.check('import "not_bad.rel"\nimport "outer.rel"')
+    assert (found.message[:12], found.range.start.line) == ("in bad.rel:1", 1)
+
+
+async def test_the_definition_of_a_load_is_its_file(editor):
+    links = editor.path.with_name("links.csv")
+    links.write_text("from,to,works\na,b,0.9")
+    (found,) = await editor.ask("definition", 'network n { load "li|nks.csv" }')
+    assert found.uri == links.as_uri()
+
+
+async def test_the_unit_of_a_rate_is_completed(editor):
+    offered = await editor.ask("completion", "param years = 2; param lam = 0.5 /y|")
+    assert [item.label for item in offered.items] == ["yr", "years"]
+
+
+async def test_the_server_ends_quietly_when_it_is_told_to():
+    def framed(**message):
+        body = json.dumps({"jsonrpc": "2.0", **message})
+        return f"Content-Length: {len(body)}\r\n\r\n{body}".encode()
+
+    conversation = (
+        framed(id=1, method="initialize", params={"capabilities": {}})
+        + framed(id=2, method="shutdown")
+        + framed(method="exit")
+    )
+    command = [sys.executable, "-m", "rellang", "lsp"]
+    ended = subprocess.run(command, input=conversation, capture_output=True, timeout=120)
+    assert (ended.returncode, ended.stderr) == (0, b"")
+    assert b'"id": 2' in ended.stdout

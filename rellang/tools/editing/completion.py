@@ -1,31 +1,37 @@
 """Completions and signature hints, as functions of the text before the cursor."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from rellang import resources
 from rellang.catalog import ENTRIES
-from rellang.catalog.entries import Entry, Kind
+from rellang.catalog.entries import Argument, Entry, Kind
 from rellang.catalog.functions import CONSTANTS, DISTRIBUTIONS
 from rellang.catalog.queries import QUERIES
-from rellang.syntax import printer
+from rellang.syntax import ast, printer
+from rellang.syntax.tokens import Token
 from rellang.syntax.words import HOURS
 from rellang.tools.editing.cursor import Cursor, OpenCall, cursor_after, reference
 from rellang.tools.editing.keywords import CLAUSES, KEYWORDS, STATEMENTS
-from rellang.tools.editing.symbols import Symbol, WrittenScope, namespaces
+from rellang.tools.editing.symbols import Symbol, WrittenScope, members_named, members_of
 
 MOST_COMPLETIONS = 500
 """An editor asks again as more is typed, so a longer list only slows it."""
 
 _BUILT_IN = ("keyword", "function", "argument", "constant", "unit")
+"""The kinds of completion that are no symbols, and so are never written in backticks."""
 _UNITS = (*HOURS, *(f"/{unit}" for unit in HOURS), "FIT")
 _NAMING = {"param", "distribution", "component", "gate", "block", "module", "instance", "for"}
 _NAMING |= {"ccf", "network", "flow", "petri", "place", "transition", "event_tree", "sequence"}
 _NAMING |= {"crew", "stock"}
+"""After these keywords comes a new name, for which there is nothing to offer."""
 _STUDY_LISTS = (Kind.CONDITIONS, Kind.PARAMETERS)
+"""A study takes any number of these after its objective."""
 _ASKING = ("assert", "param")
 """The statements in which a query may stand."""
 _REPEATABLE = ("tested", "coverage", "first", "lasting")
+"""The clauses that a law may have more than once."""
 
 
 class Completion(NamedTuple):
@@ -76,21 +82,21 @@ def _candidates(cursor: Cursor, scope: WrittenScope) -> Iterable[Completion]:
         return _openings(cursor, scope)
     last = before[-1]
     if before[0].text == "import" and last.kind != "string":
-        prefix = "" if last.text == "." else "std."
-        libraries = sorted(resources.STDLIB.glob("*.rel")) if last.text in ("import", ".") else []
-        return [Completion(prefix + path.stem, "import") for path in libraries]
+        return _libraries(last.text)
     if last.text == ".":
-        return _named(_members(reference(before[:-1]), scope))
+        return _named(members_of(lookup(reference(before[:-1]), scope)))
     if call and last.text == "=" and (choices := _choices(call)):
         return choices
     if last.kind in ("name", "number", "string", "close"):
         return _continuations(cursor)
+    if last.text == "/" and len(before) > 1 and _is_bare_number(before[-2]):
+        units = (Completion(unit, "unit") for unit in HOURS)
+        return chain(units, _operands(cursor, scope))
     is_served = last.text == "for" and before[0].text in ("crew", "stock")
     if last.kind == "keyword" and last.text in _NAMING and not is_served:
         return ()
-    if last.text in ("default", "tested", "replaced") or (
-        last.text == ":" and "fork" in cursor.blocks
-    ):
+    opens_branch = last.text == ":" and "fork" in cursor.blocks
+    if opens_branch or last.text in ("default", "tested", "replaced"):
         return _keywords(CLAUSES[last.text])
     is_age = len(before) > 1 and before[-2].text == "replaced"
     if last.text in ("~", "repair", "after") and not is_age:
@@ -99,19 +105,36 @@ def _candidates(cursor: Cursor, scope: WrittenScope) -> Iterable[Completion]:
     return _operands(cursor, scope)
 
 
+def _libraries(previous: str) -> list[Completion]:
+    """Return the standard libraries, after `import` or after `import std.`."""
+    if previous not in ("import", "."):
+        return []
+    prefix = "std." if previous == "import" else ""
+    paths = sorted(resources.STDLIB.glob("*.rel"))
+    return [Completion(prefix + path.stem, "import") for path in paths]
+
+
+def _is_bare_number(token: Token) -> bool:
+    return token.kind == "number" and not token.text[-1].isalpha()
+
+
 def _openings(cursor: Cursor, scope: WrittenScope) -> Iterator[Completion]:
+    """Yield what can start a statement."""
     block = next((word for word in reversed(cursor.blocks) if word != "for"), "")
     yield from _keywords(STATEMENTS.get(block, STATEMENTS[""]))
     if block == "network":
         yield from _named(scope.home.parts.values())
-    elif block in ("", "flow"):
-        yield from _functions(() if block else QUERIES)
+    elif block == "flow":
+        yield from _named(scope.visible())
+    elif not block:
+        yield from _functions(QUERIES)
         yield from _named(scope.visible())
 
 
 def _continuations(cursor: Cursor) -> Iterator[Completion]:
+    """Yield what can follow a whole operand: a unit, an operator or a clause."""
     head, last = cursor.statement[0], cursor.statement[-1]
-    if last.kind == "number" and not last.text[-1].isalpha():
+    if _is_bare_number(last):
         yield from (Completion(unit, "unit") for unit in _UNITS)
     said = {token.text for token in cursor.statement}
     if cursor.brackets or head.text in ("gate", "block", "assert", "fails", "when"):
@@ -125,6 +148,7 @@ def _continuations(cursor: Cursor) -> Iterator[Completion]:
 
 
 def _operands(cursor: Cursor, scope: WrittenScope) -> Iterator[Completion]:
+    """Yield what can start an operand or an argument."""
     call, last = cursor.call, cursor.statement[-1]
     if call and call is cursor.brackets[-1] and last.text in ("(", ","):
         entry = ENTRIES.get(".".join(call.function))
@@ -136,8 +160,7 @@ def _operands(cursor: Cursor, scope: WrittenScope) -> Iterator[Completion]:
                     yield Completion(f"{name} = ", "argument", text)
             if entry and entry.is_study:
                 yield from _varied(call, entry, scope)
-            takes_more = entry and unnamed and entry.positional[-1].kind in _STUDY_LISTS
-            if call.named or (entry and not takes_more and (not unnamed or entry.name in QUERIES)):
+            if call.named or (entry and not _takes_more_unnamed(entry)):
                 return
     if not cursor.brackets and last.text in ("--", "->", ":", "node", "source", "target", ","):
         yield from _named(scope.home.parts.values())
@@ -146,6 +169,13 @@ def _operands(cursor: Cursor, scope: WrittenScope) -> Iterator[Completion]:
     yield from _functions(name for name in ENTRIES if is_question or name not in QUERIES)
     yield from (Completion(name, "constant", text) for name, text in CONSTANTS.items())
     yield from _keywords(["not"])
+
+
+def _takes_more_unnamed(entry: Entry) -> bool:
+    """Return whether its first argument may be followed by another without a name."""
+    if not entry.positional:
+        return False
+    return entry.name not in QUERIES or entry.positional[-1].kind in _STUDY_LISTS
 
 
 def _varied(call: OpenCall, study: Entry, scope: WrittenScope) -> Iterator[Completion]:
@@ -165,8 +195,7 @@ def _functions(names: Iterable[str]) -> list[Completion]:
 
 def _named(symbols: Iterable[Symbol]) -> Iterator[Completion]:
     for symbol in symbols:
-        label = getattr(symbol.statement, "label", None) if symbol.kind != "parameter" else None
-        yield Completion(printer.name(symbol.name), symbol.kind, label or "")
+        yield Completion(printer.name(symbol.name), symbol.kind, symbol.label or "")
 
 
 def _choices(call: OpenCall) -> list[Completion]:
@@ -178,12 +207,8 @@ def _choices(call: OpenCall) -> list[Completion]:
 def lookup(names: list[str], scope: WrittenScope, is_called: bool = False) -> list[Symbol]:
     """Return the symbols that a dotted name stands for."""
     if len(names) > 1:
-        return [symbol for symbol in _members(names[:-1], scope) if symbol.name == names[-1]]
+        return members_named(names[-1], lookup(names[:-1], scope))
     return scope.find(names[0], is_called) if names else []
-
-
-def _members(owner: list[str], scope: WrittenScope) -> list[Symbol]:
-    return [symbol for inner in namespaces(lookup(owner, scope)) for symbol in inner.members()]
 
 
 def signature(text: str, scope: WrittenScope) -> Signature | None:
@@ -196,22 +221,14 @@ def _signature(call: OpenCall, scope: WrittenScope) -> Signature | None:
     name = ".".join(call.function)
     position: int | None = None if call.named else call.position
     if templates := lookup(call.function, scope, is_called=True):
-        parameters = [
-            SignatureParameter(
-                n.text, n.text + (f" = {printer.expression(value)}" if value else "")
-            )
-            for n, value in templates[0].formals or ()
-        ]
-        text = getattr(templates[0].statement, "label", None) or ""
+        parameters = [_formal(formal) for formal in templates[0].formals or ()]
+        text = templates[0].label or ""
     elif entry := ENTRIES.get(name):
-        parameters = [
-            SignatureParameter(
-                a.name, a.name + " = ..." * (a in entry.named), a.help or a.kind.value
-            )
-            for a in (*entry.positional, *entry.named)
-        ]
+        parameters = [_argument(argument, argument.name) for argument in entry.positional]
+        parameters += [_argument(argument, f"{argument.name} = ...") for argument in entry.named]
         text = entry.help
         if position is not None and position >= len(entry.positional):
+            # The kinds that take any number of values have plural names, such as `ITEMS`.
             is_list = entry.positional and entry.positional[-1].kind.name.endswith("S")
             position = len(entry.positional) - 1 if is_list else None
     else:
@@ -221,3 +238,13 @@ def _signature(call: OpenCall, scope: WrittenScope) -> Signature | None:
         position = names.index(call.keyword)
     active = position if position is not None and position < len(names) else None
     return Signature(name, parameters, active, text)
+
+
+def _formal(formal: ast.Formal) -> SignatureParameter:
+    name = formal.name.text
+    default = f" = {printer.expression(formal.default)}" if formal.default else ""
+    return SignatureParameter(name, name + default)
+
+
+def _argument(argument: Argument, label: str) -> SignatureParameter:
+    return SignatureParameter(argument.name, label, argument.help or argument.kind.value)

@@ -11,16 +11,20 @@ from rellang.catalog.queries import QUERIES
 from rellang.diagnostics import Mistake, Source, Span
 from rellang.elaborate.files import Files, locate
 from rellang.syntax import ast
+from rellang.syntax.references import base_name, namesake_carrier
 from rellang.tools.editing.symbols import (
     Symbol,
     WrittenDeclarations,
     WrittenScope,
-    base_name,
     callees,
     endpoints,
     is_loop_variable,
     resolve,
+    templates,
 )
+
+_NO_EXPRESSIONS = ("body", "then", "salvage", "names")
+"""The fields of a statement that hold other statements, or the guessed names of a broken one."""
 
 
 class ReferenceIndex:
@@ -43,7 +47,7 @@ class ReferenceIndex:
         return [statement for statement, *_ in self._declarations.statements]
 
     def add(self, statements: Sequence[ast.Statement], paths: Sequence[Path]) -> WrittenScope:
-        """One scope for the statements, which are those of these files."""
+        """Declare the statements of these files in one new scope, and return it."""
         scope = WrittenScope()
         self.scopes.append(scope)
         self._homes |= {os.path.realpath(path): scope for path in paths}
@@ -53,6 +57,7 @@ class ReferenceIndex:
         return scope
 
     def add_file(self, path: Path) -> WrittenScope | None:
+        """Return the scope of a file, which is declared once, or None if it cannot be read."""
         try:
             if known := self._homes.get(os.path.realpath(path)):
                 return known
@@ -67,7 +72,7 @@ class ReferenceIndex:
             return None
 
     def scope_at(self, source: Source, offset: int) -> WrittenScope | None:
-        """The innermost block around the offset, if there is one."""
+        """Return the innermost block around the offset, if there is one."""
         found = None
         for statement, outer, inner in self._declarations.statements:
             span = statement.span
@@ -76,7 +81,7 @@ class ReferenceIndex:
         return found
 
     def at(self, source: Source, offset: int) -> tuple[Span, list[Symbol]] | None:
-        """The name that the cursor is in or just after, and what it may stand for."""
+        """Return the name that the cursor is in or just after, and what it may stand for."""
         near = (s for s in self.names if s.source is source and s.start <= offset <= s.end)
         span = max(near, key=lambda span: span.start, default=None)
         return (span, self.names[span]) if span else None
@@ -89,38 +94,47 @@ class ReferenceIndex:
     def names(self) -> dict[Span, list[Symbol]]:
         """Every name that is declared or resolved. Add all files before asking."""
         names = {span: [symbol] for symbol in self.symbols for span in symbol.spans}
-        members: list[tuple[ast.Member, WrittenScope]] = []
+        calls: list[tuple[ast.Call, WrittenScope]] = []
+        references: list[tuple[ast.Name | ast.Member, WrittenScope]] = []
         for statement, outer, inner in self._declarations.statements:
             names |= _graph_names(statement, outer)
             for node, scope in _expressions(statement, outer, inner):
                 if isinstance(node, ast.Call):
-                    names |= _call_names(node, scope)
-                elif isinstance(node, ast.Member):
-                    members.append((node, scope))
-                    names.setdefault(node.name.span, [])
-                elif isinstance(node, ast.Name) and node.span not in names:
-                    names[node.span] = resolve(node, scope)
-        # What a parameter reaches with a dot is known once all its arguments are.
-        names |= {node.name.span: resolve(node, scope) for node, scope in members}
+                    calls.append((node, scope))
+                elif isinstance(node, ast.Name | ast.Member):
+                    references.append((node, scope))
+
+        declared = {symbol.name for symbol in self.symbols}
+        _pass_arguments([call for call in calls if not _is_built_in(call[0], declared)])
+        for call, scope in calls:
+            heads = [] if _is_built_in(call, declared) else callees(call.function, scope)
+            names |= _call_names(call, heads, scope)
+        # A member comes before the name after its dot, which then is not resolved on its own.
+        for node, scope in references:
+            span = node.name.span if isinstance(node, ast.Member) else node.span
+            if span not in names:
+                names[span] = resolve(node, scope)
         return {span: symbols for span, symbols in names.items() if symbols}
 
 
 def _expressions(
     statement: Any, outer: WrittenScope, inner: WrittenScope
 ) -> Iterator[tuple[object, WrittenScope]]:
-    """The nodes of the statement's own expressions, each with the scope that it sees."""
+    """Yield the nodes of the statement's own expressions, each with the scope that it sees."""
     if outer.kind == "event_tree" and outer.parent:
         outer = outer.parent
-    for role, part in statement._asdict().items():
-        if role == "formals":
-            earlier = WrittenScope(outer)
+    for field, part in statement._asdict().items():
+        if field == "formals":
+            # A default sees the earlier parameters, and not the one that it is for.
+            earlier: dict[str, Symbol] = {}
             for name, default in part or ():
-                yield from ((node, earlier) for node in ast.walk(default))
-                earlier = WrittenScope(
-                    outer, names=earlier.names | {name.text: inner.names[name.text]}
-                )
-        elif role not in ("body", "then", "salvage", "names"):
-            scope = inner if role == "value" else outer
+                scope = WrittenScope(outer, names=dict(earlier))
+                yield from ((node, scope) for node in ast.walk(default))
+                earlier[name.text] = inner.names[name.text]
+        elif field not in _NO_EXPRESSIONS:
+            if field == "call" and not isinstance(part, ast.Call):
+                part = ast.Call(part, (), (), part.span)  # `instance x = M` means `M()`.
+            scope = inner if field == "value" else outer
             yield from ((node, scope) for node in ast.walk(part))
 
 
@@ -135,22 +149,53 @@ def _graph_names(
         for name in filter(None, map(base_name, endpoints(statement))):
             if name.text in table and not is_loop_variable(name, scope):
                 yield name.span, [table[name.text]]
+    if isinstance(statement, ast.Link) and home.parent:
+        if carrier := namesake_carrier(statement):
+            yield carrier.span, home.parent.find(carrier.text)
 
 
-def _call_names(call: ast.Call, scope: WrittenScope) -> Iterator[tuple[Span, list[Symbol]]]:
-    templates = callees(call.function, scope)
+def _is_built_in(call: ast.Call, declared: set[str]) -> bool:
+    """Most calls are, and this spares them the search of every scope."""
+    return isinstance(call.function, ast.Name) and call.function.text not in declared
+
+
+def _parameters(template: Symbol) -> dict[str, Symbol]:
+    assert template.inner
+    return {name.text: template.inner.names[name.text] for name, _ in template.formals or ()}
+
+
+def _pass_arguments(calls: list[tuple[ast.Call, WrittenScope]]) -> None:
+    """Add each argument to the `values` of its parameter.
+
+    An argument may be a template, and so show what another call calls: hence the rounds.
+    """
+    passed: set[tuple[Span, Symbol]] = set()
+    while new := [
+        (call, scope, template)
+        for call, scope in calls
+        for template in templates(callees(call.function, scope))
+        if (call.span, template) not in passed
+    ]:
+        for call, scope, template in new:
+            passed.add((call.span, template))
+            parameters = _parameters(template)
+            arguments = dict(zip(parameters, call.arguments, strict=False))
+            arguments |= {keyword.text: value for keyword, value in call.keywords}
+            for name, parameter in parameters.items():
+                if name in arguments:
+                    parameter.values.append((arguments[name], scope))
+
+
+def _call_names(
+    call: ast.Call, heads: list[Symbol], scope: WrittenScope
+) -> Iterator[tuple[Span, list[Symbol]]]:
+    """Yield the symbols of a call's head, which are `heads`, and those of its keywords."""
     if isinstance(call.function, ast.Name):
-        yield call.function.span, templates
-    entry = None if templates else QUERIES.get(call.function.span.text)
+        yield call.function.span, heads
+    query = None if heads else QUERIES.get(call.function.span.text)
+    tables = [_parameters(template) for template in templates(heads)]
     for keyword, _ in call.keywords:
-        is_varied = entry and entry.is_study and not entry.argument(keyword.text)
-        yield keyword.span, scope.find(keyword.text) if is_varied else []
-    for template in templates:
-        if template.inner and template.formals:
-            known = {name.text: template.inner.names[name.text] for name, _ in template.formals}
-            for parameter, value in zip(known.values(), call.arguments, strict=False):
-                parameter.values.append((value, scope))
-            for keyword, value in call.keywords:
-                if keyword.text in known:
-                    known[keyword.text].values.append((value, scope))
-                    yield keyword.span, [known[keyword.text]]
+        if query and query.is_study and not query.argument(keyword.text):
+            yield keyword.span, scope.find(keyword.text)  # It names a parameter to vary.
+        else:
+            yield keyword.span, [table[keyword.text] for table in tables if keyword.text in table]

@@ -1,20 +1,24 @@
 """What is declared where, read from the syntax alone.
 
 Elaboration sees only what is instantiated, and may take long. This also covers a module that
-nothing uses, a loop that never runs and a file with mistakes.
+nothing uses, a loop that never runs and a file with mistakes. So the rules of
+`elaborate/names.py` are followed here without values: where an argument decides what a name means,
+it has several symbols. Both search scopes by `syntax/nesting.py` and read references by
+`syntax/references.py`, and `test_the_index_agrees_with_elaboration` holds them to each other.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from rellang.catalog import ENTRIES
 from rellang.diagnostics import Span
 from rellang.syntax import ast
 from rellang.syntax.nesting import Nested
+from rellang.syntax.references import base_name, dotted_names
 
 _MOST_ALIASES = 20
 """Parameters that stand for each other are followed so far, since they may form a circle."""
-_VALUES = {"instance": "call", "param": "value"}
 
 
 @dataclass(eq=False)
@@ -25,6 +29,7 @@ class Symbol:
     kind: str
     """The keyword that declares it, or `parameter`, `link` or `node`."""
     statement: ast.Statement
+    """Where it is first declared. A parameter has the statement of its template."""
     spans: list[Span]
     """A family may be declared in several places."""
     inner: "WrittenScope | None" = None
@@ -34,6 +39,10 @@ class Symbol:
     @property
     def formals(self) -> tuple[ast.Formal, ...] | None:
         return None if self.kind == "parameter" else getattr(self.statement, "formals", None)
+
+    @property
+    def label(self) -> str | None:
+        return None if self.kind == "parameter" else getattr(self.statement, "label", None)
 
 
 @dataclass(eq=False)
@@ -60,22 +69,25 @@ class WrittenScope(Nested):
         return self.parent
 
     def visible(self) -> list[Symbol]:
+        """Return what an expression here can name, nearest first."""
         return [x for s in self.outwards() for x in (*s.names.values(), *s.callables.values())]
 
     def members(self) -> list[Symbol]:
+        """Return what a dot reaches in it."""
         if self.kind == "petri":
             return list(self.names.values())
         tables = (t for s in self.with_imports() for t in (s.names, s.callables, s.parts))
         return [symbol for table in tables for symbol in table.values()]
 
     def find(self, name: str, is_called: bool = False) -> list[Symbol]:
-        """Several, if it is left to the files that import this one to declare it."""
+        """Return the nearest symbol of the name, or else those of the files that import this."""
         if found := self._nearest(name, is_called):
             return [found]
-        files = list(self.outwards())
-        for scope in files:
-            files += [other for other in scope.importers if other not in files]
-        return list(dict.fromkeys(filter(None, (s._nearest(name, is_called) for s in files))))
+        scopes = list(self.outwards())
+        for scope in scopes:
+            scopes += [other for other in scope.importers if other not in scopes]
+        nearest = (scope._nearest(name, is_called) for scope in scopes)
+        return list(dict.fromkeys(symbol for symbol in nearest if symbol))
 
     def _nearest(self, name: str, is_called: bool) -> Symbol | None:
         for scope in self.outwards():
@@ -94,25 +106,53 @@ def resolve(node: ast.Expression, scope: WrittenScope, depth: int = 0) -> list[S
         case ast.List():
             return [symbol for part in node.elements for symbol in resolve(part, scope, depth)]
         case ast.Member():
-            owners = namespaces(resolve(node.owner, scope, depth), depth)
-            return [x for owner in owners for x in owner.members() if x.name == node.name.text]
+            if whole := _with_dots(dotted_names(node), scope):
+                return whole
+            return members_named(node.name.text, resolve(node.owner, scope, depth), depth)
     return []
 
 
+def _with_dots(names: list[str], scope: WrittenScope) -> list[Symbol]:
+    """Return the symbols whose own names hold these dots, as private names from Open-PSA do."""
+    if not names:
+        return []
+    imports = [symbol for symbol in scope.find(names[0]) if symbol.kind == "import"]
+    return scope.find(".".join(names)) or members_named(".".join(names[1:]), imports)
+
+
 def callees(function: ast.Expression, scope: WrittenScope, depth: int = 0) -> list[Symbol]:
-    """Return the modules or distributions that the head of a call may stand for."""
-    if isinstance(function, ast.Name):
-        return scope.find(function.text, is_called=True)
-    return resolve(function, scope, depth)
+    """Return the symbols that the head of a call may stand for; none for a built-in function."""
+    if not isinstance(function, ast.Name):
+        return resolve(function, scope, depth)
+    if declared := scope.find(function.text, is_called=True):
+        return declared
+    named = scope.find(function.text)
+    if function.text not in ENTRIES:
+        return named
+    # A built-in function is hidden only by a template that has been passed under its name.
+    return [x for x in named if x.kind in ("parameter", "for") and templates([x], depth)]
 
 
-def namespaces(symbols: Iterable[Symbol], depth: int = 0) -> list[WrittenScope]:
-    """Return the scopes that a dot after these symbols reaches into."""
-    found: list[WrittenScope] = []
-    pending = list(dict.fromkeys(symbols)) if depth < _MOST_ALIASES else []
-    for symbol in pending:
-        found += [symbol.inner] if symbol.inner else []
-        # A value that is defined by itself must not be followed for ever.
+def templates(symbols: Iterable[Symbol], depth: int = 0) -> list[Symbol]:
+    """Return the modules, and distributions with parameters, that the symbols may stand for."""
+    return [symbol for symbol in _meanings(symbols, depth) if symbol.formals is not None]
+
+
+def members_of(owners: Iterable[Symbol], depth: int = 0) -> list[Symbol]:
+    """Return all that a dot after these symbols reaches."""
+    scopes = (owner.inner for owner in _meanings(owners, depth) if owner.inner)
+    return [symbol for scope in scopes for symbol in scope.members()]
+
+
+def members_named(name: str, owners: Iterable[Symbol], depth: int = 0) -> list[Symbol]:
+    return [symbol for symbol in members_of(owners, depth) if symbol.name == name]
+
+
+def _meanings(symbols: Iterable[Symbol], depth: int) -> list[Symbol]:
+    """Return the symbols and all that their `values` lead to, such as an instance's module."""
+    found = list(dict.fromkeys(symbols)) if depth < _MOST_ALIASES else []
+    for symbol in found:
+        # Its values are put aside meanwhile, so that one defined by itself is not followed again.
         values, symbol.values = symbol.values, []
         try:
             for value, scope in values:
@@ -121,7 +161,7 @@ def namespaces(symbols: Iterable[Symbol], depth: int = 0) -> list[WrittenScope]:
                     others = callees(function, scope, depth + 1)
                 else:
                     others = resolve(value, scope, depth + 1)
-                pending += [other for other in others if other not in pending]
+                found += [other for other in others if other not in found]
         finally:
             symbol.values = values
     return found
@@ -138,14 +178,11 @@ class WrittenDeclarations:
 
     def declare(self, statements: Sequence[ast.Statement], scope: WrittenScope) -> None:
         for statement in statements:
-            body = getattr(statement, "body", None)
-            has_scope = body is not None or getattr(statement, "formals", None) is not None
-            is_open = not has_scope or isinstance(statement, ast.Fork)
-            inner = scope if is_open else WrittenScope(scope, _keyword(statement))
+            inner = WrittenScope(scope, _keyword(statement)) if _has_scope(statement) else scope
             self.statements.append((statement, scope, inner))
             self._implied_names(statement, scope, inner)
             self._targets(statement, scope, inner)
-            self.declare(body or (), inner)
+            self.declare(getattr(statement, "body", ()), inner)
 
     # Narrowing the recursive union `ast.Statement` here would take mypy minutes.
     def _implied_names(self, statement: Any, scope: WrittenScope, inner: WrittenScope) -> None:
@@ -166,22 +203,26 @@ class WrittenDeclarations:
             case ast.Link | ast.Node:
                 self._graph_parts(statement, scope)
 
-    def _targets(self, statement: ast.Statement, scope: WrittenScope, inner: WrittenScope) -> None:
+    def _targets(self, statement: Any, scope: WrittenScope, inner: WrittenScope) -> None:
         home = scope.home
         formals = getattr(statement, "formals", None)
         kind = _keyword(statement)
-        table = home.parts if kind == "transition" else home.names
+        if formals is not None:
+            table = home.callables
+        else:
+            table = home.parts if kind == "transition" else home.names
         for target in ast.targets(statement):
-            symbol = self._add(
-                table if formals is None else home.callables, target.name, kind, statement
-            )
+            symbol = self._add(table, target.name, kind, statement)
             if inner is not scope:
                 symbol.inner = symbol.inner or inner
-            elif kind in _VALUES:
-                symbol.values.append((getattr(statement, _VALUES[kind]), scope))
+            elif kind == "instance":
+                symbol.values.append((statement.call, scope))
+            elif kind == "param":
+                symbol.values.append((statement.value, scope))
         for name, default in formals or ():
             symbol = self._add(inner.names, name, "parameter", statement)
-            symbol.values += [(default, scope)] if default else []
+            if default:
+                symbol.values.append((default, scope))
 
     def _import(self, statement: ast.Import, home: WrittenScope) -> None:
         other = self.importing(statement)
@@ -189,7 +230,8 @@ class WrittenDeclarations:
             self._add(home.names, statement.alias, "import", statement).inner = other
         elif other and other is not home:
             home.imported.append(other)
-            other.importers += [] if statement.is_library else [home]
+            if not statement.is_library:
+                other.importers.append(home)
 
     def _graph_parts(self, statement: ast.Link | ast.Node, scope: WrittenScope) -> None:
         home = scope.home
@@ -215,11 +257,11 @@ def _keyword(statement: object) -> str:
     return getattr(statement, "keyword", own)
 
 
-def base_name(node: ast.Expression | None) -> ast.Name | None:
-    """Return the name under any subscripts, or None if the expression is no such name."""
-    while isinstance(node, ast.Index):
-        node = node.family
-    return node if isinstance(node, ast.Name) else None
+def _has_scope(statement: object) -> bool:
+    """Blocks and templates have. The sequences of a fork belong to the whole event tree."""
+    if isinstance(statement, ast.Fork):
+        return False
+    return hasattr(statement, "body") or getattr(statement, "formals", None) is not None
 
 
 def endpoints(statement: object) -> tuple[ast.Expression, ...]:

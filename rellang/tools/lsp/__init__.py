@@ -1,6 +1,7 @@
 """`rellang lsp`."""
 
 import gc
+import sys
 from argparse import Namespace
 from importlib.util import find_spec
 
@@ -18,5 +19,7 @@ def main(options: Namespace) -> int:
     # By default the cycle collector takes half the time of parsing.
     gc.freeze()
     gc.set_threshold(100_000)
-    server.start_io()
+    # pygls closes the stream that it is given, and `sys.stdout` is flushed after that.
+    with open(sys.stdout.fileno(), "wb", closefd=False) as output:
+        server.start_io(stdout=output)
     return 0

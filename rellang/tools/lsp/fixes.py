@@ -13,10 +13,11 @@ def edit_of(diagnostic: Diagnostic) -> tuple[Span, str] | None:
         return None
     text = span.source.text
     # A unit may follow a digit, but no word is replaced inside another.
-    edges = r"(?<![^\W\d])" * fix.old[0].isalpha(), r"(?!\w)" * fix.old[-1].isalpha()
-    pattern = re.compile(re.escape(fix.old).join(edges))
-    nearby = pattern.finditer(text, max(span.start - len(fix.old) + 1, 0))
-    found = next(nearby, None)
+    no_letter_before = r"(?<![^\W\d])" if fix.old[0].isalpha() else ""
+    no_word_after = r"(?!\w)" if fix.old[-1].isalpha() else ""
+    pattern = re.compile(no_letter_before + re.escape(fix.old) + no_word_after)
+    earliest = max(span.start - len(fix.old) + 1, 0)
+    found = pattern.search(text, earliest)
     if found is None or found.start() > span.end:
         return None
     is_quoted = text[: found.start()].endswith(("`", '"'))

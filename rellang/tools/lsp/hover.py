@@ -10,7 +10,7 @@ from rellang.ir.distributions import Exponential
 from rellang.ir.items import Component, EventTree, Item, Network, Resource
 from rellang.ir.laws import Lifetime, Occurs
 from rellang.ir.model import Model, Query, Question
-from rellang.ir.system import isolate
+from rellang.ir.system import System, isolate
 from rellang.render.laws import resource_kind, resource_text
 from rellang.render.tables import duration, number
 from rellang.runtime.budget import Budget
@@ -53,7 +53,7 @@ def hover(document: Document, offset: int) -> tuple[Span, str] | None:
 
 
 def _code(text: str) -> str:
-    fence = "`" * max(3, text.count("`") + 1 if "```" in text else 0)
+    fence = "`" * (text.count("`") + 1) if "```" in text else "```"
     return f"{fence}rel\n{text}\n{fence}"
 
 
@@ -68,7 +68,7 @@ def _declaration(symbol: Symbol) -> str:
 
 
 def _values(document: Document, symbol: Symbol) -> list[str]:
-    """A line for each of the first few things that the declaration makes."""
+    """Return a line for each of the first few things that the declaration makes."""
     program = document.program
     if program is None or errors(program.diagnostics):
         return []
@@ -103,17 +103,7 @@ def _waits(model: Model, item: Item) -> list[str]:
 
 def _probability(model: Model, item: Item, span: Span) -> str | None:
     system = isolate(model, item)
-    parts = system.items()
-    laws = [part.law for part in parts if isinstance(part, Component)]
-    if (
-        isinstance(item, EventTree)
-        or any(isinstance(law, Occurs) for law in laws)
-        or not system.is_static()
-        or len(laws) > MOST_COMPONENTS
-        or len(parts) > MOST_ITEMS
-        or any(isinstance(part, Network) and len(part.inputs) > MOST_COMPONENTS for part in parts)
-        or any(isinstance(law, Lifetime) and not _has_closed_form(law) for law in laws)
-    ):
+    if isinstance(item, EventTree) or not _has_quick_probability(system):
         return None
     question = Question("", Query("probability", item, {}, span), 0.0, span)
     try:
@@ -122,6 +112,17 @@ def _probability(model: Model, item: Item, span: Span) -> str | None:
         return None
     is_timed = model.mission is not None and system.depends_on_time()
     return number(value) + (f" at {duration(model.mission or 0)}" if is_timed else "")
+
+
+def _has_quick_probability(system: System) -> bool:
+    parts = system.items()
+    laws = [part.law for part in parts if isinstance(part, Component)]
+    network_sizes = [len(part.inputs) for part in parts if isinstance(part, Network)]
+    if len(parts) > MOST_ITEMS or max([len(laws), *network_sizes]) > MOST_COMPONENTS:
+        return False
+    if any(isinstance(law, Occurs) for law in laws) or not system.is_static():
+        return False
+    return all(_has_closed_form(law) for law in laws if isinstance(law, Lifetime))
 
 
 def _has_closed_form(law: Lifetime) -> bool:

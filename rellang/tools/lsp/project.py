@@ -1,19 +1,16 @@
 """The files as the editor has them, and what is known about each."""
 
-import _thread
 import os
-import signal
-import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from itertools import islice
 from pathlib import Path
 
-from rellang.diagnostics import Diagnostic, Mistake, Source
+from rellang.diagnostics import Diagnostic, Mistake, Source, Span
 from rellang.driver.session import errors
 from rellang.driver.solving import Solving
-from rellang.elaborate.files import Files, Parsed, Unit
+from rellang.elaborate.files import Files, Parsed, Unit, beside, is_native, locate
 from rellang.elaborate.program import Program
 from rellang.formats.text import from_text
 from rellang.runtime.budget import Budget
@@ -21,6 +18,7 @@ from rellang.runtime.store import Store
 from rellang.syntax import ast, outline
 from rellang.tools.editing.index import ReferenceIndex
 from rellang.tools.editing.symbols import WrittenScope
+from rellang.tools.lsp.patience import abandoned_after
 from rellang.tools.lsp.reparsing import reparse
 
 CHECK_SECONDS = 2.0
@@ -29,34 +27,12 @@ MOST_FOLDERS = 2000
 """How many are searched for files that import the one being edited."""
 
 _latest: dict[str, Parsed] = {}
+"""The last parse of each file, from which the next takes the unchanged statements."""
+_KEPT_VERSIONS = 16
+"""Parsed texts that are kept: enough for the open files, which every keystroke asks for again."""
 
 
-class _OutOfTime(BaseException):
-    pass
-
-
-@contextmanager
-def _within(seconds: float) -> Iterator[None]:
-    """Abandon the block when its time is up. Unlike an alarm, this works on Windows too."""
-
-    def stop(*_: object) -> None:
-        raise _OutOfTime
-
-    timer = threading.Timer(seconds, _thread.interrupt_main)
-    usual = signal.signal(signal.SIGINT, stop)
-    try:
-        with suppress(_OutOfTime):
-            try:
-                timer.start()
-                yield
-            finally:
-                timer.cancel()
-                timer.join()
-    finally:
-        signal.signal(signal.SIGINT, usual)
-
-
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=_KEPT_VERSIONS)
 def _parsed(name: str, text: str) -> tuple[Source, Parsed]:
     source = from_text(name, text)
     parsed = _latest[name] = reparse(source, _latest.get(name))
@@ -73,10 +49,14 @@ class Buffers(Files):
         self._read_buffers: dict[Path, tuple[Source, Parsed]] = {}
 
     def _buffer(self, path: Path) -> tuple[Source, Parsed] | None:
-        own = None if "\0" in str(path) else self._open.get(os.path.realpath(path))
-        if own and own not in self._read_buffers:
-            self._read_buffers[own] = _parsed(str(own), self.texts[own])
-        return self._read_buffers[own] if own else None
+        if "\0" in str(path):  # A string in a model may hold one, and `realpath` refuses it.
+            return None
+        opened = self._open.get(os.path.realpath(path))
+        if opened is None:
+            return None
+        if opened not in self._read_buffers:
+            self._read_buffers[opened] = _parsed(str(opened), self.texts[opened])
+        return self._read_buffers[opened]
 
     def source(self, path: Path) -> Source:
         buffer = self._buffer(path)
@@ -98,7 +78,7 @@ class Document:
     @cached_property
     def program(self) -> Program | None:
         """None if the model is too large to elaborate while someone types."""
-        with _within(CHECK_SECONDS):
+        with abandoned_after(CHECK_SECONDS):
             return Program([Unit(self.path)], self.files)
         return None
 
@@ -110,8 +90,10 @@ class Document:
             note = Diagnostic("warning", message, hint="run `rellang check`")
             return [*self._syntax_errors, note]
         # A half-typed line may be the very use that a declaration lacks.
-        found = program.diagnostics + ([] if errors(program.diagnostics) else program.unused)
-        with _within(CHECK_SECONDS):
+        found = list(program.diagnostics)
+        if not errors(found):
+            found += program.unused
+        with abandoned_after(CHECK_SECONDS):
             for question in program.questions if program.is_whole else ():
                 try:
                     Solving(program.model, Budget(), Store()).check(question)
@@ -134,8 +116,35 @@ class Document:
         top = index.add(statements, [self.path])
         return index.scope_at(source, offset) or top
 
-    def imports(self) -> list[ast.Import]:
-        return [statement for statement in self.statements if isinstance(statement, ast.Import)]
+    @cached_property
+    def entrances(self) -> dict[str, Span]:
+        """For the real path of each file that is read, the statement here that leads to it."""
+        found: dict[str, Span] = {}
+        routes = [(statement, statement.span) for statement in file_statements(self.statements)]
+        for statement, entrance in routes:
+            with suppress(Mistake, ValueError):
+                path = file_of(statement)
+                if os.path.realpath(path) in found:
+                    continue
+                found[os.path.realpath(path)] = entrance
+                if isinstance(statement, ast.Import) and is_native(path):
+                    inner, _ = self.files.model(path, is_imported=True)
+                    routes += [(further, entrance) for further in file_statements(inner)]
+        return found
+
+
+def file_statements(statements: Sequence[ast.Statement]) -> Iterator[ast.Import | ast.Load]:
+    """Yield the statements, at any depth, that name a file."""
+    for statement in statements:
+        if isinstance(statement, ast.Import | ast.Load):
+            yield statement
+        yield from file_statements(getattr(statement, "body", ()))
+
+
+def file_of(statement: ast.Import | ast.Load) -> Path:
+    if isinstance(statement, ast.Import):
+        return locate(statement)
+    return beside(statement.path, statement)
 
 
 def index_of(files: Files, paths: Sequence[Path]) -> ReferenceIndex:
@@ -149,9 +158,14 @@ def importers(files: Buffers, folders: Sequence[Path]) -> list[Path]:
     """Return the open files, and those in the folders that import anything."""
     found = list(files.texts)
     for root in folders:
-        for folder, children, names in islice(os.walk(root), MOST_FOLDERS):
-            children[:] = sorted(c for c in children if c[0] != "." and c != "node_modules")
-            for path in (Path(folder, name) for name in sorted(names) if name.endswith(".rel")):
-                with suppress(Mistake):
-                    found += [path] if "import" in files.source(path).text else []
+        for path in _models_under(root):
+            with suppress(Mistake):
+                if "import" in files.source(path).text:
+                    found.append(path)
     return found
+
+
+def _models_under(root: Path) -> Iterator[Path]:
+    for folder, children, names in islice(os.walk(root), MOST_FOLDERS):
+        children[:] = sorted(c for c in children if not c.startswith(".") and c != "node_modules")
+        yield from (Path(folder, name) for name in sorted(names) if name.endswith(".rel"))

@@ -16,7 +16,7 @@ from rellang.tools.lsp.project import Buffers, Document, index_of
 
 
 def renamable(index: ReferenceIndex, symbols: list[Symbol]) -> list[Span]:
-    """All the places to change. Raises `Mistake` if they cannot all be known, or changed."""
+    """Return all the places to change. Raises `Mistake` if they cannot all be known, or changed."""
     symbol = symbols[0]
     name, home = symbol.name, Path(symbol.spans[0].source.name)
     if home.is_relative_to(resources.STDLIB):
@@ -27,6 +27,8 @@ def renamable(index: ReferenceIndex, symbols: list[Symbol]) -> list[Span]:
     for span in spans:
         if len(index.names[span]) > 1:
             raise Mistake(f"`{name}` at {_place(span)} also stands for another declaration")
+        if "." in name and not span.text.startswith("`"):
+            raise Mistake(f"`{name}` is written without its backticks at {_place(span)}")
     sources = {span.source for span in spans}
     word = re.compile(rf"(?<!\w){re.escape(name)}(?!\w)")
     for statement in index.statements:
@@ -46,7 +48,7 @@ def rename(
     symbols: list[Symbol],
     name: str,
 ) -> tuple[list[Span], str]:
-    """The places to change, and the text for them. `index` is that of the `paths`."""
+    """Return the places to change, and the text for them. `index` is that of the `paths`."""
     bare = name.strip().removeprefix("`").removesuffix("`")
     if not bare or "`" in bare or not bare.isprintable():
         raise Mistake("a name is one line of text, without backticks inside it")
@@ -73,7 +75,7 @@ def _edited(source: Source, spans: list[Span], text: str) -> str:
 
 
 def _bindings(index: ReferenceIndex) -> list[list[int]]:
-    """For each name in the order of the text, the numbers of its symbols."""
+    """Return the numbers of each name's symbols, in the order of the text; a rename keeps them."""
     numbers = {symbol: number for number, symbol in enumerate(index.symbols)}
     files = {source: os.path.realpath(source.name) for source in {s.source for s in index.names}}
     spans = sorted(index.names, key=lambda span: (files[span.source], span.start))

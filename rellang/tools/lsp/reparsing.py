@@ -15,19 +15,26 @@ def reparse(source: Source, earlier: Parsed | None) -> Parsed:
     known = {x.span.text: x for x in before if not isinstance(x, ast.Broken)}
     if not known:
         return parse(source)
-    text, pieces, position, kept = source.text, [], 0, []
+    text = source.text
+    kept = []
+    pieces, position = [], 0
     for start, end in outline.statements(text, 0, len(text)):
         if statement := known.get(text[start:end]):
             kept.append(_moved(statement, source, start - statement.span.start))
             # The semicolon keeps an unfinished statement from running on into a later one.
             pieces += [text[position:start], ";".ljust(end - start)]
             position = end
-    new, diagnostics = parse(Source(source.name, "".join([*pieces, text[position:]])))
+    with_kept_blanked = "".join([*pieces, text[position:]])
+    new, diagnostics = parse(Source(source.name, with_kept_blanked))
     statements = sorted([*kept, *_moved(new, source, 0)], key=lambda x: x.span.start)
     return tuple(statements), [_moved(diagnostic, source, 0) for diagnostic in diagnostics]
 
 
 def _moved(node: Any, source: Source, distance: int) -> Any:
+    """Return a copy whose spans are in `source`, so much further on.
+
+    It runs on every node at every keystroke, so it skips the named tuples' own constructors.
+    """
     if type(node) is Span:
         return tuple.__new__(Span, (source, node.start + distance, node.end + distance))
     parts = [_moved(x, source, distance) if isinstance(x, tuple) else x for x in node]

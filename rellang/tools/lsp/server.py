@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from lsprotocol import types
 from pygls.exceptions import JsonRpcException
@@ -16,7 +16,6 @@ from pygls.workspace import TextDocument
 
 from rellang import __version__
 from rellang.diagnostics import Diagnostic, Mistake, ModelError, Source, Span
-from rellang.elaborate.files import locate
 from rellang.syntax.formatter import format_source
 from rellang.tools.editing import completion
 from rellang.tools.editing.index import ReferenceIndex
@@ -24,11 +23,20 @@ from rellang.tools.editing.symbols import Symbol
 from rellang.tools.lsp import views
 from rellang.tools.lsp.fixes import edit_of
 from rellang.tools.lsp.hover import hover
-from rellang.tools.lsp.project import Buffers, Document, importers, index_of
+from rellang.tools.lsp.project import (
+    Buffers,
+    Document,
+    file_of,
+    file_statements,
+    importers,
+    index_of,
+)
 from rellang.tools.lsp.rename import renamable, rename
 
 _PAUSE = 0.03
 """Seconds without a keystroke before a check; longer if the last check was slow."""
+_LONGEST_EXTRA_PAUSE = 1.0
+"""Seconds. Waiting longer after a slow check would make the editor seem to have stopped."""
 _REQUEST_FAILED = -32803
 """The protocol's error code for a valid request that cannot be met."""
 
@@ -40,7 +48,7 @@ class Server(LanguageServer):
         super().__init__("rellang", __version__, types.TextDocumentSyncKind.Full)
         self._documents: dict[str, Document] = {}
         self._checks: dict[str, asyncio.TimerHandle] = {}
-        self._costs: dict[str, float] = {}
+        self._check_seconds: dict[str, float] = {}
 
     @property
     def positions(self) -> views.Positions:
@@ -63,8 +71,10 @@ class Server(LanguageServer):
         return document, self.positions.offset(document.source, params.position)
 
     def related_files(self, document: Document) -> list[Path]:
+        """Return the files that might use the document's names."""
         roots = [_path(folder.uri) for folder in self.workspace.folders.values()]
-        roots = roots or [Path(root) for root in [self.workspace.root_path] if root]
+        if not roots and self.workspace.root_path:
+            roots.append(Path(self.workspace.root_path))
         if document.path.is_file() and not any(map(document.path.is_relative_to, roots)):
             roots.append(document.path.parent)
         return importers(document.files, roots)
@@ -85,7 +95,7 @@ class Server(LanguageServer):
             if each == uri or "import" in document.source:
                 if each in self._checks:
                     self._checks[each].cancel()
-                pause = _PAUSE + min(self._costs.get(each, 0.0) / 2, 1.0)
+                pause = _PAUSE + min(self._check_seconds.get(each, 0.0) / 2, _LONGEST_EXTRA_PAUSE)
                 self._checks[each] = asyncio.get_running_loop().call_later(pause, self._check, each)
 
     def _check(self, uri: str) -> None:
@@ -93,7 +103,7 @@ class Server(LanguageServer):
             start = time.monotonic()
             document = self.document(uri)
             found = [self.diagnostic(d, document) for d in document.diagnostics]
-            self._costs[uri] = time.monotonic() - start
+            self._check_seconds[uri] = time.monotonic() - start
             self.text_document_publish_diagnostics(
                 types.PublishDiagnosticsParams(uri, found, opened.version)
             )
@@ -126,13 +136,22 @@ def _refusals() -> Iterator[None]:
         raise JsonRpcException(str(mistake), _REQUEST_FAILED) from None
 
 
-def _named(params: Any) -> tuple[list[Path], ReferenceIndex, Span | None, list[Symbol]]:
+class _Occurrence(NamedTuple):
     """The name at the cursor, in an index of all the files that could use it."""
+
+    document: Document
+    paths: list[Path]
+    names: ReferenceIndex
+    span: Span
+    symbols: list[Symbol]
+
+
+def _occurrence(params: Any) -> _Occurrence | None:
     document, offset = server.cursor(params)
     paths = server.related_files(document)
     index = index_of(document.files, paths)
-    span, symbols = index.at(document.source, offset) or (None, [])
-    return paths, index, span, symbols
+    found = index.at(document.source, offset)
+    return _Occurrence(document, paths, index, *found) if found else None
 
 
 server = Server()
@@ -226,43 +245,51 @@ def _quick_fixes(params: types.CodeActionParams) -> list[types.CodeAction]:
 @server.feature(types.TEXT_DOCUMENT_DEFINITION)
 def _definition(params: types.DefinitionParams) -> list[types.Location]:
     document, offset = server.cursor(params)
-    for statement in document.imports():
+    for statement in file_statements(document.statements):
         if statement.span.start <= offset < statement.span.end:
             with _refusals():
-                return [server.location(Span(document.files.source(locate(statement)), 0, 0))]
-    found = document.index.at(document.source, offset)
-    symbols = found[1] if found else _named(params)[3]
+                return [server.location(Span(document.files.source(file_of(statement)), 0, 0))]
+    if found := document.index.at(document.source, offset):
+        _, symbols = found
+    else:
+        # It may be left to a file that imports this one to declare it.
+        occurrence = _occurrence(params)
+        symbols = occurrence.symbols if occurrence else []
     return [server.location(span) for symbol in symbols for span in symbol.spans]
 
 
 @server.feature(types.TEXT_DOCUMENT_REFERENCES)
 def _references(params: types.ReferenceParams) -> list[types.Location]:
-    _, index, _, symbols = _named(params)
+    found = _occurrence(params)
+    if found is None:
+        return []
     return [
         server.location(span)
-        for symbol in symbols
-        for span in index.occurrences(symbol)
+        for symbol in found.symbols
+        for span in found.names.occurrences(symbol)
         if params.context.include_declaration or span not in symbol.spans
     ]
 
 
 @server.feature(types.TEXT_DOCUMENT_PREPARE_RENAME)
 def _prepare_rename(params: types.PrepareRenameParams) -> types.Range | None:
-    _, index, span, symbols = _named(params)
-    if span is None:
+    found = _occurrence(params)
+    if found is None:
         return None
     with _refusals():
-        renamable(index, symbols)
-    return server.positions.range(span)
+        renamable(found.names, found.symbols)
+    return server.positions.range(found.span)
 
 
 @server.feature(types.TEXT_DOCUMENT_RENAME)
 def _rename(params: types.RenameParams) -> types.WorkspaceEdit | None:
-    paths, index, _, symbols = _named(params)
-    if not symbols:
+    found = _occurrence(params)
+    if found is None:
         return None
     with _refusals():
-        spans, text = rename(server.cursor(params)[0], paths, index, symbols, params.new_name)
+        spans, text = rename(
+            found.document, found.paths, found.names, found.symbols, params.new_name
+        )
     changes: dict[str, list[types.TextEdit]] = {}
     for place in map(server.location, spans):
         changes.setdefault(place.uri, []).append(types.TextEdit(place.range, text))

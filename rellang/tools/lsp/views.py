@@ -9,7 +9,6 @@ from pygls.workspace import PositionCodec
 
 from rellang.catalog import ENTRIES
 from rellang.diagnostics import Diagnostic, Source, Span
-from rellang.syntax import ast
 from rellang.syntax.tokens import tokenize
 from rellang.tools.editing.symbols import Symbol
 from rellang.tools.lsp.project import Document
@@ -75,46 +74,48 @@ def placed(diagnostic: Diagnostic, document: Document) -> Diagnostic:
     span = diagnostic.span
     if span and span.source is document.source:
         return diagnostic
-    here = document.source.line_span(1)
     if span is None:
-        return diagnostic._replace(span=here)
-    name = os.path.basename(span.source.name)
-    bringers = [s for s in ast.walk(tuple(document.statements)) if isinstance(s, ast.Load)]
-    every: list[ast.Import | ast.Load] = [*document.imports(), *bringers]
-    causes = [s.span for s in every if s.path.endswith(name)] + [s.span for s in every] + [here]
+        return diagnostic._replace(span=document.source.line_span(1))
     if diagnostic.related and diagnostic.related[0].source is document.source:
-        causes.insert(0, diagnostic.related[0])
-    message = f"in {name}:{span.line}: {diagnostic.message}"
-    return diagnostic._replace(message=message, span=causes[0], related=(span, "here"))
+        cause = diagnostic.related[0]
+    else:
+        # A file that an Open-PSA file includes has no entrance of its own.
+        first = next(iter(document.entrances.values()), document.source.line_span(1))
+        cause = document.entrances.get(os.path.realpath(span.source.name), first)
+    message = f"in {os.path.basename(span.source.name)}:{span.line}: {diagnostic.message}"
+    return diagnostic._replace(message=message, span=cause, related=(span, "here"))
+
+
+class _OpenBlock(NamedTuple):
+    end: int
+    children: list[types.DocumentSymbol]
 
 
 def outline(
     symbols: Sequence[Symbol], source: Source, positions: Positions
 ) -> list[types.DocumentSymbol]:
-    """Each declaration, inside the block that holds it."""
+    """Return each declaration, inside the block that holds it."""
     top: list[types.DocumentSymbol] = []
-    blocks: list[tuple[int, list[types.DocumentSymbol]]] = []
+    open_blocks = [_OpenBlock(len(source.text) + 1, top)]
     own = (s for s in symbols if s.spans[0].source is source and s.kind not in ("for", "node"))
     for symbol in sorted(own, key=lambda symbol: symbol.spans[0].start):
         name = symbol.spans[0]
-        is_parameter = symbol.kind == "parameter"
-        label = None if is_parameter else getattr(symbol.statement, "label", None)
-        whole = name if is_parameter else symbol.statement.span
+        whole = name if symbol.kind == "parameter" else symbol.statement.span
         children: list[types.DocumentSymbol] = []
-        while blocks and blocks[-1][0] <= name.start:
-            blocks.pop()
-        (blocks[-1][1] if blocks else top).append(
+        while open_blocks[-1].end <= name.start:
+            open_blocks.pop()
+        open_blocks[-1].children.append(
             types.DocumentSymbol(
                 name=symbol.name.strip() or name.text,
                 kind=LOOKS[symbol.kind].symbol,
                 range=positions.range(whole),
                 selection_range=positions.range(name),
-                detail=f"{symbol.kind}: {label}" if label else symbol.kind,
+                detail=f"{symbol.kind}: {symbol.label}" if symbol.label else symbol.kind,
                 children=children,
             )
         )
         if symbol.inner:
-            blocks.append((whole.end, children))
+            open_blocks.append(_OpenBlock(whole.end, children))
     return top
 
 

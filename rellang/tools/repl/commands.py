@@ -11,12 +11,12 @@ from pathlib import Path
 from rellang.diagnostics import Mistake, ModelError, Span, did_you_mean, listing
 from rellang.driver.session import only_asks, parse_expression, parse_text
 from rellang.elaborate.blocks import declared_names
-from rellang.elaborate.expressions import unsubscripted
 from rellang.elaborate.quantities import Quantity
 from rellang.elaborate.values import Template, spread
 from rellang.render.fitting import two_columns
 from rellang.render.terminal import safe
 from rellang.syntax import ast, printer
+from rellang.syntax.references import unsubscripted
 from rellang.syntax.tokens import tokenize
 from rellang.tools import console
 from rellang.tools.cli import VIEWS
