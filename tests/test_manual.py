@@ -36,6 +36,24 @@ def test_models_in_the_manual(text):
     check(text, rellang.loads(text))
 
 
+def shown_outputs():
+    """Each `text` block that starts with a query, with the model above it that asks that query."""
+    for path in PAGES:
+        model = ""
+        for language, text in re.findall(r"```(\w*)\n(.*?)```", path.read_text("utf-8"), re.S):
+            model = text if language == "rel" else model
+            query = re.match(r"(?:\$ .*\n)?(\w+\(.*?\))(?: = |  \[)", text)
+            # The digits of an estimate may differ between platforms.
+            if language == "text" and query and query[1] in model and " trials" not in text:
+                yield pytest.param(model, text, id=f"{path.stem}-{query[1][:30]}")
+
+
+@pytest.mark.parametrize(("model", "shown"), list(shown_outputs()))
+def test_output_in_the_manual(model, shown):
+    printed = "\n".join(map(str, rellang.loads(model).run())).splitlines()
+    assert {line for line in shown.splitlines() if line and line[0] != "$"} <= set(printed)
+
+
 @pytest.mark.parametrize("text", blocks("python"))
 def test_python_in_the_manual(text):
     assert "assert" in text
