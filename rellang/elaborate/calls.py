@@ -27,7 +27,7 @@ def call(
     """Return the value of a call of a catalog entry, whose arguments have been checked."""
     name = entry.name
     if name in QUERIES:
-        return queries.query(entry, given, span)
+        return queries.query(entry, given, span, resolver)
     if entry.gives == "distribution":
         random = distributions.distribution(name, given, span)
         return replace(random, unit_hint=unit_hint(given.values()))

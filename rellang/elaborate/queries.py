@@ -1,21 +1,26 @@
 """Calls of queries, whose arguments must also fit one another."""
 
+import re
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
 from rellang.catalog.entries import Entry, Kind
 from rellang.catalog.queries import APPROXIMATIONS, SAMPLING, TRUNCATION
-from rellang.diagnostics import Mistake, Span
+from rellang.diagnostics import Fix, Mistake, Span
 from rellang.elaborate.arguments import Given, as_quantity
+from rellang.elaborate.bindings import Resolver
 from rellang.elaborate.levels import level
 from rellang.elaborate.quantities import Quantity
 from rellang.elaborate.values import Value
 from rellang.ir.measures import Measure, Statistic
 from rellang.ir.model import Query
+from rellang.ir.units import HOURS_A_YEAR
+
+_NUMBER = re.compile(r"[\d._]+(?:[eE][-+]?\d+)?")
 
 
-def query(entry: Entry, given: dict[str, Any], span: Span) -> Value:
+def query(entry: Entry, given: dict[str, Any], span: Span, resolver: Resolver) -> Value:
     """Return a query from its checked arguments, as a quantity if its answer is a number."""
     about = entry.positional[0]
     subject = given.pop(about.name)
@@ -27,7 +32,7 @@ def query(entry: Entry, given: dict[str, Any], span: Span) -> Value:
         dimension = subject.dimension
         subject = subject.expression
     if "cutoff" in given:
-        given["cutoff"] = _cutoff(entry, given)
+        given["cutoff"] = _cutoff(entry, given, resolver)
     options = {name: _plain(value) for name, value in given.items()}
     _check_method(entry, options, span)
     _check_measure(entry, options, span)
@@ -52,15 +57,28 @@ def _is_mean(measure: Measure) -> bool:
     return measure.statistic.is_over_a_period
 
 
-def _cutoff(entry: Entry, given: Mapping[str, Any]) -> Quantity:
+def _cutoff(entry: Entry, given: Mapping[str, Any], resolver: Resolver) -> Quantity:
     cutoff: Given = given["cutoff"]
     measure = entry.measure_for(given)
     if given.get("of") == "frequency" or (measure and _is_rate(measure)):
-        return as_quantity(cutoff, Kind.RATE, "the `cutoff` of frequencies")
+        rate = as_quantity(cutoff, Kind.RATE, "the `cutoff` of frequencies")
+        if rate.dimension is None and float(rate) > 0:
+            _warn_of_bare_cutoff(float(rate), cutoff.span, resolver)
+        return rate
     if isinstance(cutoff.value, Quantity) and cutoff.value.dimension == -1:
         hint = "leave the unit out" + ', or add `of = "frequency"`' * bool(entry.argument("of"))
         raise Mistake("`cutoff` must be a probability here, but this is a rate", cutoff.span, hint)
     return as_quantity(cutoff, Kind.PROBABILITY, "`cutoff`")
+
+
+def _warn_of_bare_cutoff(rate: float, span: Span, resolver: Resolver) -> None:
+    """Like any bare rate it is per hour, but risk analysts state frequencies per year."""
+    message = f"this `cutoff` is read as {rate:g} /h, which is {rate * HOURS_A_YEAR:g} /yr"
+    is_literal = _NUMBER.fullmatch(span.text)
+    number = span.text if is_literal else f"{rate:g}"
+    hint = f"for a frequency per year, write `{number} /yr`; to keep it, write `{number} /h`"
+    fix = Fix.of(hint, number, f"{number} /yr") if is_literal else hint
+    resolver.warn(message, span, fix)
 
 
 def _check_method(entry: Entry, options: Mapping[str, Any], span: Span) -> None:

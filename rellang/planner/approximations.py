@@ -3,6 +3,9 @@
 Both add up one *term* for each set, and read the answer from the sum. For `rare_event` the term is
 the set's probability P, and the sum is the answer. For `mcub` it is -log(1 - P), and the answer is
 1 - exp(-sum).
+
+A sum above 1 is taken as 1, in `solve` alone. A frequency over initiators weighs one such answer by
+each initiator's rate, so it never exceeds the sum of those rates.
 """
 
 import math
@@ -29,10 +32,12 @@ _POWERS = 13
 _CERTAIN = 750.0
 """The term of `mcub` for a set of probability 1. It is finite, but exp of minus it is 0."""
 _MOST_SETS = 200_000_000
-"""That are gone through one by one, which takes some minutes."""
+"""So many sets can be gone through one by one, which takes some minutes."""
 
 
 class Approximation(NamedTuple):
+    """How a set's probability becomes its term, and the sum of the terms the answer."""
+
     is_bound: bool
     """Whether it is `mcub`."""
 
@@ -55,6 +60,7 @@ class Approximation(NamedTuple):
 
 
 def check(task: Task) -> None:
+    """Refuse the one measure that cut sets cannot give."""
     if task.measure.first_passage and task.system.can_recover():
         raise Unsolvable(
             "cut sets do not give a first failure where an item can work again",
@@ -110,11 +116,12 @@ def rated_sets(
         raise Mistake(message, hint="ask about a slightly later time")
     if initiating is not None:
         rates = rates * [leaf.name in initiating for leaf in found.leaves]
-    # Over any numbers above the probabilities, a set's rate is at most its product times `pace`.
+    # Over any numbers above the probabilities, a set's rate is at most its product times this.
     upper = np.where((probabilities == 0) & (rates > 0), 1.0, probabilities)
-    pace = float((rates[rates > 0] / upper[rates > 0]).sum())
+    rate_factor = float((rates[rates > 0] / upper[rates > 0]).sum())
     cutoff = options.get("cutoff", 0.0)
-    narrowing = Narrowing.of(cutoff / pace if pace else cutoff, options.get("order"))
+    least_product = cutoff / rate_factor if rate_factor else cutoff
+    narrowing = Narrowing.of(least_product, options.get("order"))
     for table in selected(job, found, upper, narrowing).batches():
         others = tables.products_of_others(table, probabilities)
         frequencies = (np.append(rates, 0.0)[table] * others).sum(axis=1)
@@ -135,6 +142,7 @@ def _frequency(task: Task, found: Structure, time: float) -> float:
 
 
 def _sum(task: Task, found: Structure, probabilities: Floats) -> float:
+    """Return the sum of the terms of the sets within the task's `cutoff` and `order`."""
     rule, narrowing = Approximation.of(task), narrowing_of(task.options)
     if not rule.is_bound:
         sets = MinimalSets(found.logic, costs_of(probabilities), task.budget, task.store)

@@ -148,3 +148,35 @@ def test_an_initiator_that_is_held_working_is_no_failure_without_an_initiator():
     answer = model.ask("frequency(top, working = [storm])")
     assert answer.value == near(0.1)
     assert not answer.warnings
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        'count(cutsets(damage, of = "frequency", cutoff = 1e-8{}))',
+        'frequency(damage, method = "rare_event", cutoff = 1e-8{})',
+    ],
+)
+def test_a_bare_cutoff_of_frequencies_is_per_hour_and_says_so(query):
+    bare = rellang.loads(PLANT + query.format(""))
+    (warning,) = bare.warnings
+    assert "read as 1e-08 /h, which is 8.76e-05 /yr" in warning.message
+    assert "`1e-8 /yr`" in warning.hint
+    stated = rellang.loads(PLANT + query.format(" /h"))
+    assert not stated.warnings
+    assert bare.run()[0].value == stated.run()[0].value
+
+
+@pytest.mark.parametrize("arguments", ['of = "frequency", cutoff = 0', "cutoff = 1e-8"])
+def test_a_cutoff_that_needs_no_unit_gets_no_warning(arguments):
+    assert not rellang.loads(f"{PLANT}cutsets(storm.damage, {arguments})\ncutsets(damage)").warnings
+
+
+def test_a_rare_event_frequency_is_no_more_than_each_initiator_gives():
+    model = rellang.loads(
+        """component a, b fails 0.8
+        component storm occurs 2 /h
+        component leak occurs 1 /h
+        gate damage = storm and (a or b) or leak and a and b"""
+    )
+    assert model.ask('frequency(damage, method = "rare_event")').value == near(2 + 0.64)
