@@ -2,6 +2,11 @@
 
 Each independent module is solved exactly if that is quick. The others get ever closer limits,
 and then what time is left goes to solving them exactly after all.
+
+Take `top = a and m`, where P(a) = 0.1 and the module m is hard. Truncating m's diagrams at 1e-3 may
+show that P(m) lies in [0.01, 0.03]. The AND is easy and coherent, so it is solved at both ends, and
+P(top) lies in [0.001, 0.003]. Each further *effort* lowers the threshold, or for a network widens
+the corridor; `backends/bounds/` has both.
 """
 
 import time
@@ -32,6 +37,8 @@ from rellang.runtime.budget import Budget
 
 Value = TypeVar("Value")
 
+_PRECISION, _TIMEOUT_HOURS = 0.01, 1 / 60
+"""What a query gets that states neither."""
 _ROUNDING = 1e-12
 """Limits are widened by this share, so that rounding cannot put the truth outside them."""
 _FIRST_TRY = 0.03
@@ -50,61 +57,74 @@ _FEW_GATES = 8
 """A module of no more is solved even when the time is up, since it takes none."""
 
 
-class _State(NamedTuple):
+class _Probabilities(NamedTuple):
     """P(fails) and P(works). States are ordered by the first."""
 
     fails: float
     works: float
 
-    def negated(self) -> "_State":
-        return _State(self.works, self.fails)
+    def negated(self) -> "_Probabilities":
+        return _Probabilities(self.works, self.fails)
 
 
 class _Limits(NamedTuple):
     """The states with the least and the greatest probability of failure that are possible."""
 
-    low: _State
-    high: _State
+    low: _Probabilities
+    high: _Probabilities
 
     @staticmethod
-    def exactly(state: _State) -> "_Limits":
+    def exactly(state: _Probabilities) -> "_Limits":
         return _Limits(state, state)
 
     def negated(self) -> "_Limits":
         return _Limits(self.high.negated(), self.low.negated())
 
     def within(self, other: "_Limits") -> "_Limits":
+        """Return the closer limit of the two on each side."""
         return _Limits(max(self.low, other.low), min(self.high, other.high))
 
     def widened(self, below: float, above: float) -> "_Limits":
-        low = _State(max(self.low.fails - below, 0.0), min(self.low.works + below, 1.0))
-        high = _State(min(self.high.fails + above, 1.0), max(self.high.works - above, 0.0))
+        low = _Probabilities(max(self.low.fails - below, 0.0), min(self.low.works + below, 1.0))
+        high = _Probabilities(min(self.high.fails + above, 1.0), max(self.high.works - above, 0.0))
         return _Limits(low, high)
 
 
-_WORKING = _State(0.0, 1.0)
+_WORKING = _Probabilities(0.0, 1.0)
 _UNKNOWN = _Limits(_WORKING, _WORKING.negated())
 
 
 def bounds(request: Request) -> Answer:
     """Answer with limits on the probability, as close as `precision` asks and `timeout` allows."""
-    precision = request.options.get("precision", 0.01)
-    hours = request.options.get("timeout", 1 / 60)
-    bounding = _Bounding(request, timeout=hours * 3600)
+    precision = request.options.get("precision", _PRECISION)
+    seconds = request.options.get("timeout", _TIMEOUT_HOURS) * 3600
+    low, high = _tightened(request, seconds, precision)
+    is_exact = high - low <= _ROUNDING * high
+    if high - low > precision * low and not is_exact:
+        hint = 'raise `timeout` or `--max-memory`, or estimate with `method = "simulation"`'
+        request.warn(f"the bounds are not within {precision:g} of each other", hint)
+    low, high = _safe_from_rounding(low, high)
+    value = {"low": low, "high": high}
+    return Answer(value, "bounds", is_exact, beside=value)
+
+
+def limits_within(request: Request, seconds: float) -> tuple[float, float]:
+    """Return the limits on the probability that can be found in so long."""
+    return _safe_from_rounding(*_tightened(request, seconds, _PRECISION))
+
+
+def _tightened(request: Request, seconds: float, precision: float) -> tuple[float, float]:
     low, high = 0.0, 1.0
-    for limits in bounding.tightening():
+    for limits in _Bounding(request, seconds).tightening():
         low, high = max(low, limits.low.fails), min(high, limits.high.fails)
         if high - low <= precision * low:
             break
-    else:
-        if high - low > _ROUNDING * high:
-            hint = 'raise `timeout` or `--max-memory`, or estimate with `method = "simulation"`'
-            request.warn(f"the bounds are not within {precision:g} of each other", hint)
-    is_exact = high - low <= _ROUNDING * high
-    low, high = min(low, high), max(low, high)  # Rounding may have crossed them.
-    low, high = low * (1 - _ROUNDING), min(high * (1 + _ROUNDING), 1.0)
-    value = {"low": float(low), "high": float(high)}
-    return Answer(value, "bounds", is_exact, beside=value)
+    return low, high
+
+
+def _safe_from_rounding(low: float, high: float) -> tuple[float, float]:
+    low, high = sorted((float(low), float(high)))  # Rounding may have crossed them.
+    return low * (1 - _ROUNDING), min(high * (1 + _ROUNDING), 1.0)
 
 
 def _moved(limits: _Limits, logic: Logic, at: Pair, low: Pair, high: Pair) -> _Limits:
@@ -127,7 +147,7 @@ class _Bounding:
         found = structure(request, fold=True)
         self.modules = modules_of(found.logic, request.store)
         states = np.hstack(found.inputs(request.times())).tolist()
-        self.leaves = [_Limits.exactly(_State(*state)) for state in [_WORKING, *states]]
+        self.leaves = [_Limits.exactly(_Probabilities(*state)) for state in [_WORKING, *states]]
         """The limits of the constant false and of each input, by node."""
         self.effort = 0
         self.hard: dict[int, tuple[Pair, _Limits]] = {}
@@ -136,6 +156,7 @@ class _Bounding:
     def tightening(self) -> Iterator[_Limits]:
         """Yield ever closer limits of the top: by truncation, and then by exact solutions."""
         yield self._whole(lambda logic, inputs: None)
+        # Trees gain little from long truncation, but a network's corridors go on closing in.
         has_trees = not all(map(self._is_network, self.hard))
         first_share = min(_TRUNCATING_SECONDS / self.timeout, 1.0) if has_trees else 1.0
         yield from self._approaching(first_share)
@@ -229,7 +250,7 @@ class _Bounding:
         )
         if state is None:
             return None
-        return _Limits.exactly(_State(float(state.fails[0]), float(state.works[0])))
+        return _Limits.exactly(_Probabilities(float(state.fails[0]), float(state.works[0])))
 
     def _limited(self, logic: Logic, inputs: Pair, effort: int, share: float) -> _Limits | None:
         """Return limits by truncation, or for a network by a corridor, unless time runs out."""
@@ -243,7 +264,7 @@ class _Bounding:
             if found is None:
                 return None
             least, greatest = found
-            return _Limits(_State(*least), _State(*greatest))
+            return _Limits(_Probabilities(*least), _Probabilities(*greatest))
         if not logic.is_coherent():
             return None
         low = self._exactly(narrowed(logic, effort + 1, FALSE), inputs, share)

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
+from rellang.backends.task import Task
 from rellang.catalog.queries import METHOD_ARGUMENTS, QUERIES
 from rellang.diagnostics import Mistake, Unsolvable
 from rellang.ir.items import EventTree
@@ -11,9 +13,14 @@ from rellang.ir.model import Query
 from rellang.planner.engines import Offer, offers
 from rellang.queries.frequencies import terms
 from rellang.queries.request import Request
+from rellang.runtime.watch import TimedOut, watching
 
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|`[^`]*`|#[^\n]*|.', re.DOTALL)
 _ESTIMATE = 'method = "simulation", precision = 0.05'
+_BOUNDING_SHARE = 0.1
+"""A query that has timed out runs on for this share of its timeout, to find bounds."""
+_LEAST_BOUNDING, _MOST_BOUNDING = 1.0, 3.0
+"""Seconds. In less, a tree that is hard to solve gets no bounds, and more would be felt."""
 
 
 def with_offers(refusal: Unsolvable, request: Request) -> Mistake:
@@ -21,8 +28,38 @@ def with_offers(refusal: Unsolvable, request: Request) -> Mistake:
     while isinstance(request.query.subject, Query):
         request = replace(request, query=request.query.subject)
     _, message, span, hint, related = refusal.diagnostic
-    hints = [*filter(None, [hint]), *_hints(request)] or ["ask about a smaller part"]
-    return Mistake(message, span, "; ".join(hints), related)
+    tasks = _tasks(request)
+    found = list(_common_offers(request, tasks)) if tasks else []
+    hints = [hint] if hint else []
+    hints += (f"{offer.purpose}, ask `{_call(request.query, offer)}`" for offer in found)
+    if not tasks and request.method is not None:
+        hints.append("leave `method` out")
+    if isinstance(refusal, TimedOut) and any(offer.query == "bounds" for offer in found):
+        message += _quick_bounds(request, refusal.seconds)
+    return Mistake(message, span, "; ".join(hints) or "ask about a smaller part", related)
+
+
+def _quick_bounds(request: Request, timeout: float) -> str:
+    """Return a clause with the limits that a little more time gives, if it gives any."""
+    from rellang.queries.bounds import limits_within
+
+    seconds = min(_BOUNDING_SHARE * timeout, _MOST_BOUNDING)
+    if seconds < _LEAST_BOUNDING:
+        return ""
+    kept = {name: x for name, x in request.options.items() if QUERIES["bounds"].argument(name)}
+    request = replace(request, query=replace(request.query, name="bounds", options=kept))
+    try:
+        # Bounding keeps its own time, but only between its steps.
+        with watching(seconds + _LEAST_BOUNDING):
+            low, high = limits_within(request, seconds)
+    except Mistake:
+        return ""
+    if low == 0 and high == 1:
+        return ""
+    low_shown = Context(prec=3, rounding=ROUND_FLOOR).create_decimal_from_float(low)
+    high_shown = Context(prec=3, rounding=ROUND_CEILING).create_decimal_from_float(high)
+    between = f"{float(low_shown):g} and {float(high_shown):g}"
+    return f", but the probability of failure is certain to lie between {between}"
 
 
 def _measured(request: Request) -> list[Request]:
@@ -33,22 +70,22 @@ def _measured(request: Request) -> list[Request]:
     return [request.about(item) for item in request.item.inputs] if is_tree else [request]
 
 
-def _hints(request: Request) -> Iterator[str]:
-    method = request.entry.argument("method")
+def _tasks(request: Request) -> list[Task]:
     try:
-        tasks = [term.task for own in _measured(request) for term in terms(own)]
+        return [term.task for own in _measured(request) for term in terms(own)]
     except Mistake:  # It lacks a time, which is the next thing that the user will hear.
-        tasks = []
-    if not tasks:
-        if request.method is not None:
-            yield "leave `method` out"
-        return
+        return []
+
+
+def _common_offers(request: Request, tasks: list[Task]) -> Iterator[Offer]:
+    """Yield the offers that hold for every task of the query."""
+    method = request.entry.argument("method")
     first, *others = (list(offers(task, method.choices if method else ())) for task in tasks)
     is_own_measure = tasks[0].measure == request.measure and not isinstance(request.item, EventTree)
     for offer in first:
         suits = offer.query is None or (is_own_measure and offer.query != request.query.name)
         if suits and all(offer in own for own in others):
-            yield f"{offer.purpose}, ask `{_call(request.query, offer)}`"
+            yield offer
 
 
 def _call(query: Query, offer: Offer) -> str:

@@ -37,6 +37,9 @@ class OutOfTime(Exception):
 class TimedOut(TooLarge):
     """A query has no answer within its timeout."""
 
+    seconds = 0.0
+    """The timeout that has passed."""
+
 
 @dataclass
 class QueryWatch:
@@ -52,7 +55,9 @@ class QueryWatch:
     def refusal(self) -> TimedOut:
         """Return the error for a deadline that has passed."""
         message = f"there is no answer within the timeout of {self.seconds:g} s"
-        return TimedOut(message, hint="raise `timeout`")
+        late = TimedOut(message, hint="raise `timeout`")
+        late.seconds = self.seconds
+        return late
 
 
 _current: ContextVar[QueryWatch | None] = ContextVar("watch", default=None)

@@ -6,6 +6,8 @@ import pytest
 
 import rellang
 from rellang.catalog.queries import QUERIES
+from rellang.planner import exact
+from rellang.runtime.watch import OutOfTime
 from rellang.tools import cli
 from tests.support import error
 
@@ -48,3 +50,18 @@ def test_the_command_goes_on_to_the_next_query(tmp_path, capsys):
     assert cli.main(["run", str(path), "--timeout", "100ms"]) == 1
     printed = capsys.readouterr()
     assert "timeout of 0.1 s" in printed.err and "= 1000 h" in printed.out
+
+
+def test_a_long_timeout_gives_guaranteed_bounds(monkeypatch):
+    def stalled(task):
+        raise OutOfTime
+
+    monkeypatch.setattr(exact, "solve", stalled)
+    model = "component a, b fails 0.1234\ngate top = a and b"
+    late = error(model, "probability(top, timeout = 30 s)")
+    assert "is certain to lie between 0.0152 and 0.0153" in late
+    assert "`bounds(top)`" in late and 'method = "simulation"' in late
+    assert "between 0.123 and 0.124" in error(
+        model, "reliability(top, failed = [a], timeout = 1 h)"
+    )
+    assert "certain" not in error(model, "probability(top, timeout = 2 s)")
