@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from rellang.driver.results import Result
 from rellang.ir.units import HOURS_A_YEAR
-from rellang.render.tables import amount, provenance, table, words
+from rellang.render.tables import amount, explained_marks, marked, provenance, table, words
 
 BARS = 15
 """More would not be legible on half a page."""
@@ -18,6 +18,8 @@ _MEASURES = ("criticality", "frequency", "influence", "probability", "birnbaum")
 """The column by which the rows of a table are charted: the first that it has."""
 _FLAT = 50
 """A value this many times below the greatest cannot be told from 0 on a linear axis."""
+_SKEWED = 20
+"""Trials whose range is this many times their least crowd into the first bins of a linear axis."""
 _TIME_UNITS = (
     ("yr", HOURS_A_YEAR, 2 * HOURS_A_YEAR),
     ("h", 1.0, 0.5),
@@ -36,7 +38,7 @@ class Line(NamedTuple):
     band: tuple[Sequence[float], Sequence[float]] | None = None
 
 
-class Curves(NamedTuple):
+class LineChart(NamedTuple):
     """A chart of values over time, or over a parameter."""
 
     lines: Sequence[Line]
@@ -75,11 +77,18 @@ class Bars(NamedTuple):
     names: Sequence[str]
     values: Sequence[float]
     note: str
+    footnotes: Sequence[str] = ()
+    """What explains the marks in the names."""
 
     @property
     def is_logarithmic(self) -> bool:
         least = min((value for value in self.values if value), default=0)
         return least > 0 and 2 * _FLAT * least < max(self.values)
+
+    @property
+    def origin(self) -> float:
+        """Where the bars start: on a logarithmic axis, a little below the least of them."""
+        return min(filter(None, self.values)) / 3 if self.is_logarithmic else 0.0
 
 
 class Histogram(NamedTuple):
@@ -94,7 +103,7 @@ class Histogram(NamedTuple):
 
     @property
     def is_logarithmic(self) -> bool:
-        return 0 < 20 * self.edges[0] < self.edges[-1]
+        return 0 < _SKEWED * self.edges[0] < self.edges[-1]
 
 
 class Tornado(NamedTuple):
@@ -111,7 +120,7 @@ class Tornado(NamedTuple):
     note: str
 
 
-Chart: TypeAlias = Curves | Bars | Histogram | Tornado
+Chart: TypeAlias = LineChart | Bars | Histogram | Tornado
 
 
 def chart_of(result: Result) -> Chart | None:
@@ -131,7 +140,7 @@ def chart_of(result: Result) -> Chart | None:
     return _bars(result)
 
 
-def curves(results: Sequence[Result]) -> Curves | None:
+def curves(results: Sequence[Result]) -> LineChart | None:
     """Return one chart of results over time, or None if none has two finite points."""
     lines = [line for line in map(_line, results) if len(set(line.times)) > 1]
     if not lines:
@@ -145,7 +154,7 @@ def curves(results: Sequence[Result]) -> Curves | None:
         elif result.low is not None:
             notes.append("band: confidence interval")
     units = {result.unit for result in results}
-    return Curves(
+    return LineChart(
         [line._replace(times=[time / hours for time in line.times]) for line in lines],
         unit,
         units.pop() if len(units) == 1 else None,
@@ -162,7 +171,7 @@ def _spans_decades(values: Collection[float]) -> bool:
     return 0 < _FLAT * min(values) <= max(values)
 
 
-def _sweep(result: Result) -> Curves | Bars | None:
+def _sweep(result: Result) -> LineChart | Bars | None:
     """The parameter with the most values runs across. Each setting of the others is a line."""
     units, title = result.details["parameters"], result.details["of"]
     rows = [row for row in result.value if _is_finite(row["value"])]
@@ -203,7 +212,7 @@ def _sweep(result: Result) -> Curves | Bars | None:
         along = [row[across] / size for row in own]
         lines.append(Line(name or title, along, [float(row["value"]) for row in own], band))
     note = "; ".join(filter(None, notes))
-    return Curves(lines, unit, result.unit, note, across, title if len(units) > 1 else "")
+    return LineChart(lines, unit, result.unit, note, across, title if len(units) > 1 else "")
 
 
 def _is_coordinate(value: Any) -> bool:
@@ -257,8 +266,11 @@ def why_no_bars(result: Result) -> str | None:
 
 
 def _labelled(name: str | list[str], result: Result) -> str:
-    member = result._legend.members.get(name) if isinstance(name, str) else None
-    return f"{name} ({member.label})" if member and member.label else words(name)
+    """Return a set with its marks, or an item with its label."""
+    if isinstance(name, list):
+        return words(marked(name, result))
+    member = result._legend.members.get(name)
+    return f"{name} ({member.label})" if member and member.label else name
 
 
 def _measure(header: list[str]) -> str | None:
@@ -279,4 +291,5 @@ def _bars(result: Result) -> Bars | None:
     names = [_labelled(row[naming], result) for row in shown]
     values = [row[column] for row in shown]
     title = "frequency (/h)" if measure == "frequency" else measure
-    return Bars(result.query, title, names, values, provenance(result) + part)
+    notes = explained_marks((row[naming] for row in shown), result)
+    return Bars(result.query, title, names, values, provenance(result) + part, notes)

@@ -5,7 +5,7 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 from rellang.diagnostics import Mistake
-from rellang.render.charts import Bars, Chart, Curves, Histogram, Tornado
+from rellang.render.charts import Bars, Chart, Histogram, LineChart, Tornado
 from rellang.render.pictures.dot import FAINT, INK, wrapped
 from rellang.render.sketches import distinct_texts
 from rellang.render.tables import number
@@ -51,7 +51,7 @@ def plotted(chart: Chart, kind: str) -> bytes:
             height = 1.1 + 0.26 * len(chart.names) + 0.4 * isinstance(chart, Tornado)
         figure = Figure(figsize=(7.2, height), layout="constrained")
         axes = figure.subplots()
-        if isinstance(chart, Curves):
+        if isinstance(chart, LineChart):
             _curves(axes, chart)
         elif isinstance(chart, Bars):
             _bars(axes, chart)
@@ -80,7 +80,7 @@ def _decade_ticks(axis: "Axis") -> None:
     axis.set_minor_formatter("")
 
 
-def _curves(axes: "Axes", chart: Curves) -> None:
+def _curves(axes: "Axes", chart: LineChart) -> None:
     handles = []
     for place, line in enumerate(chart.lines):
         colour, marker = f"C{place}" if place else _BLUE, "o" if len(line.times) < 15 else ""
@@ -115,13 +115,14 @@ def _curves(axes: "Axes", chart: Curves) -> None:
 
 def _bars(axes: "Axes", chart: Bars) -> None:
     places = range(len(chart.names))
-    # On a logarithmic axis the bars start a little below the least, and a 0 has no length.
-    start = min(filter(None, chart.values)) / 3 if chart.is_logarithmic else 0.0
-    lengths = [value and value - start for value in chart.values]
+    start = chart.origin
+    lengths = [value - start if value else 0.0 for value in chart.values]
     bars = axes.barh(places, lengths, left=start, height=0.65, color=_BLUE)
     axes.bar_label(bars, [number(value, 3) for value in chart.values], padding=3)
     axes.set_yticks(places, [wrapped(name, 44, 1) for name in chart.names])
-    axes.set(xlabel=chart.measure, ylim=(len(places) - 0.4, -0.6))
+    axes.set(ylim=(len(places) - 0.4, -0.6))
+    measure = f"{chart.measure} (logarithmic)" if chart.is_logarithmic else chart.measure
+    axes.set_xlabel("\n".join([measure, *(wrapped(note, 60, 2) for note in chart.footnotes)]))
     axes.set_title(wrapped(chart.title, 60, 2))
     # The label of a negative bar needs room on the left.
     axes.use_sticky_edges = min(chart.values) >= 0
@@ -129,7 +130,7 @@ def _bars(axes: "Axes", chart: Bars) -> None:
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="x")
     if chart.is_logarithmic:
-        axes.set(xscale="log", xlabel=f"{chart.measure} (logarithmic)")
+        axes.set(xscale="log")
         axes.set_xlim(left=start)
         _decade_ticks(axes.xaxis)
     else:

@@ -4,7 +4,8 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
-from rellang.render.charts import Bars, Chart, Curves, Histogram, Line, Tornado
+from rellang.render.charts import Bars, Chart, Histogram, Line, LineChart, Tornado
+from rellang.render.fitting import folded
 from rellang.render.tables import amount, number
 from rellang.render.terminal import aligned, safe, width
 
@@ -21,7 +22,7 @@ _DOTS = ((1, 8), (2, 16), (4, 32), (64, 128))
 def sketch(chart: Chart, columns: int) -> str:
     """Return the chart as text for a terminal that is so many columns wide."""
     columns = min(max(columns, _NARROWEST), _WIDEST) - 1
-    if isinstance(chart, Curves):
+    if isinstance(chart, LineChart):
         note = "; ".join(part for part in chart.note.split("; ") if not part.startswith("band"))
         title = f"{chart.title}, " if chart.title else ""
         parts = (
@@ -65,7 +66,7 @@ class _Scale(NamedTuple):
         return distinct_texts([*(start + (end - start) * x for x in shares), end])
 
 
-def _curve(line: Line, chart: Curves, columns: int) -> list[str]:
+def _curve(line: Line, chart: LineChart, columns: int) -> list[str]:
     is_logarithmic = chart._replace(lines=[line]).is_logarithmic
     if is_logarithmic:
         kept = [(t, x) for t, x in zip(line.times, line.values, strict=True) if x]
@@ -139,7 +140,15 @@ def _bars(chart: Bars, columns: int) -> list[str]:
     most = columns // 2
     names = (_shortened(name, most) for name in chart.names)
     rows = [[name, number(value, 4)] for name, value in zip(names, chart.values, strict=True)]
-    return _with_bars(["", chart.measure], rows, [abs(value) for value in chart.values], columns)
+    if chart.is_logarithmic:
+        scale = _Scale(chart.origin, max(chart.values), is_logarithmic=True)
+        sizes = [scale.share(value) if value else 0.0 for value in chart.values]
+    else:
+        sizes = [abs(value) for value in chart.values]
+    lines = _with_bars(["", chart.measure], rows, sizes, columns)
+    notes = ["the bars are logarithmic"] if chart.is_logarithmic else []
+    notes += map(safe, chart.footnotes)
+    return lines + [piece for note in notes for piece in folded(note, columns)]
 
 
 def _tornado(chart: Tornado, columns: int) -> list[str]:

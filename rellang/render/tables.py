@@ -1,6 +1,7 @@
 """A result as a table of plain values, and those values as words."""
 
 import math
+from collections.abc import Iterable
 from itertools import accumulate
 from typing import Any
 
@@ -71,8 +72,7 @@ def annotated(result: Result, most: int | None = None) -> Table:
             if any(map(any, labels)):
                 shown[LABEL] = [Labels(own) for own in labels]
     if "members" in shown:
-        marked = {name: name + MARK for name, member in members.items() if member.compound}
-        shown["members"] = [[marked.get(x, x) for x in own] for own in shown["members"]]
+        shown["members"] = [marked(own, result) for own in shown["members"]]
     return list(shown), [list(row) for row in zip(*shown.values(), strict=True)]
 
 
@@ -83,12 +83,23 @@ def _without_noise(cell: Any) -> Any:
 
 def footnotes(result: Result, most: int | None = None) -> list[str]:
     """Return what explains the marks in the first rows of `annotated`."""
-    marked = {name: x.compound for name, x in result._legend.members.items() if x.compound}
-    names = (name for own in result.value[:most] for name in own) if marked else ()
+    return explained_marks(result.value[:most], result)
+
+
+def marked(names: list[str], result: Result) -> list[str]:
+    """Return the members of a set, with a mark on each that stands for more than one failure."""
+    members = result._legend.members
+    return [name + MARK if members.get(name, Remark()).compound else name for name in names]
+
+
+def explained_marks(sets: Iterable[list[str]], result: Result) -> list[str]:
+    """Return a footnote for each member of these sets that is `marked`."""
+    compounds = {name: x.compound for name, x in result._legend.members.items() if x.compound}
+    names = (name for own in sets for name in own) if compounds else ()
     return [
-        f"{MARK} `{name}` is {marked[name]}, and not a single failure"
+        f"{MARK} `{name}` is {compounds[name]}, and not a single failure"
         for name in dict.fromkeys(names)
-        if name in marked
+        if name in compounds
     ]
 
 

@@ -43,6 +43,27 @@ def test_a_sketch_fits_the_terminal(query, columns):
     assert lines and max(map(width, lines)) < columns
 
 
+def test_bars_that_span_decades_are_logarithmic():
+    session = session_of("component a fails 0.3; component b fails 3e-3; component c fails 3e-5")
+    _, _, *rows, note = plot(session, "cutsets(series(a, b, c))", None, 80).splitlines()
+    longest, middle, shortest = (row.count("█") for row in rows)
+    assert shortest > 0 and longest - middle == pytest.approx(middle - shortest, abs=1)
+    assert note == "the bars are logarithmic"
+
+
+def test_the_bar_of_a_dynamic_gate_is_marked(tmp_path):
+    session = session_of(
+        "component a, b, c ~ exponential(rate = 1e-3 /h); mission 100 h\n"
+        "gate pair = pand(a, b); gate top = pair or c"
+    )
+    footnote = "* `pair` is a `pand` gate over 2 components, and not a single failure"
+    _, _, *rows, note = plot(session, "cutsets(top)", None, 80).splitlines()
+    assert sorted(row.split()[0] for row in rows) == ["c", "pair*"] and note == footnote
+    plot(session, "cutsets(top)", tmp_path / "sets.svg", 80)
+    texts = texts_of((tmp_path / "sets.svg").read_text())
+    assert "pair*" in texts and footnote in " ".join(texts)
+
+
 def test_times_cover_what_there_is_to_see():
     assert times("reliability(bulb)")[-1] == 4000
     assert times("availability(pump)")[-1] == 60
