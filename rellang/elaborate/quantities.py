@@ -39,6 +39,9 @@ class Quantity(NamedTuple):
     is_condition: bool = False
     unit_hint: str | None = None
     """Why it has this dimension, where that may come as a surprise."""
+    unfolded: Expression | None = None
+    """For a condition in which constants were compared, an expression that still compares them.
+    A requirement shows its sides from it."""
 
     def lowered(self) -> Expression:
         """Return it as an expression of the IR, which is a float if its value is known."""
@@ -116,9 +119,11 @@ def apply(operator: str, *operands: Quantity, span: Span | None = None) -> Quant
     values = [q.value for q in operands if q.value is not None]
     if len(values) < len(operands):
         leaves = tuple(q.lowered() for q in operands)
-        if operator in _COMPARISONS and (compared := common_dimension(list(operands), span)):
-            return Quantity(None, dimension, Dimensioned(operator, leaves, compared), is_condition)
-        return Quantity(None, dimension, _operation(operator, leaves), is_condition)
+        if not is_condition:
+            return Quantity(None, dimension, _operation(operator, leaves))
+        expression = _condition(operator, operands, leaves)
+        unfolded = _unfolded(operator, operands) if any(q.unfolded for q in operands) else None
+        return Quantity(None, dimension, expression, is_condition, unfolded=unfolded)
     try:
         value = _compute(operator, values)
         if value.is_nan() or (math.isinf(value) and all(x.is_finite() for x in values)):
@@ -128,10 +133,24 @@ def apply(operator: str, *operands: Quantity, span: Span | None = None) -> Quant
         cause = "divides by zero" if operator in "/%" and not values[-1] else "has no finite value"
         hint = "numbers reach up to 1e308; for infinity write `inf`"
         raise Mistake(f"`{operator}` of {shown} {cause}", span, hint) from None
+    unfolded = _unfolded(operator, operands) if is_condition else None
     if all(q.expression is None for q in operands):
-        return Quantity(value, dimension, None, is_condition)
+        return Quantity(value, dimension, None, is_condition, unfolded=unfolded)
     parts = tuple(float(q) if q.expression is None else q.expression for q in operands)
-    return Quantity(value, dimension, _operation(operator, parts), is_condition)
+    return Quantity(value, dimension, _operation(operator, parts), is_condition, unfolded=unfolded)
+
+
+def _condition(
+    operator: str, operands: tuple[Quantity, ...], parts: tuple[Expression, ...]
+) -> Expression:
+    """Return the operator on the `parts`. A comparison keeps the dimension of the `operands`."""
+    if operator in _COMPARISONS and (dimension := common_dimension(list(operands), None)):
+        return Dimensioned(operator, parts, dimension)
+    return Operation(operator, parts)
+
+
+def _unfolded(operator: str, operands: tuple[Quantity, ...]) -> Expression:
+    return _condition(operator, operands, tuple(q.unfolded or q.lowered() for q in operands))
 
 
 def complement(probability: Quantity) -> Quantity:

@@ -22,7 +22,7 @@ def question(statement: ast.Query, environment: Environment) -> Question:
     span = statement.expression.span
     value = expressions.evaluate(statement.expression, environment)
     parts = spread(value)
-    lowered = [_lowered(part, span) for part in parts]
+    lowered = [_lowered(part, span, statement.is_assertion) for part in parts]
     numbers = [part for part in parts if isinstance(part, Quantity)]
     is_condition = bool(parts) and sum(number.is_condition for number in numbers) == len(parts)
     if statement.is_assertion and not is_condition:
@@ -31,8 +31,9 @@ def question(statement: ast.Query, environment: Environment) -> Question:
     dimensions = {number.dimension or 0.0 for number in numbers}
     if isinstance(value, Query) and isinstance(value.subject, Study):
         dimensions = {value.subject.dimension}
+    text = _text(statement.expression, environment)
     return Question(
-        "assert " * statement.is_assertion + _text(statement.expression, environment),
+        f"assert {text}" if statement.is_assertion else text,
         tuple(lowered) if isinstance(value, list) else lowered[0],
         dimensions.pop() if len(dimensions) == 1 else 0.0,
         span,
@@ -42,11 +43,11 @@ def question(statement: ast.Query, environment: Environment) -> Question:
     )
 
 
-def _lowered(value: Value, span: Span) -> Expression | str:
+def _lowered(value: Value, span: Span, keeps_sides: bool) -> Expression | str:
     if isinstance(value, Query | str):
         return value
     if isinstance(value, Quantity) and awaits_answers(value):
-        return value.lowered()
+        return value.unfolded if keeps_sides and value.unfolded else value.lowered()
     text = " ".join(span.text.split())
     hint = "ask a query, or compute a number"
     if isinstance(value, Item | Namespace):

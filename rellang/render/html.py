@@ -19,7 +19,7 @@ from rellang.render.tables import (
     provenance,
     words,
 )
-from rellang.render.text import found_value, sides
+from rellang.render.text import EVIDENCE, found_value, sides
 
 ROWS = 50
 """Longer lists are cut."""
@@ -81,7 +81,7 @@ def value_html(result: Result) -> str:
 
 def evidence_html(result: Result) -> str:
     """Return the values that a requirement was judged by."""
-    values = result.details["values"][:5]
+    values = result.details["values"][:EVIDENCE]
     answers = (f"{code(x['query'])} = {escaped(found_value(x))}" for x in values)
     return "<br>".join([*answers, *map(escaped, sides(result))])
 

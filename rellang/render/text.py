@@ -33,7 +33,7 @@ _ECONOMIES: tuple[tuple[int, tuple[str, ...]], ...] = (
 )
 """The digits of a table's numbers and the columns that it leaves out, for ever less room."""
 _SHORT = {"fussell_vesely": "fv"}
-_EVIDENCE = 5
+EVIDENCE = 5
 """The most comparisons, and the most answers, that are shown for a requirement."""
 
 
@@ -84,7 +84,7 @@ def sides(result: Result) -> list[str]:
     """Return a requirement's comparisons as they came out: those that gave its verdict."""
     every = result.details["compared"]
     compared = [x for x in every if x["holds"] is result.value] or every
-    return [in_words(x) for x in compared[:_EVIDENCE]] + ["..."] * (len(compared) > _EVIDENCE)
+    return [in_words(x) for x in compared[:EVIDENCE]] + ["..."] * (len(compared) > EVIDENCE)
 
 
 def found_value(part: dict[str, Any]) -> str:
@@ -96,7 +96,7 @@ def evidence(result: Result) -> str:
     """Return the answers of a requirement's queries that are not a whole side, then its sides."""
     written = [x.strip() for x in re.split("[<>=!]=|[<>]", result.query.removeprefix("assert"))]
     inner = [part for part in result.details["values"] if part["query"] not in written]
-    values = ", ".join(f"{part['query']} = {found_value(part)}" for part in inner[:_EVIDENCE])
+    values = ", ".join(f"{part['query']} = {found_value(part)}" for part in inner[:EVIDENCE])
     return " and so ".join(filter(None, [values, ", ".join(sides(result))]))
 
 

@@ -18,13 +18,17 @@ def unmet(question: Question, result: Result) -> list[Diagnostic]:
     """Return the error of an `assert` that is false, or nothing."""
     if not question.is_assertion or result.value:
         return []
-    values = [f"`{x['query']}` is {text.found_value(x)}" for x in result.details["values"][:5]]
-    values += [f"so {', '.join(text.sides(result))}"] if result.details["compared"] else []
+    values = [
+        f"`{x['query']}` is {text.found_value(x)}"
+        for x in result.details["values"][: text.EVIDENCE]
+    ]
+    if sides := ", ".join(text.sides(result)):
+        values.append(f"so {sides}" if values else f"here {sides}")
     message = "this requirement is not met" + (f": {question.label}" if question.label else "")
     return [Diagnostic("error", message, question.span, "; ".join(values) or None)]
 
 
-class _Output:
+class _Printout:
     """Text appears as it is ready; JSON and CSV come whole, at the end."""
 
     def __init__(self, options: Namespace) -> None:
@@ -59,7 +63,7 @@ class _Output:
 
 
 def main(options: Namespace) -> int:
-    output = _Output(options)
+    output = _Printout(options)
     try:
         _run(options, output)
     except ModelError as error:
@@ -69,7 +73,7 @@ def main(options: Namespace) -> int:
     return output.close()
 
 
-def _run(options: Namespace, output: _Output) -> None:
+def _run(options: Namespace, output: _Printout) -> None:
     with opened(options) as (session, progress):
         if not (options.json or options.csv):
             session.shown = text.ROWS

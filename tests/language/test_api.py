@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import rellang
+from rellang.driver.comparisons import in_words
 
 TEXT = "mission 1 yr; param lam = 1e-3 /h; component a ~ exponential(rate = lam)"
 
@@ -46,3 +47,20 @@ def test_terminals_of_a_graph():
         network([])
     with pytest.raises(TypeError, match="list of nodes"):
         network("02")
+
+
+@pytest.mark.parametrize(
+    ("condition", "holds", "compared"),
+    [
+        ("n >= 2", True, ["3 >= 2"]),
+        ("interval <= 1 yr", False, ["2 yr > 1 yr"]),
+        ("1 < n < 3", False, ["1 < 3", "3 >= 3"]),
+        ("not is_large", False, ["3 > 2"]),
+        ("n > 5 and probability(a) < 0.5", False, ["3 <= 5", "0.1 < 0.5"]),
+    ],
+)
+def test_a_requirement_on_constants_has_its_sides(condition, holds, compared):
+    model = "param n = 3; param interval = 2 yr; param is_large = n > 2; component a fails 0.1"
+    (result,) = rellang.loads(f"{model}\nassert {condition}").run()
+    assert result.value is holds
+    assert sorted(map(in_words, result.details["compared"])) == sorted(compared)
