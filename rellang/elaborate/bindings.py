@@ -13,7 +13,7 @@ from rellang import limits, resources
 from rellang.diagnostics import Diagnostic, Mistake, Span
 from rellang.elaborate.recipes import Recipe, Replay
 
-Result = TypeVar("Result")
+Computed = TypeVar("Computed")
 Part = TypeVar("Part")
 
 _DEPTH = 60
@@ -34,10 +34,8 @@ class PastLimit(Exception):
 class _Suspend(Exception):
     """The stack is too deep. It unwinds to `succeeds`, which resumes the innermost binding."""
 
-    pass
 
-
-class _State(Enum):
+class _Progress(Enum):
     WAITING = 0
     ACTIVE = 1
     DONE = 2
@@ -64,13 +62,13 @@ class Binding:
         self.compute = compute
         self.origin = origin
         """The instance that it is part of."""
-        self.state = _State.WAITING
+        self.state = _Progress.WAITING
         self.value: Any = None
         self.is_used = False
 
     def settle(self, value: Any) -> None:
         """Give it the value that `compute` would, which is then never called."""
-        self.value, self.state = value, _State.DONE
+        self.value, self.state = value, _Progress.DONE
 
 
 class Resolver:
@@ -94,15 +92,15 @@ class Resolver:
 
     def force(self, binding: Binding) -> Any:
         """Return the binding's value, or raise `Poisoned` if it has a reported mistake."""
-        if binding.state is _State.WAITING:
-            binding.state = _State.ACTIVE
+        if binding.state is _Progress.WAITING:
+            binding.state = _Progress.ACTIVE
             self._active.append(binding)
             if self._depth >= _DEPTH:
                 raise _Suspend
             self._run(binding)
-        if binding.state is _State.DONE:
+        if binding.state is _Progress.DONE:
             return binding.value
-        if binding.state is _State.ACTIVE:
+        if binding.state is _Progress.ACTIVE:
             raise self._cycle(binding)
         raise Poisoned
 
@@ -127,10 +125,10 @@ class Resolver:
 
     def complete(self, binding: Binding) -> None:
         """Compute the binding if nothing has yet, and report its mistake if it has one."""
-        if binding.state is _State.WAITING:
+        if binding.state is _Progress.WAITING:
             self.succeeds(self.force, binding)
 
-    def each(self, action: Callable[[Part], Result], parts: Iterable[Part]) -> list[Result]:
+    def each(self, action: Callable[[Part], Computed], parts: Iterable[Part]) -> list[Computed]:
         """Return the result for every part; a mistake in one does not hide those in the others."""
         results = []
         failed = False
@@ -191,12 +189,12 @@ class Resolver:
         self._depth += 1
         try:
             binding.value = binding.compute()
-            binding.state = _State.DONE
+            binding.state = _Progress.DONE
         except Mistake as mistake:
             self.report(mistake.diagnostic)
-            binding.state = _State.FAILED
+            binding.state = _Progress.FAILED
         except Poisoned:
-            binding.state = _State.FAILED
+            binding.state = _Progress.FAILED
         except RecursionError:
             raise PastLimit(
                 f"`{binding.name}` is nested too deeply",

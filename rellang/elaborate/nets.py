@@ -12,6 +12,7 @@ from rellang.elaborate import expressions
 from rellang.elaborate.arguments import Given, as_quantity, as_whole
 from rellang.elaborate.bindings import Binding, Poisoned
 from rellang.elaborate.blocks import Agenda, only
+from rellang.elaborate.clauses import evaluated_clauses
 from rellang.elaborate.distributions import as_delay
 from rellang.elaborate.graphs import Loader
 from rellang.elaborate.laws import Clauses, add_once
@@ -173,7 +174,7 @@ def _clock(given: Clauses) -> Clock:
 def _transition(name: str, statement: ast.Transition, environment: Environment) -> Transition:
     takes, gives = _arcs(statement.takes, environment), _arcs(statement.gives, environment)
     given: Clauses = {}
-    for clause in expressions.clauses(statement.clauses, environment):
+    for clause in evaluated_clauses(statement.clauses, environment):
         add_once(given, clause)
     if sum(word in given for word in TIMINGS) != 1:
         raise Mistake(

@@ -126,17 +126,18 @@ class Program:
         self.questions = self._take_questions()
         self._check_settings()
         values = [
-            _resolved(b.value) if isinstance(b.value, Namespace) else b.value for b in self.bindings
+            _output_of(b.value) if isinstance(b.value, Namespace) else b.value
+            for b in self.bindings
         ]
         items = self._items(values)
         every = [value for value in values if isinstance(value, Item)]
-        dependencies = tuple(b.value for b in self.bindings if b.kind == "fdep" and b.value)
+        dependencies = tuple(binding.value for binding in self._computed("fdep"))
         triggers = [dependency.trigger for dependency in dependencies]
         special, used = _survey([*every, *triggers])
         used.update(triggers, *(x.end_states for x in special if isinstance(x, EventTree)))
         for overlap in resources.overlaps(special):
             self._agenda.report(overlap)
-        summaries = [b for b in self.bindings if b.kind == "summary" and b.value]
+        summaries = self._computed("summary")
         mains = [b.value for b in summaries if b.span.source in declarations.importer.mains]
         self.summary = [question for summary in mains for question in summary.questions]
         parameters = {
@@ -152,12 +153,16 @@ class Program:
             dependencies=dependencies,
             restraints=tuple(restraining(special)),
             common_causes=self._common_causes(),
-            exchanges=tuple(b.value for b in self.bindings if b.kind == "exchange" and b.value),
+            exchanges=tuple(binding.value for binding in self._computed("exchange")),
         )
         self.unused = self._unused()
         scope = declarations.root.scope
         is_timed = mission.value if mission else not scope.broken
         self.is_whole = bool(is_timed) and not scope.is_incomplete
+
+    def _computed(self, kind: str) -> list[Binding]:
+        """Return the bindings of a kind that have no mistake."""
+        return [binding for binding in self.bindings if binding.kind == kind and binding.value]
 
     def _items(self, values: list[object]) -> dict[str, Item]:
         """Backticks can spell the full name of a member or a part, such as `a[1]` or `m.x`."""
@@ -182,16 +187,21 @@ class Program:
         """
         declarations = self._declarations
         mains = declarations.importer.mains
-        stated = [
-            ((not m.is_default, m.span.source in mains), m.time, environment)
-            for m, environment in declarations.missions
-        ]
-        if "mission" in declarations.settings:
-            stated = [((True, True), declarations.settings["mission"], declarations.root)]
-        if not stated:
+
+        def rank(mission: ast.Mission) -> tuple[bool, bool]:
+            return not mission.is_default, mission.span.source in mains
+
+        if setting := declarations.parameters.settings.get("mission"):
+            nodes = [(setting, declarations.root)]
+        elif declarations.missions:
+            highest = max(rank(mission) for mission, _ in declarations.missions)
+            nodes = [
+                (mission.time, environment)
+                for mission, environment in declarations.missions
+                if rank(mission) == highest
+            ]
+        else:
             return None
-        rank = max(rank for rank, *_ in stated)
-        nodes = [(node, environment) for own, node, environment in stated if own == rank]
 
         def compute() -> Quantity:
             given = [expressions.given(*node) for node in nodes]
@@ -210,7 +220,7 @@ class Program:
 
     def _check_settings(self) -> None:
         known = {"mission", *(binding.name for binding in self.bindings if binding.kind == "param")}
-        for name, node in self._declarations.settings.items():
+        for name, node in self._declarations.parameters.settings.items():
             if name not in known and not self._declarations.root.scope.is_incomplete:
                 hint = did_you_mean(name, known) or f"what can be set is {listing(sorted(known))}"
                 message = f"the model has no parameter `{name}`"
@@ -218,7 +228,7 @@ class Program:
 
     def _common_causes(self) -> tuple[CommonCause, ...]:
         groups: dict[Component, Binding] = {}
-        bindings = [binding for binding in self.bindings if binding.kind == "ccf" and binding.value]
+        bindings = self._computed("ccf")
         events = {x for b in bindings for own in b.value.events.values() for x in own}
         for binding in bindings:
             for member in binding.value.events:
@@ -301,7 +311,7 @@ def _is_written_by_hand(source: Source) -> bool:
     return not (is_table(path) or is_xml or path.suffix.lower() == ".ftp")
 
 
-def _resolved(value: object) -> object:
+def _output_of(value: object) -> object:
     while isinstance(value, Namespace) and value.scope.output:
         value = value.scope.output.value
     return value

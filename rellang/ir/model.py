@@ -40,7 +40,6 @@ class Parameter(NamedTuple):
     value: float
     dimension: float
     """The power of time: 1 for hours, -1 for a rate."""
-    label: str | None = None
 
 
 class Model(NamedTuple):
