@@ -1,6 +1,8 @@
 """Builds AST nodes as the parser reduces, so no parse tree exists and nothing recurses.
 
-Each public method is the grammar rule of the same name.
+Each public method is the grammar rule of the same name, and gets the rule's parts in the order of
+`grammar/rellang.lark`. A rule without a node of its own gives a plain tuple, which ends with its
+closing bracket if the span of the node around it needs that.
 """
 
 import re
@@ -26,6 +28,11 @@ def unquote(string: str) -> str:
 
 def _label(*tokens: Token | None) -> str | None:
     return next((unquote(token) for token in tokens if token is not None), None)
+
+
+def _is_named(argument: object) -> bool:
+    """A named argument is a plain tuple of name, sign and value; any other is a node."""
+    return type(argument) is tuple
 
 
 def _seems_continued(signed: Span) -> bool:
@@ -59,7 +66,7 @@ class Builder:
     source: Source
 
     def _span(self, parts: list[Any]) -> Span:
-        """From the start of the first part to the end of the last that is present."""
+        """Return the span from the start of the first part to the end of the last one present."""
         first, last = parts[0], next(part for part in reversed(parts) if part is not None)
         while type(first) is tuple:
             first = first[0]
@@ -76,52 +83,60 @@ class Builder:
 
     def expressions(self, parts: list[Any]) -> tuple[Any, ...]:
         for earlier, part in pairwise(parts):
-            if type(part) is not tuple and self.source.text[part.span.start - 1] == ",":
-                _check_comma(part.span, follows_named=type(earlier) is tuple)
+            if not _is_named(part) and self.source.text[part.span.start - 1] == ",":
+                _check_comma(part.span, follows_named=_is_named(earlier))
         return tuple(parts)
 
     arguments = expressions
 
     def name(self, parts: list[Any]) -> ast.Name:
-        token = parts[0]
+        (token,) = parts
         text = token.value.strip("`")
         if not text.isascii():
             text = unicodedata.normalize("NFC", text)
         return ast.Name(text, Span(self.source, token.start_pos, token.end_pos))
 
     def number(self, parts: list[Any]) -> ast.Number:
+        (token,) = parts
         span = self._span(parts)
-        digits, unit = _NUMBER.findall(parts[0])[0]
+        digits, unit = _NUMBER.findall(token)[0]
         try:
             return ast.Number(Decimal(digits), "".join(unit.split()) or None, span)
         except InvalidOperation:
             raise Mistake("this number's exponent is too large", span, "use `inf` or 0") from None
 
     def string(self, parts: list[Any]) -> ast.String:
-        return ast.String(unicodedata.normalize("NFC", unquote(parts[0])), self._span(parts))
+        (token,) = parts
+        return ast.String(unicodedata.normalize("NFC", unquote(token)), self._span(parts))
 
     def member(self, parts: list[Any]) -> ast.Member:
-        return ast.Member(parts[0], parts[2], self._span(parts))
+        owner, _, name = parts
+        return ast.Member(owner, name, self._span(parts))
 
     def subscript(self, parts: list[Any]) -> tuple[Any, ...]:
-        return parts[1], parts[2]
+        _, subscript, closer = parts
+        return subscript, closer
 
     def index(self, parts: list[Any]) -> ast.Index:
-        return ast.Index(parts[0], parts[1][0], self._span(parts))
+        family, (subscript, _) = parts
+        return ast.Index(family, subscript, self._span(parts))
 
     def range(self, parts: list[Any]) -> ast.Range:
-        return ast.Range(parts[0], parts[2], self._span(parts))
+        first, _, last = parts
+        return ast.Range(first, last, self._span(parts))
 
     def bracketed(self, parts: list[Any]) -> ast.List:
-        return ast.List(parts[1] or (), self._span(parts))
+        _, elements, _ = parts
+        return ast.List(elements or (), self._span(parts))
 
     def group(self, parts: list[Any]) -> Any:
-        inner = parts[1]
+        _, inner, _ = parts
         # A name keeps its own span, which is what an editor renames.
         return inner if isinstance(inner, ast.Name) else inner._replace(span=self._span(parts))
 
     def unary(self, parts: list[Any]) -> ast.Unary:
-        return ast.Unary(parts[0].value, parts[1], self._span(parts))
+        operator, operand = parts
+        return ast.Unary(operator.value, operand, self._span(parts))
 
     def expression(self, parts: list[Any]) -> ast.Infix:
         operators = tuple(token.value for token in parts[1::2])
@@ -130,37 +145,45 @@ class Builder:
     exclusion = conjunction = comparison = sum = product = power = expression
 
     def call(self, parts: list[Any]) -> ast.Call:
-        given = parts[2] or ()
-        positional = tuple(argument for argument in given if type(argument) is not tuple)
+        function, _, arguments, _ = parts
+        given = arguments or ()
+        positional = tuple(argument for argument in given if not _is_named(argument))
         if positional != given[: len(positional)]:
             raise Mistake(
                 "an unnamed argument cannot follow a named one",
                 positional[-1].span,
                 "move it before the named arguments, or put a list in brackets: `[a, b]`",
             )
-        keywords = tuple((argument[0], argument[2]) for argument in given[len(positional) :])
-        return ast.Call(parts[0], positional, keywords, self._span(parts))
+        keywords = tuple((name, value) for name, _, value in given[len(positional) :])
+        return ast.Call(function, positional, keywords, self._span(parts))
 
     def target(self, parts: list[Any]) -> ast.Target:
-        return ast.Target(parts[0], tuple(part[0] for part in parts[1:]), self._span(parts))
+        name, *bracketed = parts
+        return ast.Target(name, tuple(subscript for subscript, _ in bracketed), self._span(parts))
 
     def formal(self, parts: list[Any]) -> ast.Formal:
-        return ast.Formal(parts[0], parts[2])
+        name, _, default = parts
+        return ast.Formal(name, default)
 
     def formals(self, parts: list[Any]) -> tuple[Any, ...]:
-        return tuple(parts[1:-1])
+        _, *formals, _ = parts
+        return tuple(formals)
 
     def body(self, parts: list[Any]) -> tuple[Any, ...]:
-        return tuple(parts[1:-1]), parts[-1]
+        _, *statements, closer = parts
+        return tuple(statements), closer
 
     def fixed_law(self, parts: list[Any]) -> ast.FixedLaw:
-        return ast.FixedLaw(parts[0].value, parts[1] if parts[1:] else None, self._span(parts))
+        keyword, *values = parts
+        return ast.FixedLaw(keyword.value, values[0] if values else None, self._span(parts))
 
     def lifetime_law(self, parts: list[Any]) -> ast.LifetimeLaw:
-        return ast.LifetimeLaw(parts[1], tuple(parts[2:]), self._span(parts))
+        _, distribution, *clauses = parts
+        return ast.LifetimeLaw(distribution, tuple(clauses), self._span(parts))
 
     def clause(self, parts: list[Any]) -> ast.Clause:
-        return ast.Clause(parts[0].value, parts[-1] if parts[1:] else None, self._span(parts))
+        keyword, *rest = parts
+        return ast.Clause(keyword.value, rest[-1] if rest else None, self._span(parts))
 
     firing = clause
 
@@ -169,49 +192,59 @@ class Builder:
         return ast.Param(target, value, sign == "~", _label(label), self._span(parts))
 
     def mission(self, parts: list[Any]) -> ast.Mission:
-        return ast.Mission(parts[1], self._span(parts))
+        _, time, _ = parts
+        return ast.Mission(time, self._span(parts))
 
     def distribution(self, parts: list[Any]) -> ast.Distribution:
         _, target, formals, _, value, label = parts
         return ast.Distribution(target, formals, value, _label(label), self._span(parts))
 
     def component(self, parts: list[Any]) -> ast.Component:
-        return ast.Component(parts[1], parts[2], _label(parts[3]), self._span(parts))
+        _, targets, law, label = parts
+        return ast.Component(targets, law, _label(label), self._span(parts))
 
     def gate(self, parts: list[Any]) -> ast.Gate:
         keyword, target, _, value, label = parts
         return ast.Gate(keyword.value, target, value, _label(label), self._span(parts))
 
     def module(self, parts: list[Any]) -> ast.Module:
-        _, target, formals, before, body, after = parts
-        return ast.Module(target, formals or (), body[0], _label(before, after), self._span(parts))
+        _, target, formals, before, (body, _), after = parts
+        return ast.Module(target, formals or (), body, _label(before, after), self._span(parts))
 
     def output(self, parts: list[Any]) -> ast.Output:
-        return ast.Output(parts[1], self._span(parts))
+        _, item = parts
+        return ast.Output(item, self._span(parts))
 
     def instance(self, parts: list[Any]) -> ast.Instance:
-        return ast.Instance(parts[1], parts[3], _label(parts[4]), self._span(parts))
+        _, targets, _, call, label = parts
+        return ast.Instance(targets, call, _label(label), self._span(parts))
 
     def loop(self, parts: list[Any]) -> ast.For:
-        _, variable, values, body = parts[0]
-        return ast.For(variable, values, body[0], self._span(parts))
+        (repeat,) = parts
+        _, variable, values, (body, _) = repeat
+        return ast.For(variable, values, body, self._span(parts))
 
     graph_loop = net_loop = loop
 
     def import_file(self, parts: list[Any]) -> ast.Import:
-        return ast.Import(unquote(parts[1]), False, parts[2], self._span(parts))
+        _, path, alias = parts
+        return ast.Import(unquote(path), False, alias, self._span(parts))
 
     def import_library(self, parts: list[Any]) -> ast.Import:
-        return ast.Import("".join(parts[1].span.text.split()), True, parts[2], self._span(parts))
+        _, library, alias = parts
+        return ast.Import("".join(library.span.text.split()), True, alias, self._span(parts))
 
     def ccf(self, parts: list[Any]) -> ast.Ccf:
-        return ast.Ccf(parts[1], parts[3], _label(parts[4]), self._span(parts))
+        _, target, _, model, label = parts
+        return ast.Ccf(target, model, _label(label), self._span(parts))
 
     def fdep(self, parts: list[Any]) -> ast.Fdep:
-        return ast.Fdep(parts[1], parts[3], _label(parts[4]), self._span(parts))
+        _, trigger, _, dependents, label = parts
+        return ast.Fdep(trigger, dependents, _label(label), self._span(parts))
 
     def seq(self, parts: list[Any]) -> ast.Seq:
-        return ast.Seq(parts[1], _label(parts[2]), self._span(parts), parts[0].value)
+        keyword, items, label = parts
+        return ast.Seq(items, _label(label), self._span(parts), keyword.value)
 
     def crew(self, parts: list[Any]) -> ast.Resource:
         _, target, _, size, _, members, label = parts
@@ -223,54 +256,63 @@ class Builder:
         return ast.Resource("stock", target, size, members, delivery, _label(label), span)
 
     def requirement(self, parts: list[Any]) -> ast.Query:
-        return ast.Query(parts[1], True, _label(parts[2]), self._span(parts))
+        _, condition, label = parts
+        return ast.Query(condition, True, _label(label), self._span(parts))
 
     def query(self, parts: list[Any]) -> ast.Query:
-        span = parts[0].span
+        (expression,) = parts
+        span = expression.span
         if self.source.text[span.start] in "+-" and _seems_continued(span):
             sign = span.text[0]
             hint = f"to continue a statement, end the previous line with `{sign}`"
             raise Mistake(
                 f"a line that starts with `{sign}` does not continue the last", span, hint
             )
-        return ast.Query(parts[0], False, None, span)
+        return ast.Query(expression, False, None, span)
 
     def network(self, parts: list[Any]) -> ast.Network:
-        keyword, target, before, body, after = parts
-        return ast.Network(keyword.value, target, body[0], _label(before, after), self._span(parts))
+        keyword, target, before, (body, _), after = parts
+        return ast.Network(keyword.value, target, body, _label(before, after), self._span(parts))
 
     def link(self, parts: list[Any]) -> ast.Link:
-        tail, sign, head, support, label = parts[-5:]
-        name = parts[0] if len(parts) > 5 else None
+        *name_and_colon, tail, sign, head, support, label = parts
+        name = name_and_colon[0] if name_and_colon else None
         return ast.Link(name, tail, head, sign == "->", support, _label(label), self._span(parts))
 
     def computed_endpoint(self, parts: list[Any]) -> Any:
         # The sign tells `(n)`, the value of n, from `n`, the node of that name.
-        if isinstance(parts[1], ast.Name):
-            return ast.Unary("+", parts[1], self._span(parts))
+        _, inner, _ = parts
+        if isinstance(inner, ast.Name):
+            return ast.Unary("+", inner, self._span(parts))
         return self.group(parts)
 
     def node(self, parts: list[Any]) -> ast.Node:
-        return ast.Node(parts[1], parts[2], _label(parts[3]), self._span(parts))
+        _, nodes, support, label = parts
+        return ast.Node(nodes, support, _label(label), self._span(parts))
 
     def default(self, parts: list[Any]) -> ast.Default:
-        return ast.Default(parts[1], self._span(parts))
+        _, law = parts
+        return ast.Default(law, self._span(parts))
 
     def load(self, parts: list[Any]) -> ast.Load:
-        return ast.Load(unquote(parts[1]), self._span(parts))
+        _, path = parts
+        return ast.Load(unquote(path), self._span(parts))
 
     def role(self, parts: list[Any]) -> ast.Role:
-        return ast.Role(parts[0].value, parts[1], self._span(parts))
+        keyword, members = parts
+        return ast.Role(keyword.value, members, self._span(parts))
 
     def via(self, parts: list[Any]) -> ast.Via:
-        return ast.Via(parts[1], self._span(parts))
+        _, item = parts
+        return ast.Via(item, self._span(parts))
 
     def petri(self, parts: list[Any]) -> ast.Petri:
-        _, target, before, body, after = parts
-        return ast.Petri(target, body[0], _label(before, after), self._span(parts))
+        _, target, before, (body, _), after = parts
+        return ast.Petri(target, body, _label(before, after), self._span(parts))
 
     def place(self, parts: list[Any]) -> ast.Place:
-        return ast.Place(parts[1], parts[3], _label(parts[4]), self._span(parts))
+        _, targets, _, tokens, label = parts
+        return ast.Place(targets, tokens, _label(label), self._span(parts))
 
     def arc(self, parts: list[Any]) -> ast.Arc:
         multiplicity, sign, place = parts
@@ -293,23 +335,29 @@ class Builder:
         return ast.Transition(target, takes or (), gives or (), tuple(clauses), _label(label), span)
 
     def failure(self, parts: list[Any]) -> ast.FailsWhen:
-        return ast.FailsWhen(parts[2], self._span(parts))
+        _, _, condition = parts
+        return ast.FailsWhen(condition, self._span(parts))
 
     def event_tree(self, parts: list[Any]) -> ast.EventTree:
-        _, target, before, body, after = parts
-        return ast.EventTree(target, body[0], _label(before, after), self._span(parts))
+        _, target, before, (body, _), after = parts
+        return ast.EventTree(target, body, _label(before, after), self._span(parts))
 
     def initiator(self, parts: list[Any]) -> ast.Initiator:
-        return ast.Initiator(parts[1], _label(parts[2]), self._span(parts))
+        _, frequency, label = parts
+        return ast.Initiator(frequency, _label(label), self._span(parts))
 
     def fork(self, parts: list[Any]) -> ast.Fork:
-        return ast.Fork(parts[1], parts[3][0], _label(parts[2]), self._span(parts))
+        _, item, label, (outcomes, _) = parts
+        return ast.Fork(item, outcomes, _label(label), self._span(parts))
 
     def outcome(self, parts: list[Any]) -> ast.Outcome:
-        return ast.Outcome(parts[0].value, None, None, parts[2], self._span(parts))
+        keyword, _, branch = parts
+        return ast.Outcome(keyword.value, None, None, branch, self._span(parts))
 
     def conditional_outcome(self, parts: list[Any]) -> ast.Outcome:
-        return ast.Outcome("when", parts[1], _label(parts[2]), parts[4], self._span(parts))
+        _, condition, state, _, branch = parts
+        return ast.Outcome("when", condition, _label(state), branch, self._span(parts))
 
     def sequence(self, parts: list[Any]) -> ast.Sequence:
-        return ast.Sequence(parts[1], parts[3], _label(parts[4]), self._span(parts))
+        _, name, _, end_state, label = parts
+        return ast.Sequence(name, end_state, _label(label), self._span(parts))
