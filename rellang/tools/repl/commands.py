@@ -186,7 +186,7 @@ def _show(conversation: Conversation, name: Span) -> None:
 
 
 def _users(conversation: Conversation, names: set[str]) -> list[str]:
-    """The named items that have one of these as an input, or inside an expression."""
+    """Return the named items that have one of these as an input, or inside an expression."""
     model = conversation.workspace.session.model
     items = model.items
     own = {items[name] for name in names if name in items}
@@ -194,8 +194,10 @@ def _users(conversation: Conversation, names: set[str]) -> list[str]:
     for item in dict.fromkeys([*items.values(), *model.restraints]):
         inputs = list(item.inputs)
         for part in inputs:
-            inputs += [] if part.name or part in own else part.inputs
-        users += [item.name] if item.name and not own.isdisjoint(inputs) else []
+            if not part.name and part not in own:
+                inputs += part.inputs
+        if item.name and not own.isdisjoint(inputs):
+            users.append(item.name)
     return users
 
 

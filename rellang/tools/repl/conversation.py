@@ -98,9 +98,8 @@ class Conversation:
         """Start again from these files."""
         paths = list({os.path.realpath(path): path for path in paths}.values())
         old = self.workspace
-        workspace = Workspace(old.budget, self.settings, files=old.files, store=old.store).loaded(
-            paths
-        )
+        empty = Workspace(old.budget, self.settings, files=old.files, store=old.store)
+        workspace = empty.loaded(paths)
         typed = [entry for entry in old.entries() if entry.is_typed and keeps_typed]
         overridden = []
         # Parameters go first, since subscripts depend on them.

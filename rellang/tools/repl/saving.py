@@ -30,7 +30,7 @@ def model_text(workspace: Workspace, path: Path) -> str:
     reason = ""
     for inline in (True,) if inlines else (False, True):
         parts = [part for part in workspace.parts if inline or not part.is_imported]
-        writer = _Writer(Path(target).parent, parts)
+        writer = _PartWriter(Path(target).parent, parts)
         text = "\n".join(filter(None, map(writer.part, parts)))
         try:
             again = Session(
@@ -69,7 +69,7 @@ def entry_text(entry: Submission) -> str:
     return statement.span.text if entry.is_verbatim else printer.text([statement]).rstrip("\n")
 
 
-class _Writer:
+class _PartWriter:
     def __init__(self, folder: Path, parts: list[WorkspacePart]) -> None:
         self.folder = folder
         self.inside = {os.path.realpath(path) for part in parts for path in part.paths}

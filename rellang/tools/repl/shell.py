@@ -15,7 +15,7 @@ from rellang.tools.repl.conversation import Conversation
 _COMMAND = re.compile(r"^[^\S\n]*(:.*)", re.MULTILINE)
 
 
-class _Line(NamedTuple):
+class _InputLine(NamedTuple):
     """Statements that share a line, and so stand or fall together; or else a command."""
 
     span: Span
@@ -33,7 +33,9 @@ class Shell(Conversation):
     def execute(self, source: Source) -> None:
         blanked = _COMMAND.sub(lambda found: " " * len(found[0]), source.text)
         statements, errors = parse(Source(source.name, blanked))
-        lines = [_Line(Span(source, *found.span(1))) for found in _COMMAND.finditer(source.text)]
+        lines = [
+            _InputLine(Span(source, *found.span(1))) for found in _COMMAND.finditer(source.text)
+        ]
         lines = sorted([*lines, *_lines(statements)], key=lambda line: line.span.start)
         for declares, run in groupby(lines, lambda line: line.only_declares):
             for step in [list(run)] if declares else [[line] for line in run]:
@@ -45,7 +47,7 @@ class Shell(Conversation):
                     else:
                         self._line(step[0], errors)
 
-    def _line(self, line: _Line, errors: list[Diagnostic]) -> None:
+    def _line(self, line: _InputLine, errors: list[Diagnostic]) -> None:
         if not line.statements:
             commands.run(self, line.span)
         elif commands.run_without_colon(self, line.span):
@@ -56,7 +58,7 @@ class Shell(Conversation):
         else:
             self.ask(self._accept(line.statements))
 
-    def _declare(self, lines: list[_Line]) -> None:
+    def _declare(self, lines: list[_InputLine]) -> None:
         """All at once, since they may come in any order; failing that, in halves."""
         statements = [statement for line in lines for statement in line.statements]
         if len(lines) == 1:
@@ -82,12 +84,12 @@ class Shell(Conversation):
         )
 
 
-def _lines(statements: Sequence[ast.Statement]) -> list[_Line]:
-    lines: list[_Line] = []
+def _lines(statements: Sequence[ast.Statement]) -> list[_InputLine]:
+    lines: list[_InputLine] = []
     for statement in statements:
         span = statement.span
         if lines and "\n" not in span.source.text[lines[-1].span.end : span.start]:
-            lines[-1] = _Line(lines[-1].span.to(span), (*lines[-1].statements, statement))
+            lines[-1] = _InputLine(lines[-1].span.to(span), (*lines[-1].statements, statement))
         else:
-            lines.append(_Line(span, (statement,)))
+            lines.append(_InputLine(span, (statement,)))
     return lines

@@ -1,4 +1,9 @@
-"""The model at the prompt: loaded files and typed lines. A change makes a new workspace."""
+"""The model at the prompt: loaded files and typed lines. A change makes a new workspace.
+
+The workspace keeps statements, and elaborates them anew after each change. A name that is declared
+again is cut out of its earlier statement by `redefinition.py`. The pieces that are left remember
+their `original`, since a new value of a parameter may call for another cut.
+"""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,7 +12,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count, islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rellang.diagnostics import Diagnostic, Mistake, Source, Span
 from rellang.driver.session import Session, only_asks
@@ -26,6 +31,7 @@ from rellang.tools.repl.redefinition import (
     Removal,
     dormant,
     has_fixed_members,
+    may_declare,
 )
 
 MOST_REDEFINED = 100_000
@@ -44,14 +50,15 @@ class Submission(NamedTuple):
     """Is the text of its span still the rellang for it?"""
     age: int = 0
     """It counts the typed statements, so that a later one can override an earlier one."""
-    whole: ast.Statement | None = None
+    original: ast.Statement | None = None
     """What was written, if this is only what later statements have left of it."""
     dropped: tuple[Declared, ...] = ()
     """The names that `:drop` has taken since."""
 
     def cut_to(self, rest: Sequence[ast.Statement]) -> list["Submission"]:
-        whole = self.whole or self.statement
-        return [self._replace(statement=left, is_verbatim=False, whole=whole) for left in rest]
+        """Return an entry for each of the statements that are left of this one."""
+        piece = self._replace(is_verbatim=False, original=self.original or self.statement)
+        return [piece._replace(statement=left) for left in rest]
 
 
 class WorkspacePart(NamedTuple):
@@ -62,6 +69,7 @@ class WorkspacePart(NamedTuple):
     source: Source | None = None
     """Of a .rel file, whose comments are saved."""
     places: tuple[Span, ...] = ()
+    """Of all the statements that the file had, also those that have been replaced since."""
     diagnostics: Sequence[Diagnostic] = ()
     is_imported: bool = False
     is_changed: bool = False
@@ -102,6 +110,7 @@ class Workspace:
         return [path for part in self.parts for path in part.paths]
 
     def loaded(self, paths: Sequence[Path]) -> "Workspace":
+        """Return the model with these files too."""
         fresh = replace(self, files=Files(self.files.root))
         new = _read(paths, fresh.files, is_imported=False)
         return fresh._with([*self.parts[:-1], *new, self.parts[-1]])
@@ -109,7 +118,7 @@ class Workspace:
     def declared(
         self, statements: Sequence[ast.Statement], is_verbatim: bool = True
     ) -> tuple["Workspace", list[Declared]]:
-        """The model with these statements, and the names that they take from earlier ones."""
+        """Return the model with these statements, and the names that they take from others."""
         reads_files = any(isinstance(x, ast.Import | ast.Load) for x in ast.walk(tuple(statements)))
         own = replace(self, files=Files(self.files.root)) if reads_files else self
         typed = [
@@ -121,33 +130,42 @@ class Workspace:
     def redefined(
         self, typed: Sequence[Submission], before: "Workspace"
     ) -> tuple["Workspace", list[Declared]]:
-        """The subscripts of what is replaced have the values that they have in `before`."""
+        """Return the model with these entries, and the names that they take from others.
+
+        The subscripts of what is replaced have the values that they have in `before`.
+        """
         names = ClaimedNames(lambda: before.program)
         known = {name for entry in self.entries() for name in declared_names(entry.statement)}
-        new = {id(entry): _claims(entry.statement, names, known) for entry in typed}
-        homeless = {own[0]: entry for entry in typed if len(own := new[id(entry)]) == 1}
-        every = [name for own in new.values() for name in own]
-        moving = (x.statement for x in typed if not has_fixed_members(x.statement))
-        growing = known.difference(*map(declared_names, moving))
-        removal = Removal(lambda: before.program, every, growing)
-        parts, taken, placed = self._without(removal, homeless)
-        rest = [entry for entry in typed if id(entry) not in placed]
-        parts[-1] = parts[-1]._replace(entries=(*parts[-1].entries, *rest))
-        settings = {k: value for k, value in self.settings.items() if k not in map(str, every)}
-        changed = replace(self, settings=settings)._with(parts)
-        sets_parameter = any(isinstance(entry.statement, ast.Param) for entry in typed)
-        return changed._cut_anew() if sets_parameter else changed, taken
+        claims = [(entry, _claims(entry.statement, names, known)) for entry in typed]
+        claimed = [name for _, own in claims for name in own]
+        successors = {own[0]: entry for entry, own in claims if len(own) == 1}
+        # Where the new statement follows a parameter itself, the old one must not grow into it.
+        following = (entry.statement for entry in typed if not has_fixed_members(entry.statement))
+        growing = known.difference(*map(declared_names, following))
+
+        removal = Removal(lambda: before.program, claimed, growing)
+        parts, taken, placed = self._without(removal, successors)
+        appended = [entry for entry in typed if id(entry) not in placed]
+        parts[-1] = parts[-1]._replace(entries=(*parts[-1].entries, *appended))
+        changed = replace(self, settings=self._settings_without(claimed))._with(parts)
+        if any(isinstance(entry.statement, ast.Param) for entry in typed):
+            changed = changed._cut_anew()
+        return changed, taken
 
     def dropped(self, names: list[Declared]) -> tuple["Workspace", list[Declared]]:
+        """Return the model without these names, and the members that went with them."""
         removal = Removal(lambda: self.program, names, [name.name for name in names])
         parts, taken, _ = self._without(removal, {})
 
         def marked(entry: Submission) -> Submission:
-            return entry._replace(dropped=(*entry.dropped, *names)) if entry.whole else entry
+            return entry._replace(dropped=(*entry.dropped, *names)) if entry.original else entry
 
         parts = [part._replace(entries=tuple(map(marked, part.entries))) for part in parts]
-        settings = {k: value for k, value in self.settings.items() if k not in map(str, taken)}
-        return replace(self, parts=tuple(parts), settings=settings), taken
+        return replace(self, parts=tuple(parts), settings=self._settings_without(taken)), taken
+
+    def _settings_without(self, names: list[Declared]) -> dict[str, ast.Expression]:
+        gone = set(map(str, names))
+        return {name: value for name, value in self.settings.items() if name not in gone}
 
     @cached_property
     def program(self) -> Program:
@@ -159,15 +177,22 @@ class Workspace:
     def _without(
         self, removal: Removal, successors: dict[Declared, Submission]
     ) -> tuple[list[WorkspacePart], list[Declared], set[int]]:
-        """A statement that goes as a whole leaves its place to its successor."""
-        parts, taken, placed = [], list[Declared](), set[int]()
+        """Return what is left, the names taken, and the `id` of each successor that was placed.
+
+        A statement that goes as a whole leaves its place to its successor.
+        """
+        parts = []
+        taken: list[Declared] = []
+        placed: set[int] = set()
         for part in self.parts:
-            entries, known = [], len(taken)
+            entries = []
+            is_changed = part.is_changed
             for entry in part.entries:
                 if not (lost := removal.taken(entry.statement)):
-                    is_spent = entry.whole and removal.supersedes(entry.statement)
-                    entries += [] if is_spent else [entry]
+                    if not (entry.original and removal.supersedes(entry.statement)):
+                        entries.append(entry)
                     continue
+                is_changed = True
                 taken += lost
                 rest = removal.rest(entry.statement)
                 if not rest and removal.lets_grow(entry.statement):
@@ -176,37 +201,38 @@ class Workspace:
                 if not rest and (successor := successors.pop(lost[0], None)):
                     entries.append(successor._replace(place=entry.place))
                     placed.add(id(successor))
-            is_changed = part.is_changed or len(taken) > known
             parts.append(part._replace(entries=tuple(entries), is_changed=is_changed))
         return parts, list(dict.fromkeys(taken)), placed
 
     def _cut_anew(self) -> "Workspace":
         """Work out again what is left of each overridden statement, whose ranges may have moved."""
-        firsts = {id(x.whole): x for x in reversed(list(self.entries())) if x.whole}
+        # Read backwards, the first piece of each statement is the last to be entered.
+        backwards = reversed(list(self.entries()))
+        first_pieces = {id(entry.original): entry for entry in backwards if entry.original}
         changed = self
-        for first in sorted(firsts.values(), key=lambda entry: -entry.age):
+        # The newest goes first, since what is left of it is then taken from the older ones.
+        for first in sorted(first_pieces.values(), key=lambda entry: -entry.age):
             pieces = first.cut_to(self._left_of(first, changed.entries()))
-            parts = []
-            for part in changed.parts:
-                kept = (x for x in part.entries if x is first or x.whole is not first.whole)
-                entries = (piece for x in kept for piece in (pieces if x is first else [x]))
-                parts.append(part._replace(entries=tuple(entries)))
-            changed = replace(self, parts=tuple(parts))
+            parts = tuple(_with_pieces(part, first, pieces) for part in changed.parts)
+            changed = replace(self, parts=parts)
         return changed
 
     def _left_of(self, piece: Submission, entries: Iterator[Submission]) -> list[ast.Statement]:
-        """Return the piece's whole statement, less what is dropped or declared by another entry."""
-        assert piece.whole
-        bases = set(declared_names(piece.whole))
-        later = (x.statement for x in entries if not x.whole or x.age > piece.age)
-        rivals = [x for x in later if not bases.isdisjoint(declared_names(x))]
+        """Return the piece's original, less what is dropped or declared by another entry."""
+        assert piece.original
+        families = set(declared_names(piece.original))
+        later = (x.statement for x in entries if not x.original or x.age > piece.age)
+        rivals = [x for x in later if not families.isdisjoint(declared_names(x))]
         names = ClaimedNames(lambda: self.program)
-        lost = [*piece.dropped, *(name for x in rivals for name in _claims(x, names, bases))]
-        growing = bases if all(map(has_fixed_members, rivals)) else ()
-        rest = Removal(lambda: self.program, lost, growing).rest(piece.whole)
-        return rest or dormant(piece.whole)
+        claimed = [name for rival in rivals for name in _claims(rival, names, families)]
+        growing = families if all(map(has_fixed_members, rivals)) else ()
+        rest = Removal(lambda: self.program, [*piece.dropped, *claimed], growing).rest(
+            piece.original
+        )
+        return rest or dormant(piece.original)
 
     def _with(self, parts: list[WorkspacePart]) -> "Workspace":
+        """Return the model of these parts and of the files that they import without a name."""
         known = {os.path.realpath(path) for part in parts for path in part.paths}
         newest = parts
         while paths := _imports(newest, known):
@@ -226,11 +252,21 @@ class Workspace:
         return units
 
 
-def _claims(statement: Any, names: ClaimedNames, known: set[str]) -> list[Declared]:
-    """What the statement declares, if any of that may be declared already."""
-    if known.isdisjoint(declared_names(statement)):
-        if not isinstance(statement, ast.Mission | ast.Import):
-            return []
+def _with_pieces(part: WorkspacePart, first: Submission, pieces: list[Submission]) -> WorkspacePart:
+    """Return the part with new pieces of one statement, all where its first piece stood."""
+    entries = []
+    for entry in part.entries:
+        if entry is first:
+            entries += pieces
+        elif entry.original is not first.original:
+            entries.append(entry)
+    return part._replace(entries=tuple(entries))
+
+
+def _claims(statement: ast.Statement, names: ClaimedNames, known: set[str]) -> list[Declared]:
+    """Return what the statement declares, if any of that may be declared already."""
+    if not may_declare(statement, known):
+        return []
     claims = list(islice(names.of(statement), MOST_REDEFINED + 1))
     if len(claims) > MOST_REDEFINED:
         message = f"one statement can redefine {MOST_REDEFINED:,} names at most"
@@ -244,7 +280,7 @@ def is_plain_import(statement: ast.Statement) -> bool:
 
 
 def _imports(parts: list[WorkspacePart], known: set[str]) -> list[Path]:
-    """The files that the parts import without a name and that are not yet known."""
+    """Return the new files that the parts import without a name, and add them to `known`."""
     found = []
     for statement in (entry.statement for part in parts for entry in part.entries):
         if isinstance(statement, ast.Import) and is_plain_import(statement):
@@ -257,7 +293,8 @@ def _imports(parts: list[WorkspacePart], known: set[str]) -> list[Path]:
 
 def _read(paths: Sequence[Path], files: Files, is_imported: bool) -> list[WorkspacePart]:
     groups = [[path] for path in paths if not is_open_psa(path)]
-    groups += filter(None, [[path for path in paths if is_open_psa(path)]])
+    if read_together := [path for path in paths if is_open_psa(path)]:
+        groups.append(read_together)
     parts = []
     for group in groups:
         first = group[0]
@@ -285,8 +322,9 @@ def _one_mission(parts: list[WorkspacePart]) -> tuple[WorkspacePart, ...]:
         return None
 
     ranks = (rank(entry, part) for part in parts for entry in part.entries)
-    kept = (None, max(filter(None, ranks), default=None))
-    return tuple(
-        part._replace(entries=tuple(entry for entry in part.entries if rank(entry, part) in kept))
-        for part in parts
-    )
+    highest = max(filter(None, ranks), default=None)
+
+    def kept(part: WorkspacePart) -> tuple[Submission, ...]:
+        return tuple(entry for entry in part.entries if rank(entry, part) in (None, highest))
+
+    return tuple(part._replace(entries=kept(part)) for part in parts)
