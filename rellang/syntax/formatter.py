@@ -14,7 +14,7 @@ _MOST_BLANK_LINES = 2
 
 
 @dataclass
-class _Line:
+class _TokenLine:
     tokens: list[Token] = field(default_factory=list)
     comment: str = ""
     column: int = 0
@@ -52,14 +52,14 @@ def _meaning(statements: Sequence[ast.Statement]) -> list[object]:
     return flat
 
 
-def _lines(source: Source, statements: Sequence[ast.Statement]) -> list[_Line]:
+def _lines(source: Source, statements: Sequence[ast.Statement]) -> list[_TokenLine]:
     names = {n.span.start: n.text for n in ast.walk(statements) if isinstance(n, ast.Name)}
     divisions = {f"/{name}" for name in names.values() if name in words.HOURS}
     keywords = words.keywords()
-    lines, line_start = [_Line()], 0
+    lines, line_start = [_TokenLine()], 0
     for token in tokenize(source.text):
         if token.text == "\n":
-            lines.append(_Line())
+            lines.append(_TokenLine())
             line_start = token.end
         elif token.kind == "comment":
             lines[-1].comment = token.text.rstrip(" \t")
@@ -79,7 +79,7 @@ def _lines(source: Source, statements: Sequence[ast.Statement]) -> list[_Line]:
     return lines
 
 
-def _indent(lines: list[_Line]) -> None:
+def _indent(lines: list[_TokenLine]) -> None:
     """A line is one step deeper than the line that opened its bracket or began its statement."""
     opened: list[tuple[str, int]] = []
     previous = Token("end", ";", 0)
@@ -125,7 +125,7 @@ def _has_space(before: Token, after: Token) -> bool:
     return (before.text, after.text) != ("{", "}")
 
 
-def _paragraphs(lines: list[_Line]) -> Iterator[str]:
+def _paragraphs(lines: list[_TokenLine]) -> Iterator[str]:
     for is_blank, group in groupby(lines, lambda line: not line.tokens and not line.comment):
         if is_blank:
             yield from [""] * min(len(list(group)), _MOST_BLANK_LINES)
@@ -133,7 +133,7 @@ def _paragraphs(lines: list[_Line]) -> Iterator[str]:
             yield from _commented(list(group))
 
 
-def _commented(lines: list[_Line]) -> Iterator[str]:
+def _commented(lines: list[_TokenLine]) -> Iterator[str]:
     """Trailing comments keep their column; if one must move right, those aligned with it do."""
     columns: dict[int, int] = {}
     for line in lines:

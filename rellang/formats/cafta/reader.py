@@ -31,7 +31,7 @@ _GATE_FORMS = "a gate is `NAME + a b` for OR, `NAME * a b` for AND, or `NAME 2 a
 _NO_SPACE = "start a gate's line with no space, or it continues the one before"
 
 
-class _Line(NamedTuple):
+class _CaftaLine(NamedTuple):
     words: list[str]
     span: Span
 
@@ -40,12 +40,12 @@ def read_cafta(source: Source) -> tuple[list[ast.Statement], list[Diagnostic]]:
     """Return the statements of a file, and its errors and warnings."""
     if not _SIGN_OF_CAFTA.search(source.text):
         raise Mistake(f"`{source.name}` is not a CAFTA flat file", hint=_GATE_FORMS)
-    return _Reader(source).read()
+    return _CaftaReader(source).read()
 
 
-def _lines(source: Source) -> Iterator[_Line]:
+def _lines(source: Source) -> Iterator[_CaftaLine]:
     """Yield the lines that are neither blank nor comments, each with those that continue it."""
-    pending: _Line | None = None
+    pending: _CaftaLine | None = None
     has_values_begun = False
     end = -1
     for text in source.text.split("\n"):
@@ -59,19 +59,19 @@ def _lines(source: Source) -> Iterator[_Line]:
             continue
         if pending:
             yield pending
-        pending = _Line(words, Span(source, start, end))
+        pending = _CaftaLine(words, Span(source, start, end))
         has_values_begun = has_values_begun or words[0] == "IMPORT"
     if pending:
         yield pending
 
 
-class _Reader:
+class _CaftaReader:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.statements: list[ast.Statement] = []
         self.diagnostics: list[Diagnostic] = []
         self.gates: dict[str, Span] = {}
-        self.values: dict[str, _Line] = {}
+        self.values: dict[str, _CaftaLine] = {}
         self.references: dict[str, ast.Name] = {}
         """The one node of each name that is an input, placed at its first use."""
         self.tops: list[ast.Name] = []
@@ -95,7 +95,7 @@ class _Reader:
             self._finish()
         return self.statements, self.diagnostics
 
-    def _keyword(self, line: _Line) -> None:
+    def _keyword(self, line: _CaftaLine) -> None:
         keyword, *rest = line.words
         if keyword == "PROCESS":
             self.tops += [ast.Name(name, line.span) for name in rest]
@@ -108,7 +108,7 @@ class _Reader:
         else:
             self.section = "values" if keyword == "IMPORT" else "tops"
 
-    def _gate(self, line: _Line) -> None:
+    def _gate(self, line: _CaftaLine) -> None:
         span = line.span
         if len(line.words) < 3:
             raise Mistake("this gate needs a name, a type and inputs", span, _GATE_FORMS)
@@ -139,7 +139,7 @@ class _Reader:
             reference = self.references[name] = ast.Name(name, span)
         return ast.Unary("not", reference, span) if is_negated else reference
 
-    def _value(self, line: _Line) -> None:
+    def _value(self, line: _CaftaLine) -> None:
         words, span = line
         if self.section != "values":
             hint = "gates come before `ENDTREE`, and values after `IMPORT`"

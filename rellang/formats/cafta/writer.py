@@ -27,11 +27,11 @@ def write_cafta(
     model: Model, static: Static, unavailability: Callable[[Component], float]
 ) -> tuple[str, list[Diagnostic]]:
     """Return the text and the warnings. `unavailability` is asked of laws that change in time."""
-    writer = _Writer(model, static, unavailability)
+    writer = _CaftaWriter(model, static, unavailability)
     return writer.text(), writer.warnings
 
 
-class _Writer:
+class _CaftaWriter:
     def __init__(
         self, model: Model, static: Static, unavailability: Callable[[Component], float]
     ) -> None:

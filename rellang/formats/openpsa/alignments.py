@@ -10,7 +10,7 @@ from rellang.diagnostics import Mistake, Span
 from rellang.formats.openpsa.definitions import Definition
 from rellang.formats.openpsa.elements import attribute, content, defined_twice, expect, truth
 from rellang.formats.openpsa.event_trees import EventTrees, Shown
-from rellang.formats.openpsa.instructions import Progress, Steps
+from rellang.formats.openpsa.instructions import Progress, WorkCounter
 from rellang.formats.openpsa.terms import Term, call, listed, number
 from rellang.formats.openpsa.translation import Translation
 from rellang.formats.openpsa.values import decimal
@@ -25,7 +25,7 @@ _ROUNDING = Decimal("1e-3")
 class Alignments:
     def __init__(self, translation: Translation, trees: EventTrees, of_trees: list[Shown]) -> None:
         self._translation, self._trees, self._of_trees = translation, trees, of_trees
-        self._steps = Steps()
+        self._steps = WorkCounter()
 
     def queries(self, alignment: Definition) -> Iterator[ast.Query]:
         phases: dict[str, Element] = {}

@@ -64,7 +64,7 @@ def _instant_test(terms: list[Term], time: Term) -> Term:
     return time.join("<=", first).choose(_failed(rate, time), later)
 
 
-class _State(NamedTuple):
+class _DownStates(NamedTuple):
     """The probabilities of a tested component's two down states."""
 
     hidden: Term
@@ -74,8 +74,8 @@ class _State(NamedTuple):
     def down(self) -> Term:
         return self.hidden + self.in_repair
 
-    def named(self, stem: str, name: Name) -> "_State":
-        return _State(
+    def named(self, stem: str, name: Name) -> "_DownStates":
+        return _DownStates(
             name(f"{stem}_hidden", self.hidden), name(f"{stem}_in_repair", self.in_repair)
         )
 
@@ -115,37 +115,37 @@ class _Tested(NamedTuple):
         at_start = self.failure_at_start
         return at_start + (1 - at_start) * _failed(self.rate_in_test, time)
 
-    def _repaired(self, in_repair: Term, time: Term) -> _State:
+    def _repaired(self, in_repair: Term, time: Term) -> _DownStates:
         """Return what becomes of a share that is in repair."""
         sound = (1 - self.bad_restart) * _restored(self.rate, self.repair, time)
         ended = _failed(self.repair, time)
-        return _State(in_repair * (ended - sound), in_repair * (1 - ended))
+        return _DownStates(in_repair * (ended - sound), in_repair * (1 - ended))
 
-    def _test(self, state: _State, time: Term) -> _State:
+    def _test(self, state: _DownStates, time: Term) -> _DownStates:
         """A component that is in repair is not tested."""
         failed = state.hidden + (1 - state.down) * self._broken_by_test(time)
         rest = self._repaired(state.in_repair, time)
         found = self.coverage * failed
-        return _State(rest.hidden + (1 - self.coverage) * failed, rest.in_repair + found)
+        return _DownStates(rest.hidden + (1 - self.coverage) * failed, rest.in_repair + found)
 
-    def _wait(self, state: _State, time: Term) -> _State:
+    def _wait(self, state: _DownStates, time: Term) -> _DownStates:
         rest = self._repaired(state.in_repair, time)
         failing = (1 - state.down) * _failed(self.rate, time)
-        return _State(state.hidden + failing + rest.hidden, rest.in_repair)
+        return _DownStates(state.hidden + failing + rest.hidden, rest.in_repair)
 
-    def _period(self, stem: str, hidden: float, in_repair: float, name: Name) -> _State:
-        state = _State(self.rate.lift(hidden), self.rate.lift(in_repair))
+    def _period(self, stem: str, hidden: float, in_repair: float, name: Name) -> _DownStates:
+        state = _DownStates(self.rate.lift(hidden), self.rate.lift(in_repair))
         tested = self._test(state, self.duration).named(f"{stem}_tested", name)
         return self._wait(tested, self.interval - self.duration).named(stem, name)
 
-    def _after(self, periods: Term, name: Name) -> _State:
+    def _after(self, periods: Term, name: Name) -> _DownStates:
         """Return the state at the start of a test, so many periods after the first."""
         b = self._period("new", 0, 0, name)
         failed, mending = self._period("failed", 1, 0, name), self._period("mending", 0, 1, name)
         m11, m12 = failed.hidden - b.hidden, mending.hidden - b.hidden
         m21, m22 = failed.in_repair - b.in_repair, mending.in_repair - b.in_repair
         pivot = name("pivot", ((1 - m11) * (1 - m22) - m12 * m21).nonzero())
-        fixed = _State(
+        fixed = _DownStates(
             ((1 - m22) * b.hidden + m12 * b.in_repair) / pivot,
             (m21 * b.hidden + (1 - m11) * b.in_repair) / pivot,
         ).named("limit", name)
@@ -154,7 +154,7 @@ class _Tested(NamedTuple):
         gap = name("discriminant", (m11 - m22) ** 2 + m12 * m21 * 4)
         of_m = name("of_matrix", _lucas(trace, gap, periods))
         of_identity = name("of_identity", _lucas(trace, gap, periods + 1) - trace * of_m)
-        return _State(
+        return _DownStates(
             fixed.hidden + of_m * (m11 * x + m12 * y) + of_identity * x,
             fixed.in_repair + of_m * (m21 * x + m22 * y) + of_identity * y,
         )

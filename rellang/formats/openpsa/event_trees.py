@@ -16,7 +16,7 @@ from rellang.formats.openpsa.initiators import (
     ends_of,
     initiators_by_tree,
 )
-from rellang.formats.openpsa.instructions import Progress, Steps
+from rellang.formats.openpsa.instructions import Progress, WorkCounter
 from rellang.formats.openpsa.laws import RATE_UNITS
 from rellang.formats.openpsa.paths import Layouts, Leg, TreeWalk, WalkedFork
 from rellang.formats.openpsa.terms import Term, target
@@ -60,7 +60,7 @@ class EventTrees:
     def __init__(self, translation: Translation) -> None:
         self._translation, self._definitions = translation, translation.definitions
         self._layouts = Layouts(self._definitions)
-        self._steps = Steps()
+        self._steps = WorkCounter()
         self._sequence_names = self._layouts.names("define-sequence")
         self._consequences = {
             definition: translation.fresh(self._beside_sequences(definition.name))

@@ -44,7 +44,7 @@ class Exclusion:
     def _by_table(self, paths: Paths) -> bool:
         opened: dict[str, ast.Expression] = {}
         for _ in range(_MOST_LEVELS):
-            table = _Table(opened)
+            table = _TruthTable(opened)
             try:
                 taken = sum(table.all_of(formulas).astype(int) for formulas in paths)
             except _TooManyAtoms:
@@ -63,7 +63,7 @@ class _TooManyAtoms(Exception):
     """The truth table would be too long."""
 
 
-class _Table:
+class _TruthTable:
     """Each atom has an axis of its own, and so a formula's column grows only as it needs to."""
 
     def __init__(self, opened: Mapping[str, ast.Expression]) -> None:

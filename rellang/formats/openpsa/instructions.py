@@ -36,7 +36,7 @@ class Transfer(NamedTuple):
 
 
 @dataclass
-class Steps:
+class WorkCounter:
     """Counts the work on one model."""
 
     taken: int = 0
@@ -58,7 +58,7 @@ class Progress:
 
     owner: str
     view: Variant
-    steps: Steps
+    steps: WorkCounter
     depth: int = 0
     collected: list[Collected] = field(default_factory=list)
     links: list[Transfer] = field(default_factory=list)

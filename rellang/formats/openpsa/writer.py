@@ -21,10 +21,10 @@ _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 def write_open_psa(model: Model, static: Static) -> tuple[str, list[Diagnostic]]:
     """Return the text, and warnings about what it cannot hold."""
-    return _Writer(model, static).write()
+    return _OpenPsaWriter(model, static).write()
 
 
-class _Writer:
+class _OpenPsaWriter:
     def __init__(self, model: Model, static: Static) -> None:
         self.model, self.static = model, static
         self.trees = event_trees(model)

@@ -19,7 +19,7 @@ _QUOTES = ("\u201c\u201d", "\u2018\u2019", "\u201e\u201c")
 IsHeader: TypeAlias = Callable[[Sequence[Cell]], bool]
 
 
-class Grid(NamedTuple):
+class CellGrid(NamedTuple):
     """A table's header, and the rows below it that are not empty."""
 
     header: list[Cell]
@@ -30,7 +30,7 @@ class Grid(NamedTuple):
     """All the text above the header."""
 
 
-def read_grid(source: Source, is_header: IsHeader) -> Grid | None:
+def read_grid(source: Source, is_header: IsHeader) -> CellGrid | None:
     """Return the table under the first line that some delimiter makes a header."""
     lines = source.text.split("\n")
     for index, line in enumerate(lines[:TITLE_ROWS]):
@@ -44,7 +44,7 @@ def read_grid(source: Source, is_header: IsHeader) -> Grid | None:
                 )
                 if is_header([Cell(clean(name), span) for name in next(reader)]):
                     header, *rows = _rows(source, lines, delimiter, index)
-                    return Grid(header, rows, delimiter, " ".join(lines[:index]))
+                    return CellGrid(header, rows, delimiter, " ".join(lines[:index]))
     return None
 
 

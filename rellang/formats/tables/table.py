@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from rellang.diagnostics import Mistake, Source, Span
 from rellang.formats.tables import delimited
 from rellang.formats.tables.columns import Cell, Columns, Fields, fields
-from rellang.formats.tables.delimited import Grid, IsHeader
+from rellang.formats.tables.delimited import CellGrid, IsHeader
 from rellang.formats.tables.headings import NUMERIC, TIMES, unit_in_title
 from rellang.formats.tables.numbers import decimal_mark
 from rellang.formats.text import Archive
 
 
-def find_grid(source: Source, is_header: IsHeader) -> Grid | None:
+def find_grid(source: Source, is_header: IsHeader) -> CellGrid | None:
     """Return the file's table, or None if no row near its start is a header."""
     if not isinstance(source, Archive):
         return delimited.read_grid(source, is_header)
@@ -23,7 +23,7 @@ def find_grid(source: Source, is_header: IsHeader) -> Grid | None:
 class TableRows:
     """The rows of a grid under the meanings of its headings. `columns` collects the mistakes."""
 
-    def __init__(self, grid: Grid, columns: Columns) -> None:
+    def __init__(self, grid: CellGrid, columns: Columns) -> None:
         self._grid, self._columns = grid, columns
         self.headings = columns.headings(grid.header)
         read = [(n, heading.meaning) for n, heading in enumerate(self.headings) if heading]

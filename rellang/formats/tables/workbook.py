@@ -13,7 +13,7 @@ import openpyxl
 from rellang import limits
 from rellang.diagnostics import Mistake, Source, Span, listing
 from rellang.formats.tables.columns import Cell
-from rellang.formats.tables.delimited import TITLE_ROWS, Grid, IsHeader
+from rellang.formats.tables.delimited import TITLE_ROWS, CellGrid, IsHeader
 from rellang.formats.tables.sheets import SheetCell, SheetReader
 from rellang.formats.text import Archive
 
@@ -24,7 +24,7 @@ _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
 _Rows = list[list[SheetCell]]
 
 
-def read_grid(source: Archive, is_header: IsHeader) -> Grid | None:
+def read_grid(source: Archive, is_header: IsHeader) -> CellGrid | None:
     """Return the table of the one visible sheet that has a header."""
     try:
         with warnings.catch_warnings():
@@ -43,7 +43,7 @@ def read_grid(source: Archive, is_header: IsHeader) -> Grid | None:
     for first, values in sheets.values():
         header, *rows = filter(None, _cells(source.name, values)[first:])
         title = " ".join(cell.text for row in values[:first] for cell in row)
-        return Grid(header, rows, None, title)
+        return CellGrid(header, rows, None, title)
     return None
 
 

@@ -39,7 +39,7 @@ _WIRE, _GAP, _MARGIN, _CAPTION = 20, 12, 10, 14
 _Twig: TypeAlias = Twig[Item]
 
 
-class _Room(NamedTuple):
+class _BlockRoom(NamedTuple):
     """What a part takes up, along its line and on each side of it."""
 
     wide: float
@@ -83,17 +83,17 @@ def _vote(item: Item) -> str:
 
 def block_diagram(system: System, depth: int | None) -> Picture:
     """Lay out the top item as blocks in series and in parallel, folded below `depth`."""
-    return _Diagram(system, depth).sheet
+    return _BlockDiagram(system, depth).sheet
 
 
-class _Diagram:
+class _BlockDiagram:
     def __init__(self, system: System, depth: int | None) -> None:
         self.sheet = sheet = Sheet()
         self.couplings = captions.couplings(system)
         self.shared = set(postorder(shared_items([system.top])))
         twigs = unfold(sheet, system.top, _parts, depth, ROOM)
-        self.inner: dict[_Twig, _Room] = {}
-        self.outer: dict[_Twig, _Room] = {}
+        self.inner: dict[_Twig, _BlockRoom] = {}
+        self.outer: dict[_Twig, _BlockRoom] = {}
         self.centres = {twigs[0]: (0.0, 0.0)}
         self.ends: dict[_Twig, tuple[_End, _End]] = {}
         for twig in reversed(twigs):
@@ -126,19 +126,19 @@ class _Diagram:
         rooms = [self.outer[child] for child in twig.children]
         if not rooms:
             wide, high = extent(self._text(twig))
-            room = _Room(max(wide + 16, 64), high / 2 + 6, high / 2 + 6)
+            room = _BlockRoom(max(wide + 16, 64), high / 2 + 6, high / 2 + 6)
         elif _is_series(twig.value):
             wides, aboves, belows = zip(*rooms, strict=True)
-            room = _Room(sum(wides) + _WIRE * (len(rooms) - 1), max(aboves), max(belows))
+            room = _BlockRoom(sum(wides) + _WIRE * (len(rooms) - 1), max(aboves), max(belows))
         else:
             span = sum(x.above + x.below + _GAP for x in rooms) - _GAP
             half = (span - rooms[0].above - rooms[-1].below) / 2
             wide = max(x.wide for x in rooms) + 2 * _WIRE + self._voter(twig)
-            room = _Room(wide, half + rooms[0].above, half + rooms[-1].below)
+            room = _BlockRoom(wide, half + rooms[0].above, half + rooms[-1].below)
         self.inner[twig] = room
         if caption := self._caption(twig):
             wide = max(room.wide, extent(caption, SMALL_PRINT)[0]) + 2 * _MARGIN
-            room = _Room(wide, room.above + _MARGIN + _CAPTION, room.below + _MARGIN)
+            room = _BlockRoom(wide, room.above + _MARGIN + _CAPTION, room.below + _MARGIN)
         self.outer[twig] = room
 
     def _voter(self, twig: _Twig) -> float:

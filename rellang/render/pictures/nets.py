@@ -155,7 +155,7 @@ def _rounded(hidden: int) -> str:
     return f"rounded,{outline(bool(hidden))}"
 
 
-class _Step(NamedTuple):
+class _TokenPlace(NamedTuple):
     """A place of the one token that the tree of a flow follows. The start has no module."""
 
     module: int | None
@@ -168,17 +168,17 @@ def _path_tree(picture: Picture, request: Request, depth: int | None) -> Picture
     net = fault_net_of(request, request.knows_time())
     tree = path_tree(net, request.budget)
 
-    def below(step: _Step) -> list[_Step]:
+    def below(step: _TokenPlace) -> list[_TokenPlace]:
         if step.module is None:
-            return [_Step(*pair) for pair in zip(net.roots, tree.roots, strict=True)]
+            return [_TokenPlace(*pair) for pair in zip(net.roots, tree.roots, strict=True)]
         return [
-            _Step(net.receiver(signal), node, signal, step.works * net.steps[signal].works)
+            _TokenPlace(net.receiver(signal), node, signal, step.works * net.steps[signal].works)
             for signal, node in (tree.children[step.node] if step.node != LEAF else ())
         ]
 
     if request.knows_time():
         picture.note("A leaf shows the probability that its path runs without a fault.")
-    twigs = unfold(picture, _Step(None), below, depth, TREE_ROOM)
+    twigs = unfold(picture, _TokenPlace(None), below, depth, TREE_ROOM)
     nodes = {twig: _path_node(picture, net, twig, request.knows_time()) for twig in twigs}
     for twig in twigs:
         for child in twig.children:
@@ -188,7 +188,9 @@ def _path_tree(picture: Picture, request: Request, depth: int | None) -> Picture
     return picture
 
 
-def _path_node(picture: Picture, net: FaultNet, twig: Twig[_Step], with_probability: bool) -> str:
+def _path_node(
+    picture: Picture, net: FaultNet, twig: Twig[_TokenPlace], with_probability: bool
+) -> str:
     module, node, _, works = twig.value
     text, fill = "start" if module is None else wrapped(net.places[module].name), PLAIN
     if module is not None and node == LEAF:

@@ -38,7 +38,7 @@ class Box(NamedTuple):
     """Graphviz's attributes of a node. `href` makes it a link, and `id` the target of one."""
 
 
-class Shape(NamedTuple):
+class Glyph(NamedTuple):
     """A drawn path, such as a gate's symbol, which no wire joins."""
 
     path: str
@@ -88,7 +88,7 @@ class Sheet(Picture):
     def __init__(self) -> None:
         super().__init__(layout="nop2", notranslate="true")
         self.boxes: list[Box] = []
-        self.shapes: list[Shape] = []
+        self.shapes: list[Glyph] = []
         """They lie beneath the boxes."""
         self.wires: list[tuple[str, str, Sequence[Point]]] = []
 
@@ -110,7 +110,7 @@ class Sheet(Picture):
 
     def trace(self, path: str, origin: Point, fill: str | None, colour: str = INK) -> None:
         if path:
-            self.shapes.append(Shape(path, origin, fill, colour))
+            self.shapes.append(Glyph(path, origin, fill, colour))
 
     def frame(self) -> Frame:
         """Return what the marks cover, without the notes."""

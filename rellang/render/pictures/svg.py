@@ -3,7 +3,7 @@
 from html import escape
 
 from rellang.render.pictures.dot import FONT_SIZE, INK, PLAIN, printable
-from rellang.render.pictures.sheet import Box, Shape, Sheet
+from rellang.render.pictures.sheet import Box, Glyph, Sheet
 
 STYLE = f"""
 svg.sheet {{ font: {FONT_SIZE}px Helvetica, Arial, "Liberation Sans", sans-serif;
@@ -38,7 +38,7 @@ def svg(sheet: Sheet) -> str:
     )
 
 
-def _shape(shape: Shape) -> str:
+def _shape(shape: Glyph) -> str:
     path, (x, y), fill, colour = shape
     stroke = f' stroke="{colour}"' * (colour != INK)
     return (

@@ -62,7 +62,7 @@ class Connector(NamedTuple):
     href: str
 
 
-class _Room(NamedTuple):
+class _SubtreeRoom(NamedTuple):
     width: float
     height: float
     stem: float
@@ -78,7 +78,7 @@ class TreeLayout:
 
     def __init__(self, root: CardNode, column_length: int) -> None:
         self._root, self._column_length = root, column_length
-        self._rooms: dict[_Part, _Room] = {}
+        self._rooms: dict[_Part, _SubtreeRoom] = {}
         self.width, self.height, _ = self._room(root)
 
     @property
@@ -96,22 +96,24 @@ class TreeLayout:
             length = math.ceil(len(run) / columns)
             yield from (tuple(run[start : start + length]) for start in range(0, len(run), length))
 
-    def _room(self, part: _Part) -> _Room:
+    def _room(self, part: _Part) -> _SubtreeRoom:
         if part not in self._rooms:
             room = _column_room(part) if isinstance(part, tuple) else self._node_room(part)
             self._rooms[part] = room
         return self._rooms[part]
 
-    def _node_room(self, node: CardNode) -> _Room:
+    def _node_room(self, node: CardNode) -> _SubtreeRoom:
         wide = max(node.card.size[0], SIZE + 4)
         if not node.inputs:
-            return _Room(wide, _own_height(node) - 2 * _LEAF_RISE, wide / 2)
+            return _SubtreeRoom(wide, _own_height(node) - 2 * _LEAF_RISE, wide / 2)
         rooms, lefts, middle = self._row(node)
         stem = max(middle, wide / 2)
         width = stem + max(lefts[-1] - _GAP - middle, wide / 2)
-        return _Room(width, _own_height(node) + 2 * _BUS + max(x.height for x in rooms), stem)
+        return _SubtreeRoom(
+            width, _own_height(node) + 2 * _BUS + max(x.height for x in rooms), stem
+        )
 
-    def _row(self, node: CardNode) -> tuple[list[_Room], list[float], float]:
+    def _row(self, node: CardNode) -> tuple[list[_SubtreeRoom], list[float], float]:
         """Return the rooms of its parts, where each starts, and where the gate stands."""
         rooms = [self._room(part) for part in self._parts(node)]
         lefts = [0.0, *accumulate(room.width + _GAP for room in rooms)]
@@ -149,9 +151,9 @@ def _row_height(node: CardNode) -> float:
     return max(node.card.size[1], _LEAF_HEIGHT) + _STEM
 
 
-def _column_room(nodes: tuple[CardNode, ...]) -> _Room:
+def _column_room(nodes: tuple[CardNode, ...]) -> _SubtreeRoom:
     wide = _STUB + max(node.card.size[0] for node in nodes) + _STEM + SIZE + 4
-    return _Room(wide, sum(map(_row_height, nodes)), 0)
+    return _SubtreeRoom(wide, sum(map(_row_height, nodes)), 0)
 
 
 class _Pen(NamedTuple):

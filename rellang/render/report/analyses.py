@@ -27,7 +27,7 @@ _CUTOFF_SHARE = 1e-4
 """Approximate importance uses the cut sets that have at least this share of the item's value."""
 
 
-class Part(NamedTuple):
+class ChapterPart(NamedTuple):
     """One analysis in a chapter, under its heading."""
 
     heading: str
@@ -48,7 +48,7 @@ class Analyst:
         self._session, self._frugal = modest(session), modest(session, gate_values.MEMORY)
         self._asked = {result.query: result for result in asked}
 
-    def parts(self, item: Item, at: float | None) -> Iterator[Part]:
+    def parts(self, item: Item, at: float | None) -> Iterator[ChapterPart]:
         core = underlying(item)
         if (isinstance(core, Network) and not core.topology.sources) or (
             isinstance(core, PetriNet) and core.fails_when == 0.0
@@ -70,11 +70,11 @@ class Analyst:
         if isinstance(value, str):
             is_costly, value = True, asked or value
         if at is not None or not is_timed:
-            yield Part("Frequency" if is_frequency else "Probability of being failed", value)
+            yield ChapterPart("Frequency" if is_frequency else "Probability of being failed", value)
         if is_timed:
             assert isinstance(state.expression, Query)
             curve = at_times(state.expression, times_for(self._session, state.expression))
-            yield Part("Over time", attempt(self._session, state._replace(expression=curve)))
+            yield ChapterPart("Over time", attempt(self._session, state._replace(expression=curve)))
         if not item.inputs:
             return
 
@@ -82,10 +82,12 @@ class Analyst:
         # A limit spares the counting of all the sets, also of those that cannot occur.
         limit = {} if is_small and not certain else {"limit": self._session.shown}
         sets = attempt(self._session, question_on("cutsets", item, **options, **limit))
-        yield Part("Leading cut sets", _with_shares(sets, value), is_charted=False)
+        yield ChapterPart("Leading cut sets", _with_shares(sets, value), is_charted=False)
         if is_costly and system.is_static() and isinstance(value, Result) and value.value:
             options |= {"method": "rare_event", "cutoff": _CUTOFF_SHARE * value.value}
-        yield Part("Importance", attempt(self._session, question_on("importance", item, **options)))
+        yield ChapterPart(
+            "Importance", attempt(self._session, question_on("importance", item, **options))
+        )
 
 
 def _with_shares(sets: Result | str, value: Result | str) -> Result | str:

@@ -28,7 +28,7 @@ from rellang.render.pictures.folding import MOST_NODES
 from rellang.render.pictures.sheet import Sheet
 from rellang.render.pictures.tree_sheets import TreeSheet, TreeSheets
 from rellang.render.pictures.views import picture, underlying, views_of
-from rellang.render.report.analyses import Analyst, Part, when
+from rellang.render.report.analyses import Analyst, ChapterPart, when
 from rellang.render.report.gate_values import gate_values
 
 MOST_CHAPTERS = 20
@@ -60,7 +60,7 @@ class Chapter:
     """None where the sheets or an event tree's picture show it."""
     sheets: dict[str, int] = field(default_factory=dict)
     """The sheet on which its tree starts, or that of each of an event tree's forks, by name."""
-    parts: list[Part] = field(default_factory=list)
+    parts: list[ChapterPart] = field(default_factory=list)
 
 
 @dataclass
@@ -140,12 +140,12 @@ def _event_tree_chapter(
 ) -> Chapter:
     """The picture takes its numbers from the table beside it."""
     found = attempt(session, question_on("sequences", tree, **when(at)))
-    parts = [Part("Sequences", found)]
+    parts = [ChapterPart("Sequences", found)]
     if isinstance(found, str):
         found = next((result for result in asked if _lists_sequences(result, tree)), found)
     if tree.end_states:
         question = question_on("sequences", tree, by="end_state", **when(at))
-        parts.append(Part("End states", attempt(session, question)))
+        parts.append(ChapterPart("End states", attempt(session, question)))
     try:
         diagram: Picture = event_tree(tree, found, MOST_NODES)
     except Mistake:

@@ -29,7 +29,7 @@ from rellang.render.html import (
 from rellang.render.pictures import svg
 from rellang.render.pictures.dot import printable
 from rellang.render.pictures.views import TITLES
-from rellang.render.report.analyses import Part
+from rellang.render.report.analyses import ChapterPart
 from rellang.render.report.dossier import Chapter, Dossier
 from rellang.render.report.figures import chart_html, diagram_html, missing, sheet_link, sheets_html
 from rellang.render.report.inputs import checksums, input_listings
@@ -205,7 +205,7 @@ def _chapter(chapter: Chapter, asked: list[Result], timeout: float | None) -> It
         yield from _part(part, chapter.time, asked)
 
 
-def _part(part: Part, time: float | None, asked: list[Result]) -> Iterator[str]:
+def _part(part: ChapterPart, time: float | None, asked: list[Result]) -> Iterator[str]:
     heading, found, is_charted = part
     if isinstance(found, str):
         yield f"<h3>{heading}</h3>{missing('Not shown', found)}"
