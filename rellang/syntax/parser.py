@@ -140,7 +140,10 @@ def parse(source: Source) -> tuple[tuple[ast.Statement, ...], list[Diagnostic]]:
 
 
 def _parse(text: str, start: int, end: int) -> tuple[ast.Statement, ...]:
-    return lalr().parse(TextSlice(text, start, end))  # type: ignore[return-value]
+    # Given a slice, lark counts all the lines before it, which makes a file of many quadratic.
+    parser = lalr().parse_interactive(TextSlice(text, 0, end))
+    parser.lexer_thread.state.line_ctr.char_pos = start  # type: ignore[union-attr]
+    return parser.resume_parse()  # type: ignore[no-any-return, no-untyped-call]
 
 
 def _recover(
