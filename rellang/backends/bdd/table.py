@@ -118,7 +118,7 @@ class NodeTable:
             if len(self) == self.capacity or (is_thrashing and can_double):
                 self._resize(2 * self.capacity)
             fuel = _COMPILED_STEPS if self.is_compiled else _INTERPRETED_STEPS // 8
-            self._state[FUEL] = fuel
+            self._state[FUEL] = fuel = int(min(fuel, self.most_steps - self.steps + 1))
             tables = (self.nodes, self._buckets, self._cache, self._stack, self._state)
             result = int(self.kernel(function)(*arguments(), *tables))
             self.steps += fuel - int(self._state[FUEL])

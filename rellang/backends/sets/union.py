@@ -47,10 +47,14 @@ class _Effort(NamedTuple):
     """Of a module's nodes, once for each of its inputs."""
 
 
-_BRIEF = _Effort(SHORT, 4_000_000, 20_000_000)
-"""Under a second, so that the other measures of importance need not wait."""
+_BRIEF = _Effort(SHORT, 15_000_000, 50_000_000)
+"""About a second, so that the other measures of importance need not wait."""
 _PATIENT = _Effort(LONG, 200_000_000, 2_000_000_000)
 """About a minute."""
+_SHARE_FOR_SETS, _SHARE_FOR_COVERS = 1 / 20, 1 / 4
+"""Of the steps, by the end of each of the first two stages. On the Aralia trees the whole takes 24
+times and 3.6 times as many or more, so past these shares the rest is not tried."""
+_NO_LEVEL = -1
 _WORTH_COMPILING = 1_000_000
 """Edges times columns, which the interpreter weighs in the time that Numba takes to start."""
 
@@ -108,18 +112,20 @@ def _given_failed(
     if len(diagram) * len(tested) > effort.visits:
         raise TooLarge("too many cut sets")
     table = NodeTable(len(tested), budget, "joining cut sets", len(diagram) * len(tested))
-    table.most_steps = effort.steps
+    table.most_steps = _SHARE_FOR_SETS * effort.steps
     edge = zdd.minimal_edge(table, diagram, diagram.root, [False] * len(inputs.fails), is_coherent)
     sets = zdd.extract(table, edge, range(len(tested)))
     rows = np.array([(0, 0, 0), (0, 0, 0), *sets.rows], dtype=np.int32)
 
     def joined(chosen: int, covers: Integers) -> Integers:
         found = np.zeros(len(rows) + 1, dtype=np.int32)
-        found[1], found[-1] = chosen < 0, 2
+        found[1], found[-1] = chosen == _NO_LEVEL, 2
         table.run(_join, lambda: (chosen, rows, covers, found))
         return found
 
-    covers = joined(-1, np.zeros(len(rows), dtype=np.int32))
+    table.most_steps = _SHARE_FOR_COVERS * effort.steps
+    covers = joined(_NO_LEVEL, np.zeros(len(rows), dtype=np.int32))
+    table.most_steps = effort.steps
     top = TRUE if is_coherent else zdd.load(table, diagram)
     unions = np.zeros(len(tested), dtype=np.int32)
     start = table.steps
