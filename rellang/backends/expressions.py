@@ -106,8 +106,10 @@ class Code:
         """Return the register that holds a root, or any part of one, once the code has run."""
         return self._registers[expression]
 
-    def is_constant(self, register: int, value: float) -> bool:
-        return self._registers.get(value) == register
+    def constant(self, register: int) -> float | None:
+        """Return the register's value, if it holds a constant."""
+        value = self._values[register]
+        return value if self._registers.get(value) == register else None
 
     def registers(self) -> Floats:
         """Return a new file of registers, with the constants in place and 0 everywhere else."""

@@ -138,10 +138,11 @@ class _Queue:
             is_next = terms.apply("==", next_job, self.numbers[job])
             self._add(replace(start, guard=is_next, sets=closing_up))
         arriving = net.place(self.owner, "arriving")
-        for position, slot in enumerate(slots):
-            is_first_empty = terms.unless(slots[position - 1] if position else 1.0, slot)
-            name = net.name(self.owner, f"join{position + 1}")
-            guard = terms.all(arriving, is_first_empty)
+        # The position at which a job arrives, or 0 while none does.
+        entry = terms.times(terms.apply(">", arriving, 0.0), terms.apply("+", length, 1.0))
+        for position, slot in enumerate(slots, 1):
+            name = net.name(self.owner, f"join{position}")
+            guard = terms.apply("==", entry, float(position))
             joining = (slot.place, arriving), (arriving.place, 0.0)
             self._add(Transition(name, (), arcs([length]), guard, sets=joining))
         for job in self.jobs:

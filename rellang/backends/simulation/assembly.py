@@ -2,13 +2,13 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import lru_cache, reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rellang.backends.expressions import Code
+from rellang.backends.expressions import Code, Opcode
 from rellang.backends.renewal.breakpoints import corners, distinct
 from rellang.backends.simulation import tables as t
 from rellang.backends.simulation.clocks import LATE
@@ -87,7 +87,8 @@ class _Assembly:
         self.transitions = [transitions[number] for number in order]
         self.damages = [harm.get(number) for number in order]
         takers = Counter(place for transition in transitions for place in transition.needs)
-        self.needs = [list(_needs(transition, takers)) for transition in self.transitions]
+        guards = Counter(transition.guard for transition in transitions)
+        self.needs = [_needs(transition, takers, guards) for transition in self.transitions]
         trace = memory(net) if with_hazards else 0.0
         roots = [*net.expressions(), trace, *harm.values(), *(x for own in self.needs for x in own)]
         self.code = Code(roots, len(net.places))
@@ -99,6 +100,8 @@ class _Assembly:
         self.reals = [np.zeros(_offsets(len(self.nodes), len(order))[-1])]
         self.size = len(self.reals[0])
         self.readers: dict[int, list[tuple[int, ...]]] = defaultdict(list)
+        self.cases: dict[int, dict[int, int]] = defaultdict(dict)
+        """For a node, the nodes that compare it with small whole numbers, by those numbers."""
         self.pools: dict[Distribution | None, int] = {None: self.row()}
         self.users: Counter[int] = Counter({t.UNIFORM: 2})
         self.knots: dict[Distribution, tuple[int, int]] = {}
@@ -133,6 +136,9 @@ class _Assembly:
             kind = clock["kind"]
             clock.update(tree=trees[kind], leaf=leaves[kind] + number - (ends - counts)[kind])
             clock["rivals_end"] = 1 + last_of[kind, clock["priority"]]
+        for selector, cases in self.cases.items():
+            table = [self.row(cases.get(value, NONE)) for value in range(max(cases) + 1)]
+            self.readers[selector].append((table[0], t.AS_SELECTOR, len(table)))
         for number, node in enumerate(nodes):
             node["first_reader"] = len(self.rows)
             for reader in self.readers[number]:
@@ -158,13 +164,25 @@ class _Assembly:
         if node.network:
             return fields | self._network(number, node)
         inputs = [self.numbers[register] for register in node.inputs]
-        for source in inputs:
-            self.readers[source].append((number, node.role))
+        if (case := self._case(node)) is not None:
+            self.cases[inputs[0]][case] = number
+        else:
+            for source in inputs:
+                self.readers[source].append((number, node.role))
         return fields | ({"left": inputs[0], "right": inputs[-1]} if inputs else {})
+
+    def _case(self, node: Signal) -> int | None:
+        """Return n if the node is `x == n`, for a whole n that a table of cases can hold."""
+        if node.kind != t.OPERATION or node.opcode is not Opcode.EQUAL:
+            return None
+        value = self.code.constant(node.inputs[-1])
+        if value is None or not value.is_integer():
+            return None
+        return int(value) if 0 <= value < len(self.transitions) else None
 
     def _network(self, number: int, node: Signal) -> dict[str, Any]:
         assert node.network
-        is_perfect = [self.code.is_constant(register, 0.0) for register in node.inputs]
+        is_perfect = [self.code.constant(register) == 0 for register in node.inputs]
         graph = graph_of(node.network.topology, is_perfect)
         slots = [self.numbers[x] for x, own in zip(node.inputs, is_perfect, strict=True) if not own]
         marks, end = self.reserve(np.zeros(len(slots) + 1))
@@ -226,15 +244,24 @@ class _Assembly:
         return self.pools[distribution]
 
 
-def _needs(transition: Transition, takers: Counter[int]) -> Iterable[Expression]:
-    """Yield what must not be 0 for the transition to be enabled."""
+def _needs(
+    transition: Transition, takers: Counter[int], guards: Counter[Expression]
+) -> list[Expression]:
+    """Return what must not be 0 for the transition to be enabled.
+
+    What it shares with many others is joined in one node, which spares them most changes.
+    """
+    own: list[Expression] = []
+    shared: list[Expression] = []
     if transition.guard != 1:
-        yield transition.guard
+        (shared if guards[transition.guard] > _FEW_TAKERS else own).append(transition.guard)
     for place, count in transition.needs.items():
-        if count == 1 and takers[place] <= _FEW_TAKERS:
-            yield Tokens(place)
+        has_enough = Operation(">=", (Tokens(place), float(count)))
+        if takers[place] > _FEW_TAKERS:
+            shared.append(has_enough)
         else:
-            yield Operation(">=", (Tokens(place), float(count)))
+            own.append(Tokens(place) if count == 1 else has_enough)
+    return [*own, reduce(lambda x, y: Operation("and", (x, y)), shared)] if shared else own
 
 
 def _fill(table: Records, records: list[dict[str, Any]]) -> None:

@@ -37,6 +37,10 @@ def publish(m: Machine, node: t.Record, value: float) -> None:
             if clock.is_on or not clock.missing:
                 touch(m, target)
             continue
+        if role == t.AS_SELECTOR:
+            _wake_case(m, row, old)
+            _wake_case(m, row, value)
+            continue
         reader = m.nodes[target]
         if role <= t.AS_VOTER:
             reader.total += value - old if role == t.AS_TERM else flip
@@ -45,10 +49,25 @@ def publish(m: Machine, node: t.Record, value: float) -> None:
             matters = flip < 0 if reader.value else m.reals[m.rows[row, t.MARK]] != 0
         else:
             matters = True
-        if matters and not reader.is_queued:
-            reader.is_queued = 1
-            m.scratch[m.run.queue + m.run.back] = target
-            m.run.back = m.run.back + 1 if m.run.back < len(m.nodes) else 0
+        if matters:
+            _wake(m, target)
+
+
+@inline_kernel
+def _wake(m: Machine, number: int) -> None:
+    if not m.nodes[number].is_queued:
+        m.nodes[number].is_queued = 1
+        m.scratch[m.run.queue + m.run.back] = number
+        m.run.back = m.run.back + 1 if m.run.back < len(m.nodes) else 0
+
+
+@inline_kernel
+def _wake_case(m: Machine, row: int, value: float) -> None:
+    """Wake the node that compares a selector with this value, if there is one."""
+    if 0 <= value < m.rows[row, t.CASES]:
+        case = m.rows[m.rows[row, t.TARGET] + int(value), t.TARGET]
+        if case != NONE:
+            _wake(m, case)
 
 
 @inline_kernel

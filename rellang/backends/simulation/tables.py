@@ -37,8 +37,11 @@ NODE = _record(
 
 TARGET, ROLE, MARK = range(3)
 """The columns of a reader's row. The mark, in `reals`, tells whether a network relies on a slot."""
-AS_TERM, AS_VOTER, AS_OPERAND, AS_SLOT, AS_NEED, AS_SPEED = range(6)
+AS_TERM, AS_VOTER, AS_OPERAND, AS_SLOT, AS_SELECTOR, AS_NEED, AS_SPEED = range(7)
 """The roles in which a node is read. In the last two, the target is a clock."""
+CASES = MARK
+"""A selector is compared with many whole numbers below this one. Its target is the first of as
+many rows, each of which has as its target the comparison with its number, or NONE."""
 PLACE, AMOUNT = range(2)
 """The columns of an arc's row. For an assignment, the amount is the node that holds the value."""
 FIRST_ARC, LAST_ARC, IS_GOAL = range(3)
