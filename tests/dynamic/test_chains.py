@@ -84,7 +84,7 @@ def test_schedules_without_a_common_period(monkeypatch):
     whole = 'pfd_avg(parallel(a, b), over = 20, method = "petri")'
     assert value(model, whole) == pytest.approx(by_parts, rel=1e-9)
     monkeypatch.setattr(stretches, "_ALWAYS_DENSE", 0)
-    monkeypatch.setattr(stretches, "DENSE_STATES", 0)
+    monkeypatch.setattr(stretches, "fits_densely", lambda size, budget: False)
     assert value(model, whole) == pytest.approx(by_parts, rel=1e-9)
 
 

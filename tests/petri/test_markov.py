@@ -98,7 +98,7 @@ def test_uniformisation_extends_its_tail_and_refuses_when_it_cannot(monkeypatch)
     times = np.array([0.5, 40, 300, 1e4, 1e9, 1e10])
     expected = until_last(rates).readings(times)
     monkeypatch.setattr(chain_module, "_ALWAYS_DENSE", 0)
-    monkeypatch.setattr(chain_module, "DENSE_STATES", 0)
+    monkeypatch.setattr(chain_module, "fits_densely", lambda size, budget: False)
     monkeypatch.setattr(chain_module, "UNIFORMISATION_WORK", 5e7)
     assert np.array(until_last(rates).readings(times)) == approx(
         np.array(expected), rel=1e-9, abs=0

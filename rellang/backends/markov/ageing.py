@@ -47,6 +47,10 @@ _LEAK = 1e-7
 """The most probability that one panel may lose to rounding, where rates lie far apart."""
 _PANELS = 30_000
 """The most panels of one chain, which take a minute or so."""
+_LOG_OF_NOTHING = -1000.0
+"""A life whose log survival is below this has run out. Its exponential is 0, yet it is finite."""
+_MOST_WIDENING = 1.2
+"""A panel is widened by up to this factor to reach the next mark, so that no sliver is left."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,11 +87,14 @@ class AgeingLife:
         return max([0.0, *(float(latest_instant(own, within)) for own in self.restarts)])
 
     def age(self, time: float, began: float) -> float:
+        """Return its age past `location`, which is exactly 0 if it is so but for rounding."""
         age = (time - began) * self.speed - self.location
         return 0.0 if abs(age) <= 4 * ROUNDING * time * self.speed else age
 
 
 class _Panel(NamedTuple):
+    """A part of a stretch on which z is one polynomial."""
+
     start: float
     """From the start of the stretch."""
     width: float
@@ -98,6 +105,12 @@ class _Panel(NamedTuple):
 
 
 class AgeingMotion(Motion):
+    """The equations for z.
+
+    Edges that end a life, or stop its clock, are inflows whose factors change with time. The
+    other edges have constant rates, and make up the matrix of the collocation.
+    """
+
     def __init__(self, chain: Chain, lives: list[AgeingLife]) -> None:
         super().__init__(chain)
         self.lives, self.panels, self.size = lives, 0, 0
@@ -112,7 +125,9 @@ class AgeingMotion(Motion):
         values, edges = np.concatenate([part.values for part in parts]), np.arange(len(targets))
         self._into = csr_array((values, (targets, edges)), (chain.size, len(edges)))
         self._stopped = self.running[self._sources] - self.running[targets]
+        """For each inflow and life, 1 if the inflow stops that life's clock."""
         self._causes = np.repeat(np.arange(len(parts)), [len(part.values) for part in parts])
+        """For each inflow, 0 if its rate is constant, and else the number of its life from 1."""
         self.can_move = (rates.totals > 0) | self.running.any(axis=1)
         self._readouts = [
             Readout.of(life.moves, chain.classes, len(chain.labels)).flows().sparse(chain.size)
@@ -131,12 +146,13 @@ class AgeingMotion(Motion):
             later = np.append(age, age + life.speed * elapsed)
             own = life.unshifted.log_survival(later)
             logs[row], hazards[row] = own[1:] - own[0], life.unshifted.hazard(later[1:])
-        is_over = ~(logs > -1000)
-        return np.where(is_over, -1000.0, logs), np.where(is_over, 0.0, hazards)
+        is_over = ~(logs > _LOG_OF_NOTHING)
+        return np.where(is_over, _LOG_OF_NOTHING, logs), np.where(is_over, 0.0, hazards)
 
     def solved(self, start: Floats, ages: Floats, width: float) -> Floats:
         """Return z at each node, from its value at the first."""
         elapsed = width * NODES[1:]
+        # A hazard may jump at the panel's end, and is wanted from just before.
         elapsed[-1] -= min(ROUNDING * (width + np.max(abs(ages) / self.speeds)), width / 1000)
         logs, hazards = self.survival(ages, elapsed)
         hazards = np.vstack([np.ones(len(elapsed)), hazards])
@@ -213,6 +229,7 @@ class _AgeingStretch:
         return rows
 
     def _reach(self, offset: float) -> None:
+        """Add panels until they cover the offset, or the whole stretch."""
         while self._marks and (not self._panels or self._origin + self._done <= offset):
             if self._mass[self._motion.can_move].any():
                 self._try_panel()
@@ -232,9 +249,10 @@ class _AgeingStretch:
         self._marks.clear()
 
     def _try_panel(self) -> None:
+        """Add the next panel if z is smooth on it, and otherwise narrow it for the next try."""
         motion, ages = self._motion, self._ages()
         left = self._marks[0] - self._origin - self._done
-        width = left if self._width > left / 1.2 else self._width
+        width = left if self._width > left / _MOST_WIDENING else self._width
         z = motion.solved(self._mass, ages, width)
         coefficients = np.einsum("pn,snr->psr", TO_COEFFICIENTS, z)
         roughness = np.abs(coefficients[-2:]).sum(axis=0)

@@ -17,7 +17,7 @@ from rellang.backends.markov.graphs import Indices, Mask, closed_classes
 from rellang.backends.markov.rates import TINY, Rates
 from rellang.backends.markov.readout import Readings, Readout
 from rellang.backends.markov.squaring import Squaring
-from rellang.backends.markov.stationary import DENSE_STATES, stationary
+from rellang.backends.markov.stationary import fits_densely, stationary
 from rellang.diagnostics import TooLarge
 from rellang.ir.net import Schedule
 from rellang.ir.numbers import Floats
@@ -42,6 +42,10 @@ _SHARES_AT_ONCE = 2**22
 """The entries of distributions that squaring holds at once, which is 32 MB."""
 _TRUSTED_STEPS = 5e5
 """For this many steps, a drift too slow to show in a settled tail stays below 1e-8."""
+_LEAST_SETTLED = 1e-200
+"""If the ends together have a smaller share than this, underflow may have changed their ratios."""
+_LOG_OF_UNDERFLOW = 750
+"""Whatever has fallen by so many powers of e is 0 in floating point."""
 
 
 class Chain:
@@ -118,6 +122,7 @@ class Chain:
 
     @cached_property
     def _closed(self) -> Indices:
+        """The closed class of each state, or -1 for a state that is left for good."""
         return closed_classes(self.size, self.rates.sources, self.rates.targets)
 
     def _restarted(self, ends: Indices) -> tuple[float, Floats]:
@@ -153,7 +158,7 @@ class Chain:
         kinds = np.unique(keys[keys >= 0])
         ends = np.where(keys >= 0, np.searchsorted(kinds, keys), -1)
         probabilities = self._restarted(ends)[1] if len(kinds) > 1 else np.ones(1)
-        if probabilities.sum() < 1e-200:
+        if probabilities.sum() < _LEAST_SETTLED:
             raise TooLarge("this Markov chain takes too long to settle for floating point")
         limit = np.zeros(self.readout.width)
         for end, probability in enumerate(probabilities / probabilities.sum()):
@@ -167,8 +172,10 @@ class Chain:
         return limit
 
     def _transient(self, times: Floats) -> Floats:
-        is_small = self.size <= DENSE_STATES and 64 * self.size**2 < self.budget.memory
-        if self.size > _ALWAYS_DENSE and "_squaring" not in vars(self):
+        """Return the readings at finite times, by whichever solver suits the chain."""
+        is_small = fits_densely(self.size, self.budget)
+        has_squared = "_squaring" in vars(self)  # Its powers then make further times cheap.
+        if self.size > _ALWAYS_DENSE and not has_squared:
             # Stepping gets about as long as squaring would take, where that is the alternative.
             rows = self._sparse(times, self.size**3 / 4 if is_small else UNIFORMISATION_WORK)
             if rows is not None:
@@ -221,10 +228,11 @@ class Chain:
         return Uniformisation(self.rates, self.initial, self.readout)
 
     def _can_trust_tail(self, until: float) -> bool:
+        """A tail may only seem settled, which matters once it is followed for many steps."""
         tail = self._uniformisation.tail
         if tail is None:
             return True
-        steps_to_underflow = 750 / (tail.decay + TINY)
+        steps_to_underflow = _LOG_OF_UNDERFLOW / (tail.decay + TINY)
         steps = min(until * self._uniformisation.rate, steps_to_underflow)
         return steps < _TRUSTED_STEPS or self._tail_is_confirmed
 

@@ -23,6 +23,7 @@ _TOLERANCE = 1e-10
 
 
 def reachable(rates: Rates, start: Mask) -> Mask:
+    """Return the states that can be reached from these, which are among them."""
     reached = latest = start
     while latest.any():
         onward = np.zeros_like(start)
@@ -49,6 +50,7 @@ def decay_rate(rates: Rates, live: Mask, budget: Budget, more: Floats | float = 
 def _block_rate(
     rates: Rates, blocks: Indices, block: int, leaving: Floats, budget: Budget
 ) -> float:
+    """Return the rate at which one block empties. An added state puts back what leaves it."""
     inner, leaving = rates.among(blocks == block), leaving[blocks == block]
     # What all of its states lose alike does not shift the distribution, and slows the iteration.
     common, size = float(leaving.min()), inner.size

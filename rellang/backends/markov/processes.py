@@ -34,7 +34,10 @@ class Labelled(Protocol):
 def outputs_of(chain: Labelled, count: int) -> Floats:
     """Return the value of each of the net's outputs, in a row for each class of states."""
     labels = chain.labels[:, np.newaxis]
-    return np.asarray(labels if count == 1 else labels >> np.arange(count) & 1, float)
+    if count == 1:
+        return np.asarray(labels, float)
+    bits = (labels >> np.arange(count)) & 1
+    return np.asarray(bits, float)
 
 
 @dataclass(frozen=True)
@@ -88,15 +91,16 @@ class Conditional:
         return Flux.none(times)
 
     def _split(self, columns: Floats) -> tuple[Floats, Floats]:
+        """Return the column of its own combination, and the sum of the later ones."""
         return columns[:, self.combination], columns[:, self.combination + 1 :].sum(axis=1)
 
     def state(self, times: Floats) -> Pair:
         this, later = self._split(self.chain.readings(times).mass)
-        later = later + (this + later == 0)
+        later = np.where(this + later == 0, 1.0, later)  # Where it is never asked, it works.
         return Pair(this / (this + later), later / (this + later))
 
     def flux(self, times: Floats) -> Flux:
-        """The slope of `state`, which is all that a top that stays failed asks for."""
+        """Return the derivative of `state`, which is all that a top that stays failed asks for."""
         readings = self.chain.readings(times)
         total = np.add(*self._split(readings.mass))
         this, later = self._split(readings.inflow - readings.outflow)

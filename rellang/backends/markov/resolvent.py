@@ -2,7 +2,7 @@
 
 The strongly connected blocks are solved in the order in which probability reaches them, a layer
 of them at a time. Each is then rescaled so that what leaves it equals what entered, which needs no
-subtraction and mends the one direction in which a long step is ill-conditioned.
+subtraction and corrects the one direction in which a long step is ill-conditioned.
 """
 
 from functools import cached_property

@@ -19,6 +19,13 @@ _STATES_TO_FILL = 100_000
 """A larger chain would not come down to `DENSE_STATES`, so it may gain no edges at all."""
 _MOST_EDGES = 8 * _EDGES_TO_FILL
 """Each round of removals sorts all edges, which beyond this takes too much time and memory."""
+_BYTES_A_CELL = 64
+"""Of a dense chain: a solver holds about eight matrices of floats."""
+
+
+def fits_densely(size: int, budget: Budget) -> bool:
+    """Can a chain of so many states be followed in time with dense matrices?"""
+    return size <= DENSE_STATES and _BYTES_A_CELL * size**2 < budget.memory
 
 
 def stationary(rates: Rates, read: Callable[[Floats], Floats], budget: Budget) -> Floats:

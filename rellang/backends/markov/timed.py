@@ -2,6 +2,10 @@
 
 Its distribution is carried from one instant to the next. Once the schedules repeat, one period is
 a linear map, whose powers reach any later time in as many products as that time has binary digits.
+
+Take two pumps that are tested together every 1000 h. The chain moves by its rates for 1000 h, and
+the test's `Jump` then takes each hidden failure to its repair. The `_Cycle` is the product of the
+two, and the readings at 1,000,400 h are those 400 h into a stretch, after 1000 such periods.
 """
 
 import math
@@ -34,6 +38,9 @@ _FOR_EVER = 2.0**990
 """Periods. The powers of a period's map settle long before."""
 _LONGEST = 1e250
 """Hours. A life that has not run out by then is followed no further."""
+_LEAST_WALKED, _STATES_A_WALK = 3, 30
+"""Periods are walked one by one up to this many, and beyond 100 states up to one for each so many
+states. The map of a period carries a row for each state, but those share their matrix products."""
 
 
 class Jump(NamedTuple):
@@ -51,6 +58,8 @@ class Jump(NamedTuple):
 
 
 class TimedChain:
+    """A chain with jumps or ageing lives, which is read just as a plain `Chain` is."""
+
     def __init__(
         self, steady: Chain, timetable: Timetable, jumps: list[Jump], lives: list[AgeingLife]
     ) -> None:
@@ -81,6 +90,7 @@ class TimedChain:
 
     @cached_property
     def motion(self) -> Motion:
+        """How it moves between instants."""
         if self.lives:
             return AgeingMotion(self.steady, self.lives)
         lengths = (self.timetable.span(stretch)[1] for stretch in range(self.timetable.lead + 1))
@@ -88,12 +98,13 @@ class TimedChain:
 
     @cached_property
     def _direct(self) -> "_Course":
+        """The initial distribution, carried through each stretch in turn."""
         return _Course(self, self.steady.initial[np.newaxis], 0)
 
     def readings(self, times: Floats) -> Readings:
         if self._latest is None or self._latest[0] != times.tobytes():
             rows = np.empty((len(times), self.steady.readout.width))
-            is_over = times > self._end if not self._repeats else np.isinf(times)
+            is_over = np.isinf(times) if self._repeats else times > self._end
             if is_over.any():
                 rows[is_over] = self._long_run() if self._repeats else self._after(times[is_over])
             if not is_over.all():
@@ -116,11 +127,11 @@ class TimedChain:
         marks = [self.steady.breakpoints(until), *(life.marks for life in self.lives)]
         for schedule in self.timetable.schedules:
             restarted = (life.marks for life in self.lives if schedule in life.restarts)
-            tooth = np.concatenate([[0.0], self.steady.breakpoints(until)[:1], *restarted])
-            tooth = tooth[tooth < schedule.interval / 2]
-            if instant_count(schedule, until) * len(tooth) > PANELS:
+            offsets = np.concatenate([[0.0], self.steady.breakpoints(until)[:1], *restarted])
+            offsets = offsets[offsets < schedule.interval / 2]
+            if instant_count(schedule, until) * len(offsets) > PANELS:
                 raise too_many_panels()
-            marks.append(np.add.outer(instants(schedule, until), tooth).ravel())
+            marks.append(np.add.outer(instants(schedule, until), offsets).ravel())
         every = np.concatenate(marks)
         return every[every < until]
 
@@ -151,7 +162,7 @@ class TimedChain:
 
     @property
     def can_fail_at_an_instant(self) -> bool:
-        """For a chain with one output."""
+        """Whether its one output can fail in a jump."""
         return any(leaving[:, self.labels == 0].any() for leaving in self._leaving)
 
     @cached_property
@@ -168,6 +179,7 @@ class TimedChain:
         return last_instant * (1 + 1e-14) + min(max(map(float, ends), default=0.0), _LONGEST)
 
     def span(self, stretch: int) -> tuple[float, float]:
+        """Return the start and the length of a stretch. The last ends where following does."""
         start, length = self.timetable.span(stretch)
         if length < math.inf:
             return start, length
@@ -175,11 +187,13 @@ class TimedChain:
 
     @cached_property
     def _tail(self) -> Chain:
+        """The plain chain that goes on from `_end`."""
         (mass,) = self._direct.stretch(self.timetable.lead).end()
         is_spent = self._end < _LONGEST
         return self.steady.from_distribution(np.where(self._runs_a_mortal & is_spent, 0.0, mass))
 
     def _after(self, times: Floats) -> Floats:
+        """Return the readings at times past `_end`, with 0 for classes that the tail lacks."""
         self._tail.budget = self.budget
         rows = np.zeros((3, len(times), len(self.labels)))
         columns = np.searchsorted(self.labels, self._tail.labels)
@@ -210,7 +224,9 @@ class TimedChain:
         first = self._first_repeating(math.inf)
         assert first is not None
         last_jump = self.matrices[self.timetable.kind(first - 1)]
-        states = np.flatnonzero((last_jump @ ~self._runs_a_mortal > 0) & ~self._runs_a_mortal)
+        is_spent = ~self._runs_a_mortal
+        can_be_entered = last_jump @ is_spent > 0
+        states = np.flatnonzero(can_be_entered & is_spent)
         return _Cycle(self, first, states, self._direct.basis(first)[0, states])
 
     def _visits(self, position: Position) -> Iterator[tuple[Indices, Stretch, Floats]]:
@@ -218,8 +234,8 @@ class TimedChain:
         numbers = position.stretches + position.periods * self.timetable.cycle
         is_far = np.zeros(len(numbers), bool)
         if self.timetable.period and len(numbers):
-            # The map of a period costs about as much as walking one period for each of its rows.
-            walked = self.timetable.cycle * (3 if self.size < 100 else self.size // 30)
+            periods = _LEAST_WALKED if self.size < 100 else self.size // _STATES_A_WALK
+            walked = self.timetable.cycle * periods
             if (first := self._first_repeating(numbers.max() - walked)) is not None:
                 is_far = numbers >= first
         for chosen, number in _groups(np.flatnonzero(~is_far), numbers[~is_far]):
@@ -242,10 +258,11 @@ class TimedChain:
         """Return the readings in the limit, unless they rise and fall for ever."""
         cycle = self._cycle
         weights = cycle.weights(np.array([_FOR_EVER]))
-        numbers = range(cycle.first, cycle.first + self.timetable.cycle)
+        # Two points of each stretch, one of them off centre, show whether anything still moves.
+        shares = np.array([0.4, 1.0])
         visits = [
-            Lookup(cycle.course.stretch(n), weights[[0, 0]], self.span(n)[1] * np.array([0.4, 1]))
-            for n in numbers
+            Lookup(cycle.course.stretch(number), weights[[0, 0]], self.span(number)[1] * shares)
+            for number in range(cycle.first, cycle.first + self.timetable.cycle)
         ]
         rows = self.motion.read(visits)
         if not np.allclose(rows, rows[0], rtol=1e-10, atol=0):
@@ -254,6 +271,7 @@ class TimedChain:
 
 
 def _groups(members: Indices, keys: Indices | Floats) -> Iterator[tuple[Indices, int]]:
+    """Return the members that share each key, with that key."""
     order = np.argsort(keys, kind="stable")
     distinct, starts = np.unique(keys[order], return_index=True)
     return zip(np.split(members[order], starts[1:]), map(int, distinct), strict=False)
@@ -309,6 +327,7 @@ class _Cycle:
         moves = Rates.merging(len(self._states), sources, targets, self._map[sources, targets])
         live = works[self._states] & reachable(moves, self._start > 0)
         assert self._chain.timetable.period
+        # Of what a period loses and what it keeps, the smaller has the more digits.
         if (lost := decay_rate(moves, live, self._chain.budget)) < 0.5:
             return -math.log1p(-lost) / self._chain.timetable.period
         kept = np.abs(np.linalg.eigvals(self._map[np.ix_(live, live)])).max(initial=0.0)

@@ -3,6 +3,9 @@
 Stretch 0 runs from time 0 to instant 0, and stretch s from instant s - 1 to instant s. Schedules
 that fall together make one instant, whose *kind* says which they are. Where schedules that are on
 time meet late ones, there are two instants, with a stretch of no length between them.
+
+Tests every 2 h and every 3 h make instants at 2, 3, 4, 6, 8, 9 and so on, of three kinds, with a
+period of 6 h. Only the first few periods are listed: a later time is moved back by whole periods.
 """
 
 import math
@@ -30,6 +33,8 @@ class Position(NamedTuple):
 
 
 class Timetable:
+    """Numbers the instants of some schedules, and finds the stretch of any time."""
+
     def __init__(self, schedules: Sequence[Schedule]) -> None:
         self.schedules = tuple(schedules)
         self.period = common_period(schedules)
@@ -39,11 +44,12 @@ class Timetable:
             self._start += self.period  # The first cycle must start at an instant that repeats.
         self.horizon = math.inf
         """The time up to which the instants are known."""
+        # `locate` moves a time to within two periods of the start, and its stretch must end too.
         until = self._start + 2.5 * (self.period or 0.0)
-        density = sum(1 / schedule.interval for schedule in schedules)
-        if density and (not self.period or self._count(until) > 3 * INSTANTS):
+        instants_an_hour = sum(1 / schedule.interval for schedule in schedules)
+        if instants_an_hour and (not self.period or self._count(until) > 3 * INSTANTS):
             earliest = min(own.first for own in schedules if own.interval < math.inf)
-            self.period, self.horizon = None, earliest + INSTANTS / density
+            self.period, self.horizon = None, earliest + INSTANTS / instants_an_hour
             until = self.horizon
         self._list(until)
         self.lead = int(np.searchsorted(self._times, self._start * (1 + ROUNDING), "right"))
@@ -56,6 +62,7 @@ class Timetable:
         return sum(instant_count(schedule, until) for schedule in self.schedules)
 
     def _list(self, until: float) -> None:
+        """Merge the instants of all schedules up to a time, and tell their kinds apart."""
         own = [instants(schedule, until) for schedule in self.schedules]
         times = np.concatenate([np.empty(0), *own])
         owners = np.repeat(np.arange(len(own)), [len(some) for some in own])
@@ -63,10 +70,13 @@ class Timetable:
         times, owners = times[order], owners[order]
         is_new = np.diff(times, prepend=-np.inf) > ROUNDING * times
         is_late = np.array([schedule.is_late for schedule in self.schedules], bool)[owners]
+        # Each distinct time has two slots, for what is on time and then for what is late.
         slots = 2 * (np.cumsum(is_new) - 1) + is_late
-        used, firsts, instant = np.unique(slots, return_index=True, return_inverse=True)
-        self._times, self._is_late = times[is_new][used // 2], is_late[firsts]
-        signatures = np.zeros(len(used), np.uint64)
+        _, firsts, instant = np.unique(slots, return_index=True, return_inverse=True)
+        time_numbers, self._is_late = slots[firsts] // 2, is_late[firsts]
+        self._times = times[is_new][time_numbers]
+        # A sum of random words stands for the set of an instant's schedules.
+        signatures = np.zeros(len(firsts), np.uint64)
         np.add.at(signatures, instant, scramble(owners))
         _, examples, self._kinds = np.unique(signatures, return_index=True, return_inverse=True)
         self.kinds = [
@@ -82,6 +92,7 @@ class Timetable:
         return self.lead + rest, periods * self.period
 
     def kind(self, instant: int) -> int:
+        """Return the position in `kinds` of the schedules that act at an instant."""
         return int(self._kinds[self._listed(instant)[0]])
 
     def span(self, stretch: int) -> tuple[float, float]:
@@ -103,9 +114,9 @@ class Timetable:
         if self.period:
             periods = np.maximum(np.floor((times - self._start) / self.period - 0.5), 0.0)
             local = np.clip(times - periods * self.period, 0.0, self._start + 2 * self.period)
-            local = np.where(
-                (periods > 0) & (local < self._start), self._start + self.period, local
-            )
+            # At a vast time, rounding may take off too much. Any place in the period will do.
+            is_lost = (periods > 0) & (local < self._start)
+            local = np.where(is_lost, self._start + self.period, local)
             blur = np.minimum(blur, self.period / 8)
         on_time = np.searchsorted(self._times[~self._is_late], local + blur, "right")
         stretches = on_time + np.searchsorted(self._times[self._is_late], local - blur, "left")

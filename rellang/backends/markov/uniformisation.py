@@ -88,6 +88,7 @@ class Uniformisation:
         return rows
 
     def _average(self, history: Floats, mean: float, reach: float) -> Floats:
+        """Return the readings after a Poisson number of steps, up to `reach` above its mean."""
         low, high = mean - _ALL_DEVIATIONS * math.sqrt(mean), mean + reach
         if self.tail and low > self.tail.step:
             log_left = -mean * self.tail.decay - self.tail.step * math.log1p(-self.tail.decay)

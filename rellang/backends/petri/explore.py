@@ -35,6 +35,11 @@ _FORECAST_AT = 30_000
 """Markings. A net that has got this far is worth the random walks of a forecast."""
 _FORECAST_MARGIN = 1.25
 """A forecast is random, so it must pass a limit by this factor to refuse a net."""
+_GROWTH_BETWEEN_CHECKS = 4
+"""A proof of unboundedness is sought each time that the markings have grown by this factor, so
+all the attempts together cost little more than the last."""
+_SUSPICIOUS_GAIN = 50
+"""Tokens. A place that has gained more is named in a refusal, as it may lack a bound."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +93,7 @@ class _Explorer:
         self.done, self.found = 0, 1
         lines = len(program.code) * (1 + len(program.turns) + int(program.turns.sum()))
         self.work = 1 + lines + len(program.arcs) + 12 * len(net.places)
+        """Roughly what expanding one marking takes."""
         self.most = search.most_edges(program)
         self.space = Space(
             markings=program.initial[np.newaxis].copy(),
@@ -114,7 +120,7 @@ class _Explorer:
             )
             if fault != NO_FAULT:
                 raise self._misfire(fault)
-            if self.found > 4 * checked and self.done < self.found:
+            if self.found > _GROWTH_BETWEEN_CHECKS * checked and self.done < self.found:
                 checked = self.found
                 refuse_unbounded(self.net, self.space, self.done, self.found)
             if not is_forecast and self.found > _FORECAST_AT and self.done < self.found:
@@ -140,6 +146,7 @@ class _Explorer:
         return size / (_SHARE_OF_MEMORY * self.budget.memory)
 
     def _refuse_hopeless(self) -> None:
+        """Refuse if a forecast from the marking with the most edges is far beyond a limit."""
         is_tangible = self.space.labels[: self.done] != VANISHING
         busiest = np.argmax(np.diff(self.space.starts[: self.done + 1]) * is_tangible)
         markings, edges = least_size(self.net, self.program, self.space.markings[busiest])
@@ -159,6 +166,7 @@ class _Explorer:
             room = 2 * (used + self.most) + 1024
             self._grow(("targets", "values", "fired"), room)
         if self.found + self.most > len(space.markings):
+            # The hash table's size must be a power of two.
             room = 1 << (self.found + self.most + 256).bit_length()
             self._grow(("markings", "hashes", "labels", "levels", "starts"), room)
             self.space = self.space._replace(table=np.full(2 * room, EMPTY, np.int32))
@@ -183,13 +191,14 @@ class _Explorer:
                 f"the memory budget of {in_bytes(self.budget.memory)} at {self.found:,} markings"
             )
         name, gain = self._fullest()
-        growing = (
-            f"; `{name}` has gained {gain:,} tokens, and may be unbounded" if gain > 50 else ""
-        )
+        message = f"the Petri net passes {limit}"
+        if gain > _SUSPICIOUS_GAIN:
+            message += f"; `{name}` has gained {gain:,} tokens, and may be unbounded"
         hint = "raise `--max-memory`" if self.found <= MARKINGS else None
-        return TooLarge(f"the Petri net passes {limit}{growing}", hint=hint)
+        return TooLarge(message, hint=hint)
 
     def _misfire(self, number: int) -> Mistake:
+        """Return the error for a transition with a bad rate, or one that overfills a place."""
         transition = self.net.transitions[number]
         value = self.program.registers[self.program.transitions[number, INTENSITY]]
         if 0 < value < np.inf:

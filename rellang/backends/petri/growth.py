@@ -21,6 +21,7 @@ _LONGEST_SEQUENCE = 64
 
 
 def refuse_unbounded(net: Net, space: Space, done: int, found: int) -> None:
+    """Walk back from the fullest marking, and refuse the net if a lap to it repeats for ever."""
     markings = space.markings[:found]
     fullest = current = int(np.argmax(markings.sum(axis=1)))
     # Markings are numbered as they are found, so each is first reached where the maximum rises.
@@ -57,6 +58,7 @@ class _Linear(NamedTuple):
 
 
 def _repeats_for_ever(net: Net, start: Indices, gain: Indices, lap: list[Transition]) -> bool:
+    """Can each firing of the lap take place, with nothing in its way, in every further lap?"""
     marking = start.astype(float)
     for fired in lap:
         lines = _Lines(list(map(_Linear, marking.tolist(), gain.tolist())))

@@ -24,6 +24,8 @@ TIMED = 0
 
 
 class NetProgram(NamedTuple):
+    """A net as the kernels read it. The first registers hold the tokens of the places."""
+
     initial: Indices
     registers: Floats
     code: Integers

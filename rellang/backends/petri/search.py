@@ -1,4 +1,8 @@
-"""The kernels of a breadth-first search over markings."""
+"""The kernels of a breadth-first search over markings.
+
+The markings are numbered as they are found, so the list is its own queue. Each successor is built
+in the first free row, and stays there only if the hash table does not know it.
+"""
 
 from typing import NamedTuple
 
@@ -27,6 +31,7 @@ VANISHING = -1
 RESET = -1
 """Stands for the transition of an edge that applies the net's resets."""
 NO_FAULT = -1
+"""In place of a transition that could not fire properly."""
 EMPTY = -1
 """A free slot of the hash table."""
 
@@ -57,6 +62,7 @@ def instant_code(transitions: int, kind: int, is_initiating: bool) -> int:
 
 @kernel
 def evaluate(code: Integers, registers: Floats, marking: Indices) -> None:
+    """Fill the registers with the values of the net's expressions in a marking."""
     for place in range(len(marking)):
         registers[place] = marking[place]
     run(code, registers)
@@ -88,6 +94,7 @@ def enabled(program: NetProgram, registers: Floats, chosen: Indices) -> int:
 
 @kernel
 def needs_reset(resets: Indices, registers: Floats) -> bool:
+    """Would any of the net's resets change the evaluated marking?"""
     changed = 0
     for row in range(len(resets)):
         changed += registers[resets[row, 0]] != registers[resets[row, 1]]
@@ -153,6 +160,7 @@ def _rehash(markings: Indices, hashes: Hashes, salts: Hashes, row: int) -> None:
 
 @kernel
 def reindex(space: Space, first: int, last: int) -> None:
+    """Enter known markings into a new hash table."""
     for row in range(first, last):
         _number(space.markings, space.hashes, space.table, row)
 
@@ -188,6 +196,7 @@ def expand(
         labels[done], levels[done] = 0 if is_tangible else VANISHING, registers[outputs[0]]
         for bit in range(len(outputs) if is_tangible else 0):
             labels[done] |= int(registers[outputs[bit]] != 0) << bit
+        # The options are the chosen transitions, and then each kind of instant.
         for option in range(count + (len(program.turns) if is_tangible else 0)):
             for place in range(markings.shape[1]):
                 markings[found, place] = markings[done, place]

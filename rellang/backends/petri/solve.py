@@ -48,6 +48,7 @@ def _kind_of(fired: int) -> int:
 
 
 def _edge_kinds(graph: ReachabilityGraph, instants: int) -> Indices:
+    """Return the kind of move of each edge."""
     transitions = graph.net.transitions
     kinds = [_kind_of(fired) for fired in range(instant_code(len(transitions), instants, False))]
     for number, transition in enumerate(transitions):
@@ -59,7 +60,8 @@ def _edge_kinds(graph: ReachabilityGraph, instants: int) -> Indices:
 
 
 def _without_loops(rates: Rates) -> Rates:
-    return rates.where(proper) if not (proper := rates.sources != rates.targets).all() else rates
+    is_proper = rates.sources != rates.targets
+    return rates if is_proper.all() else rates.where(is_proper)
 
 
 def _chain(

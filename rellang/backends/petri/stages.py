@@ -35,6 +35,8 @@ from rellang.ir.net import (
 
 _MOST_STAGES = 500
 """An Erlang time of more stages is nearly fixed, and would multiply the states by as much."""
+_PRIORITIES_EACH = 2
+"""A delay has one priority for its end, and the next higher for what changes its memory."""
 
 
 class Ageing(NamedTuple):
@@ -49,11 +51,14 @@ class Ageing(NamedTuple):
 
 
 class Staged(NamedTuple):
+    """A net with stages for its delays, and the delays that could not become stages."""
+
     net: Net
     ageing: tuple[Ageing, ...]
 
 
 def has_memory(name: str) -> Unsolvable:
+    """Return the refusal of a delay that no Markov chain can follow."""
     return Unsolvable(
         f"the exact answer needs a Markov chain, but the delay of `{name}` is not made of "
         "exponential stages, and its age does not follow from the calendar"
@@ -76,6 +81,8 @@ def staged(net: Net) -> Staged:
 
 
 class _Branch(NamedTuple):
+    """One part of a mixture, or the whole of any other time."""
+
     weight: float
     time: Distribution
     stages: int
@@ -86,10 +93,11 @@ class _Branch(NamedTuple):
 def _branches(time: Distribution, weight: float = 1.0) -> Iterator[_Branch]:
     if isinstance(time, Mixture):
         for share, part in zip(time.weights, time.parts, strict=True):
-            yield from _branches(part, weight * share) if share else ()
+            if share:
+                yield from _branches(part, weight * share)
     elif isinstance(time, Gamma) and time.shape % 1 == 0 and time.shape <= _MOST_STAGES:
         yield _Branch(weight, time, int(time.shape), 1 / time.scale)
-    elif not time.split(np.array(np.finfo(float).max)).fails:
+    elif not time.split(np.array(np.finfo(float).max)).fails:  # It never ends.
         yield _Branch(weight, time, 1, 0.0)
     else:
         yield _Branch(weight, time, 1, constant_rate(time))
@@ -104,12 +112,14 @@ def _product(left: Expression, right: Expression) -> Expression:
 
 
 class _Stager:
+    """Collects the places and transitions of the staged net."""
+
     def __init__(self, net: Net) -> None:
         self.places = list(net.places)
         self.transitions: list[Transition] = []
         self.resets: list[tuple[int, Expression]] = []
         self.ageing: list[Ageing] = []
-        self._spacing = 2 * len(net.transitions) + 2
+        self._spacing = _PRIORITIES_EACH * (len(net.transitions) + 1)
         """Priorities are spread out, to make room for each timed transition below its own."""
 
     def add(self, transition: Transition, number: int) -> None:
@@ -117,7 +127,7 @@ class _Stager:
         if not isinstance(delay := transition.clock, Delay):
             self.transitions.append(replace(transition, priority=priority))
             return
-        transition = replace(transition, priority=priority - 2 * number - 2)
+        transition = replace(transition, priority=priority - _PRIORITIES_EACH * (number + 1))
         branches = list(_branches(delay.distribution))
         if len(branches) == 1 and branches[0].stages == 1:
             self._add_end(transition, branches[0], delay)
@@ -126,9 +136,10 @@ class _Stager:
         for count, schedule in enumerate(delay.restarts, 1):
             name, anew = f"{transition.name}.restart{count}", ((stage.place, 0.0),)
             self._add(transition, name, stage, Calendar(schedule), sets=anew)
-        first = 0 if len(branches) == 1 else 1  # Stage 0 then means that no part is drawn yet.
+        is_mixture = len(branches) > 1
+        first = 1 if is_mixture else 0  # In a mixture, stage 0 means that no part is drawn yet.
         for branch in branches:
-            if first:
+            if is_mixture:
                 self._add_draw(transition, stage, first, branch.weight)
             self._add_branch(transition, stage, first, branch, delay)
             first += branch.stages
@@ -161,15 +172,14 @@ class _Stager:
     def _add_branch(
         self, transition: Transition, stage: Tokens, first: int, branch: _Branch, delay: Delay
     ) -> None:
+        """Add the stages of one branch, which are numbered from `first` on."""
         last = float(first + branch.stages - 1)
         if branch.stages > 1:
             assert branch.rate
             is_within = _both(Operation(">=", (stage, float(first))), Operation("<", (stage, last)))
             onward = ((stage.place, Operation("+", (stage, 1.0))),)
-            name, clock = (
-                f"{transition.name}.stage{first}",
-                Rate(_product(branch.rate, delay.speed)),
-            )
+            name = f"{transition.name}.stage{first}"
+            clock = Rate(_product(branch.rate, delay.speed))
             self._add(transition, name, _both(transition.enabling, is_within), clock, onward)
         guard = _both(transition.guard, Operation("==", (stage, last)))
         ending = replace(transition, guard=guard, sets=(*transition.sets, (stage.place, 0.0)))

@@ -32,6 +32,7 @@ def net_of(system: System) -> PetriNet:
 
 
 def explorable(net: PetriNet) -> Net:
+    """Return the net in the form that `explore` takes."""
     return Net(net.places, net.transitions, (net.fails_when,))
 
 

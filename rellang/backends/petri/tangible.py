@@ -1,4 +1,9 @@
-"""From a reachability graph to the moves between its tangible markings."""
+"""From a reachability graph to the moves between its tangible markings.
+
+Say that a leads at rate 6 to the vanishing v, which goes on to b and c with the weights 1 and 2.
+Removing v, as `markov/rates.py` does, leaves a -> b at rate 2 and a -> c at 4. Most vanishing
+markings offer no choice, and are skipped first at far less cost.
+"""
 
 from typing import NamedTuple
 
@@ -44,8 +49,9 @@ def tangible_moves(graph: ReachabilityGraph, kinds: Indices, budget: Budget) -> 
     """
     size = len(graph.labels)
     is_special = kinds != PLAIN
-    keys = graph.sources[is_special] + size * kinds[is_special].astype(np.int64)
+    keys = kinds[is_special].astype(np.int64) * size + graph.sources[is_special]
     keys, ports = np.unique(keys, return_inverse=True)
+    port_kinds, port_markings = np.divmod(keys, size)
     rates, vanishing = _without_forced(graph, is_special, ports)
     while vanishing.any():
         budget.progress("removing vanishing markings")
@@ -53,13 +59,14 @@ def tangible_moves(graph: ReachabilityGraph, kinds: Indices, budget: Budget) -> 
         edges = len(rates.values) + rates.fill()[removed].sum()
         budget.require(_BYTES_PER_EDGE * edges, "removing the net's vanishing markings")
         rates, vanishing = rates.without(removed), vanishing[~removed]
-    markings, end = np.flatnonzero(~graph.vanishing), rates.starts[-2]
+    markings = np.flatnonzero(~graph.vanishing)
+    end = rates.starts[-2]  # Where the edges of the last port start.
     initial = total_by(rates.targets[end:], rates.values[end:], len(markings))
     sources, targets, values = rates.sources[:end], rates.targets[:end], rates.values[:end]
     if not len(keys):
         return Moves(sources, targets, values, np.zeros(end, np.int8), initial, markings)
-    owners = np.append(np.arange(len(markings)), np.searchsorted(markings, keys % size))
-    kinds = np.append(np.full(len(markings), PLAIN), keys // size)[sources]
+    owners = np.append(np.arange(len(markings)), np.searchsorted(markings, port_markings))
+    kinds = np.append(np.full(len(markings), PLAIN), port_kinds)[sources]
     order = np.argsort(owners[sources], kind="stable")
     sources = owners[sources].astype(np.int32)
     return Moves(sources[order], targets[order], values[order], kinds[order], initial, markings)
@@ -72,12 +79,13 @@ def _without_forced(
     forced = graph.vanishing & (np.diff(graph.starts) == 1)
     onward = np.arange(len(forced), dtype=np.int32)
     onward[forced] = graph.targets[graph.starts[:-1][forced]]
-    while forced[onward].any():
+    while forced[onward].any():  # Each round doubles the length of the runs that are skipped.
         onward = onward[onward]
     number = (np.cumsum(~forced) - 1).astype(np.int32)
     first_port, landing = int(np.sum(~forced)), number[onward]
     entry = first_port + int(ports.max(initial=-1)) + 1
-    is_kept = ~(forced[graph.sources] | is_special | (onward[graph.targets] == graph.sources))
+    is_loop = onward[graph.targets] == graph.sources
+    is_kept = ~(forced[graph.sources] | is_special | is_loop)
     edges = np.append(np.flatnonzero(is_kept), np.flatnonzero(is_special)[np.argsort(ports)])
     sources = number[graph.sources[is_kept]], first_port + np.sort(ports), [entry]
     rates = Rates(
@@ -101,6 +109,7 @@ def lumped(moves: Moves, colours: Indices, budget: Budget) -> Moves:
     marks = scramble(scramble(moves.values.view(np.uint64)) + moves.kinds.astype(np.uint64))
     for _ in range(min(_LUMPING_ROUNDS, _LUMPING_WORK // (4 * work))):
         budget.progress("merging equivalent states")
+        # A state's signature is the hash of its block, plus a hash for each of its moves.
         hashes = scramble(block)
         terms = scramble(marks + hashes[moves.targets])
         sums = np.concatenate([np.zeros(1, np.uint64), np.cumsum(terms, out=terms)])
@@ -116,6 +125,7 @@ def lumped(moves: Moves, colours: Indices, budget: Budget) -> Moves:
 
 
 def _merged(moves: Moves, block: Indices, firsts: Indices) -> Moves:
+    """Return the moves between blocks, each of which moves as its first state does."""
     own = firsts[block[moves.sources]] == moves.sources
     sources, targets = (block[ends[own]].astype(np.int32) for ends in moves[:2])
     initial = total_by(block, moves.initial, len(firsts))
