@@ -4,6 +4,12 @@ A shared component with a fixed probability is failed or working throughout. For
 may matter *when* it failed: a bus that fails wakes the spares on it. So the top's probability is
 integrated over the times of those failures, in each of their orders. Given the times, each group's
 chain runs at constant rates, and jumps at each.
+
+With one bus of life F and density f, and G(t, s) for the top's probability given a failure at s:
+
+    P(t) = (1 - F(t)) G(t, never) + the integral of f(s) G(t, s) for s from 0 to t
+
+Each node of that integral, like the case without a failure, is a *history*.
 """
 
 import math
@@ -43,6 +49,9 @@ _AT_ONCE = 20_000
 """Histories whose distributions are held in memory together."""
 _FOR_EVER = 1e300
 """Hours that stand for `inf`. Every chain has settled by then."""
+_FLOORS = np.array([[0.0], [1e-15], [0.0]])
+"""Errors that always pass, for P(failed), P(works) and the rate. A reliability near 0 rests on the
+ends of the integrals, and has few digits."""
 
 
 def _stand_in(number: int) -> float:
@@ -63,9 +72,10 @@ def conditioned(
     instants = [Schedule(_stand_in(number)) for number in range(len(lives))]
     cases = []
     for states in product((True, False), repeat=len(fixed)):
-        held = dict(zip(fixed, (BROKEN if x else PERFECT for x in states), strict=True))
+        held = {x: BROKEN if failed else PERFECT for x, failed in zip(fixed, states, strict=True)}
         weight = math.prod(
-            x.fails if s else x.works for x, s in zip(fixed.values(), states, strict=True)
+            law.fails if failed else law.works
+            for law, failed in zip(fixed.values(), states, strict=True)
         )
         untied, copies = sharing.untied(tree, laws | held)
         curve = curve_of(untied)
@@ -76,16 +86,12 @@ def conditioned(
             if not set(instants).isdisjoint(own.chain.timetable.schedules)
         }
         for chain in chains:
-            if not set(instants).issuperset(chain.schedules) or not isinstance(
-                chain.motion, DenseMotion
-            ):
+            has_other_instants = not set(instants).issuperset(chain.schedules)
+            if has_other_instants or not isinstance(chain.motion, DenseMotion):
                 return None
-        rows = {
-            row: n
-            for n, x in enumerate(lives)
-            for row, y in enumerate(curve.structure.leaves)
-            if y is copies[x]
-        }
+        numbers = {copies[component]: number for number, component in enumerate(lives)}
+        leaves = enumerate(curve.structure.leaves)
+        rows = {row: numbers[leaf] for row, leaf in leaves if leaf in numbers}
         cases.append(_Case(weight, curve, list(chains), rows))
     return SharedCauses(cases, list(lives.values()), can_recover)
 
@@ -112,6 +118,7 @@ class _Histories(NamedTuple):
     distributions: list[Floats]
     """Of each chain, then."""
     left: frozenset[int]
+    """The numbers of the shared lives that have not ended."""
 
     def batches(self, size: int) -> Iterator["_Histories"]:
         for start in range(0, len(self.weights), size):
@@ -142,6 +149,8 @@ def _rules() -> list[tuple[Floats, Floats]]:
 
 
 class SharedCauses:
+    """The process of a top whose dynamic groups share a few components."""
+
     def __init__(self, cases: list[_Case], lives: list[Distribution], can_recover: bool) -> None:
         self._cases, self._lives, self._can_recover = cases, lives, can_recover
         self._others = [own for case in cases for own in case.curve.processes]
@@ -170,25 +179,30 @@ class SharedCauses:
         for rule in _rules():
             if len(rule[0]) ** len(self._lives) * math.factorial(len(self._lives)) > _HISTORIES:
                 break
-            sums = np.zeros((3, len(unsure)))
-            for case in self._cases:
-                distributions = [np.tile(x.steady.initial, (len(unsure), 1)) for x in case.chains]
-                ones, left = np.ones(len(unsure)), frozenset(range(len(self._lives)))
-                start = _Histories(
-                    np.arange(len(unsure)), case.weight * ones, 0 * ones, distributions, left
-                )
-                for histories in self._unfolded(case, start, times[unsure], rule):
-                    values = self._values(
-                        case, histories, times[unsure][histories.columns], with_rate
-                    )
-                    np.add.at(sums.T, histories.columns, values.T)
-            # A reliability near 0 rests on the ends of the integrals, and has few digits.
-            allowed = _TOLERANCE * sums + np.array([[0.0], [1e-15], [0.0]])
+            sums = self._sums(times[unsure], rule, with_rate)
+            allowed = _TOLERANCE * sums + _FLOORS
             is_sure = (np.abs(sums - found[:, unsure]) <= allowed).all(axis=0) | (not self._lives)
             found[:, unsure], unsure = sums, unsure[~is_sure]
             if not len(unsure):
                 return found
         raise TooLarge("the integral over the failures of the shared components does not settle")
+
+    def _sums(self, times: Floats, rule: tuple[Floats, Floats], with_rate: bool) -> Floats:
+        """Return the three integrals by one rule, as sums over all cases and histories."""
+        count = len(times)
+        sums = np.zeros((3, count))
+        for case in self._cases:
+            start = _Histories(
+                columns=np.arange(count),
+                weights=np.full(count, case.weight, float),
+                latest=np.zeros(count),
+                distributions=[np.tile(x.steady.initial, (count, 1)) for x in case.chains],
+                left=frozenset(range(len(self._lives))),
+            )
+            for histories in self._unfolded(case, start, times, rule):
+                values = self._values(case, histories, times[histories.columns], with_rate)
+                np.add.at(sums.T, histories.columns, values.T)
+        return sums
 
     def _unfolded(
         self, case: _Case, histories: _Histories, times: Floats, rule: tuple[Floats, Floats]
@@ -198,9 +212,8 @@ class SharedCauses:
         yield histories
         for number in sorted(histories.left):
             for batch in histories.batches(max(_AT_ONCE // len(rule[0]), 1)):
-                yield from self._unfolded(
-                    case, self._next(case, batch, times, rule, number), times, rule
-                )
+                longer = self._next(case, batch, times, rule, number)
+                yield from self._unfolded(case, longer, times, rule)
 
     @np.errstate(all="ignore")
     def _next(
@@ -214,6 +227,7 @@ class SharedCauses:
         """Return the histories in which one more life ends, at each node before their times."""
         (nodes, weights), life = rule, self._lives[number]
         latest, ends = histories.latest[:, np.newaxis], times[histories.columns, np.newaxis]
+        # The nodes are spread evenly in probability, which takes the density out of the integral.
         survived = life.log_survival(latest)
         share = np.nan_to_num(-np.expm1(life.log_survival(ends) - survived))
         moments = time_of_hazard(life, -survived - np.log1p(-nodes * share))
@@ -245,9 +259,8 @@ class SharedCauses:
             life = self._lives[number]
             weights = weights * life.split(times).works
             if with_rate:
-                struck, _ = _leaves(
-                    case, _jumped(case, rows, number), left - {number}, times, False
-                )
+                jumped = _jumped(case, rows, number)
+                struck, _ = _leaves(case, jumped, left - {number}, times, with_rate=False)
                 rise = _rise(Pair(fails, works), form.evaluate(struck))
                 rates = rates + np.nan_to_num(life.hazard(times), posinf=np.inf) * rise
         return np.asarray(weights * np.array([fails, works, rates]))
@@ -275,6 +288,7 @@ def _advanced(case: _Case, distributions: list[Floats], durations: Floats) -> li
 
 
 def _jumped(case: _Case, distributions: list[Floats], number: int) -> list[Floats]:
+    """Return the distribution of each chain just after this shared life has ended."""
     instant, found = frozenset([Schedule(_stand_in(number))]), []
     for chain, rows in zip(case.chains, distributions, strict=True):
         kinds = chain.timetable.kinds
@@ -287,7 +301,7 @@ def _jumped(case: _Case, distributions: list[Floats], number: int) -> list[Float
 def _leaves(
     case: _Case, distributions: list[Floats], left: frozenset[int], times: Floats, with_rate: bool
 ) -> tuple[Pair, Floats]:
-    """Return the state of each leaf in each history, and the slope of its probability."""
+    """Return the state of each leaf in each history, and the derivative of its probability."""
     snapshots: dict[Labelled, Labelled] = {
         chain: cast(Labelled, _Snapshot(chain.labels, rows @ _motion(chain).readout))
         for chain, rows in zip(case.chains, distributions, strict=True)
@@ -297,7 +311,8 @@ def _leaves(
     process: Process
     for row, process in enumerate(case.curve.structure.processes):
         if row in case.shared_leaves:
-            table[int(case.shared_leaves[row] in left), row] = 1.0
+            works = case.shared_leaves[row] in left
+            table[:2, row] = [[not works], [works]]
             continue
         asked, columns = distinct, which
         if isinstance(process, Marginal | Conditional) and process.chain in snapshots:

@@ -25,6 +25,7 @@ def without_decided_gates(system: System) -> System:
 
 
 def _state(gate: Item, states: dict[Item, bool]) -> bool | None:
+    """Return whether the gate is failed, if the known states of its inputs decide that."""
     known = [states[part] for part in gate.inputs if part in states]
     if is_gate(gate, Connective.NOT) and known:
         return not known[0]

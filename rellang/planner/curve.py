@@ -18,6 +18,8 @@ _BATCH_CELLS = 2**22
 
 @dataclass(frozen=True)
 class Curve:
+    """The processes of some leaves, and the compiled logic that they feed."""
+
     structure: Structure
     form: Form
 

@@ -59,10 +59,12 @@ def decompose(
 
 
 def whole_chain(system: System, budget: Budget, store: Store) -> Labelled:
+    """Return one chain for the whole system, whose labels are the values of its top."""
     return _chain(made_static(checked_tree(system)), budget, store)
 
 
 def _conditioned(tree: Tree, can_recover: bool, budget: Budget, store: Store) -> Process | None:
+    """Return the top's process by conditioning on a few shared components, if that is possible."""
     from rellang.planner.conditioning import conditioned
     from rellang.planner.sharing import sharing
 
@@ -82,13 +84,14 @@ def _conditioned(tree: Tree, can_recover: bool, budget: Budget, store: Store) ->
 def _by_parts(
     tree: Tree, top: Item, parts: list[Tree], can_recover: bool, budget: Budget, store: Store
 ) -> tuple[Item, Makers]:
+    """Replace the outputs of each part by leaves, or by logic over leaves if it has several."""
     replacements: dict[Item, Item] = {}
     makers: Makers = {}
     for part in parts:
         if (latch := _lone_latch(part)) and (found := first_failure(_watched(latch))):
-            (output,) = part.outputs
-            replacements[output] = substitute([output], {latch: found[0]})(output)
-            makers |= found[1]
+            (output,), (stand_in, own_makers) = part.outputs, found
+            replacements[output] = substitute([output], {latch: stand_in})(output)
+            makers |= own_makers
         elif len(part.outputs) == 1:
             leaf = replacements[part.outputs[0]] = _leaf(part.outputs[0])
             makers[leaf] = partial(_process, part, budget, store)
@@ -137,6 +140,7 @@ def _process(part: Tree, budget: Budget, store: Store) -> Process:
 
 
 def _joint_chain(part: Tree, budget: Budget, store: Store) -> Labelled | None:
+    """Return the chain of a part with several outputs, unless they have too many combinations."""
     if len(part.outputs) > OUTPUTS:
         return None
     chain = _chain(part, budget, store)

@@ -12,7 +12,7 @@ from rellang.backends.markov.processes import Marginal
 from rellang.backends.process import Flux, Process
 from rellang.backends.renewal.breakpoints import distinct
 from rellang.backends.task import Task
-from rellang.ir.logic import FALSE, TRUE, Logic, Node, Op, negated, variable
+from rellang.ir.logic import FALSE, TRUE, Logic, Node, Op, both_signs, negated, variable
 from rellang.ir.numbers import Floats, Pair
 from rellang.ir.schedules import instant_count, instants
 from rellang.planner.curve import Curve
@@ -40,6 +40,7 @@ def sudden_failures(task: Task, curve: Curve, counted: NDArray[np.bool_]) -> flo
 
 
 def _tests_only_repair(curve: Curve) -> bool:
+    """Is it plain that what acts just after an instant, as a test does, never fails the top?"""
     from rellang.backends.markov.timed import TimedChain
 
     def is_harmless(process: Process) -> bool:
@@ -56,6 +57,7 @@ def _tests_only_repair(curve: Curve) -> bool:
 def _failures(
     task: Task, curve: Curve, counted: NDArray[np.bool_], times: Floats, is_late: bool
 ) -> Floats:
+    """Return the probability that the top fails at each instant."""
     jumps = curve.structure.jumps(times, is_late)
     state = curve.structure.inputs(times)
     before = state if is_late else _changed(state, Flux(jumps.repairing, jumps.failing))
@@ -78,6 +80,7 @@ def _changed(state: Pair, jumps: Flux) -> Pair:
 
 
 def _given(both: Floats, condition: Floats) -> Pair:
+    """Return a conditional probability, which is 0 where its condition is impossible."""
     probability = np.minimum(both / np.where(condition > 0, condition, np.inf), 1.0)
     return Pair(probability, 1 - probability)
 
@@ -96,10 +99,10 @@ def _passage(logic: Logic, moving: list[int]) -> Logic:
         return variable(inputs + len(gates) - 1)
 
     def root_over(leaves: list[int]) -> int:
-        literals = [FALSE, TRUE, *(side for leaf in leaves for side in (leaf, negated(leaf)))]
+        literals = [FALSE, TRUE, *(side for leaf in leaves for side in both_signs(leaf))]
         for gate in logic.gates:
             copy = add(gate._replace(arguments=tuple(literals[x] for x in gate.arguments)))
-            literals += copy, negated(copy)
+            literals += both_signs(copy)
         return literals[logic.root]
 
     before = [variable(index) for index in range(logic.inputs)]

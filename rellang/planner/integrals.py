@@ -29,6 +29,7 @@ def falling_area(processes: Sequence[Process], function: Function, edges: Floats
 
 
 def repeats(process: Process) -> bool:
+    """Does the process have instants that come again and again?"""
     return any(schedule.interval < math.inf for schedule in process.schedules)
 
 

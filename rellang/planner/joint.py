@@ -3,6 +3,9 @@
 Number the combinations of outputs that occur. Leaf k fails with the probability of combination k
 given none before it, and the first failed leaf selects its combination. At any one time that
 reproduces the joint distribution exactly, so the logic above needs no chain of its own.
+
+If (x, y) are 00, 01 and 11 with probabilities 0.5, 0.2 and 0.3, leaf 0 fails with 0.5 and leaf 1
+with 0.4. Then y is `not leaf0`, and x is `not leaf0 and not leaf1`.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,7 +25,7 @@ class Choice(Item):
 def encode(
     outputs: Sequence[Item], chain: Labelled, can_recover: bool
 ) -> tuple[dict[Item, Item], dict[Item, Callable[[], Process]]]:
-    """The logic that replaces each output, and the process of each of its leaves."""
+    """Return the logic that replaces each output, and the process of each of its leaves."""
     *combinations, last = outputs_of(chain, len(outputs)).tolist()
     choices = [Choice() for _ in combinations]
     negated = [Gate(connective=Connective.NOT, inputs=(choice,)) for choice in choices]

@@ -3,6 +3,9 @@
 A part starts as a *core*: an item that is not static, with all that lies under it. Cores that
 overlap are one. A part then takes in the static gates that read nothing else, since the fewer
 outputs it has, the more of its states can be forgotten. It stops as soon as it has only one.
+
+In `pand(a, b) or pand(b, c) or d`, the two `pand`s share b and are one part. It takes in the OR of
+the two as its only output, and the top becomes `output or d`.
 """
 
 from collections import defaultdict
@@ -19,7 +22,7 @@ from rellang.lower.tree import (
 
 
 def split(tree: Tree) -> tuple[Item, list[Tree]]:
-    """The top as static logic, and the parts whose outputs it reads."""
+    """Return the top as static logic, and the parts whose outputs it reads."""
     part_of = _cores(tree)
     cores = set(part_of)
     new: dict[Item, Item] = {}
@@ -48,7 +51,7 @@ def _lowest(outputs: list[Item], cores: set[Item]) -> tuple[Item, ...]:
     """Return the lowest item through which all of a part is read, or else its outputs."""
     lowest, frontier = tuple(outputs), set(outputs)
     for item in reversed(list(postorder(outputs, cores))):
-        if frontier == {item} and (item.name or not _is_alias(lowest, item)):
+        if frontier == {item} and (item.name or not _only_names(lowest, item)):
             lowest = (item,)
         if item not in cores:
             frontier.discard(item)
@@ -56,19 +59,23 @@ def _lowest(outputs: list[Item], cores: set[Item]) -> tuple[Item, ...]:
     return lowest
 
 
-def _is_alias(outputs: tuple[Item, ...], item: Item) -> bool:
+def _only_names(outputs: tuple[Item, ...], item: Item) -> bool:
     """Are the outputs just a name for the item?"""
     (gate, *others) = outputs
     return not others and bool(gate.name) and gate.inputs == (item,) and failures_needed(gate) == 1
 
 
+def can_tie(item: Item, tree: Tree) -> bool:
+    """A constant ties nothing together, unless spare gates compete for it."""
+    return not is_constant(item) or len(tree.users(item)) > 1
+
+
 def _cores(tree: Tree) -> dict[Item, Item]:
-    """For each item in a part, one member that stands for the part."""
+    """Return, for each item in a part, one member that stands for the part."""
     seeds = [x for x in tree.items if not is_static_item(x)]
     neighbours: dict[Item, list[Item]] = {}
     for item in postorder([*seeds, *(trigger for trigger, _ in tree.holds)]):
-        # A constant ties nothing together, unless spare gates compete for it.
-        if not is_constant(item) or len(tree.users(item)) > 1:
+        if can_tie(item, tree):
             neighbours[item] = []
     for item, adjacent in neighbours.items():
         for cause in tree.causes(item):
@@ -87,7 +94,7 @@ def _cores(tree: Tree) -> dict[Item, Item]:
 
 
 def _absorbed(gate: Item, part_of: dict[Item, Item]) -> Item:
-    """The gate, entered into a part if it reads only that; or else with its inputs regrouped."""
+    """Return the gate, entered into a part if it reads only that, or else regrouped by part."""
     read = {part_of.get(x) for x in gate.inputs if not is_constant(x)}
     if len(read) == 1 and (part := read.pop()):
         part_of[gate] = part

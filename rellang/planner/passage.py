@@ -2,6 +2,9 @@
 
 "Ever" passes through OR, through AND with inputs that never change, and by De Morgan's laws
 through NOT. Where it can pass no further, a latch remembers.
+
+So with a and b repaired and c of a fixed probability, `ever(a or b and c)` is
+`latch(a) or latch(b) and c`, while `ever(a and b)` stays `latch(a and b)`.
 """
 
 from dataclasses import replace
@@ -24,12 +27,12 @@ from rellang.lower.construct import Trend
 from rellang.lower.tree import Latch, Tree, failures_needed, is_gate, joined
 from rellang.lower.trends import trends
 
-# An item, and whether its failure (True) or its working (False) is awaited.
 Goal = tuple[Item, bool]
+"""An item, and whether its failure (True) or its working (False) is awaited."""
 
 
 def latched(tree: Tree) -> Tree:
-    """The tree with one latch on its top, if that can work again."""
+    """Return the tree with one latch on its top, if that can work again."""
     (top,) = tree.outputs
     if Trend.FALLING not in trends(tree)[top]:
         return tree
@@ -37,7 +40,7 @@ def latched(tree: Tree) -> Tree:
 
 
 def first_passage_of(tree: Tree) -> Tree:
-    """The tree with latches as low as they can go."""
+    """Return the tree with latches as low as they can go."""
     trend = trends(tree)
     ever: dict[Goal, Item] = {}
     plans: dict[Goal, tuple[Connective, list[Goal]] | None] = {}
@@ -60,7 +63,7 @@ def first_passage_of(tree: Tree) -> Tree:
 
 
 def _parts(goal: Goal, trend: dict[Item, Trend]) -> tuple[Connective, list[Goal]] | None:
-    """How the goal is ever met, in terms of whether other goals ever are."""
+    """Return how the goal is ever met, in terms of whether other goals ever are."""
     item, failed = goal
     if is_gate(item, Connective.NOT):
         return Connective.OR, [(item.inputs[0], not failed)]
@@ -85,6 +88,7 @@ def _parts(goal: Goal, trend: dict[Item, Trend]) -> tuple[Connective, list[Goal]
 
 
 def _remembered(goal: Goal, motion: Trend) -> Item:
+    """Return an item that is failed once the goal has been met, with no latch if that can be."""
     item, failed = goal
     met = item if failed else joined(Connective.NOT, [item], item)
     if Trend.FALLING not in motion:
@@ -95,7 +99,7 @@ def _remembered(goal: Goal, motion: Trend) -> Item:
 
 
 def _at_start(top: Item) -> Item | None:
-    """The state at time 0 of static logic, which is the worst for logic that only improves."""
+    """Return static logic as it is at time 0, which is its worst if it only improves."""
     new: dict[Item, Item] = {}
     for item in postorder([top]):
         law = item.law if isinstance(item, Component) else None

@@ -1,4 +1,9 @@
-"""Exact rates: the hazard, the frequency of failures, and its mean over a period."""
+"""Exact rates: the hazard, the frequency of failures, and its mean over a period.
+
+The top fails when a leaf does at a moment at which that leaf is critical. So its frequency is the
+sum, over the leaves, of each one's Birnbaum importance times its own frequency. For `a and b` that
+is P(b) w(a) + P(a) w(b). The hazard is the same sum for the first passage, over the reliability.
+"""
 
 import math
 from collections.abc import Callable
@@ -42,6 +47,7 @@ def mean(task: Task) -> Solution:
 
 
 def _by_parts_or_whole(rate: Callable[[Task], Solution], task: Task) -> Solution:
+    """Where independent leaves cannot give a rate, solve the whole system as one chain."""
     try:
         return rate(task)
     except NeedsOneChain:
@@ -56,9 +62,8 @@ def _hazard(task: Task) -> Solution:
     def rate(times: Floats) -> Floats:
         state = found.structure.inputs(times)
         works = found.form.evaluate(state).works
-        rates = _rise(found.form.birnbaum(state), found.structure.fluxes(times)) / np.maximum(
-            works, _VANISHING
-        )
+        density = _rise(found.form.birnbaum(state), found.structure.fluxes(times))
+        rates = density / np.maximum(works, _VANISHING)
         if (late := works < _VANISHING).any():
             rates[late] = _late_hazard(task, found, times[late])
         return rates
@@ -90,6 +95,7 @@ def _limiting_hazard(task: Task, found: Curve) -> float:
 
 
 def _late_hazard(task: Task, found: Curve, times: Floats) -> Floats:
+    """Return the hazard at times by which the reliability is near underflow."""
     rates = np.full(len(times), np.nan)
     if not found.structure.chains:
         laws = [leaf.law for leaf in found.structure.leaves if isinstance(leaf, Component)]
@@ -151,8 +157,10 @@ def _failure_rate(task: Task, found: Curve) -> Function:
         flux = Flux(*np.where(counted, structure.fluxes(times), 0.0))
         if not can_recover:
             return _rise(birnbaum, flux)
-        changes = np.where(is_two_way, 0.0, np.where(birnbaum < 0, -flux.repairing, flux.failing))
-        rates: Floats = (birnbaum * changes).sum(axis=0)
+        # A leaf under a `not` fails the top by its repair. One that can fail it either way needs
+        # the walk of `crossing_rate`.
+        harmful = np.where(birnbaum < 0, -flux.repairing, flux.failing)
+        rates: Floats = (birnbaum * np.where(is_two_way, 0.0, harmful)).sum(axis=0)
         two_way = np.where(is_two_way, flux, 0.0)
         if (columns := two_way.any(axis=(0, 1))).any():
             diagram = diagram_of(structure.logic, task.budget, task.store)
@@ -166,12 +174,12 @@ def _failure_rate(task: Task, found: Curve) -> Function:
 
 
 def _rise(birnbaum: Floats, flux: Flux) -> Floats:
-    """Return the slope of P(failed), which is the rate of failure of a top that stays failed."""
+    """Return the derivative of P(failed): the rate of failure of a top that stays failed."""
     terms = birnbaum * (flux.failing - flux.repairing)
-    slope: Floats = terms.sum(axis=0)
-    if (slope < _CANCELLED * np.abs(terms).sum(axis=0)).any():
+    derivative: Floats = terms.sum(axis=0)
+    if (derivative < _CANCELLED * np.abs(terms).sum(axis=0)).any():
         raise NeedsOneChain
-    return slope
+    return derivative
 
 
 def _rates(task: Task, found: Curve, rate: Callable[[Floats], Floats]) -> Solution:
@@ -193,7 +201,7 @@ def _rates(task: Task, found: Curve, rate: Callable[[Floats], Floats]) -> Soluti
 
 
 def _limit(rates: Floats) -> float:
-    """Of a rate that follows a power of the time, from its values at `_INSTANTS`."""
+    """Return the limit at 0 of a rate that is a power of the time, from it at `_INSTANTS`."""
     if rates[-1] == 0:
         return 0.0
     earlier, later = np.diff(np.log(rates))

@@ -14,6 +14,7 @@ from rellang.ir.items import Component, Dynamic, Item, postorder
 from rellang.ir.laws import Fixed, Law, Lifetime, can_recover, is_ever_replaced
 from rellang.ir.system import is_static_item
 from rellang.lower.tree import Tree, is_constant, is_gate, with_inputs
+from rellang.planner.parts import can_tie
 
 _MOST_SHARED = 6
 """Each at least doubles the work."""
@@ -26,6 +27,8 @@ _SMALL_GROUP = 7
 
 
 class Sharing(NamedTuple):
+    """Some shared components, and the groups that are independent without them."""
+
     components: list[Component]
     copied: set[Item]
     """Those components, and the gates that read nothing else."""
@@ -55,7 +58,7 @@ def sharing(tree: Tree) -> Sharing | None:
     seeds = [item for item in tree.items if not is_static_item(item)]
     core = set(postorder([*seeds, *(trigger for trigger, _ in tree.holds)]))
     graph = nx.DiGraph()
-    graph.add_nodes_from(x for x in tree.items if x in core and _can_tie(x, tree))
+    graph.add_nodes_from(x for x in tree.items if x in core and can_tie(x, tree))
     graph.add_edges_from([(x, y) for y in graph for x in tree.causes(y) if x in graph])
     readers = {
         item: [x for x in nx.descendants(graph, item) if not is_static_item(x)]
@@ -81,10 +84,6 @@ def sharing(tree: Tree) -> Sharing | None:
     return best
 
 
-def _can_tie(item: Item, tree: Tree) -> bool:
-    return not is_constant(item) or len(tree.users(item)) > 1
-
-
 def _is_free(component: Component, readers: list[Item], tree: Tree) -> bool:
     """Does it fail once at most, and at a time that none of its dynamic readers can change?"""
     law = component.law
@@ -94,19 +93,17 @@ def _is_free(component: Component, readers: list[Item], tree: Tree) -> bool:
         return True
     if can_recover(law) or is_ever_replaced(law) or law.distribution.atoms():
         return False
-    slowing = [Dynamic.SEQ, Dynamic.MUTEX, *[Dynamic.SPARE] * (law.dormancy != 1)]
+    slowing = [Dynamic.SEQ, Dynamic.MUTEX]
+    if law.dormancy != 1:
+        slowing.append(Dynamic.SPARE)
     return not any(is_gate(reader, *slowing) for reader in readers)
 
 
 def _with_their_gates(components: list[Component], tree: Tree) -> set[Item]:
     found: set[Item] = set(components)
     for item in tree.items:
-        inputs = [part for part in item.inputs if _can_tie(part, tree)]
-        if (
-            inputs
-            and found.issuperset(inputs)
-            and is_static_item(item)
-            and len(tree.users(item)) < 2
-        ):
+        inputs = [part for part in item.inputs if can_tie(part, tree)]
+        reads_only_those = inputs and found.issuperset(inputs)
+        if reads_only_those and is_static_item(item) and len(tree.users(item)) < 2:
             found.add(item)
     return found

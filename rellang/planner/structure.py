@@ -37,6 +37,8 @@ class Job(Protocol):
 
 @dataclass(frozen=True)
 class Structure:
+    """Static logic, with the item that stands behind each of its inputs."""
+
     logic: Logic
     leaves: list[Item]
     chains: Chains

@@ -63,7 +63,10 @@ def _stride(found: Curve) -> int:
 
 
 def _may_never_fail(found: Curve) -> bool:
-    """Each input that may last gets a column in which it does, so that no product underflows."""
+    """Return whether the top can last for ever.
+
+    That probability may underflow, so it is also tried with all that may last lasting for sure.
+    """
     structure, end = found.structure, np.array([math.inf])
 
     def may_last(states: list[Pair]) -> bool:

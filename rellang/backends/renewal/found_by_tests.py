@@ -126,9 +126,9 @@ class FoundByTests:
 
     def jumps(self, times: Floats, is_late: bool) -> Flux:
         repaired = np.zeros_like(times)
-        for ends, (time, chance) in zip(self.schedules[1:], self._repair.atoms(), strict=True):
+        for ends, (time, probability) in zip(self.schedules[1:], self._repair.atoms(), strict=True):
             _, started, _ = self._since_test(np.maximum(times - time + self._test.interval / 2, 0))
-            repaired += chance * started[0] * is_instant(ends, times) * (not is_late)
+            repaired += probability * started[0] * is_instant(ends, times) * (not is_late)
         return Flux(np.zeros_like(times), repaired)
 
     def breakpoints(self, until: float) -> Floats:

@@ -33,7 +33,10 @@ def refuse_long_run(times: Floats) -> None:
 
 
 def teeth(fresh: Process, schedule: Schedule, until: float) -> Floats:
-    """Return the breakpoints of a process that starts again at each instant of a schedule."""
+    """Return the breakpoints of a process that starts again at each instant of a schedule.
+
+    Its curve is a saw, and each *tooth* has the breakpoints of the fresh process.
+    """
     tooth = distinct(np.append(0.0, fresh.breakpoints(min(schedule.interval, until))))
     if instant_count(schedule, until) * len(tooth) > PANELS:
         raise too_many_panels()

@@ -62,7 +62,7 @@ class Alternating:
         self._steady = _steady_state(self._later, repair)
 
     def _long_run(self) -> Floats:
-        """Return the unavailability, the availability and the frequency."""
+        """Return the unavailability, the availability and the frequency in the limit."""
         service, repair = self._later, self._repair
         if not service.wears or (_is_fixed(service.life) and _is_fixed(repair)):
             if service.age < math.inf and not service.lasting:

@@ -34,6 +34,11 @@ class Renewed:
         with np.errstate(divide="ignore"):
             return np.where(fails < 0.5, np.log1p(-np.minimum(fails, 0.5)), np.log(works))
 
+    @property
+    def _log_of_a_lap(self) -> float:
+        """The logarithm of the probability of outliving one whole interval."""
+        return float(self._log_survival(self.test.interval)[0])
+
     def _history(self, times: Floats) -> tuple[Floats, Floats]:
         """Return the log-probability of having reached the latest test, and the age since."""
         first, interval = self._first, self.test.interval
@@ -54,11 +59,10 @@ class Renewed:
         return Flux(np.exp(earlier) * self.fresh.flux(ages).failing, np.zeros_like(times))
 
     def breakpoints(self, until: float) -> Floats:
-        lap = float(self._log_survival(self.test.interval)[0])
+        lap = self._log_of_a_lap
         laps = 1 + _FADED / -lap if lap < 0 else math.inf
-        return teeth(
-            self.fresh, self.test.schedule, min(until, self._first + laps * self.test.interval)
-        )
+        faded = self._first + laps * self.test.interval
+        return teeth(self.fresh, self.test.schedule, min(until, faded))
 
     @property
     def schedules(self) -> tuple[Schedule, ...]:
@@ -70,10 +74,12 @@ class Renewed:
 
     def limiting_hazard(self) -> float:
         """Return the mean over an interval, since the hazard itself rises and falls for ever."""
-        lap = float(self._log_survival(self.test.interval)[0])
+        lap = self._log_of_a_lap
         return -lap / self.test.interval if lap > -math.inf else math.nan
 
     def mean_time_to_failure(self) -> float:
+        """The first stretch is followed by a geometric number of whole intervals."""
+
         def lived(length: float) -> float:
             edges, points = np.array([0.0, length]), np.sort(self.fresh.breakpoints(length))
             return integral(lambda t: self.fresh.state(t).works, edges, points) if length else 0.0
