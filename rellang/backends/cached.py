@@ -16,7 +16,7 @@ def modules_of(logic: Logic, store: Store) -> Modules:
 
 
 def diagram_within(logic: Logic, last_round: int, budget: Budget, store: Store) -> Diagram | None:
-    """The diagram, if it is known or if a round up to this one builds it."""
+    """Return the diagram, if it is known or if a round up to this one builds it."""
     if len(logic.gates) > 1 and not store.has(("diagram", logic)):
         if store.has(("too large", logic, last_round)):
             return None

@@ -13,7 +13,7 @@ class Form(Protocol):
         """The engine's name, as results report it."""
 
     def evaluate(self, inputs: Pair) -> Pair:
-        """The state of the output for each column, free of subtraction."""
+        """Return the state of the output for each column, free of subtraction."""
 
     def birnbaum(self, inputs: Pair) -> Floats:
-        """P(fails | input failed) - P(fails | input works), for each input and column."""
+        """Return P(fails | input failed) - P(fails | input works), for each input and column."""

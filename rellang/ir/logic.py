@@ -69,7 +69,7 @@ class Logic(NamedTuple):
         return self.gate(node) if node > self.inputs else None
 
     def numbered(self) -> Iterable[tuple[int, Node]]:
-        """Each gate with its node, arguments first."""
+        """Return each gate with its node, arguments first."""
         return enumerate(self.gates, self.inputs + 1)
 
     def is_coherent(self) -> bool:
@@ -122,7 +122,7 @@ def unsigned(literal: int) -> int:
 
 
 def signed_like(literal: int, model: int) -> int:
-    """`literal`, negated if `model` is a negation. It carries a sign over to a node's stand-in."""
+    """Return the literal, negated if the model is. This carries a sign to a node's stand-in."""
     return literal ^ (model & 1)
 
 

@@ -21,7 +21,7 @@ class Pair(NamedTuple):
     works: Floats
 
     def batches(self, columns: int) -> list["Pair"]:
-        """Arrays of the shape (inputs, batch), cut into so many columns each, and at least one."""
+        """Cut arrays of the shape (inputs, batch) into so many columns each, and at least one."""
         step = max(columns, 1)
         starts = range(0, self.fails.shape[1], step)
         return [Pair(*(side[:, start : start + step] for side in self)) for start in starts]

@@ -26,7 +26,8 @@ class Trend(IntFlag):
     MIXED = 3
 
     def negated(self) -> "Trend":
-        return self if self in (Trend.STEADY, Trend.MIXED) else self ^ Trend.MIXED
+        """Return the trend of its negation, in which rising and falling change places."""
+        return {Trend.RISING: Trend.FALLING, Trend.FALLING: Trend.RISING}.get(self, self)
 
 
 class Construct(Generic[Lowered]):

@@ -1,6 +1,6 @@
 """A proof test finds the failures of the modes that it covers, and renews those that work.
 
-A failure that is found is mended at once, or else its repair starts. A test during a repair does
+A failure that is found is repaired at once, or else its repair starts. A test during a repair does
 nothing. A test that is `lasting` also stops the component, which changes nothing else.
 """
 

@@ -40,6 +40,5 @@ def add_replacement(modes: Sequence[Mode], law: Lifetime) -> None:
         add_stop("replace_used", policy.age - starting_age(law.distribution), used)
     add_stop("replace", policy.age, net.terms.negate(used) if used else 1.0)
     clock = Delay(Deterministic(policy.lasting))
-    net.add_timed(
-        component, Transition(net.name(component, "replaced"), replacing, working, clock=clock)
-    )
+    replaced = Transition(net.name(component, "replaced"), replacing, working, clock=clock)
+    net.add_timed(component, replaced)

@@ -100,7 +100,7 @@ class Terms:
             for head in onward[node]:
                 backward[head].remove(node)
             for tail in sorted(backward[node]):
-                arrives = self.all(onward[tail].pop(node), works[len(topology.links) + node])
+                arrives = self.all(onward[tail].pop(node), works[topology.node_slot(node)])
                 for head, condition in onward[node].items():
                     link(tail, head, self.all(arrives, condition))
         return onward[start].get(end, 0.0)

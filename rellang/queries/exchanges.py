@@ -95,6 +95,7 @@ def _first_named(rules: list[Exchange], names: list[str]) -> str | None:
 
 
 def _edited(job: _Job, rules: list[Exchange], known: Mapping[str, Item]) -> Item:
+    """Return the OR of the top's edited cut sets. `known` has the events that rules may add."""
     from rellang.backends.sets.families import minimal_sets
     from rellang.planner.compiling import static_structure
 
@@ -122,6 +123,7 @@ def _names(rule: Exchange) -> list[str]:
 
 
 def _is_met(formula: Item, failed: Set[str]) -> bool:
+    """Is a rule's hypothesis true where just these events have failed?"""
     if not isinstance(formula, Gate):
         return formula.name in failed
     count = sum(_is_met(part, failed) for part in formula.inputs)

@@ -77,7 +77,7 @@ def _by_modules(
 ) -> NodePair:
     """Each independent module is written once, and enters its parent as one symbol."""
     modules = modules_of(logic, request.store)
-    literals = [WORKING, FAILED]
+    literals = [WORKING, FAILED]  # A literal table, as `ir/logic.py` describes.
     for event in circuit.inputs:
         literals += event, event.opposite()
     for module in modules.modules:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rellang.backends.bdd import orders
-from rellang.backends.bdd.edges import complement
+from rellang.backends.bdd.edges import complement, edge_to
 from rellang.backends.bdd.table import AND_AT_LEAST, AND_AT_MOST, NodeTable, Weighing, apply
 from rellang.ir.logic import FALSE, TRUE, Logic, Node, Op, is_negated, node_of
 from rellang.ir.numbers import Pair
@@ -19,6 +19,8 @@ from rellang.runtime.jit import lean_kernel
 
 
 class _Edges(NamedTuple):
+    """The roots of a diagram that implies a gate, and of one that the gate implies."""
+
     lower: int
     upper: int
 
@@ -72,6 +74,7 @@ class Truncation:
 
     def _gate(self, gate: Node, operands: list[_Edges]) -> _Edges:
         if gate.op is Op.ATLEAST:
+            # Entry k says that at least k of the operands so far have failed.
             least = [_ALWAYS] + [_NEVER] * gate.threshold
             for operand in operands:
                 for k in range(gate.threshold, 0, -1):
@@ -101,7 +104,7 @@ class Truncation:
         """Return the weighing, grown to the size of the table."""
         capacity, weighing = self.table.capacity, self._weighing
         if len(weighing.cached_reaches) != capacity:
-            values = np.resize(weighing.values, 2 * capacity)
+            values = np.resize(weighing.values, edge_to(capacity))
             self._weighing = weighing._replace(values=values, cached_reaches=np.zeros(capacity))
         return self._weighing
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.bdd.edges import Edges, children_of, edges_to
+from rellang.backends.bdd.edges import Edges, children_of, edge_to, edges_to
 from rellang.backends.bdd.edges import node_of as node_under
 from rellang.backends.process import Flux
 from rellang.diagnostics import Unsolvable
@@ -37,7 +37,7 @@ class NeedsOneChain(Unsolvable):
 
 def two_way_inputs(logic: Logic) -> NDArray[np.bool_]:
     """For each input, does it reach the root both plain and negated?"""
-    senses = [0] * (1 + logic.inputs + len(logic.gates))
+    senses = [0] * logic.node_count
     senses[node_of(logic.root)] = _PLAIN
     for node, gate in reversed(list(logic.numbered())):
         sense = _BOTH if gate.op is Op.XOR and senses[node] else senses[node]
@@ -50,7 +50,7 @@ def crossing_rate(diagram: Diagram, state: Pair, flux: Flux, budget: Budget) -> 
     """Return the failures an hour of the root that these changes of its inputs cause."""
     batch = state.fails.shape[1]
     walks = _PairedWalks(diagram, batch, budget)
-    reach = np.zeros((2 * len(diagram), batch))
+    reach = np.zeros((edge_to(len(diagram)), batch))
     reach[diagram.root] = 1
     for layer, (index, start, end) in reversed(list(enumerate(diagram.layers(), 1))):
         budget.progress("following changes of state", 1 - layer / len(diagram.starts))
@@ -77,7 +77,7 @@ class _PairedWalks:
     """Pairs of edges with their rates, each waiting at the first layer that moves it."""
 
     def __init__(self, diagram: Diagram, batch: int, budget: Budget) -> None:
-        self._starts, self._edges, self._budget = diagram.starts, 2 * len(diagram), budget
+        self._starts, self._edges, self._budget = diagram.starts, edge_to(len(diagram)), budget
         nothing = np.empty(0, dtype=np.int64), np.empty((0, batch))
         self._waiting = [[nothing] for _ in diagram.starts]
         self._bytes = 0
@@ -94,10 +94,12 @@ class _PairedWalks:
             self._waiting[layer].append((before[here] * self._edges + after[here], rates[here]))
 
     def take(self, layer: int) -> tuple[NDArray[Any], NDArray[Any], Floats]:
+        """Remove a layer's pairs, and return their two edges and their rates, each pair once."""
         keys, rates = map(np.concatenate, zip(*self._waiting[layer], strict=True))
         self._waiting[layer] = []
         self._bytes -= keys.nbytes + rates.nbytes
         keys, places = np.unique(keys, return_inverse=True)
         merged = np.zeros((len(keys), rates.shape[1]))
         np.add.at(merged, places, rates)
-        return keys // self._edges, keys % self._edges, merged
+        before, after = np.divmod(keys, self._edges)
+        return before, after, merged

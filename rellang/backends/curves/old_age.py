@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.bdd.edges import children_of, edges_to
+from rellang.backends.bdd.edges import children_of, edge_to, edges_to
 from rellang.ir.laws import Fixed, Law, Lifetime
 from rellang.ir.logic import TRUE
 from rellang.ir.numbers import Floats
@@ -32,7 +32,7 @@ def _weighted(weight: Floats, value: Floats) -> Floats:
 @np.errstate(all="ignore")
 def late_hazard(diagram: Diagram, laws: Sequence[Law], times: Floats) -> Floats:
     """Return the root's hazard rate if no input is ever repaired, or NaN where nothing survives."""
-    survival = np.zeros((2 * len(diagram), len(times)))
+    survival = np.zeros((edge_to(len(diagram)), len(times)))
     survival[TRUE] = -np.inf
     rates = np.zeros_like(survival)
     for index, start, end in diagram.layers():
@@ -54,12 +54,11 @@ def limiting_hazard(diagram: Diagram, rates: Sequence[float], may_fail: NDArray[
 
     The last survivors are those of the path set whose members' rates have the least sum.
     """
-    least = np.zeros(2 * len(diagram))
+    least = np.zeros(edge_to(len(diagram)))
     least[TRUE] = np.nan
     for index, start, end in diagram.layers():
         edges = edges_to(start, end)
         high, low = children_of(diagram, edges)
-        least[edges] = np.fmin(
-            least[high] if may_fail[index] else np.nan, rates[index] + least[low]
-        )
+        if_failed = least[high] if may_fail[index] else np.nan
+        least[edges] = np.fmin(if_failed, rates[index] + least[low])
     return float(least[diagram.root])

@@ -128,10 +128,7 @@ def _sums_of_polynomials(count: float) -> Floats:
     integrals = np.array([0 if degree % 2 else 2 / (1 - degree**2) for degree in range(POINTS)])
     sums: Floats = integrals / step + (chebval(-1.0, polynomials) + chebval(1.0, polynomials)) / 2
     for term, factor in enumerate(_EULER_MACLAURIN):
-        derivatives = chebder(polynomials, 2 * term + 1)
-        sums += (
-            factor
-            * step ** (2 * term + 1)
-            * (chebval(1.0, derivatives) - chebval(-1.0, derivatives))
-        )
+        order = 2 * term + 1
+        derivatives = chebder(polynomials, order)
+        sums += factor * step**order * (chebval(1.0, derivatives) - chebval(-1.0, derivatives))
     return sums

@@ -18,6 +18,9 @@ _SECTIONS = 32
 """Times that are tried at once in each round of a search."""
 _LATE = 1e6
 """Hours. Only past this is the long run asked for, which can be dear."""
+_NEGLIGIBLE = AIM * 1e-4
+"""A share of the mean. The tail is cut off after the last rectangle that is larger, which leaves
+a margin for their number and for the 16 times as much that may lie under each."""
 
 
 def _climb(is_over: Callable[[Floats], bool], stride: int) -> Floats:
@@ -43,10 +46,10 @@ def mean_life(reliability: Function, area: Callable[[Floats], float], stride: in
 
     times = _climb(has_vanished, stride)
     areas = times * found
-    least = areas.max()
+    least = areas.max()  # Each of these rectangles lies under the curve, so the mean is no less.
     if least == 0:
         return 0.0
-    last = np.flatnonzero(areas > least * AIM * 1e-4)[-1] + 1
+    last = np.flatnonzero(areas > least * _NEGLIGIBLE)[-1] + 1
     if last == len(times) or found[last - 1] < 1e-300:
         raise Mistake(
             "the tail of this lifetime is too heavy for its mean to be computed",
@@ -62,6 +65,7 @@ def time_to_fraction(state: Callable[[Floats], Pair], fraction: float, stride: i
     smaller = min(fraction, 1 - fraction)
 
     def excess(times: Floats) -> Floats:
+        """Return how far past the fraction it is, relatively, on the side with more digits."""
         fails, works = state(times)
         return (fails - smaller if fraction < 0.5 else smaller - works) / smaller
 

@@ -195,6 +195,7 @@ class ResidualDigraph:
 
 
 def _bit(node: int) -> int:
+    """Return the set of one node. `SINK` is the lowest of all, and has bit 0."""
     return 1 << (node - SINK)
 
 

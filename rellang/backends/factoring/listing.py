@@ -69,10 +69,8 @@ class TreeListing:
     def reduction(self, reduction: Reduction, merged: dict[int, str]) -> str:
         """Return a reduction in words. A merged link gets a short name, which later lines use."""
         rule, tail, head, term = reduction
-        link, text = (
-            f"{self._nodes[tail]} -> {self._nodes[head]}",
-            self.probability(term, True, merged),
-        )
+        link = f"{self._nodes[tail]} -> {self._nodes[head]}"
+        text = self.probability(term, True, merged)
         if rule not in (RemovalRule.SERIES, RemovalRule.PARALLEL):
             return rule.format(f"{link} ({text})")
         if term not in merged:

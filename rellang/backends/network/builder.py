@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rellang.backends.bdd.diagram import Diagram
+from rellang.backends.bdd.edges import edge_to
 from rellang.backends.network.frontier import OUTCOMES
 from rellang.backends.network.terms import FAILS, FIRST_INPUT, WORKS, Arrangement, LinkTerms
-from rellang.ir.logic import literal_of
 from rellang.ir.numbers import Integers
 from rellang.runtime.budget import Budget
 
@@ -54,7 +54,8 @@ class DiagramBuilder:
         made = low
         while pending:
             term, failed, working = pending.pop()
-            high, low = made if failed is None else failed, made if working is None else working
+            high = made if failed is None else failed
+            low = made if working is None else working
             if operation := self._terms.operation(term):
                 kind, left, right = operation
                 pending.append(
@@ -72,7 +73,7 @@ class DiagramBuilder:
         self._starts.append(end)
         self._high.append(high)
         self._low.append(low)
-        return np.arange(literal_of(start), literal_of(end), 2, dtype=np.int32)
+        return np.arange(edge_to(start), edge_to(end), 2, dtype=np.int32)
 
     def diagram(self) -> Diagram:
         variables, starts = np.array(self._variables, np.int32), np.array(self._starts, np.int32)

@@ -30,6 +30,7 @@ _HOPELESS = 32
 _HUB = 48
 """A node with more neighbours than this would make every one of them a move to weigh."""
 _COST = [STATE_GROWTH**width for width in range(_HOPELESS + 2)]
+"""The states that a frontier of each width is taken to have."""
 _BEAMS = (4, 8, 16, 32, 64)
 """How many partial orders are kept. Doubling keeps all earlier attempts cheaper than the next."""
 _BEST_STARTS = 3

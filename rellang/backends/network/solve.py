@@ -10,6 +10,7 @@ import numpy as np
 
 from rellang.backends.bdd.diagram import Diagram
 from rellang.backends.form import Form
+from rellang.backends.logic.forms import Junction
 from rellang.backends.network.builder import DiagramBuilder
 from rellang.backends.network.core import Core, all_levels
 from rellang.backends.network.frontier import check_width
@@ -25,6 +26,8 @@ from rellang.runtime.budget import Budget
 
 _TERM_VALUES_AT_ONCE = 2**23
 """Terms times columns that are held at once: 64 MB for each of the two probabilities."""
+_IN_SERIES = Junction(is_and=False)
+"""The network fails with any of its factors."""
 
 
 def network_form(logic: Logic, budget: Budget) -> Form:
@@ -89,6 +92,8 @@ def _factors(
 
 @dataclass(frozen=True, eq=False)
 class _NetworkForm:
+    """The product of independent factors: the required terms, and the cores."""
+
     terms: LinkTerms
     required: list[int]
     cores: list[Core]
@@ -97,17 +102,14 @@ class _NetworkForm:
     def evaluate(self, inputs: Pair) -> Pair:
         result = np.empty((2, inputs.fails.shape[1]))
         for columns, values in self._values(inputs):
-            factors = self._factors(values)
-            first_to_fail = factors.fails * _products_before(factors.works)
-            result[:, columns] = first_to_fail.sum(axis=0), factors.works.prod(axis=0)
+            result[:, columns] = _IN_SERIES.evaluate(self._factors(values))
         return Pair(*np.minimum(result, 1.0))
 
     def birnbaum(self, inputs: Pair) -> Floats:
         result = np.empty(inputs.fails.shape)
         for columns, values in self._values(inputs):
             own = [core.birnbaum(_rows(values, core.plan.terms)) for core in self.cores]
-            works = self._factors(values).works
-            others = _products_before(works) * _products_before(works[::-1])[::-1]
+            others = _IN_SERIES.birnbaum(self._factors(values))
             by_term = np.zeros(values.works.shape)
             np.add.at(by_term, self.required, others[len(self.cores) :])
             for core, by_step, weight in zip(self.cores, own, others, strict=False):
@@ -130,8 +132,3 @@ class _NetworkForm:
 
 def _rows(values: Pair, terms: list[int]) -> Pair:
     return Pair(values.fails[terms], values.works[terms])
-
-
-def _products_before(rows: Floats) -> Floats:
-    """Return, for each row, the product of those before it."""
-    return np.cumprod(np.vstack((np.ones(rows.shape[1]), rows[:-1])), axis=0, dtype=np.float64)

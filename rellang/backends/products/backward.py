@@ -14,8 +14,8 @@ from typing import TypeAlias
 import numpy as np
 
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.bdd.edges import children_of, edges_to
-from rellang.ir.logic import is_constant, literal_of, node_of
+from rellang.backends.bdd.edges import children_of, edge_to, edges_to, node_of
+from rellang.ir.logic import is_constant
 from rellang.ir.numbers import Floats
 
 Literal: TypeAlias = tuple[int, bool]
@@ -30,7 +30,7 @@ _SPARE_ENTRIES = 1000
 
 def count_paths(diagram: Diagram, terminal: int) -> int:
     """Return the number of paths to a terminal, which is `FALSE` ("works") or `TRUE` ("fails")."""
-    counts = np.zeros(2 * len(diagram), dtype=object)
+    counts = np.zeros(edge_to(len(diagram)), dtype=object)
     counts[terminal] = 1
     for _, start, end in diagram.layers():
         edges = edges_to(start, end)
@@ -57,9 +57,8 @@ def likeliest_paths(
         _, _, step, below, trail = heappop(queue)
         while True:
             if steps.has_next(step):
-                heappush(
-                    queue, (below + steps.best(step + 1), next(ticket), step + 1, below, trail)
-                )
+                best_by_turning = below + steps.best(step + 1)
+                heappush(queue, (best_by_turning, next(ticket), step + 1, below, trail))
             edge, literal, cost = steps.take(step)
             below, trail = below + cost, (literal, trail)
             if edge == diagram.root:
@@ -92,7 +91,7 @@ class _Steps:
         from_root[diagram.root] = 0.0
         through = np.full(children.shape, np.inf)
         for index, start, end in reversed(list(diagram.layers())):
-            edges = slice(literal_of(start), literal_of(end))
+            edges = slice(edge_to(start), edge_to(end))
             through[edges] = from_root[edges, None] + self._costs[index]
             np.minimum.at(from_root, children[edges].ravel(), through[edges].ravel())
         walked = np.flatnonzero(np.isfinite(through))
@@ -101,9 +100,11 @@ class _Steps:
         self.first = np.searchsorted(self._child, np.arange(len(children) + 1))
 
     def has_next(self, step: int) -> bool:
+        """Is there a next best way back from the same edge?"""
         return bool(step + 1 < self.first.item(self._child.item(step) + 1))
 
     def best(self, step: int) -> float:
+        """Return the cost of the likeliest path from the root that ends with this step."""
         return float(self._best.item(step))
 
     def take(self, step: int) -> tuple[int, Literal, float]:

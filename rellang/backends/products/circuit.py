@@ -157,12 +157,11 @@ class CircuitForm:
         derivatives[root] = 1
         for node, (is_product, left, right) in reversed(self._program.items()):
             derivative = derivatives[node]
-            derivatives[left] = derivatives[left] + (
-                derivative * values[right] if is_product else derivative
-            )
-            derivatives[right] = derivatives[right] + (
-                derivative * values[left] if is_product else derivative
-            )
+            to_left = derivative * values[right] if is_product else derivative
+            to_right = derivative * values[left] if is_product else derivative
+            # These may be arrays that other nodes share, so they are not added to in place.
+            derivatives[left] = derivatives[left] + to_left
+            derivatives[right] = derivatives[right] + to_right
         gradient = np.zeros((2 * len(like), like.shape[1]), like.dtype)
         for row in range(len(gradient)):
             gradient[row] = derivatives[_FIRST_INPUT + row]

@@ -16,8 +16,9 @@ from operator import and_, or_
 from typing import NamedTuple, TypeAlias
 
 from rellang.backends.bdd.diagram import Diagram, from_nodes
+from rellang.backends.bdd.edges import edge_to
 from rellang.backends.products.masks import mask_of, members
-from rellang.ir.logic import FALSE, TRUE, literal_of
+from rellang.ir.logic import FALSE, TRUE
 
 INPUTS = 1_000
 """With more inputs than this, the paths are not even counted."""
@@ -92,6 +93,7 @@ def _candidates(family: _Family) -> list[int]:
 
 
 def _split(family: _Family, variable: int) -> _Choice:
+    """Where the variable works, it leaves its paths, which may then absorb others."""
     bit = 1 << variable
     without = [path for path in family if not path & bit]
     shortened = [path ^ bit for path in family if path & bit]
@@ -111,5 +113,5 @@ def _diagram(root: _Family, chosen: dict[_Family, _Choice]) -> Diagram:
     for family, (variable, if_fails, if_works) in chosen.items():
         if family in used:
             nodes.append((variable, edges[if_fails], edges[if_works]))
-            edges[family] = literal_of(len(nodes))
+            edges[family] = edge_to(len(nodes))
     return from_nodes(nodes, edges[root])
