@@ -44,6 +44,8 @@ class ConfidenceInterval(NamedTuple):
 
 
 class Solution(NamedTuple):
+    """An engine's answer to a task."""
+
     values: Floats
     """One for each time of the task, or else just one."""
     method: str

@@ -67,7 +67,8 @@ def _operation(operator: str, operands: list[_Text]) -> _Text:
     left, right = (x.as_condition() if level < _COMPARISON else x for x in operands)
     if operator == "!=" and right.text == "0":
         return left.as_condition()
-    left_level = level + (operator == "^" or level == _COMPARISON)
+    groups_from_the_left = operator != "^" and level != _COMPARISON
+    left_level = level if groups_from_the_left else level + 1
     return _Text(f"{left.within(left_level)} {operator} {right.within(level + 1)}", level)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from rellang.backends.factoring.listing import TreeListing, conditions
 from rellang.backends.factoring.solve import tree_event
 from rellang.backends.factoring.tree import FactoringTree, PlacedBranch, factor
-from rellang.backends.logic.circuit import Circuit as Gates
+from rellang.backends.logic.circuit import Circuit
 from rellang.backends.network.terms import Arrangement
 from rellang.backends.products.circuit import ArithmeticCircuit, CircuitForm
 from rellang.backends.products.notation import subscripts
@@ -147,9 +147,9 @@ def _with_sharing(
     tree: FactoringTree,
     leaves: list[PlacedBranch],
 ) -> tuple[float, list[float]]:
-    """The leaves are still disjoint events, and each is solved as logic over the components."""
+    """Do as `_independently`. The leaves are still disjoint, and each is solved as logic."""
     logic, inputs = found.logic, found.inputs(request.times())
-    gates = Gates(logic.inputs)
+    gates = Circuit(logic.inputs)
     gates.gates += logic.gates
     literals = logic.gate(node_of(logic.root)).arguments
     terms = [FALSE, TRUE, *(literals[slot] for slot in live)]

@@ -31,6 +31,11 @@ def offsets(size: int, rows: Indices) -> Indices:
 
 @kernel
 def _tarjan(starts: Indices, targets: Indices) -> Indices:
+    """Tarjan's search, with `path` for its recursion and `unplaced` for his stack of vertices.
+
+    The `cursor` of a vertex stays on an edge while the search is below it, so that the edge is
+    looked at again on the way back.
+    """
     size = len(starts) - 1
     component = np.full(size, -1)
     index, low = np.zeros(size, np.int64), np.zeros(size, np.int64)
@@ -81,5 +86,6 @@ def closed_classes(size: int, sources: Indices, targets: Indices) -> Indices:
     """Return each vertex's component if no edge leaves that, and otherwise -1."""
     component = strong_components(size, sources, targets)
     leaks = np.zeros(size, bool)
-    leaks[component[sources[component[sources] != component[targets]]]] = True
+    is_crossing = component[sources] != component[targets]
+    leaks[component[sources[is_crossing]]] = True
     return np.where(leaks[component], -1, component)

@@ -37,7 +37,7 @@ _AT_ONCE = 4096
 
 
 class FoundByTests:
-    """The life must have no atoms, and be the same after each renewal."""
+    """The process of such a component. Its life must have no atoms, and be alike each time."""
 
     def __init__(self, life: Distribution, repair: Distribution, test: ProofTest) -> None:
         self._life, self._repair, self._test = life, repair, test
