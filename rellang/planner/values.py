@@ -18,6 +18,8 @@ from rellang.planner.integrals import falling_area, period_rule
 _CHAIN_STRIDE, _STRIDE = 1, 8
 """Powers of 16 that are tried at once in search of the end of a life. A chain pays for each late
 time, so it is asked for no later one than is needed; a closed form pays for each call."""
+_UNDERFLOW = 1e-300
+"""Near this, floats start to lose digits."""
 
 
 def at_times(task: Task) -> Solution:
@@ -46,7 +48,7 @@ def mean_life(task: Task) -> Solution:
         return found.state(times).works
 
     area = partial(falling_area, found.processes, reliability)
-    return _one(survival.mean_life(reliability, area, _stride(found)), found)
+    return _one(survival.mean_life(reliability, area, _stride(found), _floor(found)), found)
 
 
 def life(task: Task) -> Solution:
@@ -60,6 +62,17 @@ def _one(value: float, found: Curve) -> Solution:
 
 def _stride(found: Curve) -> int:
     return _CHAIN_STRIDE if found.structure.chains else _STRIDE
+
+
+def _floor(found: Curve) -> float:
+    """Return the least probability that the curve is sure to tell from 0."""
+    if chains := [process.chain for process in found.processes if isinstance(process, Marginal)]:
+        from rellang.backends.markov.ageing import NEGLIGIBLE
+        from rellang.backends.markov.timed import TimedChain
+
+        if any(isinstance(chain, TimedChain) and chain.lives for chain in chains):
+            return NEGLIGIBLE
+    return _UNDERFLOW
 
 
 def _may_never_fail(found: Curve) -> bool:

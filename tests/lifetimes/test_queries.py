@@ -87,6 +87,12 @@ def test_rates_through_a_diagram_with_constants():
     assert value(model, "frequency(either, at = 0)") == close(2e-3)
 
 
+def test_mttf_refuses_a_tail_that_a_chain_would_cut_off():
+    model = "for k in [5, 12] { component a[k] ~ lognormal(median = 1 h, sigma = k) }"
+    assert value(model, 'mttf(a[5], method = "petri")') == close(math.exp(12.5))
+    assert "too heavy" in error(model, 'mttf(a[12], method = "petri")')
+
+
 def test_mttf_refuses_a_tail_past_the_floats():
     assert "too heavy" in error("component a ~ lognormal(median = 1 h, sigma = 40)", "mttf(a)")
 

@@ -31,12 +31,14 @@ def _climb(is_over: Callable[[Floats], bool], stride: int) -> Floats:
     return _LADDER[:end]
 
 
-def mean_life(reliability: Function, area: Callable[[Floats], float], stride: int) -> float:
+def mean_life(
+    reliability: Function, area: Callable[[Floats], float], stride: int, floor: float
+) -> float:
     """Return the area under a curve that falls to 0.
 
     Since it only falls, its value at each power of 16 bounds the area up to the next. So nothing is
     cut off that could matter, however heavy the tail. `stride` powers are tried at a time, and
-    `area` integrates the curve over some edges.
+    `area` integrates the curve over some edges. Below `floor`, the curve cannot be told from 0.
     """
     found: list[float] = []
 
@@ -50,7 +52,8 @@ def mean_life(reliability: Function, area: Callable[[Floats], float], stride: in
     if least == 0:
         return 0.0
     last = np.flatnonzero(areas > least * _NEGLIGIBLE)[-1] + 1
-    if last == len(times) or found[last - 1] < 1e-300:
+    lost_from = times[np.argmax(np.array(found) < floor)]
+    if last == len(times) or floor * lost_from > least * AIM:
         raise Mistake(
             "the tail of this lifetime is too heavy for its mean to be computed",
             hint="ask for the median, `life(x, fraction = 0.5)`",
