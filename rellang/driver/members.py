@@ -3,7 +3,15 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from rellang.ir.items import Component, DynamicGate, Item, PetriNet, components, postorder
+from rellang.ir.items import (
+    Component,
+    DynamicGate,
+    EventTree,
+    Item,
+    PetriNet,
+    components,
+    postorder,
+)
 from rellang.ir.model import Model
 
 NAMING_COLUMNS = ("component", "sequence", "end_state")
@@ -62,7 +70,8 @@ def _name(item: Item) -> str:
 def _compound(item: Item) -> str:
     if isinstance(item, PetriNet):
         return "a Petri net"
-    parts = [] if isinstance(item, Component) else components([item])
+    # In a set, an event tree's name stands for its initiator.
+    parts = [] if isinstance(item, Component | EventTree) else components([item])
     if not isinstance(item, DynamicGate) and len(parts) < 2:
         return ""
     kind = f"`{item.kind}` gate" if isinstance(item, DynamicGate) else "dynamic part"

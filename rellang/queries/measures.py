@@ -6,6 +6,7 @@ from rellang.backends.curves.quadrature import TOLERATED
 from rellang.backends.task import Solution
 from rellang.queries.answer import Answer
 from rellang.queries.frequencies import solved
+from rellang.queries.initiators import occurs
 from rellang.queries.request import Request
 
 _SIL_LIMITS = {"low": (1e-1, 1e-2, 1e-3, 1e-4), "high": (1e-5, 1e-6, 1e-7, 1e-8)}
@@ -16,11 +17,13 @@ def measured(request: Request) -> Answer:
     """Answer the measure that the catalog gives for the query."""
     answer = answer_of(request, solved(request))
     if answer.value == math.inf and not request.whole.depends_on_time():
-        request.warn(
-            f"`{request.query.name}` is `inf`, because nothing here has a lifetime",
+        hint = (
             "`fails 0.01` is a probability that holds from the start; for a rate, write "
-            "`~ exponential(rate = 0.01 /h)`",
+            "`~ exponential(rate = 0.01 /h)`"
         )
+        if any(map(occurs, request.whole.items())):
+            hint = "an initiator is taken to have occurred; `frequency` tells how often this fails"
+        request.warn(f"`{request.query.name}` is `inf`, because nothing here has a lifetime", hint)
     return answer
 
 

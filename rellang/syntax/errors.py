@@ -150,6 +150,8 @@ def _hint(before: str, after: str) -> str | None:
         return None
     if word and re.search(r"(?<![\w.])[\d.]+(?:e-?\d+)?\s*$", before):
         return _after_number(word)
+    if link := re.search(r"(\w+)\.(\w+(?:--|->)\w+)$", before + re.split(r"[^\w>-]", after)[0]):
+        return f"put the link's own name in backticks: {link[1]}.`{link[2]}`"
     if after.startswith("-") and re.search(r"\w$", before):
         return "put a name that holds `-` in backticks: `MOV-101`"
     if word and opener.startswith("component"):

@@ -105,6 +105,19 @@ def test_what_is_plainly_meant_draws_no_warning(written):
     assert not diagnostics(written)
 
 
+def test_the_hint_for_the_name_of_a_link_works():
+    model = rellang.loads("network wan { source a; target b; a -- b fails 0.1 }")
+    with pytest.raises(rellang.ModelError, match=r"backticks: wan\.`a--b`"):
+        model.ask("probability(wan, failed = [wan.a--b])")
+    assert model.ask("probability(wan, failed = [wan.`a--b`])").value == 1
+
+
+def test_the_mttf_of_an_initiator_points_to_its_frequency():
+    model = rellang.loads("component storm occurs 1 /yr; component dam fails 0.1")
+    (warning,) = model.ask("mttf(parallel(storm, dam))").warnings
+    assert "`frequency`" in warning.hint
+
+
 def test_an_endless_mttf_says_why():
     model = rellang.loads(PARTS + "component d ~ exponential(rate = 1)\ngate g = a and d")
     (warning,) = model.ask("mttf(a)").warnings

@@ -56,6 +56,15 @@ def test_a_dynamic_gate_does_not_read_as_a_single_failure():
     assert "pand(main, backup)*" in text("cutsets(series(pand(main, backup), power))")
 
 
+def test_an_initiator_is_not_marked_as_a_dynamic_part():
+    model = rellang.loads(
+        "component a, b fails 0.1; gate g = a or b\n"
+        "event_tree leak { initiator 1 /yr; fork g { works: sequence ok; fails: sequence bad } }"
+    )
+    shown = str(model.ask('cutsets(leak.bad, of = "frequency")'))
+    assert "leak" in shown and "*" not in shown
+
+
 @pytest.mark.parametrize("narrowing", ["", ", limit = 3", ", cutoff = 0.05", ", order = 1"])
 def test_shares_are_of_all_the_sets_and_not_of_those_shown(narrowing):
     model = rellang.loads("for i in 1..40 { component x[i] fails i / 100 }; gate top = any(x)")
