@@ -31,12 +31,21 @@ def with_offers(refusal: Unsolvable, request: Request) -> Mistake:
     tasks = _tasks(request)
     found = list(_common_offers(request, tasks)) if tasks else []
     hints = [hint] if hint else []
+    if isinstance(refusal, TimedOut) and request.query.name == "cutsets":
+        hints.append(_fewer_sets(request))
     hints += (f"{offer.purpose}, ask `{_call(request.query, offer)}`" for offer in found)
     if not tasks and request.method is not None:
         hints.append("leave `method` out")
     if isinstance(refusal, TimedOut) and any(offer.query == "bounds" for offer in found):
         message += _quick_bounds(request, refusal.seconds)
     return Mistake(message, span, "; ".join(hints) or "ask about a smaller part", related)
+
+
+def _fewer_sets(request: Request) -> str:
+    """Return the ways to ask for fewer cut sets, with which the whole tree need not be solved."""
+    if request.options.keys() & {"cutoff", "order", "limit"}:
+        return "or ask for fewer sets, with a higher `cutoff`, or a lower `order` or `limit`"
+    return "or ask for fewer sets, with a `cutoff`, an `order` or a `limit`"
 
 
 def _quick_bounds(request: Request, timeout: float) -> str:

@@ -7,6 +7,7 @@ import pytest
 import rellang
 from rellang.catalog.queries import QUERIES
 from rellang.planner import exact
+from rellang.queries import sets
 from rellang.runtime.watch import OutOfTime
 from rellang.tools import cli
 from tests.support import error
@@ -65,3 +66,20 @@ def test_a_long_timeout_gives_guaranteed_bounds(monkeypatch):
         model, "reliability(top, failed = [a], timeout = 1 h)"
     )
     assert "certain" not in error(model, "probability(top, timeout = 2 s)")
+
+
+@pytest.mark.parametrize(
+    ("query", "advice"),
+    [
+        ("cutsets(top, timeout = 30 s)", "with a `cutoff`, an `order` or a `limit`"),
+        ("count(cutsets(top), timeout = 30 s)", "with a `cutoff`, an `order` or a `limit`"),
+        ("cutsets(top, order = 2, timeout = 30 s)", "or a lower `order` or `limit`"),
+    ],
+)
+def test_late_cut_sets_are_offered_a_shorter_list(monkeypatch, query, advice):
+    def stalled(request):
+        raise OutOfTime
+
+    monkeypatch.setattr(sets, "cutsets", stalled)
+    late = error("component a, b fails 0.1\ngate top = a and b", query)
+    assert "raise `timeout`" in late and advice in late
