@@ -1,6 +1,8 @@
 """`rellang convert`."""
 
 from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 
@@ -24,9 +26,9 @@ def main(options: Namespace) -> int:
             f"cannot tell the format of `{output}`",
             hint=f"end it in {listing((f'.{kind}' for kind in _WRITERS), 'or')}, or add `--to`",
         )
-    if output and output.exists() and any(p.exists() and output.samefile(p) for p in options.files):
-        raise Mistake(f"`{output}` is also an input", hint="write to another file")
+    _refuse_input(output, options.files)
     with opened(options) as (session, _):
+        _refuse_input(output, session.files.sources)
         _refuse_exchanges(session)
         text, warnings = _WRITERS[kind](session)
     console.report([*session.program.diagnostics, *warnings])
@@ -35,6 +37,11 @@ def main(options: Namespace) -> int:
     else:
         print(safe(text), end="")
     return 0
+
+
+def _refuse_input(output: Path | None, inputs: Iterable[Path]) -> None:
+    if output and output.exists() and any(p.exists() and output.samefile(p) for p in inputs):
+        raise Mistake(f"`{output}` is also an input", hint="write to another file")
 
 
 def _refuse_exchanges(session: Session) -> None:
@@ -92,7 +99,7 @@ def _galileo(session: Session) -> tuple[str, list[Diagnostic]]:
 
 
 def _left_out(session: Session, format_name: str) -> list[Diagnostic]:
-    """Warnings about what no format of static trees holds."""
+    """Return warnings about what no format of static trees holds."""
     warnings = []
     if groups := [group.name for group in session.model.common_causes]:
         message = f"the common causes of {listing(groups)} are written out as basic events"

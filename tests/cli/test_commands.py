@@ -161,3 +161,13 @@ def test_a_requirement_names_a_value_that_is_not_one_of_its_sides(run):
     first, second = run(lines)[1].splitlines()
     assert ": holds with 0.1 " in first
     assert ": holds with probability(a) = 0.1 and so 0.2 < 0.5" in second
+
+
+def test_a_conversion_does_not_overwrite_a_file_that_the_model_imports(tmp_path, capsys):
+    parts, text = tmp_path / "parts.dft", 'toplevel "a";\n"a" lambda=0.001;\n'
+    parts.write_text(text)
+    model = tmp_path / "model.rel"
+    model.write_text('import "parts.dft"\ncomponent b fails 0.1\ngate top = a or b')
+    assert main(["convert", str(model), "-o", str(parts)]) == 1
+    assert "is also an input" in capsys.readouterr().err
+    assert parts.read_text() == text
