@@ -243,9 +243,8 @@ def from_networkx(
         links, diagnostics = graphs.from_networkx(graph, span)
     body: list[ast.Statement] = list(links)
     if default is not None:
-        body += getattr(
-            parse_text("<default>", f"network x {{ default {default} }}")[0], "body", ()
-        )
+        block, *_ = parse_text("<default>", f"network x {{ default {default} }}")
+        body += getattr(block, "body", ())
     if isinstance(terminals, str) and terminals != "all":
         raise TypeError(f'`terminals` must be a list of nodes or "all", not {terminals!r}')
     if terminals is not None:
@@ -256,9 +255,8 @@ def from_networkx(
             if not named:
                 raise ModelError([Diagnostic("error", f"`{role}` is empty", span, "name a node")])
             body.append(ast.Role(role, tuple(ast.String(str(node), span) for node in named), span))
-    network = ast.Network(
-        "network", ast.Target(ast.Name(name, span), (), span), tuple(body), None, span
-    )
+    declared = ast.Target(ast.Name(name, span), (), span)
+    network = ast.Network("network", declared, tuple(body), None, span)
     units = [Unit(None, [network], diagnostics)]
     return _model(units, None, _budget(max_memory, executor, timeout), root)
 
@@ -308,10 +306,9 @@ def _budget(
 def _seconds(timeout: float | str | timedelta | None) -> float | None:
     if timeout is None or timeout == math.inf:
         return None
+    stated = timeout.total_seconds() if isinstance(timeout, timedelta) else timeout
     try:
-        return seconds_of(
-            str(timeout.total_seconds() if isinstance(timeout, timedelta) else timeout)
-        )
+        return seconds_of(str(stated))
     except ValueError as error:
         raise TypeError(f"`timeout` cannot be {timeout!r}: {error}") from None
 
@@ -325,17 +322,18 @@ def _node(name: str, value: Any) -> ast.Expression:
     if isinstance(value, str):
         return parse_expression(f"<{name}>", value)
     span: Span = from_text(f"<{name}>", name).line_span(1)
-    if getattr(getattr(value, "dtype", None), "kind", None) in ("m", "M"):
+    numpy_kind = getattr(getattr(value, "dtype", None), "kind", None)
+    if numpy_kind in ("m", "M"):
         raise TypeError(f"`{name}` must be a number of hours, and not a date or a duration")
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, Decimal) and not value.is_nan():
         return ast.Number(value, None, span)
     if isinstance(value, bool):
         return ast.Name(str(value).lower(), span)
-    if isinstance(value, numbers.Real) and value == value:
-        return ast.Number(
-            Decimal(value if isinstance(value, int) else repr(float(value))), None, span
-        )
+    if isinstance(value, int):
+        return ast.Number(Decimal(value), None, span)
+    if isinstance(value, numbers.Real) and not math.isnan(value):
+        return ast.Number(Decimal(repr(float(value))), None, span)
     if isinstance(value, Iterable) and not isinstance(value, Mapping | bytes):
         return ast.List(tuple(_node(name, element) for element in value), span)
     raise TypeError(f"`{name}` must be a number, a string or a list of them, not {value!r}")

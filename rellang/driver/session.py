@@ -169,7 +169,9 @@ class Session:
 
         text = reference(name)
         if isinstance(item, Network) and not item.topology.sources:
-            return self.questions(parse_text("<summary>", f"probability(connected({text}))"))[0][0]
+            statements = parse_text("<summary>", f"probability(connected({text}))")
+            (question,), _ = self.questions(statements)
+            return question
         query = self._summary_query(item)
         span = from_text("<summary>", f"{query}({text})").line_span(1)
         return Question(span.text, Query(query, item, {}, span), QUERIES[query].dimension, span)

@@ -85,7 +85,7 @@ def _owner(clause: LawClause, policies: list[Clauses]) -> Clauses:
     for policy in reversed(policies):
         if not policy.keys().isdisjoint(owners):
             return policy
-    wanted = "`tested every`" + " or `replaced after`" * ("replaced" in owners)
+    wanted = "`tested every` or `replaced after`" if "replaced" in owners else "`tested every`"
     raise Mistake(f"`{clause.keyword}` goes with {wanted}", clause.span, "put that before it")
 
 

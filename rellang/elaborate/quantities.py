@@ -188,12 +188,12 @@ def _dimension(operator: str, operands: tuple[Quantity, ...], span: Span | None)
         return first / 2
     if operator in ("^", "exp", "log", "floor", "ceil", *CIRCULAR, *LOGICAL):
         if last or (operator in LOGICAL and first):
-            raise Mistake(
-                f"`{operator}` needs a plain number here, but this is {describe(last or first)}",
-                span,
-                "give every rate and time in it a unit, so that they cancel"
-                + "; a power of ten is written `2e-3 /h`" * (operator == "^"),
-            )
+            found = describe(last or first)
+            message = f"`{operator}` needs a plain number here, but this is {found}"
+            hint = "give every rate and time in it a unit, so that they cancel"
+            if operator == "^":
+                hint += "; a power of ten is written `2e-3 /h`"
+            raise Mistake(message, span, hint)
         if operator != "^" or not first:
             return 0.0
         if operands[1].value is None or not operands[1].value.is_finite():

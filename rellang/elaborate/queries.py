@@ -66,7 +66,9 @@ def _cutoff(entry: Entry, given: Mapping[str, Any], resolver: Resolver) -> Quant
             _warn_of_bare_cutoff(float(rate), cutoff.span, resolver)
         return rate
     if isinstance(cutoff.value, Quantity) and cutoff.value.dimension == -1:
-        hint = "leave the unit out" + ', or add `of = "frequency"`' * bool(entry.argument("of"))
+        hint = "leave the unit out"
+        if entry.argument("of"):
+            hint += ', or add `of = "frequency"`'
         raise Mistake("`cutoff` must be a probability here, but this is a rate", cutoff.span, hint)
     return as_quantity(cutoff, Kind.PROBABILITY, "`cutoff`")
 

@@ -39,8 +39,8 @@ NAME: /[^\W\d]\w*/
 %ignore /\s+/
 """
 _MINUS_SIGNS = str.maketrans("\u2212\u2010\u2011\u2013", "----")
-# A level of brackets is up to eight levels of the tree, and translation recurses on those.
 _DEEPEST = 20
+"""Levels of brackets. Each is up to eight levels of the tree, on which translation recurses."""
 _LONGEST = 10_000
 """Characters of one formula: far more than anyone writes, and parsed at once."""
 

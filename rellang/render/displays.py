@@ -43,8 +43,9 @@ def model_html(model: Model, warnings: Iterable[Diagnostic]) -> str:
 
 
 def _cut(parts: list[str], separator: str) -> str:
-    rest = [f"and {len(parts) - _LISTED:,} more"] * (len(parts) > _LISTED)
-    return separator.join(parts[:_LISTED] + rest)
+    if len(parts) > _LISTED:
+        parts = [*parts[:_LISTED], f"and {len(parts) - _LISTED:,} more"]
+    return separator.join(parts)
 
 
 def is_formula(result: Result) -> bool:

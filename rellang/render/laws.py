@@ -61,10 +61,14 @@ def law_lines(law: Law) -> list[str]:
             return ["no data"]
         case Lifetime(life, repair, tests, dormancy, replacement):
             lines = [distribution_text(life)]
-            lines += [f"mean repair {repair.expectation():.4g} h"] if repair else []
+            if repair:
+                lines.append(f"mean repair {repair.expectation():.4g} h")
             lines += map(_test_text, tests)
-            lines += [_replacement_text(replacement)] if replacement else []
-            return lines + ([f"dormancy {dormancy:g}"] if dormancy != 1 else [])
+            if replacement:
+                lines.append(_replacement_text(replacement))
+            if dormancy != 1:
+                lines.append(f"dormancy {dormancy:g}")
+            return lines
     return ["varies with time"]
 
 

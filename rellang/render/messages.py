@@ -6,6 +6,8 @@ from rellang.render.terminal import safe, styled, width
 
 _WIDEST = 110
 """Characters of a quoted line. A longer one is cut around the mistake."""
+_LEAD = 30
+"""Characters that stay before the mistake in such a line, which are enough to find the place."""
 
 
 def message(diagnostic: Diagnostic, colour: bool = False, columns: int | None = None) -> str:
@@ -23,7 +25,8 @@ def message(diagnostic: Diagnostic, colour: bool = False, columns: int | None = 
     if columns:
         indent = " " * (margin + 3)
         lines[0] = "\n".join(folded(lines[0], columns, indent))
-        lines[-1] = "\n".join(folded(lines[-1], columns, indent)) if hint else lines[-1]
+        if hint:
+            lines[-1] = "\n".join(folded(lines[-1], columns, indent))
     return "\n".join(lines)
 
 
@@ -31,13 +34,16 @@ def _excerpt(span: Span, margin: int, mark: str, note: str, style: str, colour: 
     line, column = span.source.position(span.start)
     whole = span.source.line_span(line).text
     start = column - 1
-    end = min(start + span.end - span.start, len(whole), start + _WIDEST - 30)
-    left = 0 if end < _WIDEST else max(start - 30, 0)
+    end = min(start + span.end - span.start, len(whole), start + _WIDEST - _LEAD)
+    left = 0 if end < _WIDEST else max(start - _LEAD, 0)
     before, marked, after = (
         safe(part).replace("\t", "    ")
         for part in (whole[left:start], whole[start:end], whole[end : left + _WIDEST])
     )
-    before, after = "..." * (left > 0) + before, after + "..." * (len(whole) > left + _WIDEST)
+    if left > 0:
+        before = f"...{before}"
+    if len(whole) > left + _WIDEST:
+        after += "..."
     underline = styled(f"{mark * max(width(marked), 1)} {safe(note)}".rstrip(), style, colour)
     return [
         f"{' ' * margin}--> {safe(span.source.name)}:{line}:{column}",

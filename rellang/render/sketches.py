@@ -96,7 +96,7 @@ def _curve(line: Line, chart: LineChart, columns: int) -> list[str]:
         + "".join(chr(_EMPTY_CELL + dots) if dots else " " for dots in row).rstrip()
         for n, row in enumerate(grid)
     ]
-    title = f"{chart.unit or ''} {'(logarithmic)' * is_logarithmic}".strip()
+    title = f"{chart.unit or ''} {'(logarithmic)' if is_logarithmic else ''}".strip()
     unit = [f"{title:>{margin}}"] if title else []
     axis = _axis(across, chart.time_unit, cells)
     if chart.across != "time":

@@ -84,7 +84,8 @@ def sides(result: Result) -> list[str]:
     """Return a requirement's comparisons as they came out: those that gave its verdict."""
     every = result.details["compared"]
     compared = [x for x in every if x["holds"] is result.value] or every
-    return [in_words(x) for x in compared[:EVIDENCE]] + ["..."] * (len(compared) > EVIDENCE)
+    shown = [in_words(comparison) for comparison in compared[:EVIDENCE]]
+    return [*shown, "..."] if len(compared) > EVIDENCE else shown
 
 
 def found_value(part: dict[str, Any]) -> str:

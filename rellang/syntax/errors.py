@@ -112,7 +112,10 @@ def _respelling(text: str, position: int) -> str | None:
     written = character * (2 if text.startswith(character * 2, position) else 1)
     if meant.isalpha():
         before, after = text[position - 1 : position], text[position + len(written) :][:1]
-        meant = " " * (before not in " (") + meant + " " * (after != " ")
+        if before not in " (":
+            meant = f" {meant}"
+        if after != " ":
+            meant += " "
     return Fix.of(advice, written, meant)
 
 

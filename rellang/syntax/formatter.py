@@ -11,6 +11,7 @@ from rellang.syntax.tokens import Token, split_unit, tokenize
 
 _INDENT = "  "
 _MOST_BLANK_LINES = 2
+"""One parts paragraphs, and two part sections."""
 
 
 @dataclass
@@ -30,7 +31,8 @@ def format_source(source: Source) -> str:
     lines = _lines(source, statements)
     _indent(lines)
     text = "\n".join(_paragraphs(lines)).strip("\n")
-    text += "\n" * bool(text)
+    if text:
+        text += "\n"
     again, diagnostics = parse(Source(source.name, text))
     if diagnostics or _meaning(again) != _meaning(statements):
         message = f"formatting would change what `{source.name}` means, so it is left as it is"
@@ -81,7 +83,7 @@ def _lines(source: Source, statements: Sequence[ast.Statement]) -> list[_TokenLi
 
 def _indent(lines: list[_TokenLine]) -> None:
     """A line is one step deeper than the line that opened its bracket or began its statement."""
-    opened: list[tuple[str, int]] = []
+    opened: list[tuple[str, int]] = []  # Each open bracket, and the depth of what it belongs to.
     previous = Token("end", ";", 0)
     statement_depth = 0
     for line in lines:
@@ -91,7 +93,8 @@ def _indent(lines: list[_TokenLine]) -> None:
         elif bracket == "{" and not previous.wants_more:
             depth = statement_depth = outer + 1
         else:
-            depth = outer + 1 + (bracket == "{")
+            # The line goes on with a statement, or with what is in brackets.
+            depth = outer + 2 if bracket == "{" else outer + 1
         line.code = _INDENT * depth + "".join(_spaced(line.tokens, previous))
         for token in line.tokens:
             if token.kind == "open":

@@ -63,6 +63,11 @@ def unclosed(text: str, start: int, end: int) -> list[int]:
     return stack
 
 
+def with_braces_closed(text: str) -> str:
+    """Return the text with a `}` for each block that is still being written."""
+    return text + "\n}" * sum(text[at] == "{" for at in unclosed(text, 0, len(text)))
+
+
 def is_finished(text: str) -> bool:
     """Could the text end here, or does it wait for a closing bracket or an operand?"""
     kinds = [p.lastgroup for p in _PIECE.finditer(text) if p.lastgroup != "skip"]

@@ -59,6 +59,7 @@ def _precedence(node: ast.Expression) -> int:
 
 
 def _expression(node: ast.Expression, floor: int = 0) -> str:
+    """Return its text, in brackets if its precedence is below `floor`."""
     own = _precedence(node)
     match node:
         case ast.Name():
@@ -228,7 +229,8 @@ def _header(node: ast.Statement) -> str:
             end_state = f" -> {name(node.end_state.text)}" if node.end_state else ""
             return f"sequence {name(node.name.text)}{end_state}"
         case ast.Query():
-            return "assert " * node.is_assertion + _expression(node.expression)
+            asked = _expression(node.expression)
+            return f"assert {asked}" if node.is_assertion else asked
         case ast.Broken():
             return node.span.text
 

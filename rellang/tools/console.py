@@ -14,6 +14,13 @@ from rellang.diagnostics import Diagnostic, Mistake
 from rellang.render.messages import message
 from rellang.render.terminal import safe, styled
 
+_PATIENCE = 0.5
+"""Seconds before progress is shown. Quicker work would only make the line flicker."""
+_REDRAW = 0.1
+"""Seconds between two states of the line, which is as fast as anyone reads."""
+_BAR_CELLS = 20
+"""They leave room for the activity in 80 columns."""
+
 
 def has_colour(stream: TextIO) -> bool:
     return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
@@ -47,11 +54,12 @@ class ProgressLine:
         now = time.monotonic()
         if now < self._due or not sys.stderr.isatty():
             return
-        self._due, self._is_shown = now + 0.1, True
+        self._due, self._is_shown = now + _REDRAW, True
         bar = ""
         if fraction is not None:
             done = min(max(fraction, 0.0), 1.0)
-            bar = f"[{'#' * round(20 * done):<20}] {done:4.0%} "
+            cells = "#" * round(_BAR_CELLS * done)
+            bar = f"[{cells:<{_BAR_CELLS}}] {done:4.0%} "
         line = f"{now - self._start:4.0f} s {bar}{safe(activity)}"
         columns = os.get_terminal_size(sys.stderr.fileno()).columns or 80
         print(f"\r{line[: columns - 1]}\x1b[K", end="", file=sys.stderr, flush=True)
@@ -65,7 +73,7 @@ class ProgressLine:
     def clear(self) -> None:
         self._erase()
         self._start = time.monotonic()
-        self._due = self._start + 0.5
+        self._due = self._start + _PATIENCE
 
     def _erase(self) -> None:
         if self._is_shown:

@@ -40,7 +40,7 @@ def _files(paths: list[Path]) -> Iterator[Path]:
 
 
 def _reformatted(path: Path, files: Files) -> bytes | None:
-    """In the file's own encoding and line ends; None if it is formatted already."""
+    """Return the file formatted, in its own encoding and line ends; None if nothing changes."""
     source = files.source(path)
     if path.suffix.lower() != ".rel":
         hint = "`rellang convert` writes other formats as .rel"
@@ -53,7 +53,7 @@ def _reformatted(path: Path, files: Files) -> bytes | None:
         with suppress(UnicodeError):
             written = data.decode(encoding)
             if from_text(source.name, written).text == source.text:
-                mark = "\ufeff" * written.startswith("\ufeff")
+                mark = "\ufeff" if written.startswith("\ufeff") else ""
                 line_end = "\r\n" if "\r\n" in written else "\n"
                 return (mark + text.replace("\n", line_end)).encode(encoding)
     raise Mistake(f"`{path}` changed while it was being formatted", hint="format it again")

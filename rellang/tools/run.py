@@ -35,7 +35,8 @@ class _Printout:
         self.options = options
         self.results: list[Result] = []
         self.diagnostics: list[Diagnostic] = []
-        self._was_long: bool | None = None
+        self._was_long = False
+        """A result of several lines is set apart from its neighbours."""
 
     def report(self, diagnostics: Iterable[Diagnostic]) -> None:
         new = [d for d in diagnostics if d.severity == "error" or d not in self.diagnostics]
@@ -47,9 +48,11 @@ class _Printout:
         self.results.append(result)
         if not (self.options.json or self.options.csv):
             lines = text.result_text(result, console.has_colour(sys.stdout), console.columns())
-            is_apart = self._was_long is not None and (self._was_long or "\n" in lines)
-            print("\n" * is_apart + lines, flush=True)
-            self._was_long = "\n" in lines
+            is_long = "\n" in lines
+            if len(self.results) > 1 and (self._was_long or is_long):
+                print()
+            print(lines, flush=True)
+            self._was_long = is_long
 
     def close(self) -> int:
         if self.options.json:

@@ -20,6 +20,7 @@ from rellang.diagnostics import Diagnostic, Mistake, Source, Span, did_you_mean,
 from rellang.syntax import ast
 
 NO_VALUE = -1
+"""What the format writes for an event or a gate that has no number."""
 INITIATOR = "I"
 KEYWORDS = ("ENDTREE", "PROCESS", "IMPORT", "LIMIT")
 
@@ -159,7 +160,8 @@ class _CaftaReader:
                 first = (earlier.span, "the first is here")
                 raise Mistake(f"`{name}` has two values", span, "keep one", first)
         elif name in self.gates:
-            self.valued_gates += [ast.Name(name, span)] if value != NO_VALUE else []
+            if value != NO_VALUE:
+                self.valued_gates.append(ast.Name(name, span))
         elif value == NO_VALUE:
             self._event(name, ast.FixedLaw("unknown", None, span))
         elif words[2:]:

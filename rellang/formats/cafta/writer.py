@@ -79,7 +79,8 @@ class _CaftaWriter:
 
     def _fresh(self, wanted: str) -> str:
         name = self._taken.fresh(_legal(wanted))
-        self._renamed += [f"{wanted} -> {name}"] if name != wanted else []
+        if name != wanted:
+            self._renamed.append(f"{wanted} -> {name}")
         return name
 
     def _name_all(self, items: list[Item]) -> dict[str, str]:

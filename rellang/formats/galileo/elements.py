@@ -119,7 +119,8 @@ class GalileoTree:
             element = self.elements.get(pending.pop().text)
             if element and element.name.text not in found and element.kind not in CONSTRAINTS:
                 found[element.name.text] = element
-                pending += element.children if element.kind != stop else []
+                if element.kind != stop:
+                    pending += element.children
         return found
 
     def never_dormant(self, top: ast.Name, resting: Set[str]) -> set[str]:

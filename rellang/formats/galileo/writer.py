@@ -102,7 +102,7 @@ class _GalileoWriter:
                 yield from self._restriction(item)
             case DynamicGate(kind=Dynamic.PAND | Dynamic.POR | Dynamic.SPARE):
                 word = "wsp" if item.kind is Dynamic.SPARE else item.kind
-                yield self._line(name, word + "-excl" * item.is_exclusive, item.inputs)
+                yield self._line(name, f"{word}-excl" if item.is_exclusive else word, item.inputs)
             case _:
                 raise _refusal(item, _kind(item))
 

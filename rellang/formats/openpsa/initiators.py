@@ -65,5 +65,6 @@ def _with_members(
                 if member is start:
                     message = f"the group `{start.name}` holds itself"
                     raise Mistake(message, element.span, "remove it from this group")
-                found += [member] if member not in found else []
+                if member not in found:
+                    found.append(member)
     return found

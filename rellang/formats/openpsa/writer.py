@@ -95,7 +95,8 @@ class _OpenPsaWriter:
             self.taken.take([own])
             return item.name
         name = self._fresh(item.name or f"G{len(self.names)}")
-        self.renamed += [f"{item.name} -> {name}"] if item.name else []
+        if item.name:
+            self.renamed.append(f"{item.name} -> {name}")
         return name
 
     def _definition(self, kind: str, name: str, text: str | None) -> Element:

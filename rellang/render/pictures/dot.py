@@ -36,7 +36,8 @@ def wrapped(text: str, columns: int = 22, most: int = 5) -> str:
     # Fewer letters fit a line where some are two columns wide.
     columns = columns * len(text) // max(width(text), len(text), 1) or 1
     lines = [line for part in text.split("\n") for line in textwrap.wrap(part, columns)]
-    return "\n".join(lines[:most]) + "…" * (len(lines) > most)
+    kept = "\n".join(lines[:most])
+    return f"{kept}…" if len(lines) > most else kept
 
 
 def stacked(*texts: str | None) -> str:

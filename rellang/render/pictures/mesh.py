@@ -52,7 +52,7 @@ def draw_mesh(
         if all(link.one_way for link, _ in bundle):
             for head in sorted({link.head for link, _ in bundle}):
                 _arrowhead(sheet, *((start, end) if head == high else (end, start)))
-        count = f"{len(bundle)} links" * (len(bundle) > 1)
+        count = f"{len(bundle)} links" if len(bundle) > 1 else ""
         if text := stacked(count, *(text for _, text in bundle)):
             centre = _beside(start, end, extent(text, SMALL_PRINT))
             sheet.text(text, centre, SMALL_PRINT, fontcolor=FAINT)

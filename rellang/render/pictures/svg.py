@@ -40,7 +40,7 @@ def svg(sheet: Sheet) -> str:
 
 def _shape(shape: Glyph) -> str:
     path, (x, y), fill, colour = shape
-    stroke = f' stroke="{colour}"' * (colour != INK)
+    stroke = f' stroke="{colour}"' if colour != INK else ""
     return (
         f'<path transform="translate({x:.1f} {y:.1f})" fill="{fill or "none"}"{stroke} d="{path}"/>'
     )
@@ -61,7 +61,8 @@ def _outline(box: Box) -> str:
         return ""
     names = {"id": "id", "fillcolor": "fill", "penwidth": "stroke-width"}
     look = "".join(f' {names[k]}="{escape(str(styles[k]))}"' for k in names if k in styles)
-    look += ' stroke-dasharray="4 3"' * ("dashed" in str(styles.get("style")))
+    if "dashed" in str(styles.get("style")):
+        look += ' stroke-dasharray="4 3"'
     if styles.get("shape") in ("ellipse", "point"):
         return f'<ellipse cx="{x:.1f}" cy="{y:.1f}" rx="{wide / 2:.1f}" ry="{high / 2:.1f}"{look}/>'
     corner = f'x="{x - wide / 2:.1f}" y="{y - high / 2:.1f}"'
@@ -71,7 +72,7 @@ def _outline(box: Box) -> str:
 def _text(box: Box) -> str:
     text, (x, y), _, styles = box
     size = float(styles.get("fontsize", FONT_SIZE))
-    look = f' font-size="{size:g}"' * (size != FONT_SIZE)
+    look = f' font-size="{size:g}"' if size != FONT_SIZE else ""
     look += f' style="fill:{styles["fontcolor"]}"' if "fontcolor" in styles else ""
     lines = printable(text).split("\n") if text else []
     first = y - (len(lines) - 1) * (size + 2) / 2 + _BASELINE * size

@@ -149,7 +149,8 @@ class TreeSheets:
             if portion not in self._homes and portion not in opened and count <= _MOST_INPUTS:
                 self._open(gate, count)
                 opened[portion] = gate
-                pending += gate.inputs if is_small else ()
+                if is_small:
+                    pending += gate.inputs
         return opened
 
     def _undrawn_gates(self, top: Item) -> int:

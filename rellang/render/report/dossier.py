@@ -127,7 +127,8 @@ def _named_below(items: Sequence[Item]) -> list[Item]:
     while pending:
         if (item := pending.pop()) not in seen:
             seen[item] = None
-            pending += () if item.name else reversed(inputs_of(item))
+            if not item.name:
+                pending += reversed(inputs_of(item))
     return [item for item in seen if item.name]
 
 

@@ -65,7 +65,8 @@ def _size(image: str) -> tuple[float, float]:
 
 def _figure(image: str, caption: str = "") -> str:
     wide, high = _size(image)
-    kind = ' class="wide"' * (wide > max(_WIDEST_UPRIGHT, 1.3 * high))
+    is_landscape = wide > max(_WIDEST_UPRIGHT, 1.3 * high)
+    kind = ' class="wide"' if is_landscape else ""
     opening = f'<svg role="img" style="min-width:{wide * _SMALLEST_SCALE:.0f}px"'
     text = f"<figcaption>{escaped(caption)}</figcaption>" if caption else ""
     return f"<figure{kind}>{opening}{image.removeprefix('<svg')}{text}</figure>"
@@ -77,7 +78,9 @@ def sheet_link(number: int) -> str:
 
 def sheets_html(sheets: list[TreeSheet]) -> Iterator[str]:
     for number, ((item, start), picture, used_on) in enumerate(sheets, 1):
-        title = f"Sheet {number}" + f": {item.name}" * bool(item.name) + ", continued" * bool(start)
+        title = f"Sheet {number}: {item.name}" if item.name else f"Sheet {number}"
+        if start:
+            title += ", continued"
         uses = "; ".join(_uses(name, numbers, name == item.name) for name, numbers in used_on)
         caption = f"<figcaption><strong>{escaped(title)}</strong> &ensp;{uses}</figcaption>"
         image = svg(picture)
@@ -89,6 +92,7 @@ def sheets_html(sheets: list[TreeSheet]) -> Iterator[str]:
 
 def _uses(name: str, numbers: list[int], is_head: bool) -> str:
     links = ", ".join(map(sheet_link, numbers[:_MOST_USES]))
-    links += f" and {len(numbers) - _MOST_USES:,} more" * (len(numbers) > _MOST_USES)
+    if len(numbers) > _MOST_USES:
+        links += f" and {len(numbers) - _MOST_USES:,} more"
     subject = "from" if is_head else f"{escaped(name or 'an unnamed gate')} is also used on"
     return f"{subject} sheet{'s' * (len(numbers) > 1)} {links}"

@@ -108,7 +108,9 @@ def _parameters(session: Session, written: _Written) -> Iterator[tuple[str, ...]
         statement = written.of(binding.name, binding.span) if binding.kind == "param" else None
         if not isinstance(statement, ast.Param):
             continue
-        text = "~ " * statement.is_uncertain + printer.expression(statement.value)
+        text = printer.expression(statement.value)
+        if statement.is_uncertain:
+            text = f"~ {text}"
         is_plain = isinstance(statement.value, ast.Number)
         value = "" if is_plain else _value_text(binding.value)
         if binding.name in session.settings:

@@ -19,9 +19,10 @@ _BY_HAND = "write the report as `.html`, and print that from a browser"
 def browser(profile: Path) -> list[str] | None:
     """Return the command that starts a browser without a window, if one is installed."""
     program = next(filter(None, map(shutil.which, _PROGRAMS)), None)
+    flags = [*_FLAGS, f"--user-data-dir={profile}"]
     # Chromium does not start for root with its sandbox.
-    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    flags = [*_FLAGS, f"--user-data-dir={profile}", *["--no-sandbox"] * is_root]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")
     return [program, *flags] if program else None
 
 

@@ -107,11 +107,9 @@ class Document:
 
     def scope_at(self, offset: int) -> WrittenScope:
         """Open braces are closed first, so that a block being written has its names."""
-        text = self.source.text
-        braces = sum(text[at] == "{" for at in outline.unclosed(text, 0, len(text)))
         source, statements = self.source, self.statements
-        if braces:
-            source, (statements, _) = _parsed(source.name, text + "\n}" * braces)
+        if (closed := outline.with_braces_closed(source.text)) != source.text:
+            source, (statements, _) = _parsed(source.name, closed)
         index = ReferenceIndex(self.files)
         top = index.add(statements, [self.path])
         return index.scope_at(source, offset) or top

@@ -9,7 +9,7 @@ from prompt_toolkit.formatted_text import StyleAndTextTuples
 
 from rellang.diagnostics import Source
 from rellang.render.terminal import safe
-from rellang.syntax.outline import unclosed
+from rellang.syntax.outline import with_braces_closed
 from rellang.tools.cli import VIEWS
 from rellang.tools.editing import completion
 from rellang.tools.editing.symbols import WrittenDeclarations, WrittenScope
@@ -26,14 +26,15 @@ class Assistant(Completer):
         self._model = scope
 
     def _scope(self, text: str) -> WrittenScope:
-        """The model's names, and those of the block that is being typed."""
+        """Return the model's names, and those of the block that is being typed."""
         from rellang.syntax.parser import parse
 
         scope = WrittenScope(self._model())
-        braces = sum(text[at] == "{" for at in unclosed(text, 0, len(text)))
-        if braces or "\n" in text or ";" in text:
+        closed = with_braces_closed(text)
+        if "\n" in closed or ";" in closed:
             declarations = WrittenDeclarations(lambda _: None)
-            declarations.declare(parse(Source("", text + "\n}" * braces))[0], scope)
+            statements, _ = parse(Source("", closed))
+            declarations.declare(statements, scope)
             for statement, outer, inner in declarations.statements:
                 if inner is not outer and statement.span.end > len(text):
                     scope = inner
@@ -75,7 +76,7 @@ class Assistant(Completer):
         return self._code(f"({argument}", is_name=True)
 
     def hint(self, document: Document, columns: int) -> StyleAndTextTuples:
-        """Two lines: the signature of the open call, and what its current argument is."""
+        """Return two lines: the signature of the open call, and what its current argument is."""
         text = document.text_before_cursor
         command = _COMMAND.fullmatch(text)
         code = command[2] if command else text
@@ -95,16 +96,16 @@ def _starting(typed: str, words: dict[str, str]) -> list[Completion]:
 def _signature(signature: completion.Signature, columns: int) -> StyleAndTextTuples:
     name, parameters, active, about = signature
     labels = [parameter.label.replace(" = ...", "=") for parameter in parameters]
+    # The first parameters give way, if the active one would be out of sight.
+    room = columns - len(f"{name}(..., , ")
     first = 0
-    while (
-        active
-        and first < active
-        and len(name + ", ".join(labels[first : active + 1])) + 8 > columns
-    ):
+    while active and first < active and len(", ".join(labels[first : active + 1])) > room:
         first += 1
-    line: StyleAndTextTuples = [("", f"{name}({'..., ' * bool(first)}")]
-    for position, label in list(enumerate(labels))[first:]:
-        line += [("", ", " * (position > first)), ("class:active" * (position == active), label)]
+    line: StyleAndTextTuples = [("", f"{name}(..., " if first else f"{name}(")]
+    for position in range(first, len(labels)):
+        if position > first:
+            line.append(("", ", "))
+        line.append(("class:active" if position == active else "", labels[position]))
     if active is not None and parameters[active].help:
         about = f"{parameters[active].name}: {parameters[active].help}   {about}"
     return [*line, ("", f")\n{safe(about)}")]

@@ -32,6 +32,7 @@ _MOST_LINES = 60
 _MOST_VALUES = 10
 """About a line."""
 _ASKING = re.compile(r"(?P<before>(?:`[^`]*`|[^\s?])+) *\?|\? *(?P<after>\S*)")
+"""`name?` or `?name`."""
 _BARE = re.compile(r"(?P<word>help|exit|quit)\b[ (]*(?P<topic>:?\w*)\)?")
 _FILE = r"""("[^"]*"|'[^']*'|\S+)"""
 
@@ -94,7 +95,7 @@ def _paths(text: str) -> list[Path]:
 
 
 def _option(text: str, flag: str) -> tuple[str, str | None]:
-    """The text without the option, and the option's value."""
+    """Return the text without the option, and the option's value."""
     found = re.search(rf"(?:^|\s){flag}[\s=]+{_FILE}", text)
     return (text.replace(found[0], "", 1).strip(), found[1]) if found else (text, None)
 
@@ -179,8 +180,10 @@ def _show(conversation: Conversation, name: Span) -> None:
         _print(printer.text([statement]))
         conversation.tell(f"  from {span.source.name}:{span.line}")
     numbers = [part.shown() for part in values if isinstance(part, Quantity)]
+    if len(numbers) > _MOST_VALUES:
+        numbers[_MOST_VALUES:] = ["..."]
     if numbers:
-        _print(f"  = {', '.join(numbers[:_MOST_VALUES])}{', ...' * (len(numbers) > _MOST_VALUES)}")
+        _print(f"  = {', '.join(numbers)}")
     if users := _users(conversation, names):
         _print(f"  used by {listing(users)}")
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from rellang.diagnostics import Mistake, ModelError, Span, listing
+from rellang.diagnostics import Diagnostic, Mistake, ModelError, Span, listing
 from rellang.driver.results import Result
 from rellang.driver.session import only_asks
 from rellang.elaborate.files import Files, is_open_psa
@@ -51,14 +51,16 @@ class Conversation:
                 self.read(self.paths, keeps_typed=False)
 
     def _accept(self, statements: Sequence[ast.Statement]) -> list[Question]:
-        """Change the model, unless any of the statements has a mistake."""
-        workspace, questions, taken = self.workspace, list[Question](), list[Declared]()
-        is_verbatim = not last_answer.is_used(statements) or workspace.scope.find(last_answer.NAME)
-        if not is_verbatim:
+        """Change the model, unless a statement has a mistake, and return what they ask."""
+        workspace = self.workspace
+        questions: list[Question] = []
+        taken: list[Declared] = []
+        names_last = last_answer.is_used(statements) and not workspace.scope.find(last_answer.NAME)
+        if names_last:
             model = workspace.session.model
             statements = last_answer.with_last_answer(statements, self._last, model)
         if declarations := [statement for statement in statements if not only_asks(statement)]:
-            workspace, taken = workspace.declared(declarations, bool(is_verbatim))
+            workspace, taken = workspace.declared(declarations, is_verbatim=not names_last)
             source, start, end = declarations[0].span.to(declarations[-1].span)
             questions = [
                 question
@@ -67,7 +69,7 @@ class Conversation:
             ]
         asked, warnings = workspace.session.questions(list(filter(only_asks, statements)))
         self.adopt(workspace)
-        if self._last and not is_verbatim:
+        if self._last and names_last:
             self._rests_on = {question.span: self._last.result for question in asked}
         console.report(warnings)
         if taken:
@@ -75,11 +77,11 @@ class Conversation:
         return questions + asked
 
     def adopt(self, workspace: Workspace) -> None:
-        """Raises `ModelError`, and keeps the present model, if the new one has mistakes."""
+        """Make it the present model, unless it has mistakes, which raise `ModelError`."""
         diagnostics = workspace.session.program.diagnostics
         self.workspace = workspace
-        new = [d for d in diagnostics if (d.message, d.file, d.line) not in self._warned]
-        self._warned.update((d.message, d.file, d.line) for d in new)
+        new = [d for d in diagnostics if _gist(d) not in self._warned]
+        self._warned.update(map(_gist, new))
         console.report(new)
 
     def load(self, paths: list[Path]) -> None:
@@ -162,7 +164,7 @@ class Conversation:
         print(safe(text.rstrip("\n")), flush=True)
 
     def tell(self, text: str) -> None:
-        """A remark for a person, which a script's output does without."""
+        """Print a remark for a person, which a script's output does without."""
         if self.confirm:
             print(styled(safe(text), "faint", console.has_colour(sys.stdout)), flush=True)
 
@@ -179,4 +181,9 @@ class Conversation:
             self.progress.clear()
             self.has_failed = True
             found = error.diagnostics if isinstance(error, ModelError) else [error.diagnostic]
-            console.report(d for d in found if (d.message, d.file, d.line) not in self._warned)
+            console.report(d for d in found if _gist(d) not in self._warned)
+
+
+def _gist(diagnostic: Diagnostic) -> tuple[str, str | None, int | None]:
+    """Return what stays the same when the model is read and elaborated again."""
+    return diagnostic.message, diagnostic.file, diagnostic.line

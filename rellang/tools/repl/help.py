@@ -85,7 +85,7 @@ def _entry(entry: Entry, columns: int | None) -> str:
     rows = []
     for argument in (*entry.positional, *entry.named):
         kind = ", ".join(f'"{word}"' for word in argument.choices) or argument.kind.value
-        name = argument.name + " =" * (argument in entry.named)
+        name = f"{argument.name} =" if argument in entry.named else argument.name
         rows.append((name, f"{argument.help} ({kind})" if argument.help else kind))
     return _section(entry.name, f"{entry.help}\n\n{two_columns(rows, columns)}", entry.example)
 

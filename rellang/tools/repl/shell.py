@@ -31,6 +31,7 @@ class Shell(Conversation):
     """A conversation that is driven by text, which it splits into statements and commands."""
 
     def execute(self, source: Source) -> None:
+        """Run the lines in order. Declarations that follow each other are taken together."""
         blanked = _COMMAND.sub(lambda found: " " * len(found[0]), source.text)
         statements, errors = parse(Source(source.name, blanked))
         lines = [
@@ -75,10 +76,11 @@ class Shell(Conversation):
     def _may_move_subscripts(self, statements: list[Any]) -> bool:
         """After a new `n`, `c[1..n]` replaces other members than it would have before."""
         known = self.workspace.session.model.parameters
-        return any(
+        sets_known_parameter = any(
             isinstance(statement, ast.Param) and statement.target.name.text in known
             for statement in statements
-        ) and any(
+        )
+        return sets_known_parameter and any(
             isinstance(statement, ast.For) or any(t.subscripts for t in ast.targets(statement))
             for statement in statements
         )
