@@ -215,11 +215,10 @@ def _convert(entry: Entry, argument: Argument, given: list[Given]) -> Any:
             raise Mistake("this list of times is empty", span, "give at least one time")
         return [as_quantity(Given(x, span), Kind.TIME, role) for x in spread(value)]
     if kind in (Kind.WHOLE, Kind.COUNT):
-        return as_whole(given[0], role, int(kind is Kind.COUNT))
+        return as_whole(given[0], role, least=1 if kind is Kind.COUNT else 0)
     is_time = kind in (Kind.TIME, Kind.TIMES, Kind.DURATION)
-    waiting = (
-        is_time and entry.name in QUERIES and isinstance(value, Quantity) and awaits_answers(value)
-    )
+    may_be_an_answer = is_time and entry.name in QUERIES
+    waiting = may_be_an_answer and isinstance(value, Quantity) and awaits_answers(value)
     return as_quantity(given[0], Kind.TIME if kind is Kind.TIMES else kind, role, waiting)
 
 

@@ -52,8 +52,9 @@ def call(
         return apply(name, given["x"], span=span)
     if not given["values"]:
         raise Mistake(f"`{name}` of an empty list has no value", span, "give it a number")
-    least: Quantity = reduce(lambda x, y: apply(name, x, y, span=span), given["values"])
-    return least
+    # Only `min` and `max` are left.
+    extreme: Quantity = reduce(lambda x, y: apply(name, x, y, span=span), given["values"])
+    return extreme
 
 
 def _sum(terms: list[Quantity], span: Span) -> Quantity:
@@ -102,9 +103,10 @@ def _grid(name: str, given: dict[str, Any], span: Span, resolver: Resolver) -> l
 
 
 def _between(name: str, first: Quantity, last: Quantity, share: Quantity, span: Span) -> Quantity:
-    """A point of a grid, by arithmetic that remembers that its ends are uncertain."""
+    """Return a point of a grid, by arithmetic that remembers that its ends are uncertain."""
     first, last = first._replace(dimension=None), last._replace(dimension=None)
     if name == "logspace":
         ratio = apply("^", apply("/", last, first, span=span), share, span=span)
         return apply("*", first, ratio, span=span)
-    return apply("+", first, apply("*", apply("-", last, first, span=span), share), span=span)
+    width = apply("-", last, first, span=span)
+    return apply("+", first, apply("*", width, share), span=span)

@@ -20,7 +20,7 @@ def evaluated_clauses(
     return environment.scope.resolver.each(evaluated, nodes)
 
 
-def law_of(node: ast.Law, environment: Environment) -> Law:
+def evaluated_law(node: ast.Law, environment: Environment) -> Law:
     if isinstance(node, ast.LifetimeLaw):
         life = ast.Clause("~", node.distribution, node.span)
         first, *others = evaluated_clauses((life, *node.clauses), environment)

@@ -8,7 +8,7 @@ from typing import Any
 
 from rellang import limits
 from rellang.diagnostics import Mistake, Span, listing
-from rellang.elaborate.laws import law_of
+from rellang.elaborate.laws import probability_law
 from rellang.elaborate.quantities import Quantity, apply, complement, quantity
 from rellang.elaborate.values import UnnamedCcf
 from rellang.ir.carriers import unaliased
@@ -29,6 +29,8 @@ from rellang.ir.model import CommonCause
 
 _SUM_TOLERANCE = 1e-3
 """Factors may miss a sum of 1 by this much, since tables give them rounded."""
+_MOST_NAMED = 4
+"""The event that strikes all of a larger group is named `group(all)`, to keep cut sets legible."""
 _MOST_EVENTS = 10**300
 """This keeps a count of events within a float. `split` refuses any group that comes near it."""
 
@@ -136,7 +138,8 @@ def split(name: str, group: UnnamedCcf, span: Span) -> CommonCause:
                 event = replace(struck[0], law=law)
             else:
                 names = [member.name for member in struck]
-                listed = "all" if size == len(members) > 4 else ", ".join(names)
+                is_long = size == len(members) and size > _MOST_NAMED
+                listed = "all" if is_long else ", ".join(names)
                 event = Component(
                     name=f"{name}({listed})", label="Common cause", span=span, law=law
                 )
@@ -162,9 +165,9 @@ def _tested_with(law: Law, struck: tuple[Component, ...]) -> Law:
 def _share_of(member: Component, share: Quantity, span: Span) -> Law:
     match law := member.law:
         case Profile():
-            return law_of(apply("*", Quantity(None, None, law.fails), share))
+            return probability_law(apply("*", Quantity(None, None, law.fails), share))
         case Fixed():
-            return law_of(apply("*", quantity(law.fails), share))
+            return probability_law(apply("*", quantity(law.fails), share))
         case NoData():
             return law
         case Occurs():
@@ -187,7 +190,9 @@ def _life_share(life: Distribution, share: Quantity, span: Span) -> Distribution
     if isinstance(life, Exponential):
         return Exponential(apply("*", quantity(life.rate), share).number())
     if isinstance(life, Weibull) and float(share):
-        stretch = apply("^", share, apply("/", quantity(-1), quantity(life.shape)), span=span)
+        # A share of a Weibull hazard is that of the scale times share^(-1 / shape).
+        exponent = apply("/", quantity(-1), quantity(life.shape))
+        stretch = apply("^", share, exponent, span=span)
         return replace(life, scale=apply("*", quantity(life.scale), stretch, span=span).number())
     if share.expression is None:
         return hazard_share(life, float(share))

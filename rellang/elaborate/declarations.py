@@ -20,7 +20,7 @@ from rellang.elaborate import (
 )
 from rellang.elaborate.bindings import Binding, PastLimit, Poisoned
 from rellang.elaborate.blocks import Agenda, check_not_unit, only
-from rellang.elaborate.clauses import law_of
+from rellang.elaborate.clauses import evaluated_law
 from rellang.elaborate.event_trees import EventTreeBlock
 from rellang.elaborate.expressions import evaluate
 from rellang.elaborate.files import Files
@@ -180,7 +180,7 @@ class Declarations:
         self, statement: ast.Component, span: Span, environment: Environment, name: str
     ) -> Component:
         is_unknown = self.parameters.is_any_unset(statement.law, environment)
-        law = NoData() if is_unknown else law_of(statement.law, environment)
+        law = NoData() if is_unknown else evaluated_law(statement.law, environment)
         return Component(name=name, label=statement.label, span=span, law=law)
 
     def _instance(

@@ -23,6 +23,8 @@ from rellang.ir import distributions as ir
 
 _Z95 = 1.6448536269514722
 """The 95th percentile of the standard normal distribution, which defines an error factor."""
+_WEIGHTS_TOLERANCE = 1e-9
+"""The weights of a mixture are used as given, so they may miss a sum of 1 only by rounding."""
 
 
 def distribution(name: str, given: dict[str, Any], span: Span) -> Random:
@@ -64,7 +66,8 @@ def _exponential(given: dict[str, Quantity], span: Span) -> Random:
         rate = apply("/", quantity(1), given["mean"], span=span)
     else:
         rate = as_quantity(Given(given["rate"], span), Kind.RATE, "`rate`")
-    return Random(ir.Exponential(rate.number()), rate.dimension and -rate.dimension)
+    drawn = None if rate.dimension is None else 0.0 - rate.dimension
+    return Random(ir.Exponential(rate.number()), drawn)
 
 
 def _lognormal(given: dict[str, Quantity], span: Span) -> Random:
@@ -78,7 +81,9 @@ def _lognormal(given: dict[str, Quantity], span: Span) -> Random:
         sigma = apply("/", apply("log", given["error_factor"]), quantity(_Z95))
     median = given.get("median")
     if median is None:
-        shift = apply("exp", apply("/", apply("*", sigma, sigma, span=span), quantity(-2)))
+        # The median is mean * exp(-sigma^2 / 2).
+        variance = apply("*", sigma, sigma, span=span)
+        shift = apply("exp", apply("/", variance, quantity(-2)))
         median = apply("*", given["mean"], shift._replace(dimension=None))
     if not float(median):
         raise Mistake("this lognormal is spread too widely", span, "lower its `sigma`")
@@ -95,7 +100,7 @@ def _mixture(parts: list[Random], weights: list[Quantity], span: Span) -> Random
     for part in parts:
         check_plain(part, "a part of a mixture", span)
     total = math.fsum(map(float, weights))
-    if abs(total - 1) > 1e-9:
+    if abs(total - 1) > _WEIGHTS_TOLERANCE:
         raise Mistake(f"the weights sum to {total:.10g}", span, "make them sum to 1")
     dimension = common_dimension([Quantity(None, part.dimension) for part in parts], span)
     mixed = ir.Mixture(tuple(w.number() for w in weights), tuple(p.distribution for p in parts))

@@ -47,12 +47,12 @@ class EventTreeBlock:
         self.sequences = []
         ends: dict[str, tuple[ast.Name, list[Binding]]] = {}
         for ways in paths.values():
-            first = ways[0][0]
+            (first, _), (last, _) = ways[0], ways[-1]
             binding = self._bind(first.name, partial(self._sequence, ways))
             self.sequences.append(binding)
             if len({s.end_state and s.end_state.text for s, _ in ways}) > 1:
                 message = f"sequence `{first.name.text}` has more than one end state"
-                raise Mistake(message, ways[-1][0].span, "give it the same one everywhere")
+                raise Mistake(message, last.span, "give it the same one everywhere")
             if first.end_state:
                 _, members = ends.setdefault(first.end_state.text, (first.end_state, []))
                 members.append(binding)
@@ -96,10 +96,11 @@ class EventTreeBlock:
         return item
 
     def _sequence(self, ways: list[_Path], name: str) -> Item:
-        products = self.agenda.each(lambda way: self.agenda.each(self._condition, way[1]), ways)
+        each = self.agenda.each
+        products = each(lambda steps: each(self._condition, steps), (steps for _, steps in ways))
         paths = [Gate(connective=Connective.AND, inputs=tuple(items)) for items in products]
         whole = paths[0] if len(paths) == 1 else Gate(connective=Connective.OR, inputs=tuple(paths))
-        first = ways[0][0]
+        first, _ = ways[0]
         return Gate(
             name=name,
             label=first.label,

@@ -53,7 +53,8 @@ class FlowBlock(GraphBlock):
         for node in (link.statement.tail, link.statement.head):
             value = expressions.evaluate(node, link.environment)
             item = as_item(value, node.span)
-            if modules.setdefault(item, len(modules)) == len(names):
+            if item not in modules:
+                modules[item] = len(modules)
                 names.append(getattr(value, "name", "") or node.span.text)
             ends.append(modules[item])
         return Link(ends[0], ends[1], True)

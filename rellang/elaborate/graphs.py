@@ -11,7 +11,7 @@ from rellang.elaborate import expressions
 from rellang.elaborate.arguments import Given, node_name
 from rellang.elaborate.bindings import Binding
 from rellang.elaborate.blocks import Agenda, only
-from rellang.elaborate.clauses import law_of
+from rellang.elaborate.clauses import evaluated_law
 from rellang.elaborate.scopes import Environment, Key, Scope, subscripted
 from rellang.elaborate.values import Namespace, as_item, spread
 from rellang.ir.items import Component, Connective, Gate, Item
@@ -72,7 +72,7 @@ class GraphBlock(ABC):
                 self._link(statement, environment)
             case ast.Default():
                 only(self.defaults, "`default`", statement.span)
-                law = partial(law_of, statement.law, environment)
+                law = partial(evaluated_law, statement.law, environment)
                 self.defaults.append(self.agenda.add(Binding("default", "", statement.span, law)))
             case ast.Role() if (statement.keyword == "path") == (self.statement.keyword == "flow"):
                 self.roles.append((statement, environment))
@@ -115,7 +115,9 @@ class GraphBlock(ABC):
                 statement.span,
                 f"add one such as `works 0.99`, or put `default works 0.99` in `{self.name}`",
             )
-        law = law_of(support, environment) if support else self.agenda.force(self.defaults[0])
+        law = (
+            evaluated_law(support, environment) if support else self.agenda.force(self.defaults[0])
+        )
         if law is PERFECT:
             return perfect(name)
         return Component(name=name, label=statement.label, span=statement.span, law=law)

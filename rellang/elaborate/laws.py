@@ -34,10 +34,12 @@ def fixed_law(keyword: str, given: Given) -> Law:
     if stated.value is None and any(x is not TIME for x in unknowns(stated.lowered())):
         # Only the time may be unknown, so this raises the error that asks for a constant.
         as_quantity(given, Kind.PROBABILITY, "a probability")
-    return law_of(complement(stated), stated) if keyword == "works" else law_of(stated)
+    if keyword == "works":
+        return probability_law(complement(stated), stated)
+    return probability_law(stated)
 
 
-def law_of(fails: Quantity, works: Quantity | None = None) -> Law:
+def probability_law(fails: Quantity, works: Quantity | None = None) -> Law:
     """Return the law of a probability: `Fixed`, or a `Profile` if it depends on the time."""
     works = works or complement(fails)
     if fails.value is None:

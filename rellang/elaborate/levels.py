@@ -23,6 +23,8 @@ from rellang.ir.items import Comparison, Item, Level, TokensOf, Up
 _PLAIN = {"+", "-", "*", "/", "neg", "abs", "min", "max", "and", "or", "not", *COMPARISONS}
 _DIGITS = 9
 """Sides are compared to so many digits of the least constant, which leaves six for large sums."""
+_LARGEST_EXPONENT = 200
+"""Of the scale, so that a side times the scale stays within a float."""
 
 
 @dataclass(frozen=True)
@@ -98,8 +100,11 @@ def _scale(comparison: Operation) -> float:
     is_whole = "/" not in operators and all(size.is_integer() for size in sizes)
     if is_whole or not operators <= _PLAIN:
         return 0.0
-    return 10.0 ** min(_DIGITS - math.floor(math.log10(min(sizes, default=1.0))), 200)
+    leading_digit = math.floor(math.log10(min(sizes, default=1.0)))
+    return 10.0 ** min(_DIGITS - leading_digit, _LARGEST_EXPONENT)
 
 
 def _in_grains(side: Expression, scale: float) -> Expression:
-    return Operation("floor", (Operation("+", (Operation("*", (side, scale)), 0.5)),))
+    """Return the side as the nearest whole number of grains."""
+    grains = Operation("*", (side, scale))
+    return Operation("floor", (Operation("+", (grains, 0.5)),))

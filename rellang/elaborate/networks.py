@@ -22,6 +22,10 @@ _FEW_LEAVES = 5
 """A network with more nodes of one link than this is taken to mean them."""
 _MOST_COMPARED = 2000
 """Among more nodes than this, only a slip of case is looked for, since the full search is slow."""
+_SHORTEST_WORD = 4
+"""Shorter names differ by one letter on purpose."""
+_TWIN_LIKENESS = 0.8
+"""Stricter than for an unknown name, since both nodes may well be meant."""
 
 
 class NetworkBlock(GraphBlock):
@@ -95,9 +99,8 @@ class NetworkBlock(GraphBlock):
                 )
                 if self.stated.setdefault(node.name, binding) is not binding:
                     first = (self.stated[node.name].span, "first declared here")
-                    raise Mistake(
-                        f"node `{node.name}` is declared twice", node.span, "keep one", first
-                    )
+                    message = f"node `{node.name}` is declared twice"
+                    raise Mistake(message, node.span, "keep one", first)
                 self.scope.implied.setdefault(node.base, {})[node.key] = self.agenda.add(binding)
         elif not isinstance(statement, ast.Alias):
             raise Mistake("`path` belongs in a `flow`", statement.span, "remove it")
@@ -161,6 +164,7 @@ class NetworkBlock(GraphBlock):
             self.agenda.warn(message, node.span, hint)
 
     def _terminals(self, numbers: dict[str, int]) -> tuple[tuple[int, ...], tuple[int, ...], bool]:
+        """Return the sources, the targets, and whether every target must be reached."""
         found: dict[str, list[int]] = {}
         chosen = self.agenda.each(lambda role: self._role(*role, numbers), self.roles)
         for (role, _), nodes in zip(self.roles, chosen, strict=True):
@@ -219,6 +223,7 @@ class NetworkBlock(GraphBlock):
             )
 
     def _check_nodes(self, terminals: set[int]) -> None:
+        """Warn of nodes with no link or only one, which a misspelling in a link would make."""
         degrees = Counter(end for link in self.links for end in link.ends)
         suspects = 0
         leaves = [
@@ -244,6 +249,6 @@ class NetworkBlock(GraphBlock):
 def _twin(name: str, names: dict[str, NodeName]) -> str | None:
     """Return a hint if the name looks like a slip for another: not merely another number."""
     is_numbered = any(map(str.isdigit, name)) or name != name.strip("[]")
-    if len(names) > _MOST_COMPARED or is_numbered or len(name) < 4:
+    if len(names) > _MOST_COMPARED or is_numbered or len(name) < _SHORTEST_WORD:
         return did_you_mean(name, (n for n in (name.lower(), name.upper()) if n in names))
-    return did_you_mean(name, names, cutoff=0.8)
+    return did_you_mean(name, names, cutoff=_TWIN_LIKENESS)

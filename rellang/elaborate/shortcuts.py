@@ -142,9 +142,9 @@ def _bindings(
     # A name of this very scope is found at once, unless a loop has yet to declare it.
     find = environment.find if scope.pending else scope.names.get
     for operand in operands:
-        name = (
-            operand.operand if type(operand) is ast.Unary and operand.operator == "not" else operand
-        )
+        name = operand
+        if type(operand) is ast.Unary and operand.operator == "not":
+            name = operand.operand
         if type(name) is not ast.Name:
             return None
         found = find(name.text) or environment.find(name.text)

@@ -23,7 +23,8 @@ from rellang.ir.model import Query, Study
 from rellang.syntax import ast
 
 Setting: TypeAlias = Decimal | bool | str
-Evaluate: TypeAlias = Callable[[ast.Expression], Given]
+EvaluateHere: TypeAlias = Callable[[ast.Expression], Given]
+"""Evaluates an expression where the study is called."""
 
 _OPTIONS = {"timeout": Kind.DURATION, "factor": Kind.POSITIVE}
 
@@ -59,7 +60,7 @@ class StudyPlan(Study):
         return self.objective.dimension if column in ("low", "high", "value") else None
 
 
-def study(entry: Entry, call: ast.Call, environment: Environment, evaluate: Evaluate) -> Value:
+def study(entry: Entry, call: ast.Call, environment: Environment, evaluate: EvaluateHere) -> Value:
     """Check a study's call and return its query. At a point, fill in the replay instead."""
     resolver = environment.scope.resolver
     about, *others = entry.positional
@@ -72,6 +73,7 @@ def study(entry: Entry, call: ast.Call, environment: Environment, evaluate: Eval
     lists_parameters = any(argument.kind is Kind.PARAMETERS for argument in others)
 
     site = Site(call.span, environment.order, environment.scope.prefix)
+    # Outside a replay of this very call, a throwaway one collects the conditions.
     is_replayed = resolver.replay is not None and resolver.replay.site == site
     replay = resolver.replay if resolver.replay and is_replayed else Replay(site)
     replay.conditions.clear()
@@ -126,7 +128,7 @@ def _asked(entry: Entry, given: Given, kind: Kind) -> Quantity:
 
 
 def _named(
-    entry: Entry, call: ast.Call, resolver: Resolver, evaluate: Evaluate, takes_axes: bool
+    entry: Entry, call: ast.Call, resolver: Resolver, evaluate: EvaluateHere, takes_axes: bool
 ) -> tuple[dict[str, float], list[tuple[str, Given]]]:
     """Return the study's own arguments, and the parameters that it is given values for."""
     own = [argument.name for argument in entry.named]
@@ -176,7 +178,8 @@ def _own_value(name: str, environment: Environment) -> Value | None:
 def _axis(name: str, given: Given, environment: Environment) -> Axis:
     values, span = spread(given.value), given.span
     own = _own_value(name, environment)
-    own = Quantity(Decimal(0), 1.0) if own is None else own
+    if own is None:
+        own = Quantity(Decimal(0), dimension=1.0)  # Any time will do for a mission not stated.
     if not values:
         raise Mistake(f"the list for `{name}` is empty", span, "give it at least one value")
     if isinstance(own, str):
@@ -219,7 +222,7 @@ def _check_size(points: int, span: Span) -> None:
 
 
 def _listed_axes(
-    nodes: list[ast.Expression], span: Span, environment: Environment, evaluate: Evaluate
+    nodes: list[ast.Expression], span: Span, environment: Environment, evaluate: EvaluateHere
 ) -> dict[str, Axis]:
     """Return the parameters that are listed, or if none are, every constant but those of 0."""
     parameters = environment.scope.resolver.parameters
@@ -255,7 +258,7 @@ def _as_it_stands(number: Quantity) -> Axis:
 
 
 def _parameters_named(
-    node: ast.Expression, environment: Environment, evaluate: Evaluate
+    node: ast.Expression, environment: Environment, evaluate: EvaluateHere
 ) -> list[str]:
     """Return the full names of a parameter, or of a family of them."""
     resolver = environment.scope.resolver
@@ -269,7 +272,9 @@ def _parameters_named(
     return found
 
 
-def _full_names(node: ast.Expression, environment: Environment, evaluate: Evaluate) -> list[str]:
+def _full_names(
+    node: ast.Expression, environment: Environment, evaluate: EvaluateHere
+) -> list[str]:
     match node:
         case ast.Name():
             found = environment.find(node.text)
