@@ -24,6 +24,14 @@ POINTS = 161
 """Of a curve: about one to every four pixels."""
 SAMPLED_POINTS = 21
 """Where each point is estimated from trials."""
+_JUST_AFTER = 1e-7
+"""The share of a test's interval after which its effect is sampled: no width on the page."""
+_MOSTLY_FAILED = 0.98
+"""A curve without repair ends when this share has failed. Beyond that it is nearly flat."""
+_MEAN_FIRINGS, _MEAN_REPAIRS, _MEAN_LIVES = 5, 6, 3
+"""After so many of each, a net's slowest transition, a repaired part or any other has settled."""
+_ROUND_STEPS = (1, 2, 3, 4, 6, 8, 10, 20)
+"""The leading digits of a time axis's end."""
 
 
 def innermost(query: Query) -> Query:
@@ -71,7 +79,7 @@ def times_for(session: Session, query: Query) -> tuple[float, ...]:
         most_teeth = max(2 * points // len(tests), 2)
         chosen = np.linspace(0, last, int(min(last + 1, most_teeth))).round()
         instants = test.first + chosen * test.interval
-        times.update(instants.tolist(), (instants + 1e-7 * test.interval).tolist())
+        times.update(instants.tolist(), (instants + _JUST_AFTER * test.interval).tolist())
     return tuple(sorted(time for time in times if time <= end))
 
 
@@ -87,30 +95,32 @@ def _horizon(session: Session, system: System, query: Query) -> float:
     if is_final and not isinstance(query.subject, Level):
         assert isinstance(query.subject, Item)
         what_if = {k: x for k, x in query.options.items() if k in ("failed", "working")}
-        question = question_on("life", query.subject, fraction=0.98, **what_if)
+        question = question_on("life", query.subject, fraction=_MOSTLY_FAILED, **what_if)
         life = attempt(modest(session), question)
         if not isinstance(life, str) and 0 < life.value < math.inf:
             return float(life.value)
     spans = [_settling(law) for law in laws]
     for net in (item for item in system.items() if isinstance(item, PetriNet)):
         rates = (t.clock.rate for t in net.transitions if isinstance(t.clock, Rate))
-        spans += (5 / rate for rate in rates if isinstance(rate, float) and rate)
+        spans += (_MEAN_FIRINGS / rate for rate in rates if isinstance(rate, float) and rate)
     return max((span for span in spans if 0 < span < 1e300), default=HOURS_A_YEAR)
 
 
 def _settling(law: Lifetime) -> float:
-    """About when a component has shown all that it does."""
+    """Return about when a component has shown all that it does."""
     if law.tests:
         return max(test.first + 2 * test.interval for test in law.tests)
     if law.repair and isinstance(law.distribution, Exponential):
-        return 6 * law.repair.expectation()
-    return 3 * law.distribution.expectation()
+        return _MEAN_REPAIRS * law.repair.expectation()
+    return _MEAN_LIVES * law.distribution.expectation()
 
 
 def _rounded(hours: float) -> float:
+    """Return the next round number of hours or of years."""
     unit = HOURS_A_YEAR if hours > 2 * HOURS_A_YEAR else 1.0
     power = 10.0 ** math.floor(math.log10(hours / unit))
-    return next(unit * power * n for n in (1, 2, 3, 4, 6, 8, 10, 20) if unit * power * n >= hours)
+    ends = (unit * power * step for step in _ROUND_STEPS)
+    return next(end for end in ends if end >= hours)
 
 
 def at_times(expression: Expression, times: tuple[float, ...]) -> Expression:

@@ -66,7 +66,8 @@ class Batches:
         shaping = words | (self._shaping(numbers) if whole.error else set())
         groups = defaultdict(list)
         for position, point in enumerate(points):
-            groups[tuple(x for x in point.items() if x[0] in shaping)].append(position)
+            shape = tuple((name, value) for name, value in point.items() if name in shaping)
+            groups[shape].append(position)
         for shape, positions in groups.items():
             if len(positions) >= _FEWEST:
                 varied = names.keys() - shaping
@@ -111,12 +112,10 @@ class Batches:
             if not own.value or not _agree(own.value.value, values[position]):
                 return {}
         self.budget.note(f"{len(sure):,} points were one batch over the compiled form")
-        return {
-            x: own._replace(value=Interval(values.item(x)))
-            if is_met[x]
-            else PointOutcome(is_met=False)
-            for x in sure
-        }
+        # All the points are solved in the same way, so any checked one lends them its method.
+        outcomes = dict.fromkeys(sure, PointOutcome(is_met=False))
+        outcomes |= {x: own._replace(value=Interval(values.item(x))) for x in met}
+        return outcomes
 
     def _evaluated(
         self, version: Version, points: Sequence[Point], varied: set[str]

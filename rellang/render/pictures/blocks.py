@@ -87,6 +87,8 @@ def block_diagram(system: System, depth: int | None) -> Picture:
 
 
 class _BlockDiagram:
+    """Measures the parts from the leaves up, places them from the top down, and then wires them."""
+
     def __init__(self, system: System, depth: int | None) -> None:
         self.sheet = sheet = Sheet()
         self.couplings = captions.couplings(system)
@@ -94,6 +96,7 @@ class _BlockDiagram:
         twigs = unfold(sheet, system.top, _parts, depth, ROOM)
         self.inner: dict[_Twig, _BlockRoom] = {}
         self.outer: dict[_Twig, _BlockRoom] = {}
+        """The room of each part without the frame of a named group, and with it."""
         self.centres = {twigs[0]: (0.0, 0.0)}
         self.ends: dict[_Twig, tuple[_End, _End]] = {}
         for twig in reversed(twigs):
@@ -103,12 +106,12 @@ class _BlockDiagram:
         for twig in reversed(twigs):
             self.ends[twig] = self._join(twig) if twig.children else self._block(twig)
         half = self.outer[twigs[0]].wide / 2 + _WIRE
-        for side, end in zip((-half, half), self.ends[twigs[0]], strict=True):
-            terminal = _End(sheet.junction((side, 0), 7), (side, 0))
-            if side < 0:
-                self._wire(terminal, end)
-            else:
-                self._wire(end, terminal)
+        start, end = self.ends[twigs[0]]
+        self._wire(self._terminal(-half), start)
+        self._wire(end, self._terminal(half))
+
+    def _terminal(self, x: float) -> _End:
+        return _End(self.sheet.junction((x, 0), size=7), (x, 0))
 
     def _text(self, twig: _Twig) -> str:
         item = twig.value
@@ -142,7 +145,7 @@ class _BlockDiagram:
         self.outer[twig] = room
 
     def _voter(self, twig: _Twig) -> float:
-        """The room that it takes beyond the join."""
+        """Return the room that a vote such as `2/3` takes beyond the join."""
         vote = _vote(twig.value)
         return extent(vote, 10)[0] + 24 if vote else 0
 

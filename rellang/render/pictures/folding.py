@@ -43,7 +43,7 @@ def unfold(
     room: int,
     key: Callable[[Value], Hashable] | None = None,
 ) -> list[Twig[Value]]:
-    """The tree level by level, to `depth` or else as far as fits in `room` nodes.
+    """Return the tree level by level, to `depth` or else as far as fits in `room` nodes.
 
     Nodes with an equal `key` are one node, whose children are shown only once.
     """
@@ -115,7 +115,7 @@ def nearby(
     depth: int | None,
     room: int,
 ) -> list[int]:
-    """The nodes within `depth` arcs of the starts, or else the nearest that fit in `room`.
+    """Return the nodes within `depth` arcs of the starts, or else the nearest that fit in `room`.
 
     The room is for nodes and the arcs between them together.
     """

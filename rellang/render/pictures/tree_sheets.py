@@ -78,7 +78,8 @@ class TreeSheets:
         users: dict[CardNode, dict[int, None]] = {}
         for number, root in enumerate(self._roots, 1):
             for node in filter(self._is_transfer, _nodes(root)):
-                users.setdefault(self._homes[self._portions[node]][1], {})[number] = None
+                _, home = self._homes[self._portions[node]]
+                users.setdefault(home, {})[number] = None
         anchors = {node: f"gate-{serial}" for serial, node in enumerate(users)}
 
         def link(node: CardNode) -> Connector | None:
@@ -86,22 +87,17 @@ class TreeSheets:
                 return None
             number, home = self._homes[self._portions[node]]
             is_marked = home is not self._roots[number - 1] and any(home.card.size)
-            return Connector(
-                str(number), f"#{anchors[home] if is_marked else sheet_anchor(number)}"
-            )
+            anchor = anchors[home] if is_marked else sheet_anchor(number)
+            return Connector(str(number), f"#{anchor}")
 
         found = []
         for number, root in enumerate(self._roots, 1):
-            layouts = (TreeLayout(root, length) for length in COLUMN_LENGTHS)
-            layout = next((x for x in layouts if x.fits), None) or TreeLayout(
-                root, COLUMN_LENGTHS[-1]
-            )
             used_on = [
                 (self._portions[node].item.name, others)
                 for node in _nodes(root)
                 if (others := [user for user in users.get(node, ()) if user != number])
             ]
-            picture = layout.drawn(link, lambda node: anchors.get(node, ""))
+            picture = _plainest_layout(root).drawn(link, lambda node: anchors.get(node, ""))
             found.append(TreeSheet(self._portions[root], picture, used_on))
         return found
 
@@ -120,7 +116,8 @@ class TreeSheets:
 
         most = min(len(inputs_of(head.item)) - head.start, _MOST_INPUTS)
         if is_too_many(most):
-            self._open(root, max(bisect_left(range(1, most), True, key=is_too_many), 1))
+            fitting = bisect_left(range(1, most), True, key=is_too_many)
+            self._open(root, max(fitting, 1))
         queue, left = list(root.inputs), []
         for node in filter(self._is_transfer, queue):
             portion, closed = self._portions[node], node.card
@@ -197,6 +194,15 @@ class TreeSheets:
         return Card(
             captions.title(item), details, None if only_renames(item) else symbol, word, fill
         )
+
+
+def _plainest_layout(root: CardNode) -> TreeLayout:
+    """Return the first layout that fits a page, or else the most compact."""
+    for length in COLUMN_LENGTHS:
+        layout = TreeLayout(root, length)
+        if layout.fits:
+            break
+    return layout
 
 
 def _fits(root: CardNode) -> bool:

@@ -49,10 +49,7 @@ class Analyst:
         self._asked = {result.query: result for result in asked}
 
     def parts(self, item: Item, at: float | None) -> Iterator[ChapterPart]:
-        core = underlying(item)
-        if (isinstance(core, Network) and not core.topology.sources) or (
-            isinstance(core, PetriNet) and core.fails_when == 0.0
-        ):
+        if not _says_when_it_fails(underlying(item)):
             return
         system = isolate(self._session.model, item)
         is_timed, is_frequency = system.depends_on_time(), any(map(occurs, system.items()))
@@ -85,9 +82,15 @@ class Analyst:
         yield ChapterPart("Leading cut sets", _with_shares(sets, value), is_charted=False)
         if is_costly and system.is_static() and isinstance(value, Result) and value.value:
             options |= {"method": "rare_event", "cutoff": _CUTOFF_SHARE * value.value}
-        yield ChapterPart(
-            "Importance", attempt(self._session, question_on("importance", item, **options))
-        )
+        importance = attempt(self._session, question_on("importance", item, **options))
+        yield ChapterPart("Importance", importance)
+
+
+def _says_when_it_fails(item: Item) -> bool:
+    """A network without terminals does not, nor does a net without `fails when`."""
+    if isinstance(item, Network):
+        return bool(item.topology.sources)
+    return not (isinstance(item, PetriNet) and item.fails_when == 0.0)
 
 
 def _with_shares(sets: Result | str, value: Result | str) -> Result | str:

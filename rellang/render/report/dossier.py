@@ -92,6 +92,7 @@ def add_chapters(dossier: Dossier, session: Session, questions: Sequence[Questio
             dossier.chapters.append(Chapter(outcome, at, parts=list(analyst.parts(outcome, at))))
     others = [x for x in subjects if x not in trees and underlying(x) not in outcomes]
     totals = accumulate(len(components([item])) for item in others[: MOST_CHAPTERS - 1])
+    # The first always gets a chapter, and each later one if those before it leave room.
     room = 1 + sum(not trees or total < _BESIDE_EVENT_TREES for total in totals)
     for item in others[:room]:
         chapter = Chapter(item, subjects[item], parts=list(analyst.parts(item, subjects[item])))
