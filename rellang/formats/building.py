@@ -15,7 +15,7 @@ def number(value: int | str | Decimal, span: Span) -> ast.Number:
 
 
 def literal(node: ast.Expression) -> Decimal | None:
-    """The value of a plain number, and None for any other expression."""
+    """Return the value of a plain number, and None for any other expression."""
     return node.value if isinstance(node, ast.Number) else None
 
 
@@ -27,14 +27,14 @@ def call(
 
 
 def binary(left: ast.Expression | int, operator: str, right: ast.Expression | int) -> ast.Infix:
-    """One operation. At least one side is an expression, which gives the result its place."""
+    """Return one operation. A side that is an expression, as one must be, gives it its place."""
     span = next(side.span for side in (left, right) if not isinstance(side, int))
     sides = tuple(number(side, span) if isinstance(side, int) else side for side in (left, right))
     return ast.Infix((operator,), sides, span)
 
 
 def joined(operator: str, operands: Sequence[ast.Expression], span: Span) -> ast.Expression:
-    """One or more operands with the operator between them."""
+    """Return one or more operands with the operator between them."""
     if len(operands) == 1:
         return operands[0]
     return ast.Infix((operator,) * (len(operands) - 1), tuple(operands), span)
@@ -45,7 +45,7 @@ def target(name: ast.Name) -> ast.Target:
 
 
 def suffixed(name: ast.Name, words: str) -> ast.Name:
-    """A name for something that a reader adds to the named thing."""
+    """Return a name for something that a reader adds to the named thing."""
     return ast.Name(f"{name.text} {words}", name.span)
 
 
@@ -58,7 +58,7 @@ def gate(name: ast.Name, value: ast.Expression) -> ast.Gate:
 
 
 def open_parameter(name: ast.Name) -> ast.Param:
-    """A parameter whose value the file leaves to its user."""
+    """Return a parameter whose value the file leaves to its user."""
     return ast.Param(target(name), ast.Name("unknown", name.span), False, None, name.span)
 
 
@@ -81,14 +81,14 @@ def transition(
     timing: Sequence[ast.Clause],
     guards: Sequence[ast.Expression] = (),
 ) -> ast.Transition:
-    """A transition that is enabled only while all its guards hold."""
+    """Return a transition that is enabled only while all its guards hold."""
     when = [ast.Clause("when", joined("and", guards, name.span), name.span)] if guards else []
     clauses = (*timing, *when)
     return ast.Transition(target(name), tuple(takes), tuple(gives), clauses, None, name.span)
 
 
 def enabling_degree(takes: Sequence[ast.Arc], span: Span) -> ast.Expression | None:
-    """How many times at once the input places could fire a transition; None if it has none."""
+    """Return how many times at once the input places could fire it; None if there are none."""
     shares = [
         binary(arc.place, "/", arc.multiplicity or 1)
         for arc in takes

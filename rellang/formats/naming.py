@@ -27,6 +27,7 @@ class Names:
         while name in self:
             self._counts[stem] += 1
             suffix = f"_{self._counts[stem] + 1}"
-            name = stem[: self._longest and self._longest - len(suffix)] + suffix
+            room = None if self._longest is None else self._longest - len(suffix)
+            name = stem[:room] + suffix
         self.take([name])
         return name

@@ -143,9 +143,9 @@ def read_event(
         message = f"as in DFTCalc, `{name.text}` never fails, since its `lambda` is 0"
         hint = "for a failure from the start, give only `prob`"
         warnings.append(Diagnostic("warning", message, span, hint))
-    return GalileoEvent(
-        name, given, None if can_fail and literal(can_fail) == 1 else can_fail, span
-    )
+    if can_fail and literal(can_fail) == 1:
+        can_fail = None
+    return GalileoEvent(name, given, can_fail, span)
 
 
 def _effective(

@@ -43,7 +43,7 @@ class WalkedTree:
     frequency: Term | None
 
     def ends(self) -> dict[str, list[Leg]]:
-        """Return the last stretches of the paths of each sequence."""
+        """Return the last legs of the paths of each sequence."""
         ends = defaultdict(list)
         for *_, end in self.root.routes():
             ends[attribute(end.sequences[-1], "name")].append(end)
@@ -57,6 +57,8 @@ class WalkedTree:
 
 
 class EventTrees:
+    """Declares a model's event trees, and gates for its sequences and consequences."""
+
     def __init__(self, translation: Translation) -> None:
         self._translation, self._definitions = translation, translation.definitions
         self._layouts = Layouts(self._definitions)
@@ -88,9 +90,9 @@ class EventTrees:
         is_tested = any(element.tag == "test-initiating-event" for element in self._elements)
         trees = []
         for definition in self._definitions.of_kind("event-tree"):
-            initiators = started.get(
-                definition, [] if definition.name in linked else [InitiatingEvent("")]
-            )
+            # A tree that nothing starts or links to is walked for a nameless initiating event.
+            unstarted = [] if definition.name in linked else [InitiatingEvent("")]
+            initiators = started.get(definition, unstarted)
             if len(initiators) > 1 and (is_tested or any(own.item for own in initiators)):
                 trees += [self._tree(definition, [x], x.name + suffix, view) for x in initiators]
             elif initiators:
@@ -102,9 +104,8 @@ class EventTrees:
 
     def _check_tests(self) -> None:
         initiators = {definition.name for definition in self._definitions.of_kind(*INITIATORS)}
-        known = dict(
-            zip(TESTS, (initiators, self._layouts.names("define-functional-event")), strict=True)
-        )
+        functional_events = self._layouts.names("define-functional-event")
+        known = dict(zip(TESTS, (initiators, functional_events), strict=True))
         for test in self._elements:
             if test.tag in known and (name := attribute(test, "name")) not in known[test.tag]:
                 message = f"there is no {test.tag.removeprefix('test-')} `{name}`, so this is false"
@@ -143,14 +144,15 @@ class EventTrees:
             root.formulas.insert(0, ast.Name(name, item.span))
         elif item.tag != "parameter":
             root.formulas.insert(0, formula(item, "", numbers.view))
-        elif (
-            attribute(self._definitions.require("parameter", item).element, "unit", "")
-            in RATE_UNITS
-        ):
+        elif self._is_rate(item):
             return numbers.constant_term(item)
         else:
             root.factors.insert(0, numbers.term(item))
         return None
+
+    def _is_rate(self, parameter: Element) -> bool:
+        definition = self._definitions.require("parameter", parameter)
+        return attribute(definition.element, "unit", "") in RATE_UNITS
 
     def _weigh(self, tree: WalkedTree) -> dict[Leg, Conditions]:
         """Turn the numbers into events, and return those that belong to single sequences."""
@@ -173,7 +175,7 @@ class EventTrees:
 
     def _check_versions(self, root: Leg) -> None:
         """Warn where one path collects an event both before and after its value changes."""
-        collected = [own for stretch in root.with_all_below() for own in stretch.collected]
+        collected = [own for leg in root.with_all_below() for own in leg.collected]
         values = ("basic-event", "parameter")
         changed = {x for own in collected for x in own.view.changes if x.kind in values}
         if not changed:
@@ -183,7 +185,7 @@ class EventTrees:
         above = {event: definitions.with_users([event]) for event in events}
         for route in root.routes():
             versions: dict[Definition, object] = {}
-            for instruction, view, _ in (own for stretch in route for own in stretch.collected):
+            for instruction, view, _ in (own for leg in route for own in leg.collected):
                 named, span = definitions.named_in(instruction), root.span
                 for event in (x for x in events if not above[x].isdisjoint(named)):
                     version = view.reference(event, span)
@@ -203,7 +205,7 @@ class EventTrees:
                 homes[name].append((tree, ends[0].sequences[-1]))
         aliases: dict[WalkedTree, list[ast.Name]] = defaultdict(list)
         for name, found in homes.items():
-            own = [home for home in found if home[1] in home[0].definition.element.children]
+            own = [(tree, x) for tree, x in found if x in tree.definition.element.children]
             (tree, element), *others = own or found
             span = element.span
             if others or name in self._translation.taken or name in ("true", "false"):
@@ -238,9 +240,9 @@ class EventTrees:
         """Return the formula of the paths that end in these sequences, or link on from them."""
         span = gathering.element.span
         routes = {
-            route[-1]: [condition for stretch in route for condition in stretch.formulas]
+            route[-1]: [condition for leg in route for condition in leg.formulas]
             for route in tree.root.routes()
-            if any(sequences.intersection(stretch.sequences) for stretch in route)
+            if any(sequences.intersection(leg.sequences) for leg in route)
         }
         reached = {
             name: ends for name, ends in tree.ends().items() if not routes.keys().isdisjoint(ends)
@@ -267,16 +269,14 @@ def _single_fork(
     return ast.Fork(ast.String(heading, span), (outcome,), None, span)
 
 
-def _branch(stretch: Leg, own: dict[Leg, Conditions]) -> ast.Fork | ast.Sequence:
-    """Return what follows a stretch. `own` has the events that weigh each end."""
-    if stretch.fork:
-        return _fork(stretch.fork, [_branch(path, own) for path in stretch.paths])
-    definition = stretch.sequences[-1]
+def _branch(leg: Leg, own: dict[Leg, Conditions]) -> ast.Fork | ast.Sequence:
+    """Return what follows a leg. `own` has the events that weigh each end."""
+    if leg.fork:
+        return _fork(leg.fork, [_branch(path, own) for path in leg.paths])
+    definition = leg.sequences[-1]
     name = ast.Name(attribute(definition, "name"), definition.span)
     sequence = ast.Sequence(name, None, label(definition), name.span)
-    return (
-        _single_fork("Weight", own[stretch], "weight", sequence) if own.get(stretch) else sequence
-    )
+    return _single_fork("Weight", own[leg], "weight", sequence) if own.get(leg) else sequence
 
 
 def _fork(fork: WalkedFork, branches: list[ast.Fork | ast.Sequence]) -> ast.Fork:

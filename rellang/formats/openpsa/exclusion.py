@@ -28,6 +28,8 @@ _OPERATORS = {"and": operator.and_, "or": operator.or_, "xor": operator.xor}
 
 
 class Exclusion:
+    """Proves that paths exclude each other, from the gates that have been translated."""
+
     def __init__(self, translation: Translation) -> None:
         self._translation = translation
 

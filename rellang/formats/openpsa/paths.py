@@ -56,12 +56,12 @@ class Leg:
 
     def with_all_below(self) -> list["Leg"]:
         found = [self]
-        for stretch in found:
-            found += stretch.paths
+        for leg in found:
+            found += leg.paths
         return found
 
     def routes(self) -> Iterator[tuple["Leg", ...]]:
-        """Yield the stretches from this one to each end."""
+        """Yield the legs from this one to each end."""
         if not self.fork:
             yield (self,)
         for path in self.paths:
@@ -115,9 +115,9 @@ class TreeWalk:
         root = self._enter(tree, "start", start)
         if self._has_looked_back:
             root = self._flattened(root)
-        for stretch in root.with_all_below():
-            for collected in stretch.collected:
-                _read(collected, stretch, start.owner)
+        for leg in root.with_all_below():
+            for collected in leg.collected:
+                _read(collected, leg, start.owner)
         return root
 
     def _enter(self, tree: Definition, state: str, progress: Progress) -> Leg:
@@ -126,7 +126,7 @@ class TreeWalk:
     def _follow(self, tree: Definition, element: Element, state: str, earlier: Progress) -> Leg:
         """Carry out the instructions up to the next fork, or to the end."""
         progress = replace(earlier, collected=list(earlier.collected), depth=earlier.depth + 1)
-        stretch = Leg(state, element.span)
+        leg = Leg(state, element.span)
         while True:
             progress.steps.take(element, progress.depth)
             progress.links = []
@@ -139,23 +139,23 @@ class TreeWalk:
                 element = self._layouts.part(tree, "define-branch", end)
                 continue
             if expect(end, "fork", "branch", "sequence").tag == "fork":
-                stretch.fork = self._fork(tree, end, progress)
+                leg.fork = self._fork(tree, end, progress)
                 break
-            stretch.sequences.append(self._layouts.part(tree, "define-sequence", end))
-            progress.perform(content(stretch.sequences[-1]))
+            leg.sequences.append(self._layouts.part(tree, "define-sequence", end))
+            progress.perform(content(leg.sequences[-1]))
             if not progress.links:
                 break
             progress.view = progress.view.with_states({})
             tree, guard = progress.links[0]
             if guard or len(progress.links) > 1:
-                stretch.fork = self._links(stretch.sequences[-1], progress)
+                leg.fork = self._links(leg.sequences[-1], progress)
                 break
             element = self._layouts.part(tree, "initial-state")
-        stretch.collected = progress.collected[len(earlier.collected) :]
+        leg.collected = progress.collected[len(earlier.collected) :]
         self._has_looked_back |= progress.has_looked_back
-        if not stretch.fork:
-            self._histories[stretch] = progress.collected
-        return stretch
+        if not leg.fork:
+            self._histories[leg] = progress.collected
+        return leg
 
     def _fork(self, tree: Definition, fork: Element, progress: Progress) -> WalkedFork:
         event = self._layouts.part(tree, "define-functional-event", fork, "functional-event")
@@ -191,23 +191,23 @@ class TreeWalk:
         """Give each path a branch of its own, since it may change what a shared one collects."""
         paths = [
             Leg(
-                ", ".join(stretch.state for stretch in route[1:]) or root.state,
+                ", ".join(leg.state for leg in route[1:]) or root.state,
                 route[-1].span,
-                formulas=[guard for stretch in route for guard in stretch.formulas],
+                formulas=[guard for leg in route for guard in leg.formulas],
                 collected=self._histories[route[-1]],
-                sequences=[sequence for stretch in route for sequence in stretch.sequences],
+                sequences=[sequence for leg in route for sequence in leg.sequences],
             )
             for route in root.routes()
         ]
         return Leg(root.state, root.span, fork=WalkedFork("path", None, root.span, paths))
 
 
-def _read(collected: Collected, stretch: Leg, owner: str) -> None:
+def _read(collected: Collected, leg: Leg, owner: str) -> None:
     instruction, view, guard = collected
     if instruction.tag == "collect-expression":
         factor = Numbers(owner, "", view, guard).term(only_child(instruction))
-        stretch.factors.append(guard.choose(factor, 1) if guard else factor)
+        leg.factors.append(guard.choose(factor, 1) if guard else factor)
         return
     value = formula(only_child(instruction), "", view)
     unless = [negation(view.condition(guard))] if guard else []
-    stretch.formulas.append(chain("or", [*unless, value], instruction.span))
+    leg.formulas.append(chain("or", [*unless, value], instruction.span))

@@ -39,18 +39,18 @@ class Weights:
     def __init__(self, root: Leg, translation: Translation) -> None:
         self._root, self._translation = root, translation
         self._probes = Probes(translation)
-        stretches = root.with_all_below()
-        for factor in (factor for stretch in stretches for factor in stretch.factors):
+        legs = root.with_all_below()
+        for factor in (factor for leg in legs for factor in leg.factors):
             if (self._probes.constant(factor) or 0) < 0:
                 raise Mistake("a collected number cannot be negative", factor.span, "change it")
-        self._forks = [stretch.fork for stretch in stretches if stretch.fork]
+        self._forks = [leg.fork for leg in legs if leg.fork]
         exclusion = Exclusion(translation)
         self._additive = {fork for fork in self._forks if _adds_up(fork, exclusion)}
         self.excess = next(self._excesses(), None)
         """The first place where the numbers are no probabilities, and their sum if it is known."""
 
     def share(self) -> None:
-        """Add to each stretch the events of its numbers. There must be no `excess`."""
+        """Add to each leg the events of its numbers. There must be no `excess`."""
         self._weigh_alone(self._root, "start")
         for fork in self._forks:
             if fork in self._additive and len(fork.paths) > 1:
@@ -65,14 +65,14 @@ class Weights:
     def own_events(self, name: str, ends: Collection[Leg]) -> dict[Leg, Conditions]:
         """Return conditions for some ends, under which the OR of their paths has their sum."""
         weights: dict[Leg, Term] = {}
-        for stretch in reversed(self._root.with_all_below()):
-            below = [weights[path] for path in stretch.paths if path in weights]
+        for leg in reversed(self._root.with_all_below()):
+            below = [weights[path] for path in leg.paths if path in weights]
             if below:
-                combine = _sum if stretch.fork in self._additive else _greatest
-                weights[stretch] = _times(_product(stretch), combine(below))
-            elif stretch in ends:
-                weights[stretch] = _product(stretch)
-        is_plain = not any(stretch.formulas for stretch in weights)
+                combine = _sum if leg.fork in self._additive else _greatest
+                weights[leg] = _times(_product(leg), combine(below))
+            elif leg in ends:
+                weights[leg] = _product(leg)
+        is_plain = not any(leg.formulas for leg in weights)
         whole = self._whole(name, weights[self._root], is_plain)
         if is_plain:
             return dict.fromkeys(ends, whole)
@@ -89,10 +89,10 @@ class Weights:
             if np.any(self._probes.values(summed) > 1 + _ROUNDING):
                 yield span, self._probes.constant(summed)
 
-    def _weigh_alone(self, stretch: Leg, fork: str) -> None:
-        if stretch.factors:
-            name, chance = f"{fork}_{stretch.state}", _product(stretch)
-            stretch.formulas.append(self._translation.new_event(name, chance, stretch.span))
+    def _weigh_alone(self, leg: Leg, fork: str) -> None:
+        if leg.factors:
+            name, chance = f"{fork}_{leg.state}", _product(leg)
+            leg.formulas.append(self._translation.new_event(name, chance, leg.span))
 
     def _exclusive(
         self, stem: str, paths: list[Leg], weights: list[Term], whole: Term | None
@@ -135,7 +135,7 @@ class Weights:
 
     def _way_to_probabilities(self) -> str:
         """One number above 1 is likely a frequency. Otherwise it is their sums that pass 1."""
-        factors = (x for stretch in self._root.with_all_below() for x in stretch.factors)
+        factors = (x for leg in self._root.with_all_below() for x in leg.factors)
         if any((self._probes.constant(factor) or 0) > 1 for factor in factors):
             return (
                 'make a frequency a parameter with unit="years-1" that the initiating event names'
@@ -143,14 +143,14 @@ class Weights:
         return "make the numbers at each fork sum to 1: a success collects 1 minus its failure"
 
     def _shared_out(
-        self, name: str, stretch: Leg, weights: dict[Leg, Term], earlier: Conditions
+        self, name: str, leg: Leg, weights: dict[Leg, Term], earlier: Conditions
     ) -> Iterator[tuple[Leg, Conditions]]:
-        if not stretch.fork:
-            yield stretch, earlier
+        if not leg.fork:
+            yield leg, earlier
             return
-        paths = [path for path in stretch.paths if path in weights]
-        own, stem = [weights[path] for path in paths], f"{name}_{stretch.fork.name}"
-        if stretch.fork in self._additive:
+        paths = [path for path in leg.paths if path in weights]
+        own, stem = [weights[path] for path in paths], f"{name}_{leg.fork.name}"
+        if leg.fork in self._additive:
             chosen = list(self._exclusive(stem, paths, own, _sum(own)))
         else:
             chosen = [self._thinned(stem, path, weights[path], _greatest(own)) for path in paths]
@@ -174,8 +174,8 @@ def _adds_up(fork: WalkedFork, exclusion: Exclusion) -> bool:
     return not exclusion.holds([path.formulas for path in paths])
 
 
-def _product(stretch: Leg) -> Term:
-    return reduce(_times, stretch.factors, number(Decimal(1), stretch.span))
+def _product(leg: Leg) -> Term:
+    return reduce(_times, leg.factors, number(Decimal(1), leg.span))
 
 
 def _times(left: Term, right: Term) -> Term:
