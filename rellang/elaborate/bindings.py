@@ -35,7 +35,7 @@ class _Suspend(Exception):
     """The stack is too deep. It unwinds to `succeeds`, which resumes the innermost binding."""
 
 
-class _Progress(Enum):
+class _BindingState(Enum):
     WAITING = 0
     ACTIVE = 1
     DONE = 2
@@ -62,13 +62,13 @@ class Binding:
         self.compute = compute
         self.origin = origin
         """The instance that it is part of."""
-        self.state = _Progress.WAITING
+        self.state = _BindingState.WAITING
         self.value: Any = None
         self.is_used = False
 
     def settle(self, value: Any) -> None:
         """Give it the value that `compute` would, which is then never called."""
-        self.value, self.state = value, _Progress.DONE
+        self.value, self.state = value, _BindingState.DONE
 
 
 class Resolver:
@@ -92,15 +92,15 @@ class Resolver:
 
     def force(self, binding: Binding) -> Any:
         """Return the binding's value, or raise `Poisoned` if it has a reported mistake."""
-        if binding.state is _Progress.WAITING:
-            binding.state = _Progress.ACTIVE
+        if binding.state is _BindingState.WAITING:
+            binding.state = _BindingState.ACTIVE
             self._active.append(binding)
             if self._depth >= _DEPTH:
                 raise _Suspend
             self._run(binding)
-        if binding.state is _Progress.DONE:
+        if binding.state is _BindingState.DONE:
             return binding.value
-        if binding.state is _Progress.ACTIVE:
+        if binding.state is _BindingState.ACTIVE:
             raise self._cycle(binding)
         raise Poisoned
 
@@ -125,7 +125,7 @@ class Resolver:
 
     def complete(self, binding: Binding) -> None:
         """Compute the binding if nothing has yet, and report its mistake if it has one."""
-        if binding.state is _Progress.WAITING:
+        if binding.state is _BindingState.WAITING:
             self.succeeds(self.force, binding)
 
     def each(self, action: Callable[[Part], Computed], parts: Iterable[Part]) -> list[Computed]:
@@ -189,12 +189,12 @@ class Resolver:
         self._depth += 1
         try:
             binding.value = binding.compute()
-            binding.state = _Progress.DONE
+            binding.state = _BindingState.DONE
         except Mistake as mistake:
             self.report(mistake.diagnostic)
-            binding.state = _Progress.FAILED
+            binding.state = _BindingState.FAILED
         except Poisoned:
-            binding.state = _Progress.FAILED
+            binding.state = _BindingState.FAILED
         except RecursionError:
             raise PastLimit(
                 f"`{binding.name}` is nested too deeply",

@@ -48,7 +48,7 @@ class Declared(NamedTuple):
         return [self._replace(key=self.key[:length]) for length in range(len(self.key))]
 
 
-class _Run(NamedTuple):
+class _ValueRun(NamedTuple):
     """Neighbouring values of a subscript or of a loop."""
 
     whole: ast.Expression
@@ -128,14 +128,14 @@ class ClaimedNames:
 
     def _runs(
         self, whole: ast.Expression, variables: Variables, fate: Callable[[ast.Expression], Fate]
-    ) -> Iterator[tuple[Fate, _Run]]:
+    ) -> Iterator[tuple[Fate, _ValueRun]]:
         """Yield the runs of the expression's values that have the same fate, each with it."""
         values = self._values(whole, variables)
         start = 0
         for shared, group in groupby(values, fate):
             run = list(group)
             end = start + len(run)
-            yield shared, _Run(whole, run, is_first=start == 0, is_last=end == len(values))
+            yield shared, _ValueRun(whole, run, is_first=start == 0, is_last=end == len(values))
             start = end
 
     def _values(self, node: ast.Expression, variables: Variables) -> list[ast.Expression]:
