@@ -5,7 +5,7 @@ import math
 import pytest
 
 from tests.simulation.asking import assert_covers, by_simulation, simulated
-from tests.support import error
+from tests.support import error, value
 
 
 def net(*lines):
@@ -71,6 +71,25 @@ def test_a_rate_follows_the_marking(formula, rate):
         "fails when q == 1",
     )
     assert_covers(text, "mttf(n)", 1 / rate, width=0.1)
+
+
+def test_comparisons_of_one_value_with_many_numbers_agree_with_the_chain():
+    """The values skip cases, leave the table at both ends, and are not always whole."""
+    text = net(
+        "place p; place hits; place open = 1; place shut",
+        "transition one: -> p rate 2 when p < 12",
+        "transition three: -> 3 * p rate 1 when p == 0 or p == 2 or 5 == p",
+        "transition back: 2 * p -> rate 2.5",
+        "transition half: -> hits rate 0.5 when p / 2 == 1 and hits < 3",
+        "transition below: hits -> rate 1 when p - 3 == 0 or p - 3 == -2",
+        "transition beyond: -> hits rate 3 when p == 11 and hits < 3",
+        "transition close: open -> shut immediate when p == 4",
+        "transition reopen: shut -> open rate 1 + (p == 1) when p != 4",
+        *(f"transition t{k}: open + p -> open rate 0.1 when hits == 1" for k in range(5)),
+        "fails when hits == 2 or (shut == 1 and p / 2 == 1.5)",
+    )
+    for query in ("unavailability(n, at = [1, 5])", "unreliability(n, at = 3)", "mttf(n)"):
+        assert_covers(text, query, value(text, query), trials=200_000)
 
 
 def test_a_loop_of_immediate_transitions_is_named():
