@@ -7,7 +7,7 @@ import numpy as np
 
 from rellang.backends.curves import survival
 from rellang.backends.markov.chain import Chain
-from rellang.backends.markov.processes import Marginal
+from rellang.backends.markov.processes import Conditional, Marginal
 from rellang.backends.renewal.renewed import Renewed
 from rellang.backends.task import Solution, Task
 from rellang.ir.numbers import Floats, Pair
@@ -66,7 +66,7 @@ def _stride(found: Curve) -> int:
 
 def _floor(found: Curve) -> float:
     """Return the least probability that the curve is sure to tell from 0."""
-    if chains := [process.chain for process in found.processes if isinstance(process, Marginal)]:
+    if chains := [x.chain for x in found.processes if isinstance(x, Marginal | Conditional)]:
         from rellang.backends.markov.ageing import NEGLIGIBLE
         from rellang.backends.markov.timed import TimedChain
 

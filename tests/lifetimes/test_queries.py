@@ -93,6 +93,13 @@ def test_mttf_refuses_a_tail_that_a_chain_would_cut_off():
     assert "too heavy" in error(model, 'mttf(a[12], method = "petri")')
 
 
+def test_mttf_refuses_such_a_tail_in_a_chain_with_several_outputs():
+    model = """component a ~ lognormal(median = 1 h, sigma = 12)
+    component b, c, d ~ exponential(rate = 1)
+    gate top = (pand(b, a) and c) or (por(a, b) and d)"""
+    assert "too heavy" in error(model, "mttf(top)")
+
+
 def test_mttf_refuses_a_tail_past_the_floats():
     assert "too heavy" in error("component a ~ lognormal(median = 1 h, sigma = 40)", "mttf(a)")
 
