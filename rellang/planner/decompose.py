@@ -10,7 +10,7 @@ from rellang.backends.petri.program import OUTPUTS
 from rellang.backends.petri.solve import chain_of
 from rellang.backends.process import Process
 from rellang.diagnostics import listing
-from rellang.ir.items import Component, DynamicGate, Item, components, substitute
+from rellang.ir.items import Component, DynamicGate, Item, components, postorder, substitute
 from rellang.ir.laws import Lifetime
 from rellang.ir.logic import lower
 from rellang.ir.system import System, is_static_item
@@ -22,7 +22,7 @@ from rellang.planner.joint import encode
 from rellang.planner.parts import split
 from rellang.planner.passage import first_passage_of, latched
 from rellang.planner.static import compile_logic
-from rellang.planner.structure import Structure
+from rellang.planner.structure import Structure, originals_of_copies
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
 
@@ -115,6 +115,7 @@ def named_parts(system: System, budget: Budget, store: Store) -> tuple[Item | No
             return None, {}
         leaf = leaves[output] = replace(_leaf(output), name=name)
         makers[leaf] = partial(_process, part, budget, store)
+    leaves |= originals_of_copies(postorder([top], leaves))
     return substitute([top], leaves)(top), makers
 
 

@@ -1,6 +1,6 @@
 """A system as static logic over leaves that are independent of each other."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol, TypeAlias
@@ -9,8 +9,9 @@ import numpy as np
 
 from rellang.backends.process import Flux, Process
 from rellang.backends.renewal.processes import process_of
+from rellang.ir.distributions import Deterministic
 from rellang.ir.items import Component, Item
-from rellang.ir.laws import Law
+from rellang.ir.laws import Law, Lifetime
 from rellang.ir.logic import Logic
 from rellang.ir.numbers import Floats, Pair
 from rellang.ir.system import System
@@ -33,6 +34,23 @@ class Job(Protocol):
     def budget(self) -> Budget: ...
     @property
     def store(self) -> Store: ...
+
+
+def originals_of_copies(items: Iterable[Item]) -> dict[Item, Item]:
+    """Return, for each copy of an event, the first of the items that stands for that event.
+
+    The start of a phase comes at a fixed time, so it is copied freely to keep subsystems apart.
+    That changes no probability, but in sets and importance measures it must be one event.
+    """
+    first: dict[tuple[str, Law], Item] = {}
+    originals = {}
+    for item in items:
+        law = item.law if isinstance(item, Component) else None
+        if item.name and isinstance(law, Lifetime) and isinstance(law.distribution, Deterministic):
+            original = first.setdefault((item.name, law), item)
+            if original is not item:
+                originals[item] = original
+    return originals
 
 
 @dataclass(frozen=True)

@@ -130,3 +130,19 @@ def test_ten_phases_over_independent_subsystems():
     )
     expected = math.prod(map(survival, votes))
     assert model.ask("reliability(lost, at = 75)").value == pytest.approx(expected, rel=1e-9)
+
+
+def test_the_start_of_a_phase_is_one_event_in_sets_and_importance():
+    model = rellang.loads(
+        "component a, b, c ~ exponential(rate = 0.01)\n"
+        "gate lost = during(a or (a and b), 10, 30) or during(c or a, 10, 30)"
+    )
+    assert sorted(map(sorted, model.ask("cutsets(lost, at = 25)").value)) == [
+        ["(from 10 h)", "a (0 to 30 h)"],
+        ["(from 10 h)", "c (0 to 30 h)"],
+    ]
+    rows = {row["component"]: row for row in model.ask("importance(lost, at = 25)").value}
+    assert rows["(from 10 h)"]["birnbaum"] == pytest.approx(-math.expm1(-0.5))
+    assert rows["(from 10 h)"]["criticality"] == pytest.approx(1)
+    assert rows["(from 10 h)"]["fussell_vesely"] == pytest.approx(1)
+    assert rows["b (0 to 30 h)"]["fussell_vesely"] == 0

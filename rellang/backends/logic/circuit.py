@@ -137,6 +137,16 @@ def size(logic: Logic) -> int:
     return sum(len(gate.arguments) for gate in logic.gates)
 
 
+def with_inputs_merged(logic: Logic, originals: Mapping[int, int]) -> Logic:
+    """Return the logic in which some inputs, by index, are replaced by others."""
+    literals = identity_table(logic.node_count)
+    for index, original in originals.items():
+        merged = variable(index)
+        literals[merged], literals[negated(merged)] = both_signs(variable(original))
+    gates = (x._replace(arguments=tuple(literals[y] for y in x.arguments)) for x in logic.gates)
+    return rebuild(Logic(logic.inputs, tuple(gates), literals[logic.root]))
+
+
 def with_inputs_negated(logic: Logic, flags: Sequence[bool]) -> Logic:
     """Return the logic over inputs that, where they are flagged, are the negations of its own."""
     signs = [False, *flags, *[False] * len(logic.gates)]

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rellang.backends.form import Form
-from rellang.backends.logic.circuit import rebuild
+from rellang.backends.logic.circuit import rebuild, with_inputs_merged
 from rellang.backends.sets.union import cut_set_unions
 from rellang.backends.task import Task
 from rellang.diagnostics import TooLarge
@@ -40,7 +40,7 @@ from rellang.planner.importance.effects import (
 from rellang.planner.importance.moments import times_and_weights
 from rellang.planner.patience import within
 from rellang.planner.static import compile_logic
-from rellang.planner.structure import Structure
+from rellang.planner.structure import Structure, originals_of_copies
 from rellang.runtime.budget import Budget
 
 _BATCH_CELLS = 2**22
@@ -73,11 +73,7 @@ def exact_effects(task: Task, wholes: Wholes) -> Effects:
     switched = system.replaced({gate: own.around(gate) for gate, own in switches.items()})
     found = structure(replace(task, system=switched))
     weighing = _Weighing(task, found, *times_and_weights(task, partial(curve, task)))
-    rows = [
-        _Row(leaf.name, (index,), (index,), float(weighing.own[index]))
-        for index, leaf in enumerate(found.leaves)
-        if leaf.name and leaf not in system.pinned
-    ]
+    rows = _rows_of_leaves(weighing, system)
     if switches:
         rows += _rows_of_wholes(weighing, members, switches)
     form = weighing.form_for([], task.budget)
@@ -99,10 +95,21 @@ class _Switches(NamedTuple):
         return Gate(connective=Connective.OR, inputs=(enabled, self.off))
 
 
+def _rows_of_leaves(weighing: "_Weighing", system: System) -> list[_Row]:
+    """Return a row for each named leaf that no what-if holds. Its copies change along with it."""
+    leaves = weighing.found.leaves
+    inputs: dict[int, tuple[int, ...]] = {}
+    for index, leaf in enumerate(leaves):
+        if leaf.name and leaf not in system.pinned:
+            original = weighing.originals.get(index, index)
+            inputs[original] = (*inputs.get(original, ()), index)
+    return [_Row(leaves[x].name, own, own, float(weighing.own[x])) for x, own in inputs.items()]
+
+
 def _rows_of_wholes(
     weighing: "_Weighing", members: dict[str, list[Item]], switches: dict[Item, _Switches]
 ) -> Iterator[_Row]:
-    index = {leaf: number for number, leaf in enumerate(weighing.found.leaves)}
+    index = weighing.index
     for name, gates in members.items():
         on, off = zip(*(switches[gate] for gate in gates), strict=True)
         probability = None
@@ -126,6 +133,9 @@ class _Weighing:
     def __post_init__(self) -> None:
         self.inputs = self.found.inputs(self.times)
         self.own = self.inputs.fails @ self.weights
+        self.index = {leaf: number for number, leaf in enumerate(self.found.leaves)}
+        copies = originals_of_copies(self.found.leaves)
+        self.originals = {self.index[x]: self.index[original] for x, original in copies.items()}
         self.certain = {
             index: leaf.law == BROKEN
             for index, leaf in enumerate(self.found.leaves)
@@ -227,6 +237,8 @@ def _with_cut_sets(effects: Effects, weighing: _Weighing, system: System) -> Eff
         if not failed or found.leaves[index] in system.pinned or not found.leaves[index].name
     }
     logic = rebuild(found.logic, fixed=folded) if folded else found.logic
+    if weighing.originals:
+        logic = with_inputs_merged(logic, weighing.originals)
     is_patient = task.method == "bdd"
     try:
         unions = cut_set_unions(logic, weighing.inputs, is_patient, task.budget, task.store)
@@ -236,7 +248,8 @@ def _with_cut_sets(effects: Effects, weighing: _Weighing, system: System) -> Eff
         cause = "joining the cut sets of each component exactly would take too long"
         return effects._replace(unknown_sets=(cause, f"{stand_in}; {others}"))
     by_name = dict(effects.by_name)
-    for leaf, union in zip(found.leaves, (unions @ weighing.weights).tolist(), strict=True):
-        if leaf.name in by_name:
-            by_name[leaf.name] = by_name[leaf.name]._replace(in_cut_sets=union)
+    for index, union in enumerate((unions @ weighing.weights).tolist()):
+        name = found.leaves[index].name
+        if name in by_name and index not in weighing.originals:
+            by_name[name] = by_name[name]._replace(in_cut_sets=union)
     return effects._replace(by_name=by_name)
