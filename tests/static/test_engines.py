@@ -12,6 +12,7 @@ from rellang.backends.bounds.truncation import Truncation
 from rellang.backends.elimination import search
 from rellang.backends.elimination.form import Elimination
 from rellang.backends.logic.circuit import rebuild
+from rellang.backends.logic.modules import decompose
 from rellang.ir.logic import lower
 from rellang.ir.numbers import Pair
 from rellang.runtime.budget import Budget
@@ -214,3 +215,16 @@ def test_the_cache_of_a_long_thin_bdd_can_grow():
     nodes = manager.DdManager(2000)
     nodes.limit(8 << 20)
     assert nodes._bdd.configure()["max_cache_soft"] >= 2**16
+
+
+def test_independent_parts_that_take_turns_under_one_gate_are_modules():
+    model = rellang.loads("""
+        component u[1..3][1..5] fails 0.1
+        for i in 1..3 { gate first[i] = atleast(2, u[i][1..4]) }
+        for i in 1..3 { gate second[i] = atleast(2, u[i][2..5]) }
+        gate top = any(first, second)
+    """)
+    logic, _ = lower(model._session.model.items["top"])
+    assert max(module.logic.inputs for module in decompose(logic).modules) == 5
+    lasts = 0.9**5 + 5 * 0.1 * 0.9**4 + 0.1**2 * 0.9**3
+    assert model.ask("reliability(top)").value == pytest.approx(lasts**3, rel=1e-12)

@@ -61,7 +61,7 @@ def decompose(logic: Logic) -> Modules:
         if module.logic not in refined:
             is_single = len(module.logic.gates) == 1
             refined[module.logic] = (
-                whole(module.logic) if is_single else split(simplify(module.logic))
+                whole(module.logic) if is_single else split(_untangled(simplify(module.logic)))
             )
         inner = refined[module.logic]
         local = _table_of([literals[x] for x in module.sources])
@@ -70,6 +70,34 @@ def decompose(logic: Logic) -> Modules:
             local += both_signs(literal_of(logic.inputs + len(found)))
         literals += both_signs(local[inner.root])
     return Modules(logic.inputs, tuple(found), literals[first.root])
+
+
+def _untangled(logic: Logic) -> Logic:
+    """Return the logic with those arguments of its top side by side that share anything.
+
+    Dates cannot tell independent parts apart if they take turns, as the subsystems of a mission
+    do when each phase lists them all.
+    """
+    top = logic.gate_of(logic.root)
+    if top is None or top.op not in JUNCTIONS:
+        return logic
+    leaders = list(range(logic.node_count))
+
+    def leader(node: int) -> int:
+        while leaders[node] != node:
+            leaders[node] = leaders[leaders[node]]
+            node = leaders[node]
+        return node
+
+    for node, gate in logic.numbered():
+        if gate is not top:
+            for below in filter(None, map(node_of, gate.arguments)):
+                leaders[leader(below)] = node
+    parts: dict[int, list[int]] = {}
+    for x in top.arguments:
+        parts.setdefault(leader(node_of(x)), []).append(x)
+    in_order = top._replace(arguments=tuple(x for part in parts.values() for x in part))
+    return logic._replace(gates=tuple(in_order if gate is top else gate for gate in logic.gates))
 
 
 def whole(logic: Logic) -> Modules:
