@@ -48,18 +48,21 @@ def min_fill(factors: Factors, widest: int) -> list[int] | None:
         del scores[node]
         order.append(node)
         # Its neighbours become a clique, which changes the fill of all beside a new edge too.
-        touched = set(near)
+        edges_beside: Counter[int] = Counter()
         for other in near:
             around = neighbours[other]
             around.discard(node)
             for new in near - around - {other}:
                 if new > other:
-                    touched |= around & neighbours[new]
+                    edges_beside.update(around & neighbours[new])
             around |= near
             around.discard(other)
-        touched.discard(node)
-        for other in touched:
-            if (new_score := fill(other)) != scores[other]:
+        rescored = {other: fill(other) for other in near}
+        for other in edges_beside.keys() - near - {node}:
+            if len(neighbours[other]) <= _CROWDED:
+                rescored[other] = scores[other] - 2 * edges_beside[other]
+        for other, new_score in rescored.items():
+            if new_score != scores[other]:
                 scores[other] = new_score
                 heapq.heappush(queue, (new_score, len(neighbours[other]), other))
     return order
