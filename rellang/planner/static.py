@@ -14,7 +14,7 @@ from rellang.backends.logic.forms import Composite, Junction
 from rellang.backends.logic.modules import is_plain
 from rellang.backends.sets.families import minimal_sets
 from rellang.diagnostics import TooLarge, Unsolvable
-from rellang.ir.logic import Logic, Op
+from rellang.ir.logic import JUNCTIONS, Logic, Op, node_of, variable
 from rellang.planner.patience import after
 from rellang.runtime.budget import Budget
 from rellang.runtime.store import Store
@@ -36,6 +36,8 @@ _NONE_IN_SIGHT = (
 )
 _MOST_CONDITIONS = 10
 """Shared components that a network is conditioned on: each doubles the batch."""
+_MOST_COPIES = 20
+"""Of each node on average, once the logic above those components is written out as a tree."""
 _MANY_SLOTS = 60
 """A network with fewer nodes and links is as quickly composed into one BDD."""
 
@@ -69,7 +71,7 @@ def _compile(logic: Logic, method: str | None, budget: Budget, store: Store) -> 
 
 
 def _module(logic: Logic, method: str | None, budget: Budget, store: Store) -> Form:
-    if is_plain(logic) and logic.gates[0].op <= Op.OR:
+    if is_plain(logic) and logic.gates[0].op in JUNCTIONS:
         return Junction(logic.gates[0].op is Op.AND)
     if method == "sdp":
         return _disjoint_products(logic, budget, store)
@@ -163,8 +165,8 @@ def _network(logic: Logic, method: str | None, budget: Budget, store: Store) -> 
 
     # Its links share components. Holding those frees it, at twice the cost for each.
     counts = paths(logic)
-    shared = [index for index in range(logic.inputs) if counts[index + 1] > 1]
-    is_few = 0 < len(shared) <= _MOST_CONDITIONS and sum(counts) < 20 * len(counts)
+    shared = [index for index in range(logic.inputs) if counts[node_of(variable(index))] > 1]
+    is_few = 0 < len(shared) <= _MOST_CONDITIONS and sum(counts) < _MOST_COPIES * len(counts)
     is_large = any(len(gate.arguments) >= _MANY_SLOTS for gate in logic.gates if gate.topology)
     if is_few and (is_large or method == "factoring"):
         budget.note(f"a network is solved for each state of {len(shared)} shared component(s)")

@@ -9,11 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rellang.backends.bdd import rows
-from rellang.backends.bdd.edges import (
-    complement,
-    complemented_like,
-    node_of,
-)
+from rellang.backends.bdd.edges import complement, complemented_like, edge_to, node_of, rows_of
 from rellang.backends.birnbaum import (
     is_doubtful,
     product_error,
@@ -21,10 +17,12 @@ from rellang.backends.birnbaum import (
     trusted_importances,
     without_noise,
 )
-from rellang.ir.logic import TRUE
+from rellang.ir.logic import FALSE, TRUE
 from rellang.ir.numbers import Floats, Integers, Pair
 from rellang.runtime.jit import compiled, kernel
 
+_PLAIN, _COMPLEMENTED = slice(0, None, 2), slice(1, None, 2)
+"""The two halves of a table that has a row for each edge."""
 _VALUES_AT_ONCE = 2**22
 """Nodes times columns that NumPy takes at once."""
 _WORTH_COMPILING = 3e7
@@ -43,9 +41,10 @@ _MOST_IN_DECIMALS = 5_000
 class Diagram:
     """A BDD in which true is "fails".
 
-    Layer `i` tests input `variables[i]` and holds the
-    nodes from `starts[i]` up to `starts[i + 1]`. Layers run from the terminal (`starts[0]` is 1)
-    to the root, and a node's edges lead to earlier layers.
+    Layer `i` tests input `variables[i]` and holds the nodes from `starts[i]` up to `starts[i + 1]`.
+    Layers run from the terminal (`starts[0]` is 1) to the root, and a node's edges lead to earlier
+    layers. `a and b` has two: node 1 tests b and leads to true or false, and node 2 tests a and
+    leads to node 1 or false.
     """
 
     variables: Integers
@@ -112,10 +111,9 @@ class Diagram:
         values[0], values[1] = 0, 1
         for index, start, end in self.layers():
             high, low, p, q = self.high[start:end], self.low[start:end], fails[index], works[index]
-            values[2 * start : 2 * end : 2] = p * values[high] + q * values[low]
-            values[2 * start + 1 : 2 * end : 2] = (
-                p * values[complement(high)] + q * values[complement(low)]
-            )
+            both = values[rows_of(start, end)]
+            both[_PLAIN] = p * values[high] + q * values[low]
+            both[_COMPLEMENTED] = p * values[complement(high)] + q * values[complement(low)]
         return values
 
     def birnbaum(self, inputs: Pair) -> Floats:
@@ -124,12 +122,12 @@ class Diagram:
         for columns in _slices(inputs.fails.shape[1], _VALUES_AT_ONCE // len(self)):
             part = Pair(inputs.fails[:, columns], inputs.works[:, columns])
             if len(self) <= _MOST_IN_DECIMALS:
-                result[:, columns] = trusted_importances(self._slopes, part)
+                result[:, columns] = trusted_importances(self._backward_pass, part)
                 continue
-            slopes, scales = self._slopes(*part)
-            if is_doubtful(slopes, scales):
-                slopes, scales = self._slopes(*part, is_compensated=True)
-            result[:, columns] = without_noise(slopes, scales)
+            importances, scales = self._backward_pass(*part)
+            if is_doubtful(importances, scales):
+                importances, scales = self._backward_pass(*part, is_compensated=True)
+            result[:, columns] = without_noise(importances, scales)
         return result
 
     def _errors(self, values: Floats, fails: Floats, works: Floats) -> Floats:
@@ -146,10 +144,10 @@ class Diagram:
             of_input = fails_error[index] * then + works_error[index] * otherwise
             of_products = product_error(p, then) + product_error(q, otherwise)
             of_sum = sum_error(p * then, q * otherwise)
-            errors[2 * start : 2 * end] = inherited + of_input + of_products + of_sum
+            errors[rows_of(start, end)] = inherited + of_input + of_products + of_sum
         return errors
 
-    def _slopes(
+    def _backward_pass(
         self, fails: NDArray[Any], works: NDArray[Any], is_compensated: bool = False
     ) -> tuple[NDArray[Any], NDArray[Any]]:
         """Each input's Birnbaum importance, and the size of the terms that it came from."""
@@ -157,32 +155,30 @@ class Diagram:
         errors = self._errors(values, fails, works) if is_compensated else None
         reach = np.zeros_like(values)
         reach[self.root] = 1
-        slopes, scales = np.zeros_like(fails), np.zeros_like(fails)
+        importances, scales = np.zeros_like(fails), np.zeros_like(fails)
         for index, start, end in reversed(list(self.layers())):
             high, low = self.high[start:end], self.low[start:end]
-            both = reach[2 * start : 2 * end]
-            plain, complemented = both[::2], both[1::2]
+            both = reach[rows_of(start, end)]
+            plain, complemented = both[_PLAIN], both[_COMPLEMENTED]
             _add_to_rows(reach, _with_complements(high), both * fails[index])
             _add_to_rows(reach, _with_complements(low), both * works[index])
             # The difference is the same on either side, and the smaller side holds more of it.
-            failing, working = (
-                values[high] + values[low],
-                values[complement(high)] + values[complement(low)],
-            )
+            failing = values[high] + values[low]
+            working = values[complement(high)] + values[complement(low)]
             step = _step(values, high, low, failing < working)
             size = np.minimum(failing, working) * (high != low)[:, None]
             if errors is not None:
                 step += _step(errors, high, low, failing < working)
                 size = np.abs(step) + size * np.finfo(float).eps
-            slopes[index] += ((plain - complemented) * step).sum(axis=0)
+            importances[index] += ((plain - complemented) * step).sum(axis=0)
             scales[index] += ((plain + complemented) * size).sum(axis=0)
-        return slopes, scales
+        return importances, scales
 
 
 def _with_complements(edges: Integers) -> Integers:
     """Return each edge followed by its complement."""
     both = np.repeat(edges, 2)
-    both[1::2] = complement(edges)
+    both[_COMPLEMENTED] = complement(edges)
     return both
 
 
@@ -201,7 +197,7 @@ def _add_to_rows(table: NDArray[Any], rows: Integers, terms: NDArray[Any]) -> No
 
 
 def constant(failed: bool) -> Diagram:
-    return from_nodes([], TRUE if failed else 0)
+    return from_nodes([], TRUE if failed else FALSE)
 
 
 def from_nodes(nodes: list[tuple[int, int, int]], root: int) -> Diagram:
@@ -223,7 +219,7 @@ def from_rows(table: Integers, root: int, order: Sequence[int]) -> Diagram:
     """
     ranks = np.argsort(-table[:, 0], kind="stable")
     renamed = np.zeros(len(table) + 1, dtype=np.int32)
-    renamed[ranks + 1] = 2 * np.arange(1, len(table) + 1)
+    renamed[ranks + 1] = edge_to(np.arange(1, len(table) + 1))
     levels = table[ranks, 0]
     starts = np.flatnonzero(np.diff(levels, prepend=-1))
     high, low = (np.append(0, table[ranks, side]).astype(np.int32) for side in (1, 2))
@@ -245,16 +241,15 @@ def _slices(count: int, step: int) -> Iterator[slice]:
 def _sweep(
     tested: Integers, high: Integers, low: Integers, fails: Floats, works: Floats, values: Floats
 ) -> None:
+    """Fill `values` with P(fails) at every edge, for a few columns at once."""
     lanes = fails.shape[1]
-    values[0, :] = 0.0
-    values[1, :] = 1.0
+    values[FALSE, :] = 0.0
+    values[TRUE, :] = 1.0
     for node in range(1, len(high)):
         p, q = fails[tested[node]], works[tested[node]]
-        for side in range(2):
-            out, then, otherwise = (
-                values[2 * node + side],
-                values[high[node] ^ side],
-                values[low[node] ^ side],
-            )
+        for edge in range(edge_to(node), edge_to(node + 1)):
+            out = values[edge]
+            then = values[complemented_like(high[node], edge)]
+            otherwise = values[complemented_like(low[node], edge)]
             for lane in range(lanes):
                 out[lane] = p[lane] * then[lane] + q[lane] * otherwise[lane]

@@ -58,6 +58,11 @@ def edges_to(start: int, end: int) -> Edges:
     return np.arange(edge_to(start), edge_to(end))
 
 
+def rows_of(start: int, end: int) -> slice:
+    """Return the same edges as a slice, in which the plain and the complemented alternate."""
+    return slice(edge_to(start), edge_to(end))
+
+
 def children_of(diagram: Branches, edges: Edges) -> tuple[Edges, Edges]:
     """Return the edges that follow these where their input has failed, and where it works."""
     high, low = diagram.high[node_of(edges)], diagram.low[node_of(edges)]

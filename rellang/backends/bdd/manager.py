@@ -12,9 +12,7 @@ from typing import Any
 import numpy as np
 
 from rellang.backends.bdd.diagram import Diagram, from_rows
-from rellang.backends.bdd.edges import (
-    complement,
-)
+from rellang.backends.bdd.edges import complement, edge_to
 from rellang.backends.bdd.table import AND, NodeTable
 from rellang.diagnostics import TooLarge
 from rellang.ir.logic import FALSE, TRUE
@@ -29,6 +27,14 @@ _PYTHON_NODE_BYTES = 600
 """What a node of the pure-Python `dd` costs, with its entries in the tables."""
 _VARIABLE_BYTES = 2500
 """What CUDD spends on each variable's own table before it holds any node."""
+_LEAST_CACHE, _MOST_CACHE = 2**12, 2**26
+"""Entries of CUDD's cache. It starts small, since most modules are, and each has its own."""
+_BYTES_FOR_AN_ENTRY = 80
+"""An entry takes 32 bytes, so the cache gets up to two fifths of the memory."""
+_GROWS_FREELY = 2**22
+"""Slots. Up to so many, CUDD enlarges its tables rather than collect garbage."""
+_FULL = 0.7
+"""If a collection leaves this share of the memory in use, the next would come too soon."""
 _WORTH_COLLECTING = 2**28
 """Bytes. Under a lower limit, starting again with more is cheaper than collecting garbage."""
 
@@ -64,8 +70,10 @@ class DdManager:
     def __init__(self, variables: int) -> None:
         self._is_cudd = has_cudd()
         if self._is_cudd:
-            self._bdd = _package().BDD(memory_estimate=2**28, initial_cache_size=2**12)
-            self._bdd.configure(reordering=False, loose_up_to=2**22, max_cache_hard=2**12)
+            self._bdd = _package().BDD(memory_estimate=2**28, initial_cache_size=_LEAST_CACHE)
+            self._bdd.configure(
+                reordering=False, loose_up_to=_GROWS_FREELY, max_cache_hard=_LEAST_CACHE
+            )
         else:
             self._bdd = _package().BDD()
         self._bdd.declare(*(f"v{level}" for level in range(variables)))
@@ -75,7 +83,7 @@ class DdManager:
     def limit(self, memory: int) -> None:
         self._memory = memory
         if self._is_cudd:
-            entries = min(max(memory // 80, 2**12), 2**26)
+            entries = min(max(memory // _BYTES_FOR_AN_ENTRY, _LEAST_CACHE), _MOST_CACHE)
             tables = _VARIABLE_BYTES * self._variables
             self._bdd.configure(max_memory=memory + tables, max_cache_hard=entries)
             # CUDD heeds the cache's new limit only when its tables next grow, and those of a long,
@@ -102,7 +110,7 @@ class DdManager:
                 raise OutOfRoom from None
         if len(self._bdd) * _PYTHON_NODE_BYTES > self._memory:
             self._bdd.collect_garbage()
-            if len(self._bdd) * _PYTHON_NODE_BYTES > 0.7 * self._memory:
+            if len(self._bdd) * _PYTHON_NODE_BYTES > _FULL * self._memory:
                 raise OutOfRoom
         depth = sys.getrecursionlimit()
         sys.setrecursionlimit(depth + 4 * self._variables)
@@ -130,7 +138,7 @@ class DdManager:
         table = np.fromstring(text, dtype=np.int32, sep=" ").reshape(-1, 5)
         edges = np.append(table[:, 3:], int(head.split()[-1]))
         # Its node 1 is true, and a minus complements.
-        edges = np.where(abs(edges) == 1, edges > 0, 2 * abs(edges) - 2 + (edges < 0))
+        edges = np.where(abs(edges) == 1, edges > 0, edge_to(abs(edges) - 1) + (edges < 0))
         return np.column_stack([table[:, 1], edges[:-1].reshape(-1, 2)]), int(edges[-1])
 
 
@@ -176,6 +184,7 @@ class TableManager:
 
 
 def _walked(root: Any) -> tuple[Integers, int]:
+    """Return the nodes under a function of `dd` as rows of level, high and low, and its edge."""
     numbers: dict[int, int] = {}
     nodes: list[Any] = []
 
@@ -187,7 +196,7 @@ def _walked(root: Any) -> tuple[Integers, int]:
         number = numbers.setdefault(int(plain), len(numbers) + 1)
         if number > len(nodes):
             nodes.append(plain)
-        return int(2 * number + is_negated)
+        return complement(edge_to(number)) if is_negated else edge_to(number)
 
     top = edge(root)
     rows = [(node.level, edge(node.high), edge(node.low)) for node in nodes]

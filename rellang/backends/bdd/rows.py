@@ -6,11 +6,8 @@ few are alive at a time.
 
 import numpy as np
 
-from rellang.backends.bdd.edges import (
-    complement,
-    complemented_like,
-    node_of,
-)
+from rellang.backends.bdd.edges import complement, complemented_like, edge_to, node_of
+from rellang.ir.logic import FALSE, TRUE
 from rellang.ir.numbers import Floats, Pair
 
 COLUMNS = 5000
@@ -28,15 +25,15 @@ def by_rows(nodes: list[tuple[int, int, int]], root: int, inputs: Pair) -> Pair:
 def _at_edge(nodes: list[tuple[int, int, int]], root: int, inputs: Pair) -> Floats:
     last_reader = {root: -1}
     steps = []
-    for edge in range(2 * len(nodes) + 1, 1, -1):
+    for edge in range(complement(edge_to(len(nodes))), TRUE, -1):
         if edge in last_reader:
-            index, high, low = nodes[(node_of(edge)) - 1]
+            index, high, low = nodes[node_of(edge) - 1]
             steps.append((edge, index, complemented_like(high, edge), complemented_like(low, edge)))
             for child in steps[-1][2:]:
                 last_reader.setdefault(child, edge)
 
     batch = inputs.fails.shape[1]
-    rows: dict[int, Floats] = {0: np.zeros(batch), 1: np.ones(batch)}
+    rows: dict[int, Floats] = {FALSE: np.zeros(batch), TRUE: np.ones(batch)}
     spare: list[Floats] = []
     term = np.empty(batch)
     for edge, index, high, low in reversed(steps):
