@@ -54,14 +54,14 @@ class _Claim(NamedTuple):
 def static_gate(comparison: Comparison, inputs: Sequence[Item]) -> Gate:
     """Return the gate that is failed while the comparison is true of the inputs."""
     whole = Operation("!=", (comparison.expression, 0.0))
-    logic = _Logic(whole, inputs)
+    logic = _ClaimGates(whole, inputs)
     rank_of_true = int(np.searchsorted(logic.values[whole], 1.0))
     top = logic.item(_Claim(whole, rank_of_true, is_below=False))
     name, label, span = comparison.name, comparison.label, comparison.span
     return Gate(name=name, label=label, span=span, connective=Connective.OR, inputs=(top,))
 
 
-class _Logic:
+class _ClaimGates:
     """Turns claims about the parts of one expression into gates, each claim once."""
 
     def __init__(self, expression: Expression, inputs: Sequence[Item]) -> None:

@@ -107,7 +107,7 @@ class _Case(NamedTuple):
     """For each leaf that is a shared life, the number of that."""
 
 
-class _Histories(NamedTuple):
+class _SharedFailures(NamedTuple):
     """The same shared lives have ended in the same order, each history at times of its own."""
 
     columns: NDArray[np.intp]
@@ -120,11 +120,11 @@ class _Histories(NamedTuple):
     left: frozenset[int]
     """The numbers of the shared lives that have not ended."""
 
-    def batches(self, size: int) -> Iterator["_Histories"]:
+    def batches(self, size: int) -> Iterator["_SharedFailures"]:
         for start in range(0, len(self.weights), size):
             some = slice(start, start + size)
             distributions = [rows[some] for rows in self.distributions]
-            yield _Histories(
+            yield _SharedFailures(
                 self.columns[some], self.weights[some], self.latest[some], distributions, self.left
             )
 
@@ -192,7 +192,7 @@ class SharedCauses:
         count = len(times)
         sums = np.zeros((3, count))
         for case in self._cases:
-            start = _Histories(
+            start = _SharedFailures(
                 columns=np.arange(count),
                 weights=np.full(count, case.weight, float),
                 latest=np.zeros(count),
@@ -205,8 +205,8 @@ class SharedCauses:
         return sums
 
     def _unfolded(
-        self, case: _Case, histories: _Histories, times: Floats, rule: tuple[Floats, Floats]
-    ) -> Iterator[_Histories]:
+        self, case: _Case, histories: _SharedFailures, times: Floats, rule: tuple[Floats, Floats]
+    ) -> Iterator[_SharedFailures]:
         """Yield the histories, and all that go on from them with more failures."""
         case.curve.structure.budget.progress("integrating over shared components")
         yield histories
@@ -219,11 +219,11 @@ class SharedCauses:
     def _next(
         self,
         case: _Case,
-        histories: _Histories,
+        histories: _SharedFailures,
         times: Floats,
         rule: tuple[Floats, Floats],
         number: int,
-    ) -> _Histories:
+    ) -> _SharedFailures:
         """Return the histories in which one more life ends, at each node before their times."""
         (nodes, weights), life = rule, self._lives[number]
         latest, ends = histories.latest[:, np.newaxis], times[histories.columns, np.newaxis]
@@ -234,7 +234,7 @@ class SharedCauses:
         moments = np.clip(np.nan_to_num(moments), latest, np.minimum(ends, _FOR_EVER))
         rows = [np.repeat(own, len(nodes), axis=0) for own in histories.distributions]
         moved = _advanced(case, rows, (moments - latest).ravel())
-        return _Histories(
+        return _SharedFailures(
             np.repeat(histories.columns, len(nodes)),
             (histories.weights[:, np.newaxis] * np.exp(survived) * share * weights).ravel(),
             moments.ravel(),
@@ -242,7 +242,9 @@ class SharedCauses:
             histories.left - {number},
         )
 
-    def _values(self, case: _Case, histories: _Histories, times: Floats, with_rate: bool) -> Floats:
+    def _values(
+        self, case: _Case, histories: _SharedFailures, times: Floats, with_rate: bool
+    ) -> Floats:
         """Return what each history adds, if no more of the shared lives end before its time."""
         rows = _advanced(
             case, histories.distributions, np.minimum(times, _FOR_EVER) - histories.latest

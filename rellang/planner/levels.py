@@ -60,11 +60,11 @@ class Spread(NamedTuple):
 
 def check(task: Task, times: Floats) -> None:
     """Raise a `Mistake` if the quantity has no mean at these times."""
-    _mean(list(_Quantity(task, task.system).terms()), times)
+    _mean(list(_StateFunction(task, task.system).terms()), times)
 
 
 def solve(task: Task) -> Solution:
-    terms = list(_Quantity(task, task.system).terms())
+    terms = list(_StateFunction(task, task.system).terms())
     mean = partial(_mean, terms)
     processes = list({id(own): own for _, term in terms for own in term.processes()}.values())
     if task.measure.statistic.is_at_a_time:
@@ -75,7 +75,7 @@ def solve(task: Task) -> Solution:
     return Solution(values, "petri" if is_chain else task.method or "bdd")
 
 
-def _mean(terms: list[tuple[float, "_Quantity"]], times: Floats) -> Floats:
+def _mean(terms: list[tuple[float, "_StateFunction"]], times: Floats) -> Floats:
     means = np.asarray(sum(factor * term.mean(times) for factor, term in terms))
     if not np.isfinite(means).all():
         raise Mistake(
@@ -85,14 +85,14 @@ def _mean(terms: list[tuple[float, "_Quantity"]], times: Floats) -> Floats:
     return means
 
 
-class _Quantity:
+class _StateFunction:
     """An expression over the states of items, in which `held` shared components are fixed."""
 
     def __init__(self, task: Task, system: System, held: int = 0) -> None:
         assert isinstance(system.top, Level)
         self.task, self.system, self.level, self.held = task, system, system.top, held
 
-    def terms(self) -> Iterator[tuple[float, "_Quantity"]]:
+    def terms(self) -> Iterator[tuple[float, "_StateFunction"]]:
         """Yield the terms of its outermost sum, each with its constant factor."""
         pending = [(1.0, self.level.expression)]
         while pending:
@@ -105,7 +105,7 @@ class _Quantity:
                 case Operation("/", (rest, float(x))) if x:
                     pending.append((factor / x, rest))
                 case _:
-                    yield factor, _Quantity(self.task, self._system_of(part))
+                    yield factor, _StateFunction(self.task, self._system_of(part))
 
     def _system_of(self, part: Expression) -> System:
         """Return the system of a part of the expression, which reads only its own inputs."""
@@ -141,7 +141,7 @@ class _Quantity:
         return tangles
 
     @cached_property
-    def _cases(self) -> tuple[Curve, "_Quantity", "_Quantity"] | None:
+    def _cases(self) -> tuple[Curve, "_StateFunction", "_StateFunction"] | None:
         """The curve of a shared component, and the quantity with it failed and with it working."""
         system, items = self.system, self.system.items()
         dynamic = [item for item in items if not (is_static_item(item) or item is self.level)]
@@ -153,7 +153,7 @@ class _Quantity:
         if pivot is None or len(shared) + self.held > _MOST_HELD:
             return None
         failed, working = (what_if(system, {pivot: state}) for state in (True, False))
-        cases = (_Quantity(self.task, own, self.held + 1) for own in (failed, working))
+        cases = (_StateFunction(self.task, own, self.held + 1) for own in (failed, working))
         return self._curve(pivot, system), next(cases), next(cases)
 
     @cached_property

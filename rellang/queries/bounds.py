@@ -67,31 +67,31 @@ class _Probabilities(NamedTuple):
         return _Probabilities(self.works, self.fails)
 
 
-class _Limits(NamedTuple):
+class _Extremes(NamedTuple):
     """The states with the least and the greatest probability of failure that are possible."""
 
     low: _Probabilities
     high: _Probabilities
 
     @staticmethod
-    def exactly(state: _Probabilities) -> "_Limits":
-        return _Limits(state, state)
+    def exactly(state: _Probabilities) -> "_Extremes":
+        return _Extremes(state, state)
 
-    def negated(self) -> "_Limits":
-        return _Limits(self.high.negated(), self.low.negated())
+    def negated(self) -> "_Extremes":
+        return _Extremes(self.high.negated(), self.low.negated())
 
-    def within(self, other: "_Limits") -> "_Limits":
+    def within(self, other: "_Extremes") -> "_Extremes":
         """Return the closer limit of the two on each side."""
-        return _Limits(max(self.low, other.low), min(self.high, other.high))
+        return _Extremes(max(self.low, other.low), min(self.high, other.high))
 
-    def widened(self, below: float, above: float) -> "_Limits":
+    def widened(self, below: float, above: float) -> "_Extremes":
         low = _Probabilities(max(self.low.fails - below, 0.0), min(self.low.works + below, 1.0))
         high = _Probabilities(min(self.high.fails + above, 1.0), max(self.high.works - above, 0.0))
-        return _Limits(low, high)
+        return _Extremes(low, high)
 
 
 _WORKING = _Probabilities(0.0, 1.0)
-_UNKNOWN = _Limits(_WORKING, _WORKING.negated())
+_UNKNOWN = _Extremes(_WORKING, _WORKING.negated())
 
 
 def bounds(request: Request) -> Answer:
@@ -127,7 +127,7 @@ def _safe_from_rounding(low: float, high: float) -> tuple[float, float]:
     return low * (1 - _ROUNDING), min(high * (1 + _ROUNDING), 1.0)
 
 
-def _moved(limits: _Limits, logic: Logic, at: Pair, low: Pair, high: Pair) -> _Limits:
+def _moved(limits: _Extremes, logic: Logic, at: Pair, low: Pair, high: Pair) -> _Extremes:
     """Return limits that were found at some inputs, widened for any from `low` to `high`.
 
     No probability moves by more than those of its inputs do together.
@@ -147,13 +147,13 @@ class _Bounding:
         found = structure(request, fold=True)
         self.modules = modules_of(found.logic, request.store)
         states = np.hstack(found.inputs(request.times())).tolist()
-        self.leaves = [_Limits.exactly(_Probabilities(*state)) for state in [_WORKING, *states]]
+        self.leaves = [_Extremes.exactly(_Probabilities(*state)) for state in [_WORKING, *states]]
         """The limits of the constant false and of each input, by node."""
         self.effort = 0
-        self.hard: dict[int, tuple[Pair, _Limits]] = {}
+        self.hard: dict[int, tuple[Pair, _Extremes]] = {}
         """For each module without an exact form: some inputs, and its limits at just those."""
 
-    def tightening(self) -> Iterator[_Limits]:
+    def tightening(self) -> Iterator[_Extremes]:
         """Yield ever closer limits of the top: by truncation, and then by exact solutions."""
         yield self._whole(lambda logic, inputs: None)
         # Trees gain little from long truncation, but a network's corridors go on closing in.
@@ -165,7 +165,7 @@ class _Bounding:
         if has_trees:
             yield from self._approaching(1.0)
 
-    def _approaching(self, share: float) -> Iterator[_Limits]:
+    def _approaching(self, share: float) -> Iterator[_Extremes]:
         """Yield the limits of ever greater efforts, until one is cut short."""
         while self.hard and self._elapsed() < share and self.effort < _MOST_EFFORTS:
             before = dict(self.hard)
@@ -180,11 +180,11 @@ class _Bounding:
     def _elapsed(self) -> float:
         return (time.monotonic() - self.start) / self.timeout
 
-    def _whole(self, improve: Callable[[Logic, Pair], _Limits | None]) -> _Limits:
+    def _whole(self, improve: Callable[[Logic, Pair], _Extremes | None]) -> _Extremes:
         """Return the limits of the top, after trying to improve those of each hard module."""
         nodes = list(self.leaves)
 
-        def limits_of(literal: int) -> _Limits:
+        def limits_of(literal: int) -> _Extremes:
             own = nodes[node_of(literal)]
             return own.negated() if is_negated(literal) else own
 
@@ -197,9 +197,9 @@ class _Bounding:
         self,
         number: int,
         module: Module,
-        sources: list[_Limits],
-        improve: Callable[[Logic, Pair], _Limits | None],
-    ) -> _Limits:
+        sources: list[_Extremes],
+        improve: Callable[[Logic, Pair], _Extremes | None],
+    ) -> _Extremes:
         """Return a module's limits, given those of its inputs."""
         table = np.array(sources).reshape(-1, 2, 2)  # By input, low or high, and fails or works.
         low, high = (Pair(table[:, end, :1], table[:, end, 1:]) for end in (0, 1))
@@ -209,7 +209,7 @@ class _Bounding:
             if found and logic.is_coherent() and not np.array_equal(low.fails, high.fails):
                 # Coherent logic rises with its inputs, so its limits are its values at theirs.
                 at_high = self._exactly(logic, high, np.inf) or _UNKNOWN
-                return _Limits(found.low, at_high.high)
+                return _Extremes(found.low, at_high.high)
             if found:
                 return _moved(found, logic, low, low, high)
             self.hard[number] = low, _UNKNOWN
@@ -242,7 +242,7 @@ class _Bounding:
         finally:
             budget.on_progress = outer.on_progress  # What was compiled keeps this budget.
 
-    def _exactly(self, logic: Logic, inputs: Pair, share: float) -> _Limits | None:
+    def _exactly(self, logic: Logic, inputs: Pair, share: float) -> _Extremes | None:
         """Return the exact state as both limits, or None if it is not found in time."""
         store = self.request.store
         state = self._until(
@@ -250,9 +250,9 @@ class _Bounding:
         )
         if state is None:
             return None
-        return _Limits.exactly(_Probabilities(float(state.fails[0]), float(state.works[0])))
+        return _Extremes.exactly(_Probabilities(float(state.fails[0]), float(state.works[0])))
 
-    def _limited(self, logic: Logic, inputs: Pair, effort: int, share: float) -> _Limits | None:
+    def _limited(self, logic: Logic, inputs: Pair, effort: int, share: float) -> _Extremes | None:
         """Return limits by truncation, or for a network by a corridor, unless time runs out."""
         if not any(gate.topology for gate in logic.gates):
             from rellang.backends.bounds.truncation import Truncation
@@ -264,11 +264,11 @@ class _Bounding:
             if found is None:
                 return None
             least, greatest = found
-            return _Limits(_Probabilities(*least), _Probabilities(*greatest))
+            return _Extremes(_Probabilities(*least), _Probabilities(*greatest))
         if not logic.is_coherent():
             return None
         low = self._exactly(narrowed(logic, effort + 1, FALSE), inputs, share)
         high = self._exactly(narrowed(logic, effort + 1, TRUE), inputs, share)
         if low is None and high is None:
             return None
-        return _Limits((low or _UNKNOWN).low, (high or _UNKNOWN).high)
+        return _Extremes((low or _UNKNOWN).low, (high or _UNKNOWN).high)

@@ -19,7 +19,7 @@ from rellang.runtime.store import Store
 
 
 @dataclass(frozen=True)
-class _Job:
+class _StructureJob:
     system: System
     budget: Budget
     store: Store
@@ -66,7 +66,7 @@ def edited(
     parts = [item for item in outermost if item in sequences]
     if parts:
         _refuse_beside_sequences(rules, outermost)
-    jobs = {part: _Job(focused(system, part), budget, store) for part in parts or [top]}
+    jobs = {part: _StructureJob(focused(system, part), budget, store) for part in parts or [top]}
     return system.replaced({part: _edited(job, rules, known) for part, job in jobs.items()})
 
 
@@ -94,7 +94,7 @@ def _first_named(rules: list[Exchange], names: list[str]) -> str | None:
     return next((name for name in names if name in named), None)
 
 
-def _edited(job: _Job, rules: list[Exchange], known: Mapping[str, Item]) -> Item:
+def _edited(job: _StructureJob, rules: list[Exchange], known: Mapping[str, Item]) -> Item:
     """Return the OR of the top's edited cut sets. `known` has the events that rules may add."""
     from rellang.backends.sets.families import minimal_sets
     from rellang.planner.compiling import static_structure

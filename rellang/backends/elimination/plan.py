@@ -44,7 +44,7 @@ class Plan(NamedTuple):
     """Entries of all the tables of one slice, which a backward pass must keep."""
 
 
-class _Layout(NamedTuple):
+class _TableShape(NamedTuple):
     """What is known of a table before anything is computed."""
 
     number: int
@@ -76,7 +76,7 @@ class _Planner:
         for number, (indices, _, is_output) in enumerate(self.factors.factors):
             own = [index for index in indices if index not in self.sliced]
             outputs = frozenset(indices[1:] if is_output else ())
-            tables.append(_Layout(number, own, dict.fromkeys(own, 1), outputs))
+            tables.append(_TableShape(number, own, dict.fromkeys(own, 1), outputs))
         for first, second in joins:
             tables.append(self._join(tables[first], tables[second]))
         cost = self.cost * 2 ** len(self.sliced)
@@ -84,7 +84,7 @@ class _Planner:
             self.factors, self.sliced, self.constants, self.steps, cost, self.largest, self.kept
         )
 
-    def _join(self, first: _Layout, second: _Layout) -> _Layout:
+    def _join(self, first: _TableShape, second: _TableShape) -> _TableShape:
         small, large = (
             (first, second) if len(first.indices) <= len(second.indices) else (second, first)
         )
@@ -106,7 +106,7 @@ class _Planner:
                 renamed[result] = index
         number, indices = self._step(number, indices, large.number, large.indices, summed)
         outputs = frozenset([x for x in small.outputs | large.outputs if x in counts])
-        return _Layout(number, [renamed.get(x, x) for x in indices], counts, outputs)
+        return _TableShape(number, [renamed.get(x, x) for x in indices], counts, outputs)
 
     def _with_addition(
         self, number: int, indices: list[int], tally: int, total: int

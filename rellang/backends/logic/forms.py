@@ -46,7 +46,7 @@ class Junction:
         return _before(passing) * _before(passing[::-1])[::-1]
 
 
-class _Stage(NamedTuple):
+class _ModuleBatch(NamedTuple):
     """Modules of one form that do not depend on each other, evaluated as one batch."""
 
     form: Form
@@ -73,7 +73,7 @@ class Composite:
         self._stages = []
         for key in sorted(alike, key=lambda key: key[0]):
             table = np.array(alike[key][1], dtype=np.int32).T
-            self._stages.append(_Stage(alike[key][0], table[1:], table[0]))
+            self._stages.append(_ModuleBatch(alike[key][0], table[1:], table[0]))
 
     def _chunks(self, inputs: Pair) -> list[Pair]:
         return inputs.batches(_VALUES_AT_ONCE // self._literals)
@@ -114,7 +114,7 @@ class Composite:
         return importances[1 : self._inputs + 1]
 
 
-def _fed(stage: _Stage, values: Floats) -> Pair:
+def _fed(stage: _ModuleBatch, values: Floats) -> Pair:
     """Return the inputs of a stage's form, with its modules side by side as columns."""
     shape = len(stage.sources), len(stage.outputs) * values.shape[1]
     return Pair(

@@ -211,7 +211,7 @@ def _scaled(shares: Floats) -> Floats:
     return np.maximum(shares / float(shares.sum()), TINY)
 
 
-class _Estimate(NamedTuple):
+class _Iterate(NamedTuple):
     shares: Floats
     readings: Floats
 
@@ -221,7 +221,7 @@ class _Estimate(NamedTuple):
         least = self.readings[self.readings > _SIGNIFICANT].min(initial=1.0)
         return max(float(least) / len(self.shares), _SIGNIFICANT)
 
-    def distance(self, other: "_Estimate") -> float:
+    def distance(self, other: "_Iterate") -> float:
         """Return the greatest relative difference in any share or reading that matters."""
         return max(
             _relative_gap(self.shares, other.shares, self.floor),
@@ -235,14 +235,14 @@ def _relative_gap(one: Floats, other: Floats, floor: float) -> float:
 
 def _estimates(
     top: _Grid, rates: Floats, shares: Floats, read: Callable[[Floats], Floats], budget: Budget
-) -> Iterator[tuple[_Estimate, float]]:
+) -> Iterator[tuple[_Iterate, float]]:
     """Yield ever better estimates, each with the relative change that its cycle made."""
     results, errors = np.zeros((2, _HISTORY, len(shares)))
     known, stalled, least = 0, 0, np.inf
     while True:
         improved = _cycle(top, rates, shares.copy(), len(rates), budget)
-        estimate = _Estimate(improved, read(improved))
-        change = estimate.distance(_Estimate(shares, read(shares)))
+        estimate = _Iterate(improved, read(improved))
+        change = estimate.distance(_Iterate(shares, read(shares)))
         # A share that is still soaring may be a likely region that the start missed.
         is_soaring = np.any(improved > 2 * shares + _SIGNIFICANT)
         yield estimate, max(change, 1.0) if is_soaring else change

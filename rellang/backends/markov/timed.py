@@ -4,7 +4,7 @@ Its distribution is carried from one instant to the next. Once the schedules rep
 a linear map, whose powers reach any later time in as many products as that time has binary digits.
 
 Take two pumps that are tested together every 1000 h. The chain moves by its rates for 1000 h, and
-the test's `Jump` then takes each hidden failure to its repair. The `_Cycle` is the product of the
+the test's `Jump` then takes each hidden failure to its repair. The `_PeriodMap` is the product of the
 two, and the readings at 1,000,400 h are those 400 h into a stretch, after 1000 such periods.
 """
 
@@ -214,7 +214,7 @@ class TimedChain:
         return first if first < limit else None
 
     @cached_property
-    def _cycle(self) -> "_Cycle":
+    def _cycle(self) -> "_PeriodMap":
         if self.timetable.period is None:
             raise Unsolvable(
                 "the schedules of this Markov chain have no common period, so its long run is "
@@ -227,7 +227,7 @@ class TimedChain:
         is_spent = ~self._runs_a_mortal
         can_be_entered = last_jump @ is_spent > 0
         states = np.flatnonzero(can_be_entered & is_spent)
-        return _Cycle(self, first, states, self._direct.basis(first)[0, states])
+        return _PeriodMap(self, first, states, self._direct.basis(first)[0, states])
 
     def _visits(self, position: Position) -> Iterator[tuple[Indices, Stretch, Floats]]:
         """Yield the positions that share a stretch, the stretch, and their weights on its basis."""
@@ -303,7 +303,7 @@ class _Course:
         return self._stretches[number - self._first]
 
 
-class _Cycle:
+class _PeriodMap:
     """One period, as a map between the states in which a period can start."""
 
     def __init__(self, chain: TimedChain, first: int, states: Indices, start: Floats) -> None:

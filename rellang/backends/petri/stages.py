@@ -80,7 +80,7 @@ def staged(net: Net) -> Staged:
     return Staged(whole, tuple(stager.ageing))
 
 
-class _Branch(NamedTuple):
+class _MixturePart(NamedTuple):
     """One part of a mixture, or the whole of any other time."""
 
     weight: float
@@ -90,17 +90,17 @@ class _Branch(NamedTuple):
     """Of each stage, if they are exponential."""
 
 
-def _branches(time: Distribution, weight: float = 1.0) -> Iterator[_Branch]:
+def _branches(time: Distribution, weight: float = 1.0) -> Iterator[_MixturePart]:
     if isinstance(time, Mixture):
         for share, part in zip(time.weights, time.parts, strict=True):
             if share:
                 yield from _branches(part, weight * share)
     elif isinstance(time, Gamma) and time.shape % 1 == 0 and time.shape <= _MOST_STAGES:
-        yield _Branch(weight, time, int(time.shape), 1 / time.scale)
+        yield _MixturePart(weight, time, int(time.shape), 1 / time.scale)
     elif not time.split(np.array(np.finfo(float).max)).fails:  # It never ends.
-        yield _Branch(weight, time, 1, 0.0)
+        yield _MixturePart(weight, time, 1, 0.0)
     else:
-        yield _Branch(weight, time, 1, constant_rate(time))
+        yield _MixturePart(weight, time, 1, constant_rate(time))
 
 
 def _both(left: Expression, right: Expression) -> Expression:
@@ -170,7 +170,7 @@ class _Stager:
         self._add(transition, name, is_undrawn, Immediate(weight), drawn)
 
     def _add_branch(
-        self, transition: Transition, stage: Tokens, first: int, branch: _Branch, delay: Delay
+        self, transition: Transition, stage: Tokens, first: int, branch: _MixturePart, delay: Delay
     ) -> None:
         """Add the stages of one branch, which are numbered from `first` on."""
         last = float(first + branch.stages - 1)
@@ -185,7 +185,7 @@ class _Stager:
         ending = replace(transition, guard=guard, sets=(*transition.sets, (stage.place, 0.0)))
         self._add_end(ending, branch, delay)
 
-    def _add_end(self, transition: Transition, branch: _Branch, delay: Delay) -> None:
+    def _add_end(self, transition: Transition, branch: _MixturePart, delay: Delay) -> None:
         """Add the transition itself, with the clock of a branch's last stage."""
         delay, atoms = replace(delay, distribution=branch.time), branch.time.atoms()
         if branch.rate is not None:

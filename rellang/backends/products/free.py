@@ -33,7 +33,7 @@ _WORKS: _Family = frozenset([0])
 _FAILS: _Family = frozenset()
 
 
-class _Choice(NamedTuple):
+class _Pivot(NamedTuple):
     variable: int
     if_fails: _Family
     if_works: _Family
@@ -51,10 +51,10 @@ def free_diagrams(paths: Sequence[tuple[int, ...]]) -> list[Diagram]:
     return diagrams
 
 
-def _expand(root: _Family, search: bool) -> dict[_Family, _Choice] | None:
+def _expand(root: _Family, search: bool) -> dict[_Family, _Pivot] | None:
     """Return the choice for each subfunction, every one after those that it leads to."""
     products = {_WORKS: 1, _FAILS: 0}
-    options: dict[_Family, list[_Choice]] = {}
+    options: dict[_Family, list[_Pivot]] = {}
     chosen = {}
     pending = [root]
     effort = 0
@@ -92,7 +92,7 @@ def _candidates(family: _Family) -> list[int]:
     return sorted(counts, key=lambda variable: (-counts[variable], variable))
 
 
-def _split(family: _Family, variable: int) -> _Choice:
+def _split(family: _Family, variable: int) -> _Pivot:
     """Where the variable works, it leaves its paths, which may then absorb others."""
     bit = 1 << variable
     without = [path for path in family if not path & bit]
@@ -100,10 +100,10 @@ def _split(family: _Family, variable: int) -> _Choice:
     unabsorbed = without
     for short in shortened:
         unabsorbed = [path for path in unabsorbed if (path & short) != short]
-    return _Choice(variable, frozenset(without), frozenset(shortened + unabsorbed))
+    return _Pivot(variable, frozenset(without), frozenset(shortened + unabsorbed))
 
 
-def _diagram(root: _Family, chosen: dict[_Family, _Choice]) -> Diagram:
+def _diagram(root: _Family, chosen: dict[_Family, _Pivot]) -> Diagram:
     used = {root}
     for family in reversed(chosen):
         if family in used:

@@ -72,7 +72,7 @@ def exact_effects(task: Task, wholes: Wholes) -> Effects:
     switches = {gate: _Switches(Component(law=BROKEN), Component(law=PERFECT)) for gate in gates}
     switched = system.replaced({gate: own.around(gate) for gate, own in switches.items()})
     found = structure(replace(task, system=switched))
-    weighing = _Weighing(task, found, *times_and_weights(task, partial(curve, task)))
+    weighing = _WeightedStates(task, found, *times_and_weights(task, partial(curve, task)))
     rows = _rows_of_leaves(weighing, system)
     if switches:
         rows += _rows_of_wholes(weighing, members, switches)
@@ -95,7 +95,7 @@ class _Switches(NamedTuple):
         return Gate(connective=Connective.OR, inputs=(enabled, self.off))
 
 
-def _rows_of_leaves(weighing: "_Weighing", system: System) -> list[_Row]:
+def _rows_of_leaves(weighing: "_WeightedStates", system: System) -> list[_Row]:
     """Return a row for each named leaf that no what-if holds. Its copies change along with it."""
     leaves = weighing.found.leaves
     inputs: dict[int, tuple[int, ...]] = {}
@@ -107,7 +107,7 @@ def _rows_of_leaves(weighing: "_Weighing", system: System) -> list[_Row]:
 
 
 def _rows_of_wholes(
-    weighing: "_Weighing", members: dict[str, list[Item]], switches: dict[Item, _Switches]
+    weighing: "_WeightedStates", members: dict[str, list[Item]], switches: dict[Item, _Switches]
 ) -> Iterator[_Row]:
     index = weighing.index
     for name, gates in members.items():
@@ -122,7 +122,7 @@ def _rows_of_wholes(
 
 
 @dataclass
-class _Weighing:
+class _WeightedStates:
     """Logic, the states of its inputs at some times, and the weight of each time."""
 
     task: Task
@@ -221,7 +221,7 @@ class _Weighing:
         return values
 
 
-def _with_cut_sets(effects: Effects, weighing: _Weighing, system: System) -> Effects:
+def _with_cut_sets(effects: Effects, weighing: _WeightedStates, system: System) -> Effects:
     """Add the part of the measure that each component's cut sets hold, if that is quick.
 
     An input of probability 1 stays in its sets, unless a what-if holds it, so it is not folded.
