@@ -4,8 +4,8 @@ Its distribution is carried from one instant to the next. Once the schedules rep
 a linear map, whose powers reach any later time in as many products as that time has binary digits.
 
 Take two pumps that are tested together every 1000 h. The chain moves by its rates for 1000 h, and
-the test's `Jump` then takes each hidden failure to its repair. The `_PeriodMap` is the product of the
-two, and the readings at 1,000,400 h are those 400 h into a stretch, after 1000 such periods.
+the test's `Jump` then takes each hidden failure to its repair. The `_PeriodMap` is the product of
+the two, and the readings at 1,000,400 h are those 400 h into a stretch, after 1000 such periods.
 """
 
 import math
