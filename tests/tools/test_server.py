@@ -257,17 +257,23 @@ async def test_the_unit_of_a_rate_is_completed(editor):
     assert [item.label for item in offered.items] == ["yr", "years"]
 
 
-async def test_the_server_ends_quietly_when_it_is_told_to():
-    def framed(**message):
+def after_conversation(*messages):
+    def framed(message):
         body = json.dumps({"jsonrpc": "2.0", **message})
         return f"Content-Length: {len(body)}\r\n\r\n{body}".encode()
 
-    conversation = (
-        framed(id=1, method="initialize", params={"capabilities": {}})
-        + framed(id=2, method="shutdown")
-        + framed(method="exit")
-    )
+    opening = {"id": 1, "method": "initialize", "params": {"capabilities": {}}}
+    conversation = b"".join(map(framed, (opening, *messages)))
     command = [sys.executable, "-m", "rellang", "lsp"]
-    ended = subprocess.run(command, input=conversation, capture_output=True, timeout=120)
+    return subprocess.run(command, input=conversation, capture_output=True, timeout=120)
+
+
+async def test_the_server_ends_quietly_when_it_is_told_to():
+    ended = after_conversation({"id": 2, "method": "shutdown"}, {"method": "exit"})
     assert (ended.returncode, ended.stderr) == (0, b"")
     assert b'"id": 2' in ended.stdout
+
+
+async def test_an_exit_without_a_shutdown_has_status_1():
+    ended = after_conversation({"method": "exit"})
+    assert (ended.returncode, ended.stderr) == (1, b"")

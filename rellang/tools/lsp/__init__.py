@@ -22,4 +22,5 @@ def main(options: Namespace) -> int:
     # pygls closes the stream that it is given, and `sys.stdout` is flushed after that.
     with open(sys.stdout.fileno(), "wb", closefd=False) as output:
         server.start_io(stdout=output)
-    return 0
+    # The protocol asks for this status. pygls works it out, but does not pass it on.
+    return 0 if server.is_shut_down else 1

@@ -49,6 +49,8 @@ class Server(LanguageServer):
         self._documents: dict[str, Document] = {}
         self._checks: dict[str, asyncio.TimerHandle] = {}
         self._check_seconds: dict[str, float] = {}
+        self.is_shut_down = False
+        """The editor has sent `shutdown`, as it must before `exit`."""
 
     @property
     def positions(self) -> views.Positions:
@@ -155,6 +157,11 @@ def _occurrence(params: Any) -> _Occurrence | None:
 
 
 server = Server()
+
+
+@server.feature(types.SHUTDOWN)
+def _shut_down(params: None) -> None:
+    server.is_shut_down = True
 
 
 @server.feature(types.TEXT_DOCUMENT_DID_OPEN)
