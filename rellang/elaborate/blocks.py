@@ -99,7 +99,7 @@ class Agenda(Resolver):
             if sole_name(statement):
                 declare(statement, environment)
                 continue
-            here = environment._replace(order=(*environment.order, position))
+            here = environment.at_statement(position)
             if isinstance(statement, ast.For) or any(t.subscripts for t in ast.targets(statement)):
                 expand = self._expansion(statement, here, declare)
                 for name in declared_names(statement):
@@ -139,7 +139,7 @@ class Agenda(Resolver):
         """Declare the statements now, each loop's body once for each value."""
         scope = environment.scope
         for position, statement in self._wanted(statements):
-            here = environment._replace(order=(*environment.order, position))
+            here = environment.at_statement(position)
             if not self.succeeds(self._step, statement, here, declare, passes, origin=scope.origin):
                 scope.broken.update(declared_names(statement))
 

@@ -103,7 +103,7 @@ class GraphBlock(ABC):
         if isinstance(support, ast.Via):
             outer = self.scope.parent
             if outer and isinstance(statement, ast.Link) and namesake_carrier(statement):
-                environment = outer._replace(variables={**outer.variables, **environment.variables})
+                environment = outer.with_variables(environment.variables)
             carrier = as_item(*expressions.given(support.item, environment))
             label, span = statement.label or carrier.label, statement.span
             return Gate(
@@ -124,7 +124,7 @@ class GraphBlock(ABC):
 
     def _nodes(self, node: ast.Expression, environment: Environment, role: str) -> list[NodeName]:
         base, subscripts = unsubscripted(node)
-        if isinstance(base, ast.Name) and base.text not in self._variables(environment):
+        if isinstance(base, ast.Name) and not environment.is_loop_variable(base.text):
             chosen = expressions.keys(subscripts, environment)[0]
             return [NodeName(base.text, key, node.span) for key in chosen]
         if isinstance(base, ast.Member):
@@ -132,9 +132,6 @@ class GraphBlock(ABC):
             raise Mistake(f"{role} cannot hold a dot", node.span, hint)
         values = spread(expressions.evaluate(node, environment))
         return [NodeName(node_name(Given(value, node.span)), (), node.span) for value in values]
-
-    def _variables(self, environment: Environment) -> set[str]:
-        return {name for outer in environment.outwards() for name in outer.variables}
 
     @abstractmethod
     def _end(self, node: ast.Expression, environment: Environment) -> str:

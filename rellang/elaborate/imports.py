@@ -59,7 +59,7 @@ class Importer:
         home = self._homes[file]
         for name in [name for name in (*scope.names, *scope.pending) if home.own(name)]:
             own, other = scope.own(name), home.own(name)
-            if own and other and getattr(own, "kind", None) != "import":
+            if own and other and own.kind != "import":
                 if identity(Path(other.span.source.name)) == file:
                     message, hint = f"`{name}` is declared twice", "rename one of the two"
                     related = (other.span, "also imported from here")

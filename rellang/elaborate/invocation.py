@@ -5,7 +5,7 @@ other, the functions here are handed `evaluate`.
 """
 
 from functools import partial
-from typing import Protocol
+from typing import NoReturn, Protocol
 
 from rellang import limits
 from rellang.catalog import ENTRIES
@@ -19,7 +19,7 @@ from rellang.elaborate.bindings import Binding, Poisoned
 from rellang.elaborate.common_cause import common_event
 from rellang.elaborate.logic import Reading
 from rellang.elaborate.quantities import Quantity
-from rellang.elaborate.scopes import Environment, Scope
+from rellang.elaborate.scopes import Environment, IndexedFamily, Scope
 from rellang.elaborate.values import Template, Value, as_item, mismatch, spread
 from rellang.ir.carriers import unaliased
 from rellang.ir.items import Item
@@ -66,34 +66,35 @@ def callee(
     node: ast.Call, environment: Environment, evaluate: Evaluate
 ) -> Template | CommonCause | str:
     """Return a template, a common-cause group, or the name of an entry of the catalog."""
-    function = node.function
+    function, resolver = node.function, environment.scope.resolver
+
+    def is_template(passed: Binding | IndexedFamily) -> bool:
+        return isinstance(passed, Binding) and isinstance(resolver.force(passed), Template)
+
+    found = None
     if isinstance(function, ast.Name):
-        if found := environment.find_callable(function.text):
-            template = names.use(found, function.span, environment.scope.resolver)
-            assert isinstance(template, Template)
-            return template
-        if function.text in ENTRIES and not _is_passed_template(function.text, environment):
+        found = environment.find_callee(function.text, is_template)
+        if found is None and function.text in ENTRIES:
             return function.text
-        if environment.find(function.text) is None:
-            known = [*ENTRIES, *(name for s in environment.visible() for name in s.callables)]
-            if any(s.is_incomplete or function.text in s.broken for s in environment.visible()):
-                raise Poisoned
-            hint = function_hint(function.text) or did_you_mean(function.text, known)
-            message = f"there is no function, distribution or module `{function.text}`"
-            raise Mistake(message, function.span, hint or "declare or import it")
-    value = evaluate(function, environment)
+        if found is None:
+            _refuse_unknown(function, environment)
+    if isinstance(found, Binding):
+        value = names.use(found, function.span, resolver)
+    else:
+        value = evaluate(function, environment)
     if not isinstance(value, Template | CommonCause):
         raise mismatch(value, "a function, a distribution or a module", function.span)
     return value
 
 
-def _is_passed_template(name: str, environment: Environment) -> bool:
-    """Is it a parameter that stands for a module or a distribution, and so hides a function?"""
-    for outer in environment.outwards():
-        found = outer.variables.get(name) or outer.scope.names.get(name)
-        if isinstance(found, Binding) and found.kind in ("parameter", "for"):
-            return isinstance(environment.scope.resolver.force(found), Template)
-    return False
+def _refuse_unknown(function: ast.Name, environment: Environment) -> NoReturn:
+    scopes = list(environment.visible())
+    if any(scope.is_incomplete or function.text in scope.broken for scope in scopes):
+        raise Poisoned
+    known = [*ENTRIES, *(name for scope in scopes for name in scope.callables)]
+    hint = function_hint(function.text) or did_you_mean(function.text, known)
+    message = f"there is no function, distribution or module `{function.text}`"
+    raise Mistake(message, function.span, hint or "declare or import it")
 
 
 def _common_event(
@@ -196,7 +197,7 @@ def pass_arguments(
             # A default sees the earlier parameters, and not the one that it is for.
             earlier = {b.name.removeprefix(scope.prefix): b for b in bindings}
             outer = template.environment
-            where = outer._replace(variables={**outer.variables, **earlier})
+            where = outer.with_variables(earlier)
         binding = Binding(
             scope.prefix + formal.text,
             "parameter",

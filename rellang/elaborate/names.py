@@ -43,7 +43,7 @@ def use(found: Binding | IndexedFamily, span: Span, resolver: Resolver) -> Value
 def value_of(name: ast.Name, environment: Environment) -> Value:
     """Return what a name stands for here, or raise a mistake that guesses what was meant."""
     text = name.text
-    found = environment.find(text) or environment.find_callable(text)
+    found = environment.find_operand(text)
     if found is not None:
         return use(found, name.span, environment.scope.resolver)
     if any(scope.is_incomplete or text in scope.broken for scope in environment.visible()):
@@ -101,28 +101,19 @@ def check_unit(number: ast.Number, environment: Environment) -> None:
 def dotted(node: ast.Member, environment: Environment) -> Value | None:
     """Return the value of a name that holds dots itself, as private names from Open-PSA do."""
     names = dotted_names(node)
-    if not names:
-        return None
-    found = environment.find(".".join(names))
-    first = environment.find(names[0])
-    if found is None and isinstance(first, Binding) and first.kind == "import":
-        found = environment.scope.resolver.force(first).scope.own(".".join(names[1:]))
+    found = environment.find_dotted(names) if names else None
     return use(found, node.name.span, environment.scope.resolver) if found else None
 
 
 def inside(owner: Namespace, name: ast.Name) -> Value:
     """Return the value of `owner.name`."""
+    if found := owner.scope.member(name.text):
+        return use(found, name.span, owner.scope.resolver)
     scopes = owner.scope.with_imports()
-    for scope in scopes:
-        if found := scope.own(name.text) or scope.callables.get(name.text):
-            return use(found, name.span, scope.resolver)
-    if nodes := owner.scope.implied.get(name.text):
-        node = nodes.get(()) or IndexedFamily(f"{owner.name}.{name.text}", name.span, nodes)
-        return use(node, name.span, owner.scope.resolver)
     if any(scope.is_incomplete or name.text in scope.broken for scope in scopes):
         raise Poisoned
     owner.scope.resolver.check_unreported(name.span)
-    known = [*owner.scope.names, *owner.scope.pending, *owner.scope.callables, *owner.scope.implied]
+    known = [*owner.scope.names, *owner.scope.pending, *owner.scope.callables, *owner.scope.nodes]
     hint = did_you_mean(name.text, known) or f"it has {listing(known) or 'no named parts'}"
     raise Mistake(f"`{owner.name}` has no `{name.text}`", name.span, hint)
 

@@ -44,8 +44,8 @@ class NetworkBlock(GraphBlock):
         self.scope.is_incomplete = not self.is_sound
         self.parts = [self.stated.get(name) or self._implied(n) for name, n in self.nodes.items()]
         for alias, (first, *others) in self.aliases.items():
-            if not others and first in self.scope.implied:
-                self.scope.implied.setdefault(alias, self.scope.implied[first])
+            if not others and first in self.scope.nodes:
+                self.scope.nodes.setdefault(alias, self.scope.nodes[first])
         return namespace
 
     def _note_aliases(self) -> None:
@@ -72,7 +72,7 @@ class NetworkBlock(GraphBlock):
     def _implied(self, node: NodeName) -> Binding:
         name = self.scope.prefix + node.name
         binding = Binding(name, "node", node.span, partial(perfect, name))
-        self.scope.implied.setdefault(node.base, {})[node.key] = binding
+        self.scope.nodes.setdefault(node.base, {})[node.key] = binding
         return binding
 
     def _end(self, node: ast.Expression, environment: Environment) -> str:
@@ -101,7 +101,7 @@ class NetworkBlock(GraphBlock):
                     first = (self.stated[node.name].span, "first declared here")
                     message = f"node `{node.name}` is declared twice"
                     raise Mistake(message, node.span, "keep one", first)
-                self.scope.implied.setdefault(node.base, {})[node.key] = self.agenda.add(binding)
+                self.scope.nodes.setdefault(node.base, {})[node.key] = self.agenda.add(binding)
         elif not isinstance(statement, ast.Alias):
             raise Mistake("`path` belongs in a `flow`", statement.span, "remove it")
 

@@ -1,12 +1,12 @@
-"""Where names live."""
+"""Where the names of a model live. The rules that find them are in `syntax/lookup.py`."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 from rellang.diagnostics import Diagnostic, Mistake, Span
 from rellang.elaborate.bindings import Binding, Resolver
-from rellang.syntax.nesting import Nested
+from rellang.syntax.lookup import NameTable, Viewpoint
 
 Key: TypeAlias = tuple[int | str, ...]
 
@@ -15,6 +15,7 @@ Key: TypeAlias = tuple[int | str, ...]
 class IndexedFamily:
     """The bindings that share a name and differ in subscripts, such as `pump[1..3]`."""
 
+    kind: ClassVar[str] = "family"
     name: str
     span: Span
     members: dict[Key, Binding] = field(default_factory=dict)
@@ -48,7 +49,7 @@ def subscripted(name: str, key: Key) -> str:
 
 
 @dataclass(eq=False)
-class Scope(Nested):
+class Scope(NameTable[Binding | IndexedFamily]):
     """The names that one file, instance or block declares."""
 
     resolver: Resolver
@@ -62,8 +63,8 @@ class Scope(Nested):
     callables: dict[str, Binding] = field(default_factory=dict)
     pending: dict[str, list[Callable[[], None]]] = field(default_factory=dict)
     """Loops and families that declare a name, and are expanded when it is first wanted."""
-    implied: dict[str, dict[Key, Binding]] = field(default_factory=dict)
-    """A network's nodes, which are seen only from outside: `node a via a` means another `a`."""
+    nodes: dict[str, dict[Key, Binding]] = field(default_factory=dict)
+    """A network's nodes, by their names and subscripts."""
     imported: list["Scope"] = field(default_factory=list)
     broken: set[str] = field(default_factory=set)
     """Names whose declarations have reported mistakes."""
@@ -77,6 +78,13 @@ class Scope(Nested):
             for expand in self.pending.pop(name, ()):
                 expand()
         return self.names.get(name)
+
+    def node(self, name: str) -> Binding | IndexedFamily | None:
+        members = self.nodes.get(name)
+        if not members:
+            return None
+        first = next(iter(members.values()))
+        return members.get(()) or IndexedFamily(self.prefix + name, first.span, members)
 
     def bind(self, name: str, key: Key, binding: Binding, is_callable: bool = False) -> None:
         """Enter a name or a family's member, and report it if it is declared twice."""
@@ -104,43 +112,35 @@ class Scope(Nested):
             twice = Diagnostic("error", message, second, hint, (first, "first declared here"))
         self.resolver.report(twice, self.origin)
 
-    @property
-    def enclosing(self) -> "Scope | None":
-        return self.parent.scope if self.parent else None
 
-
-class Environment(NamedTuple):
-    """A scope, as one pass of its loops sees it."""
+@dataclass(eq=False, slots=True)
+class Environment(Viewpoint[Binding | IndexedFamily]):
+    """A scope, as one pass of its loops sees it. It is never changed once made."""
 
     scope: Scope
-    variables: Mapping[str, Binding] = {}
+    variables: Mapping[str, Binding] = field(default_factory=dict)
     order: tuple[int, ...] = ()
     """Its place in the text, with loops unrolled."""
 
-    def outwards(self) -> Iterator["Environment"]:
-        environment: Environment | None = self
-        while environment:
-            yield environment
-            environment = environment.scope.parent
+    def at_statement(self, position: int) -> "Environment":
+        return Environment(self.scope, self.variables, (*self.order, position))
+
+    def with_variables(self, variables: Mapping[str, Binding]) -> "Environment":
+        return Environment(self.scope, {**self.variables, **variables}, self.order)
+
+    def table_of_import(self, alias: str) -> Scope | None:
+        found = self.find(alias)
+        if not isinstance(found, Binding) or found.kind != "import":
+            return None
+        scope: Scope = self.scope.resolver.force(found).scope
+        return scope
 
     def visible(self) -> Iterator[Scope]:
-        return self.scope.outwards()
-
-    def find(self, name: str) -> Binding | IndexedFamily | None:
-        """Return the nearest declaration or loop variable of a name, if there is one."""
+        """Yield every scope whose names are seen from here."""
         environment: Environment | None = self
         while environment:
-            scope = environment.scope
-            found = environment.variables.get(name) or scope.own(name)
-            if found is None and scope.imported:
-                found = next(filter(None, (s.own(name) for s in scope.with_imports())), None)
-            if found is not None:
-                return found
-            environment = scope.parent
-        return None
-
-    def find_callable(self, name: str) -> Binding | None:
-        return next((s.callables[name] for s in self.visible() if name in s.callables), None)
+            yield from environment.scope.with_imports()
+            environment = environment.scope.parent
 
     def known_names(self) -> list[str]:
         names = [name for environment in self.outwards() for name in environment.variables]

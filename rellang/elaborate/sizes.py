@@ -4,7 +4,7 @@ import math
 
 from rellang import limits
 from rellang.diagnostics import Span
-from rellang.elaborate.bindings import PastLimit
+from rellang.elaborate.bindings import Binding, PastLimit
 from rellang.elaborate.values import Template
 from rellang.syntax import ast
 
@@ -52,7 +52,8 @@ class ModuleSizes:
                 name = call.function if isinstance(call, ast.Call) else call
                 size = 1
                 if isinstance(name, ast.Name) and name.text not in own:
-                    if inner := module.environment.find_callable(name.text):
+                    inner = module.environment.find_callable(name.text)
+                    if isinstance(inner, Binding):
                         size += self.least(inner.compute(), depth + 1)
                 total += size * least_declared(statement)
             self._sizes[declaration.span] = total

@@ -132,6 +132,17 @@ def test_the_index_follows_the_rarer_rules_too(text, tmp_path):
     assert uses and set(unexplained) <= {"s", "t"}
 
 
+def test_a_part_hides_a_template_of_its_name_after_a_dot_in_the_index_too(tmp_path):
+    path = tmp_path / "m.rel"
+    path.write_text(
+        "module M() { distribution c(k) = exponential(mean = k); component c ~ c(5 h) }\n"
+        "instance m = M(); gate g = m.c"
+    )
+    uses, index = check_index(path)
+    last = max(uses, key=lambda span: span.start)
+    assert [symbol.kind for symbol in index.names[last]] == [uses[last].kind] == ["component"]
+
+
 def check_index(path):
     files = Files()
     uses = Program([Unit(path)], files, for_editor=True).uses

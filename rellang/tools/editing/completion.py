@@ -208,7 +208,7 @@ def lookup(names: list[str], scope: WrittenScope, is_called: bool = False) -> li
     """Return the symbols that a dotted name stands for."""
     if len(names) > 1:
         return members_named(names[-1], lookup(names[:-1], scope))
-    return scope.find(names[0], is_called) if names else []
+    return scope.named(names[0], is_called) if names else []
 
 
 def signature(text: str, scope: WrittenScope) -> Signature | None:

@@ -18,7 +18,6 @@ from rellang.tools.editing.symbols import (
     WrittenScope,
     callees,
     endpoints,
-    is_loop_variable,
     resolve,
     templates,
 )
@@ -147,11 +146,11 @@ def _graph_names(
     if is_network or isinstance(statement, ast.Role):
         table = home.parts if is_network else home.names
         for name in filter(None, map(base_name, endpoints(statement))):
-            if name.text in table and not is_loop_variable(name, scope):
+            if name.text in table and not scope.is_loop_variable(name.text):
                 yield name.span, [table[name.text]]
     if isinstance(statement, ast.Link) and home.parent:
         if carrier := namesake_carrier(statement):
-            yield carrier.span, home.parent.find(carrier.text)
+            yield carrier.span, home.parent.named(carrier.text)
 
 
 def _is_built_in(call: ast.Call, declared: set[str]) -> bool:
@@ -196,6 +195,6 @@ def _call_names(
     tables = [_parameters(template) for template in templates(heads)]
     for keyword, _ in call.keywords:
         if query and query.is_study and not query.argument(keyword.text):
-            yield keyword.span, scope.find(keyword.text)  # It names a parameter to vary.
+            yield keyword.span, scope.named(keyword.text)  # It names a parameter to vary.
         else:
             yield keyword.span, [table[keyword.text] for table in tables if keyword.text in table]

@@ -1,20 +1,18 @@
 """What is declared where, read from the syntax alone.
 
 Elaboration sees only what is instantiated, and may take long. This also covers a module that
-nothing uses, a loop that never runs and a file with mistakes. So the rules of
-`elaborate/names.py` are followed here without values: where an argument decides what a name means,
-it has several symbols. Both search scopes by `syntax/nesting.py` and read references by
-`syntax/references.py`, and `test_the_index_agrees_with_elaboration` holds them to each other.
+nothing uses, a loop that never runs and a file with mistakes. Names are found by the elaborator's
+own rules, in `syntax/lookup.py`, but without values. So a family is one symbol, and where an
+argument or an importing file decides what a name means, it has several.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from rellang.catalog import ENTRIES
 from rellang.diagnostics import Span
 from rellang.syntax import ast
-from rellang.syntax.nesting import Nested
+from rellang.syntax.lookup import NameTable, Viewpoint
 from rellang.syntax.references import base_name, dotted_names
 
 _MOST_ALIASES = 20
@@ -46,12 +44,16 @@ class Symbol:
 
 
 @dataclass(eq=False)
-class WrittenScope(Nested):
-    """The names that one file or block declares, as written and not as instantiated."""
+class WrittenScope(NameTable[Symbol], Viewpoint[Symbol]):
+    """The names that one file, block or loop declares, as written and not as instantiated.
+
+    A loop is written once, however often it runs, so a scope is its own viewpoint.
+    """
 
     parent: "WrittenScope | None" = None
     kind: str = ""
     """The keyword of its block."""
+    variables: dict[str, Symbol] = field(default_factory=dict)
     names: dict[str, Symbol] = field(default_factory=dict)
     callables: dict[str, Symbol] = field(default_factory=dict)
     parts: dict[str, Symbol] = field(default_factory=dict)
@@ -59,78 +61,79 @@ class WrittenScope(Nested):
     imported: list["WrittenScope"] = field(default_factory=list)
     importers: list["WrittenScope"] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        self.scope = self
+
     @property
     def home(self) -> "WrittenScope":
         """Where its declarations go: a loop holds only its variable."""
         return self.parent.home if self.parent and self.kind == "for" else self
 
-    @property
-    def enclosing(self) -> "WrittenScope | None":
-        return self.parent
+    def node(self, name: str) -> Symbol | None:
+        return self.parts.get(name) if self.kind == "network" else None
+
+    def table_of_import(self, alias: str) -> "WrittenScope | None":
+        found = self.find(alias)
+        return found.inner if found and found.kind == "import" else None
 
     def visible(self) -> list[Symbol]:
         """Return what an expression here can name, nearest first."""
-        return [x for s in self.outwards() for x in (*s.names.values(), *s.callables.values())]
+        symbols: list[Symbol] = []
+        for scope in self._seen_scopes():
+            symbols += (*scope.variables.values(), *scope.names.values(), *scope.callables.values())
+        return symbols
 
     def members(self) -> list[Symbol]:
         """Return what a dot reaches in it."""
-        if self.kind == "petri":
-            return list(self.names.values())
         tables = (t for s in self.with_imports() for t in (s.names, s.callables, s.parts))
-        return [symbol for table in tables for symbol in table.values()]
+        names = dict.fromkeys(name for table in tables for name in table)
+        return list(filter(None, map(self.member, names)))
 
-    def find(self, name: str, is_called: bool = False) -> list[Symbol]:
-        """Return the nearest symbol of the name, or else those of the files that import this."""
-        if found := self._nearest(name, is_called):
+    def candidates(self, rule: Callable[["WrittenScope"], Symbol | None]) -> list[Symbol]:
+        """Return what a rule of lookup finds here, or else in each file that imports this one."""
+        if found := rule(self):
             return [found]
-        scopes = list(self.outwards())
+        scopes = self._seen_scopes()
         for scope in scopes:
             scopes += [other for other in scope.importers if other not in scopes]
-        nearest = (scope._nearest(name, is_called) for scope in scopes)
-        return list(dict.fromkeys(symbol for symbol in nearest if symbol))
+        files = (scope for scope in scopes if scope.parent is None)
+        return list(dict.fromkeys(filter(None, map(rule, files))))
 
-    def _nearest(self, name: str, is_called: bool) -> Symbol | None:
-        for scope in self.outwards():
-            if found := (scope.callables if is_called else scope.names).get(name):
-                return found
-        return None
+    def named(self, name: str, is_called: bool = False) -> list[Symbol]:
+        """Return the candidates for a name: templates if it is called, and else anything but."""
+        rule = WrittenScope.find_callable if is_called else WrittenScope.find
+        return self.candidates(lambda scope: rule(scope, name))
+
+    def _seen_scopes(self) -> list["WrittenScope"]:
+        return self.with_imports() + (self.parent._seen_scopes() if self.parent else [])
 
 
 def resolve(node: ast.Expression, scope: WrittenScope, depth: int = 0) -> list[Symbol]:
     """Return the symbols that a reference may stand for."""
     match node:
         case ast.Name():
-            return scope.find(node.text) or scope.find(node.text, is_called=True)
+            return scope.candidates(lambda each: each.find_operand(node.text))
         case ast.Index():
             return resolve(node.family, scope, depth)
         case ast.List():
             return [symbol for part in node.elements for symbol in resolve(part, scope, depth)]
         case ast.Member():
-            if whole := _with_dots(dotted_names(node), scope):
+            names = dotted_names(node)
+            if names and (whole := scope.candidates(lambda each: each.find_dotted(names))):
                 return whole
             return members_named(node.name.text, resolve(node.owner, scope, depth), depth)
     return []
-
-
-def _with_dots(names: list[str], scope: WrittenScope) -> list[Symbol]:
-    """Return the symbols whose own names hold these dots, as private names from Open-PSA do."""
-    if not names:
-        return []
-    imports = [symbol for symbol in scope.find(names[0]) if symbol.kind == "import"]
-    return scope.find(".".join(names)) or members_named(".".join(names[1:]), imports)
 
 
 def callees(function: ast.Expression, scope: WrittenScope, depth: int = 0) -> list[Symbol]:
     """Return the symbols that the head of a call may stand for; none for a built-in function."""
     if not isinstance(function, ast.Name):
         return resolve(function, scope, depth)
-    if declared := scope.find(function.text, is_called=True):
-        return declared
-    named = scope.find(function.text)
-    if function.text not in ENTRIES:
-        return named
-    # A built-in function is hidden only by a template that has been passed under its name.
-    return [x for x in named if x.kind in ("parameter", "for") and templates([x], depth)]
+
+    def is_template(passed: Symbol) -> bool:
+        return bool(templates([passed], depth))
+
+    return scope.candidates(lambda each: each.find_callee(function.text, is_template))
 
 
 def templates(symbols: Iterable[Symbol], depth: int = 0) -> list[Symbol]:
@@ -145,7 +148,9 @@ def members_of(owners: Iterable[Symbol], depth: int = 0) -> list[Symbol]:
 
 
 def members_named(name: str, owners: Iterable[Symbol], depth: int = 0) -> list[Symbol]:
-    return [symbol for symbol in members_of(owners, depth) if symbol.name == name]
+    """Return what a dot and this name after these symbols may stand for."""
+    found = (owner.inner.member(name) for owner in _meanings(owners, depth) if owner.inner)
+    return list(filter(None, found))
 
 
 def _meanings(symbols: Iterable[Symbol], depth: int) -> list[Symbol]:
@@ -193,7 +198,7 @@ class WrittenDeclarations:
             case ast.Outcome:
                 self.declare([statement.then], scope)
             case ast.For:
-                symbol = self._add(inner.names, statement.variable, "for", statement)
+                symbol = self._add(inner.variables, statement.variable, "for", statement)
                 symbol.values.append((statement.values, scope))
             case ast.Import:
                 self._import(statement, home)
@@ -239,7 +244,7 @@ class WrittenDeclarations:
             self._add(home.names, name, "link", statement)
         if home.kind == "network":
             for name in filter(None, map(base_name, endpoints(statement))):
-                if name.text not in home.parts and not is_loop_variable(name, scope):
+                if name.text not in home.parts and not scope.is_loop_variable(name.text):
                     self._add(home.parts, name, "node", statement)
 
     def _add(
@@ -271,7 +276,3 @@ def endpoints(statement: object) -> tuple[ast.Expression, ...]:
     if isinstance(statement, ast.Node):
         return statement.nodes
     return statement.members if isinstance(statement, ast.Role) else ()
-
-
-def is_loop_variable(name: ast.Name, scope: WrittenScope) -> bool:
-    return any(symbol.kind == "for" for symbol in scope.find(name.text))

@@ -61,7 +61,7 @@ def run_without_colon(conversation: Conversation, line: Span) -> bool:
 
 def _is_declared(conversation: Conversation, name: str) -> bool:
     scope = conversation.workspace.scope
-    return bool(scope.find(name) or scope.find(name, is_called=True))
+    return scope.find_operand(name) is not None
 
 
 def _group(line: Span, found: re.Match[str], group: int | str) -> Span:
