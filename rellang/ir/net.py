@@ -28,6 +28,8 @@ class Place(NamedTuple):
 
     name: str
     tokens: int = 0
+    is_passing: bool = False
+    """Whether it is back at its start whenever every repair is over, as a crew or a queue is."""
 
 
 @dataclass(frozen=True)

@@ -121,11 +121,11 @@ class NetBuilder:
         """Return how many components the item stands for: 0 if another of its pool does."""
         return self._pools.get(item, 1)
 
-    def place(self, item: Item, role: str, tokens: int = 0) -> Tokens:
+    def place(self, item: Item, role: str, tokens: int = 0, is_passing: bool = False) -> Tokens:
         """Return the item's place of that role, made now if this is its first mention."""
         if role not in self.owned[item]:
             self.owned[item][role] = Tokens(len(self.places))
-            self.places.append(Place(self.name(item, role), tokens))
+            self.places.append(Place(self.name(item, role), tokens, is_passing))
         return self.owned[item][role]
 
     def failure(self, item: Item, failed: Conditions) -> Expression:

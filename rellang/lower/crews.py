@@ -30,7 +30,7 @@ def _resources(mode: Mode) -> list[Resource]:
 
 
 def _free(net: NetBuilder, resource: Resource) -> Tokens:
-    return net.place(resource, "free", resource.size)
+    return net.place(resource, "free", resource.size, is_passing=isinstance(resource, Crew))
 
 
 def crew_places(mode: Mode) -> list[Tokens]:
@@ -129,15 +129,15 @@ class _Queue:
                 self._add(self._start(job, "start", job.found))
             return
         net, terms = self.net, self.terms
-        length = net.place(self.owner, "waiting")
+        length = self._place("waiting")
         room = sum(job.size for job in self.jobs)
-        slots = [net.place(self.owner, f"queue{position}") for position in range(1, room + 1)]
+        slots = [self._place(f"queue{position}") for position in range(1, room + 1)]
         next_job, closing_up = self._service(slots)
         for job in self.jobs:
             start = self._start(job, "start_queued", job.queued, length)
             is_next = terms.apply("==", next_job, self.numbers[job])
             self._add(replace(start, guard=is_next, sets=closing_up))
-        arriving = net.place(self.owner, "arriving")
+        arriving = self._place("arriving")
         # The position at which a job arrives, or 0 while none does.
         entry = terms.times(terms.apply(">", arriving, 0.0), terms.apply("+", length, 1.0))
         for position, slot in enumerate(slots, 1):
@@ -150,6 +150,9 @@ class _Queue:
             takes, gives = arcs([job.found]), arcs([job.queued])
             arrives = (arriving.place, self.numbers[job])
             self._add(Transition(job.name("wait"), takes, gives, job.matters, sets=(arrives,)))
+
+    def _place(self, role: str) -> Tokens:
+        return self.net.place(self.owner, role, is_passing=True)
 
     def _add(self, transition: Transition) -> None:
         self.net.add_immediate(Stage.QUEUES, transition)

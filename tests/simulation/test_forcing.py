@@ -93,3 +93,11 @@ def test_a_life_with_an_atom_is_not_passed_over():
     component c ~ mixture([fixed(time = 0), exponential(rate = 1e-9)], weights = [1e-6, 0.999999])
     gate g = a and b or c"""
     assert simulated(text, "unreliability(g, at = 1000)").high > 2e-6
+
+
+@pytest.mark.parametrize("query", ["pfd_avg(g, over = 1 yr)", "unavailability(g, at = 1 yr)"])
+def test_a_busy_crew_is_no_lasting_damage(query):
+    text = """component u[1..4] ~ exponential(rate = 1e-4) repair gamma(shape = 2, scale = 4)
+    crew fitter = 1 for u
+    gate g = atleast(3, u)"""
+    assert_covers(text, query, value(text, query), precision=0.09, timeout=0.01)

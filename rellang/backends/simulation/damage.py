@@ -49,9 +49,10 @@ def memory(net: Net) -> Expression:
     """Return a checksum of the places in which damage can leave a trace that outlasts it.
 
     Those are the places that neither damage nor the calendar moves tokens through: a latch, the
-    input that a spare gate uses, a shelf of parts.
+    input that a spare gate uses, a shelf of parts. A crew and its queue hold none: a second failure
+    finds them busy, and its excursion would go on until they happened to be just as busy again.
     """
-    busy = set()
+    busy = {number for number, place in enumerate(net.places) if place.is_passing}
     for number, count in damages(net).items():
         busy |= {x.place for x in unknowns(count) if isinstance(x, Tokens)}
         busy |= net.transitions[number].needs.keys()

@@ -91,7 +91,7 @@ def _draw(
     for number in shown:
         style = outline(number in cut)
         if number < len(places):
-            name, tokens = places[number]
+            name, tokens = places[number].name, places[number].tokens
             text = stacked(wrapped(name, 14, 4), "●" * tokens if tokens <= 4 else f"{tokens:,} ●")
             nodes[number] = picture.node(
                 text, shape="circle", fillcolor=PART, style=style, margin=0.02, fontsize=10
