@@ -301,6 +301,11 @@ def test_scram_agrees_on_its_examples(names):
         (gate("g", f'<or>{A}<basic-event name="true"/></or>'), "no event `true`"),
         (gate("g", '<basic-event name="a" negated="true"/>'), "no attribute `negated`"),
         (gate("g", f'<basic-event name="a">{B}</basic-event>'), "cannot hold other"),
+        (
+            gate("f", '<basic-event name="a"><label>Pump</label></basic-event>')
+            + gate("g", f'<basic-event name="a">{B}</basic-event>'),
+            "cannot hold other",
+        ),
         (event("true", floats(0.1)), "cannot be named"),
         (event("x", '<float value="0.1" unit="fit"/>'), "no attribute `unit`"),
         (event("x", '<float value="0.1">0.5</float>'), "stray text"),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from rellang.diagnostics import Diagnostic, listing
 from rellang.formats.openpsa.definitions import CONTAINERS, TIMES
-from rellang.formats.openpsa.elements import DESCRIPTIONS
+from rellang.formats.openpsa.elements import DESCRIPTIONS, content
 from rellang.formats.xml import Element
 
 _REFERENCES = (
@@ -51,8 +51,8 @@ def stray_content(root: Element) -> list[Diagnostic]:
             elements += element.children
     # A large file has few kinds of element, so the first of each kind stands for the rest.
     kinds = {
-        (element.tag, element.text, not element.children, *element.attributes): element
-        for element in reversed(elements)
+        (x.tag, x.text, bool(x.children) and _is_overfull(x), *x.attributes): x
+        for x in reversed(elements)
     }
     samples = (element for element in kinds.values() if element.tag not in _UNREAD)
     found = {d.message: d for element in samples for d in _strays(element, element is root)}
@@ -66,7 +66,7 @@ def _strays(element: Element, is_root: bool) -> Iterator[Diagnostic]:
         is_harmless = _is_prose(element, is_root)
         message = f"`<{tag}>` holds stray text{', which is ignored' if is_harmless else ''}"
         yield Diagnostic("warning" if is_harmless else "error", message, span, hint)
-    if tag in _CHILDLESS and any(child.tag not in DESCRIPTIONS for child in element.children):
+    if _is_overfull(element):
         hint = f"close it at once, as in `<{tag} .../>`"
         yield Diagnostic("error", f"`<{tag}>` cannot hold other elements", span, hint)
     for name in () if is_root else element.attributes:
@@ -81,6 +81,11 @@ def _strays(element: Element, is_root: bool) -> Iterator[Diagnostic]:
         else:
             hint = "it may be meant to change the answer: remove it, or say that with elements"
             yield Diagnostic("error", message, span, hint)
+
+
+def _is_overfull(element: Element) -> bool:
+    """Return whether it holds other elements than descriptions, though it is to hold none."""
+    return element.tag in _CHILDLESS and bool(content(element))
 
 
 def _is_prose(element: Element, is_root: bool) -> bool:
