@@ -13,6 +13,7 @@ from rellang.formats.tables.headings import (
     COMPONENTS,
     LAWS,
     NUMERIC,
+    PROBABILITIES,
     TIMES,
     Heading,
     UnclearUnit,
@@ -155,13 +156,24 @@ class Columns:
             )
         if laws and "distribution" in given:
             _check_distribution(given["distribution"][1], laws[0])
-        if laws and laws[0] not in ("works", "fails"):
+        if laws and laws[0] not in PROBABILITIES:
             return _lifetime(values, values[laws[0]].span)
+        if laws and "unit" in given:
+            self._warn_of_rate_unit(given["unit"][1], laws[0])
         for meaning in _UPKEEP:
             if meaning in values:
                 message = f"`{meaning}` needs a lifetime, such as a `rate` or an `mttf`"
                 raise Mistake(message, values[meaning].span, "give one, or leave this cell empty")
         return ast.FixedLaw(laws[0], values[laws[0]], values[laws[0]].span) if laws else None
+
+    def _warn_of_rate_unit(self, cell: Cell, law: str) -> None:
+        """A rate that is read as a probability is too small by the hours of the mission."""
+        # Beside a probability, data sheets mean "per demand" by `/d`.
+        is_rate = unit("rate", cell.text) not in (None, "/d")
+        if is_rate and cell.text not in self._reported:
+            self._reported.add(cell.text)
+            message = f"`{law}` is read as a probability, though this row's unit is `{cell.text}`"
+            self.warn(message, cell.span, "put a rate in a `rate` column, or empty this cell")
 
 
 def fields(headings: Sequence[Heading | None], cells: Sequence[Cell]) -> Fields:
@@ -181,7 +193,7 @@ def _with_row_unit(heading: Heading, given: Fields) -> Heading:
         _check_other_times(given, cell.text)
     if stated and heading.unit in (None, stated):
         return heading._replace(unit=stated)
-    if stated or (is_a_unit and not heading.unit and heading.meaning not in ("works", "fails")):
+    if stated or (is_a_unit and not heading.unit and heading.meaning not in PROBABILITIES):
         message = f"the unit `{cell.text}` does not suit the column of `{heading.meaning}`"
         raise Mistake(message, cell.span, "write one such as `FIT`, `/yr` or `h`, in one place")
     return heading

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from rellang.diagnostics import Mistake, Span, did_you_mean
 
-LAWS = ("works", "fails", "rate", "mttf", "scale")
+PROBABILITIES = ("works", "fails")
+LAWS = (*PROBABILITIES, "rate", "mttf", "scale")
 """The columns of which each gives a law."""
 TIMES = ("mttf", "mttr", "scale", "tested every")
-NUMERIC = ("works", "fails", "rate", *TIMES, "shape", "quantity")
+NUMERIC = (*PROBABILITIES, "rate", *TIMES, "shape", "quantity")
 NAMING = (
     "name it `works` (the probability that it works), `fails` (that it has failed), "
     "`rate` (failures an hour) or `mttf` (hours)"
@@ -161,7 +162,7 @@ def unit_in_title(title: str) -> str | None:
 def unit(meaning: str, text: str) -> str | None:
     """Return the unit that the text names, if it suits the quantity."""
     text = _plain(text).removeprefix("in ")
-    if meaning in ("works", "fails"):
+    if meaning in PROBABILITIES:
         return "%" if text in ("%", "percent", "pct") else None
     if meaning == "quantity":
         return "pieces" if text in ("pcs", "pieces", "ea", "each", "units") else None
