@@ -43,8 +43,9 @@ class MinimalSets:
         """Return a table of the cheapest sets. The allowance rises until there are enough."""
         allowance = 0.0
         while True:
-            selection, reach = self._found(narrowing._replace(allowance=allowance), True)
+            selection, reach = self._found(narrowing._replace(allowance=allowance))
             is_all = reach == math.inf or reach > narrowing.allowance
+            # The search has often seen further than it was asked to, and all that is used.
             allowance = narrowing.allowance if is_all else max(allowance, reach - 2 * ROUNDING)
             wanted = narrowing._replace(allowance=allowance)
             table = replace(selection, narrowing=wanted).likeliest(most)
@@ -63,12 +64,13 @@ class MinimalSets:
             return rebuild(self.logic, fixed=dict.fromkeys(impossible, False))
         return self.logic
 
-    def _found(self, narrowing: Narrowing, is_patient: bool) -> tuple[Selection, float]:
+    def _found(self, narrowing: Narrowing, is_patient: bool = True) -> tuple[Selection, float]:
         """Return the selection, and a cost below which it was made from all the sets."""
         logic = self._logic_for(narrowing)
         reach = math.inf if logic is self.logic else IMPOSSIBLE
         can_search = self.kind == "cuts" and not any(gate.topology for gate in logic.gates)
-        if can_search and narrowing == Narrowing():
+        wants_all = narrowing == Narrowing()
+        if can_search and wants_all:
             if not is_patient and not self._has_diagrams(logic, MEDIUM):
                 raise too_slow()
         elif can_search and not self._has_diagrams(logic, QUICK):
@@ -79,5 +81,6 @@ class MinimalSets:
         return Selection(family, self.costs, narrowing, self.budget), reach
 
     def _has_diagrams(self, logic: Logic, last_round: int) -> bool:
+        """Return whether every module's BDD is built by the end of this round."""
         parts = (module.logic for module in modules_of(logic, self.store).modules)
         return all(diagram_within(part, last_round, self.budget, self.store) for part in parts)

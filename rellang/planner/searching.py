@@ -26,7 +26,7 @@ from rellang.backends.cutsets.votes import Votes, votes_of
 from rellang.backends.logic.circuit import with_inputs_negated
 from rellang.backends.logic.modules import Modules
 from rellang.backends.sets.families import ModuleFromState, changes_of, least_changes
-from rellang.backends.sets.family import EMPTY, UNIT
+from rellang.backends.sets.family import EMPTY, UNIT, singleton
 from rellang.diagnostics import TooLarge
 from rellang.ir.logic import Logic, negated, node_of
 from rellang.ir.numbers import Floats
@@ -45,6 +45,8 @@ _GLANCE = 2_000_000
 
 
 class _Part(NamedTuple):
+    """A module, with what is known of its inputs."""
+
     change: ModuleFromState
     sources: list[int]
     """The node of each of its inputs."""
@@ -59,6 +61,8 @@ def too_slow() -> TooLarge:
 
 @dataclass
 class Searching:
+    """One search for the cut sets within a narrowing. Afterwards, `reach` tells how far it saw."""
+
     narrowing: Narrowing
     is_patient: bool
     spent: dict[Logic, int]
@@ -78,22 +82,8 @@ class Searching:
             costs = np.ones_like(costs)
             self.narrowing = self.narrowing._replace(allowance=self.narrowing.order)
         parts, cheapest = self._bottom_up(modules, changes, costs)
-        first, top = modules.inputs + 1, node_of(modules.root)
-        elsewhere = [math.inf] * len(cheapest)
-        elsewhere[top] = 0.0
-        found: dict[int, AllSets | ListedSets] = {}
-        for node, part in reversed(list(enumerate(parts, first))):
-            found[node] = self._sets(part, cheapest[node], elsewhere[node])
-            if max(part.sources, default=0) >= first:
-                for source, rest in zip(part.sources, found[node].rests(part.costs), strict=True):
-                    elsewhere[source] = elsewhere[node] + rest
-        nodes = np.append(EMPTY, UNIT + np.arange(1, len(cheapest)))
-        tables, used = [], UNIT + first
-        for node, part in enumerate(parts, first):
-            table, nodes[node] = found[node].rows(nodes[part.sources], used)
-            tables.append(table)
-            used += len(table)
-        return Rows(np.vstack(tables), int(nodes[top]))
+        found = self._top_down(modules, parts, cheapest)
+        return _joined(modules, parts, found)
 
     def _bottom_up(
         self, modules: Modules, changes: list[ModuleFromState], costs: Floats
@@ -103,16 +93,32 @@ class Searching:
         parts = []
         for change, module in zip(changes, modules.modules, strict=True):
             sources = list(map(node_of, module.sources))
-            part = _Part(
-                change, sources, *([own[x] for x in sources] for own in (cheapest, shortest))
-            )
+            own_costs, own_sizes = [cheapest[x] for x in sources], [shortest[x] for x in sources]
+            part = _Part(change, sources, own_costs, own_sizes)
             known = self._by_diagram(part, QUICK)
             cheapest.append(known.cheapest(part.costs) if known else self._lower_bound(part))
             shortest.append(known.cheapest(part.sizes) if known else 1.0)
             parts.append(part)
         return parts, cheapest
 
+    def _top_down(
+        self, modules: Modules, parts: list[_Part], cheapest: list[float]
+    ) -> dict[int, AllSets | ListedSets]:
+        """Return for each module's node the sets that its parent's leave room for."""
+        first = modules.inputs + 1
+        elsewhere = [math.inf] * len(cheapest)
+        elsewhere[node_of(modules.root)] = 0.0
+        found = {}
+        for node, part in reversed(list(enumerate(parts, first))):
+            found[node] = self._sets(part, cheapest[node], elsewhere[node])
+            has_submodules = max(part.sources, default=0) >= first
+            if has_submodules:
+                for source, rest in zip(part.sources, found[node].rests(part.costs), strict=True):
+                    elsewhere[source] = elsewhere[node] + rest
+        return found
+
     def _lower_bound(self, part: _Part) -> float:
+        """Return the cost of the part's cheapest set, or less if a glance does not find one."""
         bound, left = 0.0, _GLANCE
         self.spent.setdefault(part.change.logic, 0)
         while bound <= self.narrowing.allowance:
@@ -128,7 +134,7 @@ class Searching:
         return bound
 
     def _sets(self, part: _Part, cheapest: float, elsewhere: float) -> AllSets | ListedSets:
-        """`elsewhere` is the least that the rest of a cut set costs, beside this part's members."""
+        """Return the part's sets that fit, if the rest of a cut set costs `elsewhere` or more."""
         allowance = self.narrowing.allowance - elsewhere
         if cheapest > allowance + ROUNDING:
             self.reach = min(self.reach, elsewhere + cheapest)
@@ -167,6 +173,7 @@ class Searching:
         return None
 
     def _by_diagram(self, part: _Part, last_round: int) -> AllSets | None:
+        """Return all the part's sets, if its BDD is built by the end of this round."""
         if diagram_within(part.change.logic, last_round, self.budget, self.store) is None:
             return None
         return AllSets(least_changes(part.change, self.budget, self.store))
@@ -175,6 +182,19 @@ class Searching:
         votes = self.store.get(("votes", part.change), partial(_votes, part.change))
         order = self.narrowing.order
         return CutSetSearch(Problem(votes, part.costs, part.sizes, allowance + ROUNDING, order))
+
+
+def _joined(modules: Modules, parts: list[_Part], found: dict[int, AllSets | ListedSets]) -> Rows:
+    """Return the rows of one family, with each module's sets in the place of its input."""
+    first_row = singleton(modules.inputs)
+    # For each node of the logic, that of the family. Those of the modules are filled in below.
+    nodes = np.array([EMPTY, *map(singleton, range(modules.inputs)), *[EMPTY] * len(parts)])
+    tables = []
+    for node, part in enumerate(parts, modules.inputs + 1):
+        table, nodes[node] = found[node].rows(nodes[part.sources], first_row)
+        tables.append(table)
+        first_row += len(table)
+    return Rows(np.vstack(tables), int(nodes[node_of(modules.root)]))
 
 
 def _votes(change: ModuleFromState) -> Votes:

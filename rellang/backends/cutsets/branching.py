@@ -26,12 +26,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+# Literals are encoded as edges are, whose helpers are kernels.
+from rellang.backends.bdd.edges import complement as negated
+from rellang.backends.bdd.edges import complement_bit
+from rellang.backends.cutsets.tables import END
 from rellang.backends.cutsets.votes import Votes
 from rellang.ir.numbers import Floats, Integers
-from rellang.runtime.jit import inner_kernel, lean_kernel
-
-END = -1
-"""Follows the members of each set in a flat array of sets."""
+from rellang.runtime.jit import inline_kernel, inner_kernel, lean_kernel
 
 _DECISION_WORK, _GATE_WORK = 20, 3
 """What a decision and the visit of a gate take, in units of reading one argument."""
@@ -64,9 +65,12 @@ CHOICE = np.dtype(
 )
 """The literal that is still to be tried, and the registers to go back to."""
 CHANGE = np.dtype([("bound", "f8"), ("offer", "f8"), ("literal", "i8")])
+"""An entry of the trail, with a literal's bound and offer before a decision changed them."""
 
 
 class Limits(NamedTuple):
+    """What the sets must keep within, and how the search chooses."""
+
     sizes: Integers
     """For each literal of an input, the fewest members that it stands for; 0 if it is negated."""
     allowance: float
@@ -77,8 +81,8 @@ class Limits(NamedTuple):
     """Whether choices are made only on inputs, and never on gates."""
 
 
-class State(NamedTuple):
-    """All that one worker knows. A copy can go on by itself."""
+class Worker(NamedTuple):
+    """All that one worker of the search knows. A copy can go on by itself."""
 
     registers: NDArray[Any]
     choices: NDArray[Any]
@@ -104,74 +108,75 @@ class State(NamedTuple):
 
 
 @inner_kernel
-def _negated(literal: int) -> int:
-    """This is `ir.logic.negated` as a kernel."""
-    return literal ^ 1
-
-
-@inner_kernel
 def _is_failure(votes: Votes, literal: int) -> bool:
     """Return whether it is an input, which needs no arguments, and is not negated."""
-    return bool(votes.needed[literal] == 0 and literal & 1 == 0)
+    return bool(votes.needed[literal] == 0 and not complement_bit(literal))
 
 
 @lean_kernel
-def prepare(votes: Votes, state: State) -> None:
+def prepare(votes: Votes, worker: Worker) -> None:
     """Work out every gate from the bounds of the inputs, with nothing failed or required."""
     for literal in range(len(votes.needed)):
         if votes.needed[literal]:
-            state.bound[literal] = _bound(votes, state, literal)
+            worker.bound[literal] = _bound(votes, worker, literal)
             for at in range(votes.argument_starts[literal], votes.argument_starts[literal + 1]):
-                state.holding[literal] += state.holds[votes.arguments[at]]
-        is_met = state.holding[literal] >= votes.needed[literal]
-        state.holds[literal] = is_met and not _is_failure(votes, literal)
-        state.offer[literal] = state.bound[literal] * votes.share[literal]
+                worker.holding[literal] += worker.holds[votes.arguments[at]]
+        is_met = worker.holding[literal] >= votes.needed[literal]
+        worker.holds[literal] = is_met and not _is_failure(votes, literal)
+        worker.offer[literal] = worker.bound[literal] * votes.share[literal]
 
 
 @lean_kernel
-def explore(votes: Votes, limits: Limits, state: State, work: int) -> int:
+def explore(votes: Votes, limits: Limits, worker: Worker, work: int) -> int:
     """Go on for about so much work, or until an array is nearly full. Return the work done."""
-    now = state.registers[0]
+    now = worker.registers[0]
     now.work = 0
     while now.work < work and (now.choices or not now.is_at_dead_end):
-        if now.trail + len(state.bound) > len(state.trail):
+        if now.trail + len(worker.bound) > len(worker.trail):
             break
-        if now.found + len(state.failed) + 1 > len(state.found):
+        if now.found + len(worker.failed) + 1 > len(worker.found):
             break
         if now.is_at_dead_end:
-            literal = _backtrack(votes, state)
+            literal = _backtrack(votes, worker)
         else:
-            literal = (
-                _input_to_try(votes, state) if limits.by_inputs else _argument_to_try(votes, state)
-            )
-            choice = state.choices[now.choices]
-            choice.other = _negated(literal)
-            choice.total, choice.paid, choice.size = now.total, now.paid, now.size
-            choice.decided, choice.trail = now.decided, now.trail
-            now.choices += 1
-        now.is_at_dead_end = not _decide(votes, limits, state, literal)
-        if not now.is_at_dead_end and state.holds[votes.root]:
+            literal = _choose(votes, limits, worker)
+        now.is_at_dead_end = not _decide(votes, limits, worker, literal)
+        if not now.is_at_dead_end and worker.holds[votes.root]:
             now.is_at_dead_end = True
-            if _is_on_its_own_branch(state) and _needs_every_member(votes, state):
-                _record(state)
+            if _is_on_its_own_branch(worker) and _needs_every_member(votes, worker):
+                _record(worker)
     return int(now.work)
 
 
+@inline_kernel
+def _choose(votes: Votes, limits: Limits, worker: Worker) -> int:
+    """Return the literal to try next, and leave its negation to be tried on the way back."""
+    now = worker.registers[0]
+    literal = _input_to_try(votes, worker) if limits.by_inputs else _argument_to_try(votes, worker)
+    choice = worker.choices[now.choices]
+    choice.other = negated(literal)
+    choice.total, choice.paid, choice.size = now.total, now.paid, now.size
+    choice.decided, choice.trail = now.decided, now.trail
+    now.choices += 1
+    return literal
+
+
 @inner_kernel
-def _argument_to_try(votes: Votes, state: State) -> int:
+def _argument_to_try(votes: Votes, worker: Worker) -> int:
     """Follow required literals that do not hold, down to a vote that still has a choice."""
+    # Of the required arguments that do not hold, the dearest is the likeliest to end the branch.
     vote = votes.root
     while True:
         required, unmet, cheapest = 0, -1, -1
         for at in range(votes.argument_starts[vote], votes.argument_starts[vote + 1]):
             argument = votes.arguments[at]
-            if state.is_required[argument]:
+            if worker.is_required[argument]:
                 required += 1
-                if not state.holds[argument] and (
-                    unmet < 0 or state.bound[argument] > state.bound[unmet]
+                if not worker.holds[argument] and (
+                    unmet < 0 or worker.bound[argument] > worker.bound[unmet]
                 ):
                     unmet = argument
-            elif cheapest < 0 or state.offer[argument] < state.offer[cheapest]:
+            elif cheapest < 0 or worker.offer[argument] < worker.offer[cheapest]:
                 cheapest = argument
         if required < votes.needed[vote]:
             return int(cheapest)
@@ -179,15 +184,15 @@ def _argument_to_try(votes: Votes, state: State) -> int:
 
 
 @inner_kernel
-def _input_to_try(votes: Votes, state: State) -> int:
+def _input_to_try(votes: Votes, worker: Worker) -> int:
     """Follow the cheapest literals that do not hold, down to the failure of an input."""
     literal = votes.root
     while votes.needed[literal]:
         cheapest = -1
         for at in range(votes.argument_starts[literal], votes.argument_starts[literal + 1]):
             argument = votes.arguments[at]
-            if not state.holds[argument] and (
-                cheapest < 0 or state.offer[argument] < state.offer[cheapest]
+            if not worker.holds[argument] and (
+                cheapest < 0 or worker.offer[argument] < worker.offer[cheapest]
             ):
                 cheapest = argument
         literal = cheapest
@@ -195,21 +200,21 @@ def _input_to_try(votes: Votes, state: State) -> int:
 
 
 @inner_kernel
-def _decide(votes: Votes, limits: Limits, state: State, literal: int) -> bool:
+def _decide(votes: Votes, limits: Limits, worker: Worker, literal: int) -> bool:
     """Require the literal and all that follows from it. Return whether the branch lives on."""
-    now = state.registers[0]
+    now = worker.registers[0]
     now.decision += 1
     now.work += _DECISION_WORK
     first = now.decided
-    if not _require(votes, limits, state, literal):
+    if not _require(votes, limits, worker, literal):
         return False
     # Until the root holds, at least one more input must fail. That check is far the cheaper.
-    lacking = 0 if state.holds[votes.root] else 1
+    lacking = 0 if worker.holds[votes.root] else 1
     if now.size + lacking > limits.order:
         return False
     least = now.paid + lacking * limits.least_cost
     if least <= limits.allowance:
-        _update_bounds(votes, state, first)
+        _update_bounds(votes, worker, first)
         least = max(least, now.total)
     if least > limits.allowance:
         now.least_dropped = min(now.least_dropped, least)
@@ -217,92 +222,99 @@ def _decide(votes: Votes, limits: Limits, state: State, literal: int) -> bool:
 
 
 @inner_kernel
-def _require(votes: Votes, limits: Limits, state: State, first: int) -> bool:
-    now = state.registers[0]
-    state.pending[0], waiting = first, 1
+def _require(votes: Votes, limits: Limits, worker: Worker, first: int) -> bool:
+    """Require a literal, and the arguments of required ANDs. Return False at a contradiction."""
+    now = worker.registers[0]
+    worker.pending[0], waiting = first, 1
     while waiting:
         waiting -= 1
-        literal = state.pending[waiting]
-        if state.is_required[literal]:
+        literal = worker.pending[waiting]
+        if worker.is_required[literal]:
             continue
-        if state.offer[literal] == np.inf:
+        if worker.offer[literal] == np.inf:
             return False
-        _save(state, literal)
-        _save(state, _negated(literal))
-        state.is_required[literal] = True
-        state.offer[literal], state.offer[_negated(literal)] = 0.0, np.inf
-        state.decided[now.decided] = literal
+        _save(worker, literal)
+        _save(worker, negated(literal))
+        worker.is_required[literal] = True
+        worker.offer[literal], worker.offer[negated(literal)] = 0.0, np.inf
+        worker.decided[now.decided] = literal
         now.decided += 1
-        now.total += state.bound[literal]
+        now.total += worker.bound[literal]
         start, end = votes.argument_starts[literal], votes.argument_starts[literal + 1]
         if _is_failure(votes, literal):
-            now.paid += state.bound[literal]
+            now.paid += worker.bound[literal]
             now.size += limits.sizes[literal]
-            state.failed[now.failed] = literal
+            worker.failed[now.failed] = literal
             now.failed += 1
-            _make_hold(votes, state, literal)
+            _make_hold(votes, worker, literal)
         elif votes.needed[literal] == end - start:
             for at in range(start, end):
-                state.pending[waiting] = votes.arguments[at]
+                worker.pending[waiting] = votes.arguments[at]
                 waiting += 1
     return True
 
 
 @inner_kernel
-def _update_bounds(votes: Votes, state: State, first: int) -> None:
+def _update_bounds(votes: Votes, worker: Worker, first: int) -> None:
     """Carry upwards the offers of the literals that were decided from this position on."""
-    now, queue = state.registers[0], state.pending
-    last_place = len(queue) - 1  # The length is a power of 2, so this mask makes a ring.
+    now = worker.registers[0]
     head = tail = 0
     for at in range(first, now.decided):
-        literal = state.decided[at]
-        if state.bound[literal] > 0:
-            tail = _queue_readers(votes, state, literal, tail)
-        tail = _queue_readers(votes, state, _negated(literal), tail)
+        literal = worker.decided[at]
+        if worker.bound[literal] > 0:
+            tail = _queue_readers(votes, worker, literal, tail)
+        tail = _queue_readers(votes, worker, negated(literal), tail)
     while head < tail:
-        literal = queue[head & last_place]
+        literal = worker.pending[_in_ring(worker, head)]
         head += 1
-        state.is_queued[literal] = False
+        worker.is_queued[literal] = False
         if now.total == np.inf:
             continue
-        bound = _bound(votes, state, literal)
-        if bound == state.bound[literal]:
+        bound = _bound(votes, worker, literal)
+        if bound == worker.bound[literal]:
             continue
-        _save(state, literal)
-        if state.is_required[literal]:
-            now.total += bound - state.bound[literal]
+        _save(worker, literal)
+        if worker.is_required[literal]:
+            now.total += bound - worker.bound[literal]
         else:
-            state.offer[literal] = bound * votes.share[literal]
-            tail = _queue_readers(votes, state, literal, tail)
-        state.bound[literal] = bound
+            worker.offer[literal] = bound * votes.share[literal]
+            tail = _queue_readers(votes, worker, literal, tail)
+        worker.bound[literal] = bound
+
+
+@inline_kernel
+def _in_ring(worker: Worker, position: int) -> int:
+    """Return the position modulo the length of `pending`, which is a power of 2."""
+    return position & (len(worker.pending) - 1)
 
 
 @inner_kernel
-def _queue_readers(votes: Votes, state: State, literal: int, tail: int) -> int:
+def _queue_readers(votes: Votes, worker: Worker, literal: int, tail: int) -> int:
+    """Queue the literal's readers that can still be true, and return the queue's new tail."""
     for at in range(votes.reader_starts[literal], votes.reader_starts[literal + 1]):
         reader = votes.readers[at]
-        if not state.is_queued[reader] and not state.is_required[_negated(reader)]:
-            state.is_queued[reader] = True
-            state.pending[tail & (len(state.pending) - 1)] = reader
+        if not worker.is_queued[reader] and not worker.is_required[negated(reader)]:
+            worker.is_queued[reader] = True
+            worker.pending[_in_ring(worker, tail)] = reader
             tail += 1
     return tail
 
 
 @inner_kernel
-def _bound(votes: Votes, state: State, vote: int) -> float:
+def _bound(votes: Votes, worker: Worker, vote: int) -> float:
     """Return the sum of the lowest offers among the arguments, as many as the vote needs."""
     start, end = votes.argument_starts[vote], votes.argument_starts[vote + 1]
     missing, total = votes.needed[vote], 0.0
-    state.registers[0].work += end - start + _GATE_WORK
+    worker.registers[0].work += end - start + _GATE_WORK
     if missing == end - start:
         for at in range(start, end):
-            total += state.offer[votes.arguments[at]]
+            total += worker.offer[votes.arguments[at]]
         return total
-    taken = -1.0
+    taken = -1.0  # Each pass takes the lowest offer above this, as often as it occurs.
     while missing > 0:
         lowest, ties = np.inf, 0
         for at in range(start, end):
-            offer = state.offer[votes.arguments[at]]
+            offer = worker.offer[votes.arguments[at]]
             if taken < offer <= lowest:
                 lowest, ties = offer, ties + 1 if offer == lowest else 1
         total += lowest * min(ties, missing)
@@ -311,81 +323,83 @@ def _bound(votes: Votes, state: State, vote: int) -> float:
 
 
 @inner_kernel
-def _save(state: State, literal: int) -> None:
-    now = state.registers[0]
-    if state.saved_at[literal] != now.decision:
-        state.saved_at[literal] = now.decision
-        change = state.trail[now.trail]
+def _save(worker: Worker, literal: int) -> None:
+    """Put the literal on the trail, at most once for each decision."""
+    now = worker.registers[0]
+    if worker.saved_at[literal] != now.decision:
+        worker.saved_at[literal] = now.decision
+        change = worker.trail[now.trail]
         change.literal = literal
-        change.bound, change.offer = state.bound[literal], state.offer[literal]
+        change.bound, change.offer = worker.bound[literal], worker.offer[literal]
         now.trail += 1
 
 
 @inner_kernel
-def _backtrack(votes: Votes, state: State) -> int:
+def _backtrack(votes: Votes, worker: Worker) -> int:
     """Undo all since the latest choice, and return the literal that it has left to try."""
-    now = state.registers[0]
+    now = worker.registers[0]
     now.choices -= 1
-    choice = state.choices[now.choices]
+    choice = worker.choices[now.choices]
     for at in range(now.trail - 1, choice.trail - 1, -1):
-        change = state.trail[at]
-        state.bound[change.literal], state.offer[change.literal] = change.bound, change.offer
+        change = worker.trail[at]
+        worker.bound[change.literal], worker.offer[change.literal] = change.bound, change.offer
     for at in range(choice.decided, now.decided):
-        literal = state.decided[at]
-        state.is_required[literal] = False
+        literal = worker.decided[at]
+        worker.is_required[literal] = False
         if _is_failure(votes, literal):
             now.failed -= 1
-            _make_hold(votes, state, _negated(literal))
+            _make_hold(votes, worker, negated(literal))
     now.trail, now.decided = choice.trail, choice.decided
     now.total, now.paid, now.size = choice.total, choice.paid, choice.size
     return int(choice.other)
 
 
 @inner_kernel
-def _make_hold(votes: Votes, state: State, first: int) -> None:
+def _make_hold(votes: Votes, worker: Worker, first: int) -> None:
     """Change an input so that its literal holds, and follow that up through the gates."""
     # The stack grows down from the end of `pending`, whose start `_require` may be using.
-    top = len(state.pending) - 1
-    state.pending[top] = first
-    state.holds[first], state.holds[_negated(first)] = True, False
-    while top < len(state.pending):
-        literal = state.pending[top]
+    top = len(worker.pending) - 1
+    worker.pending[top] = first
+    worker.holds[first], worker.holds[negated(first)] = True, False
+    while top < len(worker.pending):
+        literal = worker.pending[top]
         top += 1
-        state.registers[0].work += _GATE_WORK
+        worker.registers[0].work += _GATE_WORK
         for at in range(votes.reader_starts[literal], votes.reader_starts[literal + 1]):
             reader = votes.readers[at]
-            state.holding[reader] += 1
-            state.holding[_negated(reader)] -= 1
-            if state.holding[reader] == votes.needed[reader]:
-                state.holds[reader], state.holds[_negated(reader)] = True, False
+            worker.holding[reader] += 1
+            worker.holding[negated(reader)] -= 1
+            if worker.holding[reader] == votes.needed[reader]:
+                worker.holds[reader], worker.holds[negated(reader)] = True, False
                 top -= 1
-                state.pending[top] = reader
+                worker.pending[top] = reader
 
 
 @inner_kernel
-def _is_on_its_own_branch(state: State) -> bool:
+def _is_on_its_own_branch(worker: Worker) -> bool:
     """A set that goes against a decision is found again on the branch that decides otherwise."""
     unmet = 0
-    for at in range(state.registers[0].decided):
-        unmet += not state.holds[state.decided[at]]
+    for at in range(worker.registers[0].decided):
+        unmet += not worker.holds[worker.decided[at]]
     return unmet == 0
 
 
 @inner_kernel
-def _needs_every_member(votes: Votes, state: State) -> bool:
-    for at in range(state.registers[0].failed):
-        _make_hold(votes, state, _negated(state.failed[at]))
-        is_spare = state.holds[votes.root]
-        _make_hold(votes, state, state.failed[at])
-        if is_spare:
+def _needs_every_member(votes: Votes, worker: Worker) -> bool:
+    """Return whether the root stops holding as soon as any one failed input works again."""
+    for at in range(worker.registers[0].failed):
+        _make_hold(votes, worker, negated(worker.failed[at]))
+        is_needless = worker.holds[votes.root]
+        _make_hold(votes, worker, worker.failed[at])
+        if is_needless:
             return False
     return True
 
 
 @inner_kernel
-def _record(state: State) -> None:
-    now = state.registers[0]
+def _record(worker: Worker) -> None:
+    now = worker.registers[0]
     for at in range(now.failed):
-        state.found[now.found + at] = state.failed[at]
-    state.found[now.found + now.failed] = END
+        worker.found[now.found + at] = worker.failed[at]
+    worker.found[now.found + now.failed] = END
     now.found += now.failed + 1

@@ -4,16 +4,17 @@ from collections.abc import Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from copy import deepcopy
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rellang.backends.cutsets import branching
-from rellang.backends.cutsets.branching import END, Limits, State
+from rellang.backends.cutsets.branching import Limits, Worker
 from rellang.backends.cutsets.module_sets import ListedSets
 from rellang.backends.cutsets.subsets import without_supersets
+from rellang.backends.cutsets.tables import END
 from rellang.backends.cutsets.votes import Votes
-from rellang.ir.logic import FALSE, variable
+from rellang.ir.logic import FALSE, input_index, variable
 from rellang.ir.numbers import Integers
 from rellang.runtime.budget import Budget, cores
 from rellang.runtime.jit import compiled
@@ -70,12 +71,14 @@ class CutSetSearch:
         return done
 
     def _next(self) -> "_Exploration":
+        """Return the way of choosing whose turn it is."""
         if len(self._rivals) == 1:
             if self._rivals[0].work < _HEAD_START:
                 return self._rivals[0]
             self._rivals.append(_Exploration(self._problem, by_inputs=True))
         by_gates, by_inputs = self._rivals
         # Choices on inputs start well and then fade, so they never get more than an equal share.
+        # Their yields, in members for each unit of work, are compared by cross-multiplying.
         is_behind = by_inputs.members * by_gates.work < by_gates.members * by_inputs.work
         share = _SHARE_BEHIND if is_behind and by_gates.members > _TELLING else 1.0
         return by_inputs if by_inputs.work <= share * by_gates.work else by_gates
@@ -83,8 +86,8 @@ class CutSetSearch:
     def result(self) -> tuple[ListedSets, float]:
         """Return the sets, and a cost below which none was left out for its cost."""
         assert self._winner
-        literals = np.concatenate(self._winner.found)
-        inputs = np.where(literals == END, END, literals // 2 - 1).astype(np.int32)
+        literals: Any = np.concatenate(self._winner.found)
+        inputs = np.where(literals == END, END, input_index(literals)).astype(np.int32)
         minimal = inputs if self._problem.votes.is_convex else without_supersets(inputs)
         return ListedSets(minimal), self._winner.least_dropped
 
@@ -98,7 +101,7 @@ class _Exploration:
         least_cost = float(min(costs, default=0.0))
         limits = Limits(np.zeros_like(votes.needed), float(allowance), order, least_cost, by_inputs)
         limits.sizes[failures] = np.minimum(sizes, order + 1)
-        first = _initial_state(votes, len(costs))
+        first = _first_worker(votes, len(costs))
         first.bound[failures], first.bound[FALSE] = costs, np.inf
         compiled(branching.prepare)(votes, first)
         self._explore = partial(compiled(branching.explore), votes, limits)
@@ -112,7 +115,7 @@ class _Exploration:
         return not self._workers
 
     def take_turn(self, pool: Executor) -> int:
-        """Return the work that was done."""
+        """Let each worker go on for a turn, collect their sets, and return the work done."""
         workers = list(map(_with_room, _shared(self._workers)))
         work = sum(pool.map(self._explore, workers, [_TURN] * len(workers)))
         for worker in workers:
@@ -126,17 +129,18 @@ class _Exploration:
         return work
 
 
-def _initial_state(votes: Votes, inputs: int) -> State:
-    """Return a state at a dead end, whose one choice has the root left to try."""
+def _first_worker(votes: Votes, inputs: int) -> Worker:
+    """Return a worker at a dead end, whose one choice has the root left to try."""
     literals = len(votes.needed)
-    state = State(
+    most_pending = 2 * len(votes.arguments) + literals
+    worker = Worker(
         registers=np.zeros(1, branching.REGISTERS),
         choices=np.zeros(literals, branching.CHOICE),
         trail=np.zeros(4 * literals, branching.CHANGE),
         decided=np.zeros(literals, np.int32),
         failed=np.zeros(inputs, np.int32),
         found=np.zeros(_FOUND_CELLS + inputs, np.int32),
-        pending=np.zeros(2 ** (2 * len(votes.arguments) + literals).bit_length(), np.int32),
+        pending=np.zeros(2 ** most_pending.bit_length(), np.int32),
         bound=np.zeros(literals),
         offer=np.zeros(literals),
         is_required=np.zeros(literals, bool),
@@ -145,37 +149,38 @@ def _initial_state(votes: Votes, inputs: int) -> State:
         holding=np.zeros(literals, np.int32),
         saved_at=np.zeros(literals, np.int64),
     )
-    (now,) = state.registers
+    (now,) = worker.registers
     now["choices"], now["is_at_dead_end"], now["least_dropped"] = 1, True, np.inf
-    state.choices["other"][0] = votes.root
-    return state
+    worker.choices["other"][0] = votes.root
+    return worker
 
 
-def _open_choices(worker: State) -> int:
+def _open_choices(worker: Worker) -> int:
     return int(worker.registers["choices"][0])
 
 
-def _has_work(worker: State) -> bool:
+def _has_work(worker: Worker) -> bool:
     return bool(_open_choices(worker) or not worker.registers["is_at_dead_end"][0])
 
 
-def _with_room(worker: State) -> State:
+def _with_room(worker: Worker) -> Worker:
+    """Return the worker, with a trail twice as long if its own is nearly full."""
     if worker.registers["trail"][0] + 2 * len(worker.bound) < len(worker.trail):
         return worker
     return worker._replace(trail=np.concatenate([worker.trail, worker.trail]))
 
 
-def _shared(workers: list[State]) -> list[State]:
+def _shared(workers: list[Worker]) -> list[Worker]:
     """Return a worker for each core. A new one takes every other open choice of the busiest."""
     workers = list(workers)
     while len(workers) < cores():
         donor = max(workers, key=_open_choices)
         if _open_choices(donor) < 2:
             break
-        helper = deepcopy(donor)
-        helper.registers["is_at_dead_end"] = True
+        taker = deepcopy(donor)
+        taker.registers["is_at_dead_end"] = True
         choices = donor.choices[: _open_choices(donor)].copy()
-        for worker, own in ((helper, choices[::2]), (donor, choices[1::2])):
+        for worker, own in ((taker, choices[::2]), (donor, choices[1::2])):
             worker.choices[: len(own)], worker.registers["choices"] = own, len(own)
-        workers.append(helper)
+        workers.append(taker)
     return workers

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rellang.backends.cutsets import tables
-from rellang.backends.cutsets.branching import END
 from rellang.backends.cutsets.module_sets import Rows
+from rellang.backends.cutsets.tables import END
 from rellang.backends.cutsets.walk import Band, FamilyWalk
 from rellang.backends.sets.family import Family
 from rellang.diagnostics import TooLarge
@@ -42,6 +42,8 @@ _FEW_COSTS = 10
 _BRIEF_MERGING, _LONG_MERGING = 30_000, 3_000_000
 _BRIEF_WALK, _LONG_WALK = 3e8, 5e9
 """Steps of the two ways to count. The long ones take up to about 10 s and a minute."""
+_MOST_IN_A_FLOAT = 2**53
+"""The walk counts in floats, which skip whole numbers from here on."""
 
 
 def costs_of(probabilities: Floats) -> Floats:
@@ -50,6 +52,8 @@ def costs_of(probabilities: Floats) -> Floats:
 
 
 class Narrowing(NamedTuple):
+    """The most that a wanted set may cost, and the most members that it may have."""
+
     allowance: float = math.inf
     order: int = ANY_ORDER
 
@@ -61,6 +65,8 @@ class Narrowing(NamedTuple):
 
 @dataclass(frozen=True)
 class Selection:
+    """The sets that are within a narrowing, given the cost of each element."""
+
     sets: Family | Rows
     """Rows may lack sets that are beyond the narrowing."""
     costs: Floats
@@ -68,21 +74,22 @@ class Selection:
     budget: Budget
 
     def count(self, is_patient: bool = True) -> int:
-        """Raise `TooLarge` if there are too many sets near the cutoff."""
+        """Return the number of sets. Raise `TooLarge` if too many are near the cutoff."""
         allowance = self.narrowing.allowance
         if self._family and allowance == math.inf:
             return self._family.count()
         # Merging equal subproblems suits equal probabilities, and the walk suits all others.
         has_few_costs = len(np.unique(self.costs)) <= _FEW_COSTS
         efforts = [(_LONG_MERGING if has_few_costs else _BRIEF_MERGING, _BRIEF_WALK)]
-        efforts.append((_LONG_MERGING, _LONG_WALK))
-        for merging, walking in efforts[: 1 + is_patient]:
+        if is_patient:
+            efforts.append((_LONG_MERGING, _LONG_WALK))
+        for merging, walking in efforts:
             if self._family:
                 merged = self._family.count_within(self.costs.tolist(), allowance, merging)
                 if merged is not None:
                     return merged
             walked = self._walk.weigh(self._band, walking)
-            if walked is not None and walked < 2**53:
+            if walked is not None and walked < _MOST_IN_A_FLOAT:
                 return int(walked)
         raise _too_many()
 
@@ -111,7 +118,8 @@ class Selection:
         for table in self.ranked(max(2 * most, _FEW)) if most else ():
             ranks = np.argsort(tables.sums(table, self.costs + _SHORTER_FIRST), kind="stable")
             found.append(table[ranks[:most]])
-            if not (most := most - len(found[-1])):
+            most -= len(found[-1])
+            if not most:
                 break
         return tables.stacked(found)
 
@@ -127,7 +135,8 @@ class Selection:
             batches = map(tables.table_of, self._walk.batches(band))
             taken = _leading(batches, at_once)
             costs = np.concatenate([[], *(tables.sums(table, self.costs) for table in taken)])
-            if len(costs) <= at_once or band.up_to - band.above < 3 * _SAME_COST:
+            is_one_cost = band.up_to - band.above < 3 * _SAME_COST
+            if len(costs) <= at_once or is_one_cost:
                 yield from _slices(tables.stacked(taken), costs)
                 yield from batches
                 continue
@@ -176,7 +185,8 @@ def _leading(batches: Iterator[Integers], size: int) -> list[Integers]:
     taken = []
     for table in batches:
         taken.append(table)
-        if (size := size - len(table)) < 0:
+        size -= len(table)
+        if size < 0:
             break
     return taken
 
@@ -185,5 +195,6 @@ def _slices(table: Integers, costs: Floats) -> Iterator[Integers]:
     """Yield the rows by rising cost, in pieces that keep equal costs together."""
     order = np.argsort(costs)
     rises = np.flatnonzero(np.diff(costs[order]) > _SAME_COST) + 1
-    cuts = rises[np.diff(rises // _SLICE, prepend=0) > 0]
+    is_first_in_its_slice = np.diff(rises // _SLICE, prepend=0) > 0
+    cuts = rises[is_first_in_its_slice]
     return (table[rows] for rows in np.split(order, cuts))

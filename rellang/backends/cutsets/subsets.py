@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rellang.backends.cutsets.branching import END
+from rellang.backends.cutsets.tables import extents_of
 from rellang.ir.numbers import Integers
 from rellang.runtime.jit import compiled, inner_kernel, lean_kernel
 
@@ -13,31 +13,32 @@ _MEMBER, _CHILD, _SIBLING = range(3)
 
 def without_supersets(sets: Integers) -> Integers:
     """Return the minimal ones of distinct sets. In both arrays, `END` follows each set."""
-    ends = np.flatnonzero(sets == END)
-    if len(ends) < 2:
+    starts, lengths = extents_of(sets)
+    if len(starts) < 2:
         return sets
-    lengths = np.diff(ends, prepend=-1)
+    ends = starts + lengths - 1
     owners = np.repeat(np.arange(len(ends)), lengths)
     sets = sets[np.lexsort((-sets, owners))]  # Falling order leaves `END` last.
     is_kept = np.zeros(len(ends), bool)
     trie = np.zeros((len(sets) + 1, 3), np.int32)
     is_member, stack = np.zeros(sets.max() + 1, bool), np.zeros(len(trie), np.int32)
     shortest_first = np.argsort(lengths, kind="stable")
-    compiled(_sift)(sets, ends - lengths + 1, ends, shortest_first, trie, is_member, stack, is_kept)
+    compiled(_sift)(sets, starts, ends, shortest_first, trie, is_member, stack, is_kept)
     return sets[is_kept[owners]]
 
 
 @lean_kernel
 def _sift(
     sets: Integers,
-    starts: NDArray[np.intp],
-    ends: NDArray[np.intp],
+    starts: Integers,
+    ends: Integers,
     turns: NDArray[np.intp],
     trie: Integers,
     is_member: NDArray[np.bool_],
     stack: Integers,
     is_kept: NDArray[np.bool_],
 ) -> None:
+    """Take the sets in their turns, and keep each that includes none of those kept before it."""
     rows = 1
     for number in turns:
         members = sets[starts[number] : ends[number]]

@@ -1,26 +1,39 @@
-"""Sets as the rows of a table, which NumPy can weigh and sort.
+"""Many sets in one array: flat, as kernels write them, or as a table that NumPy can weigh and sort.
 
-A row holds its members' indices. Shorter rows are filled up with `END`, which as an index reads the
-last of an array, so an array over the elements gets one neutral entry more.
+The sets {4, 7} and {2} are `[4, 7, END, 2, END]` when flat, and `[[4, 7], [2, END]]` as a table. As
+an index, `END` reads the last of an array, so an array over the elements gets one neutral entry
+more.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from rellang.backends.cutsets.branching import END
 from rellang.ir.numbers import Floats, Integers
+
+END = -1
+"""Follows the members of each set in a flat array, and fills up the shorter rows of a table."""
+
+
+def extents_of(sets: Integers) -> tuple[Integers, Integers]:
+    """Return where each set of a flat array starts, and its number of cells, with its `END`."""
+    ends = np.flatnonzero(sets == END)
+    lengths = np.diff(ends, prepend=-1)
+    return (ends - lengths + 1).astype(np.int32), lengths.astype(np.int32)
 
 
 def table_of(sets: Integers) -> Integers:
     """Return the table of a flat array in which `END` follows each set."""
-    sizes = np.diff(np.flatnonzero(sets == END), prepend=-1) - 1
+    _, lengths = extents_of(sets)
+    sizes = lengths - 1
     table = np.full((len(sizes), sizes.max(initial=0)), END, dtype=np.int32)
-    table[np.arange(table.shape[1]) < sizes[:, np.newaxis]] = sets[sets != END]
+    is_member = np.arange(table.shape[1]) < sizes[:, np.newaxis]
+    table[is_member] = sets[sets != END]
     return table
 
 
 def stacked(tables: Sequence[Integers]) -> Integers:
+    """Return one table with the rows of them all."""
     width = max((table.shape[1] for table in tables), default=0)
     padded = (np.pad(x, ((0, 0), (0, width - x.shape[1])), constant_values=END) for x in tables)
     return np.vstack([np.empty((0, width), dtype=np.int32), *padded])
@@ -46,9 +59,11 @@ def products(table: Integers, probabilities: Floats) -> Floats:
 def products_of_others(table: Integers, probabilities: Floats) -> Floats:
     """Return for each cell the product over the rest of its row, which needs no division."""
     cells = np.append(probabilities, 1.0)[table]
+    before = np.cumprod(cells[:, :-1], axis=1)
+    after = np.cumprod(cells[:, :0:-1], axis=1)[:, ::-1]
     others = np.ones_like(cells)
-    others[:, 1:] = np.cumprod(cells[:, :-1], axis=1)
-    others[:, :-1] *= np.cumprod(cells[:, :0:-1], axis=1)[:, ::-1]
+    others[:, 1:] = before
+    others[:, :-1] *= after
     return others
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rellang.backends.logic.circuit import Circuit, copy, rebuild
-from rellang.ir.logic import Logic, Node, Op, is_negated, negated
+from rellang.ir.logic import Logic, Node, Op, is_negated, negated, variable
 from rellang.ir.numbers import Floats, Integers
 
 
@@ -33,9 +33,10 @@ class Votes(NamedTuple):
 
 
 def votes_of(logic: Logic) -> Votes:
+    """Return the votes of logic that has no networks."""
     if any(gate.op is Op.XOR for gate in logic.gates):
         logic = rebuild(logic, _without_parity)
-    needed = [0] * (2 * logic.inputs + 2)
+    needed = [0] * variable(logic.inputs)  # The constants and the inputs, of either sign.
     lists: list[tuple[int, ...]] = [()] * len(needed)
     for gate in logic.gates:
         count = len(gate.arguments)
@@ -77,6 +78,8 @@ def _starts(lengths: np.ndarray) -> Integers:
 
 
 def _without_parity(circuit: Circuit, node: int, gate: Node, literals: list[int]) -> int:
+    """Rewrite XOR, which is no vote, with AND and OR."""
+
     def differ(first: int, second: int) -> int:
         pairs = (first, negated(second)), (negated(first), second)
         return circuit.add(Op.OR, [circuit.add(Op.AND, pair) for pair in pairs])

@@ -3,6 +3,9 @@
 What is still to be visited is a linked list of nodes. Each of its cells knows the least and the
 most that it and the rest can add, in cost and in size. So the walk turns back as soon as no set
 ahead can be wanted, and a weighing takes all the sets ahead at once when each of them is.
+
+Say that members of cost 5 are chosen, and the nodes ahead can add from 2 to 4. Up to a cost of 6,
+the walk turns back. Up to 9, a weighing is done here. Up to 8, it splits the next row in two.
 """
 
 from collections.abc import Iterator
@@ -11,8 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rellang.backends.cutsets.branching import END
-from rellang.backends.sets.family import EMPTY, UNIT
+from rellang.backends.cutsets.module_sets import FACTOR, HIGH, LOW
+from rellang.backends.cutsets.tables import END
+from rellang.backends.sets.family import EMPTY, FIRST_SINGLETON, UNIT
 from rellang.ir.numbers import Floats, Integers
 from rellang.runtime.budget import Budget
 from rellang.runtime.jit import compiled, inner_kernel, lean_kernel
@@ -21,14 +25,20 @@ _SPAN = [("cheapest", "f8"), ("dearest", "f8"), ("shortest", "f8"), ("longest", 
 _EXTENT = np.dtype([*_SPAN, ("weight", "f8"), ("rows", "i8")])
 """Of the sets of one node. `rows` is the most rows that one of them is made from."""
 _CELL = np.dtype([*_SPAN, ("weight", "f8"), ("node", "i8"), ("rest", "i8")])
+"""A node that is still to be visited, the cell that follows, and the totals of them all."""
+_NO_CELL, _ROOT_CELL = range(2)
+"""The first two cells: the empty list, and the list of just the root."""
 _PLACE = np.dtype(
     [("cost", "f8"), ("weight", "f8"), ("size", "i8"), ("waiting", "i8"), ("cells", "i8")]
 )
 """The members that are chosen, the cell that is next, and how many cells are in use."""
 _TALLY = np.dtype([("weight", "f8"), ("places", "i8"), ("found", "i8")])
+"""The weight so far, and the used lengths of two of the stacks."""
 
 _WORTH_COMPILING = 20_000
-"""Rows or steps, which the interpreter takes in about the time that Numba needs to start."""
+"""Steps, which the interpreter takes in about the time that Numba needs to start."""
+_ROWS_WORTH_COMPILING = _WORTH_COMPILING // 20
+"""Measuring a row takes the interpreter far longer than a step does."""
 _TURN = 5_000_000
 """Steps between two looks at the deadline: some 50 ms."""
 _FOUND_CELLS = 2**20
@@ -53,20 +63,20 @@ class _Stacks(NamedTuple):
 
 
 class FamilyWalk:
-    """`rows` are those of a family. A set weighs the product of its elements' weights."""
+    """Walks the rows of a family. A set weighs the product of its elements' weights."""
 
     def __init__(
         self, rows: Integers, root: int, costs: Floats, weights: Floats, budget: Budget
     ) -> None:
         self._rows, self._root, self._budget = rows, root, budget
-        first = UNIT + 1 + len(costs)
+        first = FIRST_SINGLETON + len(costs)
         self._extents = extents = np.zeros(first + len(rows), _EXTENT)
         extents[EMPTY] = np.inf, -np.inf, np.inf, -np.inf, 0, 0
         extents["weight"][UNIT:first] = np.append(1.0, weights)
-        elements = extents[UNIT + 1 : first]
+        elements = extents[FIRST_SINGLETON:first]
         elements["cheapest"] = elements["dearest"] = costs
         elements["shortest"] = elements["longest"] = 1
-        self._is_compiled = len(rows) > _WORTH_COMPILING // 20
+        self._is_compiled = len(rows) > _ROWS_WORTH_COMPILING
         (compiled(_measure) if self._is_compiled else _measure)(rows, extents)
 
     def weigh(self, band: Band, most_steps: float) -> float | None:
@@ -87,6 +97,7 @@ class FamilyWalk:
             tally["found"] = 0
 
     def _turns(self, band: Band, is_weighing: bool) -> Iterator[tuple[int, _Stacks]]:
+        """Walk in turns, and yield the steps so far and the stacks after each."""
         depth = int(self._extents[self._root]["rows"]) + 2
         stacks = _Stacks(
             np.zeros(1, _TALLY),
@@ -95,10 +106,11 @@ class FamilyWalk:
             np.zeros(2 * depth, np.int32),
             np.zeros(_FOUND_CELLS + 2 * depth, np.int32),
         )
-        # Cell 0 is the empty list, and cell 1 holds the root.
-        stacks.cells["weight"][0] = 1
-        stacks.cells[1] = *self._extents[self._root].item()[:-1], self._root, 0
-        stacks.places[0] = 0.0, 1.0, 0, 1, 2
+        stacks.cells["weight"][_NO_CELL] = 1
+        *totals, _ = self._extents[self._root].item()
+        stacks.cells[_ROOT_CELL] = *totals, self._root, _NO_CELL
+        (start,) = stacks.places[:1]
+        start["weight"], start["waiting"], start["cells"] = 1.0, _ROOT_CELL, _ROOT_CELL + 1
         stacks.tally["places"] = self._root != EMPTY
         band = Band(*map(float, band))
         steps = 0
@@ -116,9 +128,11 @@ class FamilyWalk:
 
 @lean_kernel
 def _measure(rows: Integers, extents: Any) -> None:
+    """Fill in the extent of each row from those of its three nodes."""
     first = len(extents) - len(rows)
     for row in range(len(rows)):
-        factor, high, low = extents[rows[row, 0]], extents[rows[row, 1]], extents[rows[row, 2]]
+        factor = extents[rows[row, FACTOR]]
+        high, low = extents[rows[row, HIGH]], extents[rows[row, LOW]]
         own = extents[first + row]
         own["cheapest"] = min(factor["cheapest"] + high["cheapest"], low["cheapest"])
         own["dearest"] = max(factor["dearest"] + high["dearest"], low["dearest"])
@@ -132,6 +146,7 @@ def _measure(rows: Integers, extents: Any) -> None:
 def _advance(
     rows: Integers, extents: Any, band: Band, is_weighing: bool, stacks: _Stacks, steps: int
 ) -> None:
+    """Take so many steps, or fewer if the walk ends or has no room for another set."""
     tally, first = stacks.tally[0], len(extents) - len(rows)
     for _ in range(steps):
         if tally["places"] == 0 or tally["found"] + len(stacks.chosen) >= len(stacks.found):
@@ -145,7 +160,7 @@ def _advance(
         elif is_weighing and all_fit:
             tally["weight"] += here["weight"] * ahead["weight"]
             tally["places"] -= 1
-        elif here["waiting"] == 0:
+        elif here["waiting"] == _NO_CELL:
             for at in range(size):
                 stacks.found[tally["found"] + at] = stacks.chosen[at]
             stacks.found[tally["found"] + size] = END
@@ -154,7 +169,7 @@ def _advance(
         elif ahead["node"] >= first:
             _split(rows[ahead["node"] - first], extents, stacks)
         else:
-            stacks.chosen[size] = ahead["node"] - UNIT - 1
+            stacks.chosen[size] = ahead["node"] - FIRST_SINGLETON
             here["cost"] += extents[ahead["node"]]["cheapest"]
             here["weight"] *= extents[ahead["node"]]["weight"]
             here["size"] += ahead["node"] != UNIT
@@ -164,13 +179,15 @@ def _advance(
 @inner_kernel
 def _split(row: Integers, extents: Any, stacks: _Stacks) -> None:
     """Go on with the sets that take the row's factor, and leave a place for the others."""
-    factor, high, low = row[0], row[1], row[2]
+    factor, high, low = row[FACTOR], row[HIGH], row[LOW]
     tally = stacks.tally[0]
     here = stacks.places[tally["places"] - 1]
     visited = here["waiting"]
     rest = here["waiting"] = stacks.cells[visited]["rest"]
     # The newest cell is used again unless another place reads it, so a chain of lows needs one.
-    here["cells"] -= visited == here["cells"] - 1 and not _is_shared(stacks, visited)
+    is_newest = visited == here["cells"] - 1
+    if is_newest and not _is_shared(stacks, visited):
+        here["cells"] -= 1
     if low != EMPTY:
         _push(low, extents, stacks, here)
         other, here = here, stacks.places[tally["places"]]
@@ -189,6 +206,7 @@ def _is_shared(stacks: _Stacks, cell: int) -> bool:
 
 @inner_kernel
 def _push(node: int, extents: Any, stacks: _Stacks, place: Any) -> None:
+    """Put the node at the front of what a place has still to visit."""
     if node == UNIT:
         return
     cell, rest, own = stacks.cells[place["cells"]], stacks.cells[place["waiting"]], extents[node]
