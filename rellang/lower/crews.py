@@ -7,6 +7,10 @@ ends. Each part that is taken is ordered again at once, with a delay of its own.
 Crews and stocks that share components share one queue. Each *job*, which is a failure mode of a
 component or of a pool, has a number. The queue's places hold those numbers as tokens, in order of
 arrival, and are empty behind the last.
+
+Say that jobs 3 and 1 wait, in that order, so that the places hold 3, 1, 0. When job 2 is found, its
+`wait` puts 2 into `arriving`, and `join3` moves that on: 3, 1, 2. Once the crew is free, job 3's
+`start_queued` fires and closes the gap: 1, 2, 0. With an empty queue, a job can `start` at once.
 """
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -63,6 +67,7 @@ class Maintenance(Construct[Resource]):
         if constant_rate(stock.delivery) is not None:
             add_delivery("deliver", ordered, ordered)
             return
+        # A transition has one clock, so each part that can be on its way needs its own.
         for part in range(1, stock.size + 1):
             coming = net.place(stock, f"coming{part}")
             is_unused = self.terms.negate(coming)
@@ -86,7 +91,7 @@ class Maintenance(Construct[Resource]):
         """A crew with a fitter for every job keeps nobody waiting."""
 
         def is_ample(item: Item) -> bool:
-            return isinstance(item, Crew) and item.size >= sum(map(_jobs, item.inputs))
+            return isinstance(item, Crew) and item.size >= sum(map(_mode_count, item.inputs))
 
         return replace(tree, restraints=tuple(filterfalse(is_ample, tree.restraints)))
 
@@ -105,7 +110,7 @@ class Maintenance(Construct[Resource]):
         return dict.fromkeys(self.net.owned[self.item], 0.0)
 
 
-def _jobs(component: Item) -> int:
+def _mode_count(component: Item) -> int:
     assert isinstance(component, Component) and isinstance(component.law, Lifetime)
     return len(failure_modes(component.law))
 
@@ -128,15 +133,22 @@ class _Queue:
             for job in self.jobs:
                 self._add(self._start(job, "start", job.found))
             return
-        net, terms = self.net, self.terms
         length = self._place("waiting")
         room = sum(job.size for job in self.jobs)
         slots = [self._place(f"queue{position}") for position in range(1, room + 1)]
+        self._add_departures(slots, length)
+        self._add_arrivals(slots, length)
+
+    def _add_departures(self, slots: Sequence[Tokens], length: Tokens) -> None:
         next_job, closing_up = self._service(slots)
         for job in self.jobs:
             start = self._start(job, "start_queued", job.queued, length)
-            is_next = terms.apply("==", next_job, self.numbers[job])
+            is_next = self.terms.apply("==", next_job, self.numbers[job])
             self._add(replace(start, guard=is_next, sets=closing_up))
+
+    def _add_arrivals(self, slots: Sequence[Tokens], length: Tokens) -> None:
+        """A job passes through `arriving`, which saves a transition for each job at each slot."""
+        net, terms = self.net, self.terms
         arriving = self._place("arriving")
         # The position at which a job arrives, or 0 while none does.
         entry = terms.times(terms.apply(">", arriving, 0.0), terms.apply("+", length, 1.0))
@@ -158,6 +170,7 @@ class _Queue:
         self.net.add_immediate(Stage.QUEUES, transition)
 
     def _start(self, job: Mode, verb: str, *origins: Tokens) -> Transition:
+        """Return the transition that begins a repair: it takes what that needs, and reorders."""
         net, resources = self.net, _resources(job)
         restocked = (x for x in resources if isinstance(x, Stock) and x.delivery)
         takes = [*origins, *(_free(net, resource) for resource in resources)]
@@ -167,23 +180,26 @@ class _Queue:
     def _service(self, slots: Sequence[Tokens]) -> tuple[Expression, Assignments]:
         """Return the number of the first job that can start, and what closes the gap it leaves."""
         terms = self.terms
-        numbers, closing_up = [], []
-        is_passed: Expression = 0.0
         following: list[Expression] = [*slots[1:], 0.0]
-        if len({tuple(_resources(job)) for job in self.jobs}) == 1:
+        all_need_the_same = len({tuple(_resources(job)) for job in self.jobs}) == 1
+        if all_need_the_same:  # Then none can overtake the first.
             return slots[0], tuple(zip((slot.place for slot in slots), following, strict=True))
+        numbers, closing_up = [], []
+        is_passed: Expression = 0.0  # Whether the job that starts has been met so far.
         for slot, behind in zip(slots, following, strict=True):
             can_start = self._can_start(slot)
-            numbers.append(terms.times(terms.unless(can_start, is_passed), slot))
+            is_first_that_can = terms.unless(can_start, is_passed)
+            numbers.append(terms.times(is_first_that_can, slot))
             is_passed = terms.any(is_passed, can_start)
             closing_up.append((slot.place, terms.choose(is_passed, behind, slot)))
         return terms.fold("+", 0.0, numbers), tuple(closing_up)
 
     def _can_start(self, slot: Tokens) -> Expression:
+        """Return the condition that the slot holds a job which has all that it needs."""
         terms, cases = self.terms, []
         for resources, group in groupby(self.numbers, key=_resources):
             numbers = [self.numbers[job] for job in group]
             is_at_hand = (terms.apply(">", _free(self.net, x), 0.0) for x in resources)
-            is_one = terms.apply(">=", slot, numbers[0]), terms.apply("<=", slot, numbers[-1])
-            cases.append(terms.all(terms.all(*is_at_hand), terms.all(*is_one)))
+            is_in_group = terms.apply(">=", slot, numbers[0]), terms.apply("<=", slot, numbers[-1])
+            cases.append(terms.all(terms.all(*is_at_hand), terms.all(*is_in_group)))
         return terms.any(*cases)

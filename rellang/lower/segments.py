@@ -3,10 +3,15 @@
 If x stays failed, `during(x, from, until)` has failed once `from` has come and x was failed by
 `until`. Each life is cut at those ends into independent segments, and a component was failed by one
 of them if any segment up to there has failed.
+
+So `during(a, 0, 10) or during(a and b, 10, 30)` becomes
+
+    a (0 to 10 h) or ((a (0 to 10 h) or a (10 to 30 h)) and b (0 to 30 h) and (from 10 h))
+
+where a segment fails with the probability that the life ends in it, given that it lasted till then.
 """
 
 import math
-from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import replace
 from itertools import pairwise
@@ -34,8 +39,8 @@ def with_static_phases(tree: Tree) -> Tree:
     failed_by = {component: _failed_by(component, own) for component, own in cuts.items()}
     new: dict[Item, Item] = {component: own[-1] for component, own in failed_by.items()}
     for phase, lives in phases.items():
-        then: dict[Item, Item] = {x: failed_by[x][bisect_left(cuts[x], phase.end)] for x in lives}
-        causes = map(substitute(phase.inputs, then), _causes(phase.inputs[0]))
+        at_end: dict[Item, Item] = {x: failed_by[x][cuts[x].index(phase.end)] for x in lives}
+        causes = map(substitute(phase.inputs, at_end), _causes(phase.inputs[0]))
         new[phase] = joined(Connective.OR, (_once_begun(x, phase.start) for x in causes), phase)
     for item in tree.items:
         new.setdefault(item, with_inputs(item, (new.get(part, part) for part in item.inputs)))
@@ -46,7 +51,8 @@ def _once_begun(cause: Item, start: float) -> Item:
     """Return the item that is failed when the cause is and its phase has begun.
 
     That a phase has begun is certain or impossible at each time, so each cause can have a leaf of
-    its own for it. One shared leaf would tie together subsystems that are independent.
+    its own for it. One shared leaf would tie together subsystems that are independent. Where
+    the copies would show, as in cut sets, the planner joins them again by their name.
     """
     if start == 0:
         return cause
@@ -79,6 +85,7 @@ def _static_phases(tree: Tree) -> dict[During, list[Component]]:
         if all(map(_can_be_cut, items)) and Trend.FALLING not in trend[phase.inputs[0]]
     }
     lives = {phase: [x for x in items if _has_life(x)] for phase, items in found.items()}
+    # A phase that must stay dynamic remembers its lives, which may rule out further phases.
     while True:
         dynamic = [x for x in tree.items if not is_static_item(x) and x not in lives]
         remembered = set(postorder([*dynamic, *(trigger for trigger, _ in tree.holds)]))
@@ -93,6 +100,7 @@ def _has_life(item: Item) -> bool:
 
 
 def _can_be_cut(item: Item) -> bool:
+    """Return whether it is static logic, or a component that stays failed and is never renewed."""
     if not isinstance(item, Component):
         return is_static_item(item)
     law = item.law

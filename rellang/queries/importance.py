@@ -53,6 +53,7 @@ def importance(request: Request) -> Answer:
 
 
 def _effects(task: Task, wholes: Wholes) -> Effects:
+    """Return the effects on one term, by the way that suits its measure and method."""
     check_data(task.system)
     if task.method == "simulation" or task.measure.statistic is Statistic.RATE:
         return by_what_if(task, wholes)
@@ -104,6 +105,7 @@ def _total(name: str, weights: Sequence[float], found: Sequence[Effects]) -> Eff
 
 
 def _row(name: str, effect: Effect, top: Amount, is_estimate: bool) -> Row:
+    """Return a component's measures, none of whose shares may pass 1 by rounding."""
     union = effect.in_cut_sets
     row = {
         "component": name,
@@ -125,7 +127,7 @@ def _row(name: str, effect: Effect, top: Amount, is_estimate: bool) -> Row:
 def _initiator_row(
     term: Summand, parts: Sequence[Summand], found: Sequence[Effects], top: float
 ) -> Row:
-    """An initiator has a rate, so it has no probability, and no limit to how much worse it gets."""
+    """Return an initiator's row. As a rate, it has no probability and no worst case for a RAW."""
     given = next(own.top.value for part, own in zip(parts, found, strict=True) if part is term)
     weights_without = [0.0 if part is term else part.weight for part in parts]
     rest = _dot(weights_without, [own.top.value for own in found])
@@ -142,7 +144,7 @@ def _initiator_row(
 
 
 def _rank(row: Row) -> list[float]:
-    """Rounding keeps rows that differ only by noise in the order of the model."""
+    """Return the key to sort by. It is rounded, lest noise upset the order of the model."""
     return [-float(f"{abs(row[column] or 0):.10g}") for column in ("criticality", "birnbaum")]
 
 

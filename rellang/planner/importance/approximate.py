@@ -2,6 +2,10 @@
 
 The list is chosen once. A component that fails makes its sets in the list likelier, but brings back
 none that the cutoff has dropped.
+
+Either approximation adds up one term for each set. For a component, that sum splits into the sets
+`holding` it and those `lacking` it. P0 comes from the second part alone, and P1 from both, with the
+component's own probability taken as 1.
 """
 
 import numpy as np
@@ -24,7 +28,7 @@ from rellang.planner.importance.moments import times_and_weights
 
 
 def approximate_effects(task: Task) -> Effects:
-    """Over a period, `cutoff` takes each component at its likeliest."""
+    """Return the effects by the task's method. Over a period, `cutoff` takes each at its worst."""
     assert task.method
     found, rule = static_structure(task), Approximation.of(task)
     # The exact curve may be out of reach, and that of any failure changes where it does.
@@ -33,25 +37,30 @@ def approximate_effects(task: Task) -> Effects:
     selection = selected(task, found, probabilities.max(axis=1), narrowing_of(task.options))
     total, holding, if_failed = _sums(selection, rule, probabilities)
     lacking = total - holding
-    for index in np.flatnonzero(lacking @ weights < TRUSTED * (total @ weights)):
+    has_cancelled = lacking @ weights < TRUSTED * (total @ weights)
+    for index in np.flatnonzero(has_cancelled):
         without = probabilities.copy()
         without[index] = 0.0
         lacking[index] = _sums(selection, rule, without)[0]
     top = float(rule.answer(total) @ weights)
     if top > 1:
         warn_of_likely_sets(task, top)
-    columns = (
-        probabilities,
-        rule.answer(lacking + if_failed),
-        rule.answer(lacking),
-        rule.slope(lacking) * rule.answer(if_failed),
-        rule.slope(lacking) * rule.answer(holding),
-        rule.answer(holding),
-    )
-    rows = np.transpose([column @ weights for column in columns]).tolist()
+    own = probabilities @ weights
+    failed = rule.answer(lacking + if_failed) @ weights
+    working = rule.answer(lacking) @ weights
+    birnbaum = (rule.slope(lacking) * rule.answer(if_failed)) @ weights
+    reduction = (rule.slope(lacking) * rule.answer(holding)) @ weights
+    in_cut_sets = rule.answer(holding) @ weights
     effects = {
-        leaf.name: Effect(own, Amount.exactly(failed), Amount.exactly(working), *rest)
-        for leaf, (own, failed, working, *rest) in zip(found.leaves, rows, strict=True)
+        leaf.name: Effect(
+            float(own[index]),
+            Amount.exactly(failed[index]),
+            Amount.exactly(working[index]),
+            float(birnbaum[index]),
+            float(reduction[index]),
+            float(in_cut_sets[index]),
+        )
+        for index, leaf in enumerate(found.leaves)
     }
     return Effects(Amount.exactly(top), effects, task.method, exact=False)
 

@@ -39,7 +39,10 @@ class Amount(NamedTuple):
 
 
 class Effect(NamedTuple):
-    """P is the measure. Differences are carried too, since subtraction would lose their digits."""
+    """What one component does to a measure P.
+
+    The differences are carried too, since subtraction would lose their digits.
+    """
 
     probability: float | None
     """That of the component itself."""
@@ -56,6 +59,8 @@ class Effect(NamedTuple):
 
 
 class Effects(NamedTuple):
+    """The measure, the effect of each component on it, and how those were found."""
+
     top: Amount
     by_name: dict[str, Effect]
     method: str
@@ -123,8 +128,9 @@ def what_ifs(task: Task, top: Amount, rows: Mapping[str, Sequence[Item]]) -> dic
 
 
 def _own_probability(task: Task, item: Item) -> float:
+    """Return the task's measure for the item itself or, in place of a rate, its unavailability."""
     system = focused(task.system, item)
     measure = measures.UNAVAILABILITY if task.measure.statistic is Statistic.RATE else task.measure
-    is_alone = system.is_static() and not item.inputs
-    method = task.method if task.method == "simulation" and not is_alone else None
+    has_closed_form = system.is_static() and not item.inputs
+    method = task.method if task.method == "simulation" and not has_closed_form else None
     return float(solve(replace(task, system=system, measure=measure, method=method)).values[0])

@@ -1,6 +1,10 @@
 """Exact importance: one backward pass over the form that gives the probability.
 
-That form has certain inputs folded away, those of probability 0 or 1, and without folding a real
+The probability P is linear in that of each input, p. So the pass's Birnbaum importance B gives both
+what-ifs: P1 = P + (1 - p) B with the input failed, and P0 = P - p B with it working. For `a or b`,
+each at 0.1, P is 0.19 and B is 0.9, so P1 is 1 and P0 is 0.1.
+
+The form has certain inputs folded away, those of probability 0 or 1, and without folding a real
 plant's BDD is out of reach. So the rows that vary a certain input get forms of their own, in which
 a few such inputs at a time are unfolded.
 
@@ -72,21 +76,23 @@ def exact_effects(task: Task, wholes: Wholes) -> Effects:
     switches = {gate: _Switches(Component(law=BROKEN), Component(law=PERFECT)) for gate in gates}
     switched = system.replaced({gate: own.around(gate) for gate, own in switches.items()})
     found = structure(replace(task, system=switched))
-    weighing = _WeightedStates(task, found, *times_and_weights(task, partial(curve, task)))
-    rows = _rows_of_leaves(weighing, system)
+    weighted = _WeightedStates(task, found, *times_and_weights(task, partial(curve, task)))
+    rows = _rows_of_leaves(weighted, system)
     if switches:
-        rows += _rows_of_wholes(weighing, members, switches)
-    form = weighing.form_for([], task.budget)
-    top = Amount.exactly(float(form.evaluate(weighing.inputs).fails @ weighing.weights))
-    effects = weighing.effects(form, rows, top)
+        rows += _rows_of_wholes(weighted, members, switches)
+    form = weighted.form_for([], task.budget)
+    top = Amount.exactly(float(form.evaluate(weighted.inputs).fails @ weighted.weights))
+    effects = weighted.effects(form, rows, top)
     if not is_static:
         inside = each_alone(system.items(), system) | members
         effects |= what_ifs(task, top, {x: own for x, own in inside.items() if x not in effects})
     method = "petri" if found.chains else form.method
-    return _with_cut_sets(Effects(top, effects, method), weighing, system)
+    return _with_cut_sets(Effects(top, effects, method), weighted, system)
 
 
 class _Switches(NamedTuple):
+    """Two certain inputs that hold a gate: it fails if `off` does, and works if `on` does."""
+
     on: Component
     off: Component
 
@@ -95,29 +101,31 @@ class _Switches(NamedTuple):
         return Gate(connective=Connective.OR, inputs=(enabled, self.off))
 
 
-def _rows_of_leaves(weighing: "_WeightedStates", system: System) -> list[_Row]:
+def _rows_of_leaves(weighted: "_WeightedStates", system: System) -> list[_Row]:
     """Return a row for each named leaf that no what-if holds. Its copies change along with it."""
-    leaves = weighing.found.leaves
+    leaves = weighted.found.leaves
     inputs: dict[int, tuple[int, ...]] = {}
     for index, leaf in enumerate(leaves):
         if leaf.name and leaf not in system.pinned:
-            original = weighing.originals.get(index, index)
+            original = weighted.originals.get(index, index)
             inputs[original] = (*inputs.get(original, ()), index)
-    return [_Row(leaves[x].name, own, own, float(weighing.own[x])) for x, own in inputs.items()]
+    return [_Row(leaves[x].name, own, own, float(weighted.own[x])) for x, own in inputs.items()]
 
 
 def _rows_of_wholes(
-    weighing: "_WeightedStates", members: dict[str, list[Item]], switches: dict[Item, _Switches]
+    weighted: "_WeightedStates", members: dict[str, list[Item]], switches: dict[Item, _Switches]
 ) -> Iterator[_Row]:
-    index = weighing.index
+    """Yield a row for each whole. That of one member has the probability of any of its events."""
+    index = weighted.index
     for name, gates in members.items():
         on, off = zip(*(switches[gate] for gate in gates), strict=True)
         probability = None
         if len(gates) == 1:
-            events = weighing.inputs.fails[[index[x] for x in gates[0].inputs if x in index]]
+            events = weighted.inputs.fails[[index[x] for x in gates[0].inputs if x in index]]
             with np.errstate(divide="ignore"):
                 none_fails = np.log1p(-events).sum(axis=0)
-            probability = 0.0 - float(np.expm1(none_fails) @ weighing.weights)
+            # Subtracting from 0.0 avoids a -0.0.
+            probability = 0.0 - float(np.expm1(none_fails) @ weighted.weights)
         yield _Row(name, tuple(index[x] for x in off), tuple(index[x] for x in on), probability)
 
 
@@ -153,16 +161,16 @@ class _WeightedStates:
     def effects(self, folded: Form, rows: list[_Row], top: Amount) -> dict[str, Effect]:
         """Return the effect of each row, in their order."""
         plain = [row for row in rows if row.failing[0] not in self.certain]
-        effects = dict(self._on(folded, plain, top))
+        effects = dict(self._from_form(folded, plain, top))
         for form, some in self._unfolded([row for row in rows if row.name not in effects]):
-            effects.update(self._on(form, some, top))
+            effects.update(self._from_form(form, some, top))
             self.task.budget.progress("importance", len(effects) / len(rows))
         return {row.name: effects[row.name] for row in rows}
 
     def _unfolded(self, rows: list[_Row]) -> Iterator[tuple[Form, list[_Row]]]:
         """Yield forms and the rows that each serves. Rows share one wherever that is quicker."""
         budget = self.task.budget
-        pending = [rows[1:], rows[:1]]
+        pending = [rows[1:], rows[:1]]  # One row goes first, to tell how long each takes alone.
         spent, singles = 0.0, 0
         while pending:
             some = pending.pop()
@@ -178,12 +186,14 @@ class _WeightedStates:
             else:
                 pending += some[len(some) // 2 :], some[: len(some) // 2]
 
-    def _on(self, form: Form, rows: list[_Row], top: Amount) -> Iterator[tuple[str, Effect]]:
+    def _from_form(self, form: Form, rows: list[_Row], top: Amount) -> Iterator[tuple[str, Effect]]:
+        """Yield the effects of rows, from a form that has all the inputs which they vary."""
         several = [row for row in rows if not row.is_one_input]
-        failed = self._given(form, [row.failing for row in several], True)
-        working = self._given(form, [row.working for row in several], False)
-        for row, *ends in zip(several, failed, working, strict=True):
-            yield row.name, effect_between(top, row.probability, *map(Amount.exactly, ends))
+        if_failed = self._given(form, [row.failing for row in several], failed=True)
+        if_working = self._given(form, [row.working for row in several], failed=False)
+        for row, failed, working in zip(several, if_failed, if_working, strict=True):
+            ends = Amount.exactly(failed), Amount.exactly(working)
+            yield row.name, effect_between(top, row.probability, *ends)
         if single := [row for row in rows if row.is_one_input]:
             yield from self._by_birnbaum(form, single, top.value)
 
@@ -198,11 +208,10 @@ class _WeightedStates:
         for values, state in ((failed, True), (working, False)):
             cancelled = np.flatnonzero(values < TRUSTED * top)
             values[cancelled] = self._given(form, indices[cancelled, np.newaxis].tolist(), state)
-        columns = (failed, working, birnbaum @ self.weights, reduction)
-        for row, (high, low, *differences) in zip(
-            rows, np.transpose(columns).tolist(), strict=True
-        ):
-            ends = Amount.exactly(high), Amount.exactly(low)
+        mean_birnbaum = birnbaum @ self.weights
+        for at, row in enumerate(rows):
+            ends = Amount.exactly(failed[at]), Amount.exactly(working[at])
+            differences = float(mean_birnbaum[at]), float(reduction[at])
             yield row.name, Effect(row.probability, *ends, *differences)
 
     def _given(self, form: Form, changes: Sequence[Sequence[int]], failed: bool) -> list[float]:
@@ -221,35 +230,36 @@ class _WeightedStates:
         return values
 
 
-def _with_cut_sets(effects: Effects, weighing: _WeightedStates, system: System) -> Effects:
+def _with_cut_sets(effects: Effects, weighted: _WeightedStates, system: System) -> Effects:
     """Add the part of the measure that each component's cut sets hold, if that is quick.
 
     An input of probability 1 stays in its sets, unless a what-if holds it, so it is not folded.
     """
-    found, task = weighing.found, weighing.task
+    found, task = weighted.found, weighted.task
     stand_in = "`criticality` is its usual stand-in, and nearly equal where failures are rare"
     if found.chains:
         cause = "it needs cut sets, which a dynamic part does not have"
         return effects._replace(unknown_sets=(cause, stand_in))
     folded = {
         index: failed
-        for index, failed in weighing.certain.items()
+        for index, failed in weighted.certain.items()
         if not failed or found.leaves[index] in system.pinned or not found.leaves[index].name
     }
     logic = rebuild(found.logic, fixed=folded) if folded else found.logic
-    if weighing.originals:
-        logic = with_inputs_merged(logic, weighing.originals)
+    if weighted.originals:
+        logic = with_inputs_merged(logic, weighted.originals)
     is_patient = task.method == "bdd"
     try:
-        unions = cut_set_unions(logic, weighing.inputs, is_patient, task.budget, task.store)
+        unions = cut_set_unions(logic, weighted.inputs, is_patient, task.budget, task.store)
     except TooLarge:
         others = '`method = "rare_event"` with a `cutoff` gives it from the likely cut sets'
-        others += ', and `method = "bdd"` tries for longer' * (not is_patient)
+        if not is_patient:
+            others += ', and `method = "bdd"` tries for longer'
         cause = "joining the cut sets of each component exactly would take too long"
         return effects._replace(unknown_sets=(cause, f"{stand_in}; {others}"))
     by_name = dict(effects.by_name)
-    for index, union in enumerate((unions @ weighing.weights).tolist()):
+    for index, union in enumerate((unions @ weighted.weights).tolist()):
         name = found.leaves[index].name
-        if name in by_name and index not in weighing.originals:
+        if name in by_name and index not in weighted.originals:
             by_name[name] = by_name[name]._replace(in_cut_sets=union)
     return effects._replace(by_name=by_name)
