@@ -1,4 +1,8 @@
-"""From a net to the tables of the simulator."""
+"""From a net to the tables of the simulator, which `tables` describes.
+
+Its expressions become nodes and its transitions clocks. Each of those enters itself as a reader of
+the nodes that it depends on, so the readers' rows are written last.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -26,9 +30,15 @@ _KNOT_RATIO = 1.004
 """From one cumulative hazard or age in a table to the next. Interpolation is then off by 1e-5."""
 _FEW_TAKERS = 3
 """More transitions than this read a place through one node, which spares them most changes."""
+_LEAST_CUMULATIVE, _MOST_CUMULATIVE = 1e-30, 60
+"""The range of a table of hazards. A life ends outside it with a probability below 1e-26."""
+_JUST_BEFORE = 1 - 1e-12
+"""A knot here, beside the one at a corner, keeps a jump of the hazard from being smoothed."""
 
 
-class Pool(NamedTuple):
+class DrawPool(NamedTuple):
+    """Random numbers of one distribution, and how many clocks take from them."""
+
     distribution: Distribution
     row: int
     users: int
@@ -42,7 +52,7 @@ class Blueprint(NamedTuple):
     rows: Integers
     nodes: int
     scratch: int
-    pools: tuple[Pool, ...]
+    pools: tuple[DrawPool, ...]
     names: tuple[str, ...]
     """Of each clock's transition."""
 
@@ -57,10 +67,11 @@ class Blueprint(NamedTuple):
 def _offsets(nodes: int, clocks: int) -> list[int]:
     """Return where the path, the nodes and the clocks start in `reals`, and where they end."""
     sizes = [0, t.PATH.itemsize, nodes * t.NODE.itemsize, clocks * t.CLOCK.itemsize]
-    return [int(offset) // 8 for offset in np.cumsum(sizes)]
+    return [int(offset) // np.dtype(float).itemsize for offset in np.cumsum(sizes)]
 
 
 def _views(reals: Floats, nodes: int, clocks: int) -> list[Records]:
+    """Return the path, the nodes and the clocks, as records that lie in `reals`."""
     spans = pairwise(_offsets(nodes, clocks))
     kinds = t.PATH, t.NODE, t.CLOCK
     return [reals[start:end].view(kind) for (start, end), kind in zip(spans, kinds, strict=True)]
@@ -78,6 +89,8 @@ def assemble(net: Net, with_hazards: bool = False) -> Blueprint:
 
 
 class _Assembly:
+    """The tables of one net while they grow."""
+
     def __init__(self, net: Net, with_hazards: bool) -> None:
         transitions = net.transitions
         order = sorted(
@@ -111,6 +124,7 @@ class _Assembly:
         return self.numbers[self.code.register(expression)]
 
     def row(self, *cells: int) -> int:
+        """Add a row, and return its number."""
         self.rows.append((*cells, *[0] * (t.WIDTH - len(cells))))
         return len(self.rows) - 1
 
@@ -124,26 +138,15 @@ class _Assembly:
         run = np.zeros(1, t.RUN)
         nodes = [self._node(number, node) for number, node in enumerate(self.nodes.values())]
         counts = np.bincount(np.array(list(map(_kind, self.transitions)), int), minlength=3)
-        leaves = [1 << max(int(count) - 1, 0).bit_length() for count in counts]
-        trees = [self.reserve([own, *[np.inf] * (2 * own - 1)])[0] for own in leaves]
-        run["delays"], run["calendars"], run["immediates"] = trees
-        run["first_calendar"], run["first_immediate"], _ = ends = np.cumsum(counts)
+        trees = [self._tree(int(count)) for count in counts]
+        run["delays"], run["calendars"], run["immediates"] = (start for start, _ in trees)
+        run["first_calendar"], run["first_immediate"], _ = np.cumsum(counts)
         run["damages"], _ = self.reserve(np.zeros(t.LEVELS * t.DAMAGE_WIDTH * self.with_hazards))
+        # What is reserved from here on is neither saved nor restored with a path.
         run["state_size"], run["output"], run["memory"] = self.size, self.output, self.memory
         clocks = [self._clock(number) for number in range(len(self.transitions))]
-        last_of = {(own["kind"], own["priority"]): number for number, own in enumerate(clocks)}
-        for number, clock in enumerate(clocks):
-            kind = clock["kind"]
-            clock.update(tree=trees[kind], leaf=leaves[kind] + number - (ends - counts)[kind])
-            clock["rivals_end"] = 1 + last_of[kind, clock["priority"]]
-        for selector, cases in self.cases.items():
-            table = [self.row(cases.get(value, NONE)) for value in range(max(cases) + 1)]
-            self.readers[selector].append((table[0], t.AS_SELECTOR, len(table)))
-        for number, node in enumerate(nodes):
-            node["first_reader"] = len(self.rows)
-            for reader in self.readers[number]:
-                self.row(*reader)
-            node["last_reader"] = len(self.rows)
+        _assign_leaves(clocks, trees)
+        self._write_readers(nodes)
         sizes = len(nodes) + 1, len(clocks), len(clocks), 2 * self.most_vertices, t.LEVELS + 1
         starts = np.cumsum([0, *sizes])
         run["queue"], run["touched"], run["turns"], run["visits"], run["lineage"], scratch = starts
@@ -152,14 +155,32 @@ class _Assembly:
         _fill(node_table, nodes)
         _fill(clock_table, clocks)
         pools = (
-            Pool(distribution or Uniform(0.0, 1.0), row, self.users[row])
+            DrawPool(distribution or Uniform(0.0, 1.0), row, self.users[row])
             for distribution, row in self.pools.items()
         )
         named = tuple(own.name for own in self.transitions)
         rows = np.array(self.rows, np.int32)
         return Blueprint(run, reals, rows, len(nodes), int(scratch), tuple(pools), named)
 
+    def _tree(self, clocks: int) -> tuple[int, int]:
+        """Reserve a tournament tree for so many clocks. Return its start and its first leaf."""
+        leaves = 2 ** max(clocks - 1, 0).bit_length()
+        start, _ = self.reserve([leaves, *[np.inf] * (2 * leaves - 1)])
+        return start, leaves
+
+    def _write_readers(self, nodes: list[dict[str, Any]]) -> None:
+        """Add the rows of each node's readers, once all of them are known."""
+        for selector, cases in self.cases.items():
+            table = [self.row(cases.get(value, NONE)) for value in range(max(cases) + 1)]
+            self.readers[selector].append((table[0], t.AS_SELECTOR, len(table)))
+        for number, node in enumerate(nodes):
+            node["first_reader"] = len(self.rows)
+            for reader in self.readers[number]:
+                self.row(*reader)
+            node["last_reader"] = len(self.rows)
+
     def _node(self, number: int, node: Signal) -> dict[str, Any]:
+        """Return a node's fields, and enter it as a reader of its inputs."""
         fields = {"kind": node.kind, "opcode": node.opcode, "threshold": node.threshold}
         if node.network:
             return fields | self._network(number, node)
@@ -181,10 +202,12 @@ class _Assembly:
         return int(value) if 0 <= value < len(self.transitions) else None
 
     def _network(self, number: int, node: Signal) -> dict[str, Any]:
+        """Add a row for each vertex and each arc, and return the fields that point to them."""
         assert node.network
         is_perfect = [self.code.constant(register) == 0 for register in node.inputs]
         graph = graph_of(node.network.topology, is_perfect)
         slots = [self.numbers[x] for x, own in zip(node.inputs, is_perfect, strict=True) if not own]
+        # The last mark takes what a search writes for arcs that have no slot.
         marks, end = self.reserve(np.zeros(len(slots) + 1))
         for mark, source in enumerate(slots, marks):
             self.readers[source].append((number, t.AS_SLOT, mark))
@@ -198,6 +221,7 @@ class _Assembly:
         return {"left": origin, "right": origin + vertices, "threshold": len(goals)}
 
     def _clock(self, number: int) -> dict[str, Any]:
+        """Return a clock's fields, add its arcs, and enter it as a reader of what it needs."""
         transition, damage = self.transitions[number], self.damages[number]
         for need in self.needs[number]:
             self.readers[self.node(need)].append((number, t.AS_NEED))
@@ -244,6 +268,18 @@ class _Assembly:
         return self.pools[distribution]
 
 
+def _assign_leaves(clocks: list[dict[str, Any]], trees: list[tuple[int, int]]) -> None:
+    """Give each clock the next leaf in the tree of its kind, and tell it where its rivals end."""
+    last_of = {(own["kind"], own["priority"]): number for number, own in enumerate(clocks)}
+    next_leaf = [first for _, first in trees]
+    for clock in clocks:
+        kind = clock["kind"]
+        clock["tree"], _ = trees[kind]
+        clock["leaf"] = next_leaf[kind]
+        next_leaf[kind] += 1
+        clock["rivals_end"] = 1 + last_of[kind, clock["priority"]]
+
+
 def _needs(
     transition: Transition, takers: Counter[int], guards: Counter[Expression]
 ) -> list[Expression]:
@@ -273,14 +309,15 @@ def _fill(table: Records, records: list[dict[str, Any]]) -> None:
 @np.errstate(all="ignore")
 def _hazard_table(life: Distribution) -> Floats:
     """Return rows of an age, the cumulative hazard and the hazard rate, for all ages that occur."""
-    cumulative = np.exp(np.arange(np.log(1e-30), np.log(60), np.log(_KNOT_RATIO)))
+    cumulative = np.exp(np.arange(*np.log([_LEAST_CUMULATIVE, _MOST_CUMULATIVE, _KNOT_RATIO])))
     ages = distinct(time_of_hazard(life, cumulative))
     ages = ages[ages > 0]
     if not len(ages):
         return np.array([[0.0, 0.0, 0.0], [1.0, 0.0, 0.0]])
     spread = np.geomspace(ages[0], ages[-1], len(cumulative))
     bends = corners(life)
-    ages = np.unique(np.concatenate([[0.0], ages, spread, bends, bends * (1 - 1e-12)]))
+    ages = np.unique(np.concatenate([[0.0], ages, spread, bends, bends * _JUST_BEFORE]))
     table = np.column_stack([ages, -life.log_survival(ages), life.hazard(ages)])
-    table[0, t.HAZARD] = table[0 if np.isfinite(table[0, t.HAZARD]) else 1, t.HAZARD]
+    if not np.isfinite(table[0, t.HAZARD]):
+        table[0, t.HAZARD] = table[1, t.HAZARD]
     return table.compress(np.isfinite(table).all(axis=1), axis=0)

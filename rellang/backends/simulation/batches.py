@@ -34,6 +34,8 @@ _TRIALS_TO_JUDGE = 1000
 """Fewer may seem precise by luck."""
 _BATCH_WORK = 2**23
 """Some tens of milliseconds, which dwarf the cost of handing a batch to a worker."""
+_FIRST_BATCH, _LARGEST_BATCH = 4096, 2**18
+"""Trials. Batches start small, so that a modest precision stops early, and then double."""
 _SECONDS_A_UNIT = 4e-9
 """Of work, on one core."""
 _WORTH_A_NOTICE = 60
@@ -43,26 +45,28 @@ _FIRST_GLANCE = 2**28
 
 
 class Experiment(Protocol):
-    """It must pickle, to reach other processes."""
+    """A kind of trial, and the estimate that follows. It must pickle, to reach other processes."""
 
     @property
     def cost(self) -> float:
         """The work of one trial."""
 
     def run(self, generator: np.random.Generator, trials: int) -> Floats:
-        """A tally of so many trials. Tallies add."""
+        """Return a tally of so many trials. Tallies add."""
 
     def estimate(self, tally: Floats, confidence: float) -> Estimate: ...
 
 
 class Simulated(NamedTuple):
+    """An estimate, with the number of trials and the tally that it comes from."""
+
     estimate: Estimate
     trials: int
     tally: Floats
 
 
 def affordable(cost: float, most: int, least: int = 1) -> int:
-    """How many trials make one batch."""
+    """Return how many trials of this cost make one batch."""
     return min(max(int(_BATCH_WORK / cost), least), most)
 
 
@@ -88,7 +92,7 @@ class SimulationPlan:
         self.warnings.append((message, hint))
 
     def stream(self) -> tuple[int, int]:
-        """The seed of random numbers that nothing has used yet."""
+        """Return the seed of random numbers that nothing has used yet."""
         self._streams += 1
         return self.seed, self._streams
 
@@ -96,16 +100,20 @@ class SimulationPlan:
         return _generator(self.stream(), 0)
 
     def conduct(self, experiment: Experiment, batch: int = 0, least: int = 0) -> Simulated:
-        """Run it. With `batch`, every batch has that many trials and is one observation.
+        """Run an experiment. With `batch`, each batch has that many trials, as one observation.
 
         No precision is believed before the `least` trials have run.
         """
         cost = experiment.cost
-        sizes = affordable(cost, 4096), affordable(cost, 2**18)
+        sizes = affordable(cost, _FIRST_BATCH), affordable(cost, _LARGEST_BATCH)
         quick = max(int(DEFAULT_WORK / cost), _LEAST_TRIALS)
-        least = max(least, LEAST_BATCHES * batch or min(quick, _TRIALS_TO_JUDGE))
-        limit = max(int(MOST_WORK / cost), least) if self.precision else min(quick, DEFAULT_TRIALS)
-        limit = self.trials or limit
+        least = max(least, LEAST_BATCHES * batch if batch else min(quick, _TRIALS_TO_JUDGE))
+        if self.trials:
+            limit = self.trials
+        elif self.precision:
+            limit = max(int(MOST_WORK / cost), least)
+        else:
+            limit = min(quick, DEFAULT_TRIALS)
         if batch:
             sizes, limit = (batch, batch), limit - limit % batch
         trials, tally = 0, np.zeros(1)
@@ -121,7 +129,8 @@ class SimulationPlan:
                     needed = trials * max(1.0, (_hope(estimate) / self.precision) ** 2)
                     if trials * cost > _FIRST_GLANCE:
                         self._foresee(min(needed, self.trials or needed) * cost)
-                    if not self.trials and trials * cost > _PATIENCE and needed > 2 * limit:
+                    is_out_of_reach = trials * cost > _PATIENCE and needed > 2 * limit
+                    if is_out_of_reach and not self.trials:
                         break
                 self.budget.progress("simulating", trials / min(needed, limit))
         return Simulated(experiment.estimate(tally, self.confidence), trials, tally)
@@ -138,6 +147,7 @@ class SimulationPlan:
     def _tallies(
         self, experiment: Experiment, size: int, largest: int, limit: int
     ) -> Generator[tuple[int, Floats], None, None]:
+        """Return the size and the tally of each batch, in order."""
         stream, sizes = self.stream(), _batch_sizes(size, largest, limit)
         jobs = (partial(_run_batch, experiment, stream, *batch) for batch in enumerate(sizes))
         return in_order(jobs, self.budget, may_stop_early=self.precision is not None)
@@ -157,7 +167,7 @@ def joined(outcomes: Iterable[Simulated]) -> Simulated:
 
 
 def _hope(estimate: Estimate) -> float:
-    """The worst precision so far, were each value as high as it may be."""
+    """Return the worst precision so far, were each value as high as it may be."""
     precision = float(estimate._replace(value=estimate.high).precision().max())
     return 1.0 if math.isnan(precision) else precision
 

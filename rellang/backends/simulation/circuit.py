@@ -28,6 +28,8 @@ _NARROWEST = 32
 _WORTH_COMPILING = 400
 """Gates. With fewer, NumPy's cost for each call is less than that of loading Numba."""
 
+WORD = 64
+"""The trials in one word of `Bits`."""
 FIRST_INPUT_ROW = 2
 _ROW, _IS_AND, _LEFT, _RIGHT = range(4)
 """The columns of the table of gates."""
@@ -35,7 +37,7 @@ _ROW, _IS_AND, _LEFT, _RIGHT = range(4)
 
 def pack(flags: Flags) -> Bits:
     """Return each row as words, padded with zeros."""
-    words = np.zeros((len(flags), math.ceil(flags.shape[1] / 64)), np.uint64)
+    words = np.zeros((len(flags), math.ceil(flags.shape[1] / WORD)), np.uint64)
     octets = np.packbits(flags, axis=1, bitorder="little")
     words.view(np.uint8)[:, : octets.shape[1]] = octets
     return words
@@ -110,7 +112,7 @@ class MonotoneCircuit:
 
     def holds(self, inputs: Flags) -> Flags:
         """Return whether the root holds, for each column of inputs."""
-        root = self._evaluate(pack(inputs), np.array([0, 2**64 - 1], np.uint64))
+        root = self._evaluate(pack(inputs), np.array([0, 2**WORD - 1], np.uint64))
         return unpack(root)[: inputs.shape[1]]
 
     def strength(self, inputs: Floats) -> Floats:
@@ -118,10 +120,12 @@ class MonotoneCircuit:
         return self._evaluate(inputs, np.array([-np.inf, np.inf]))
 
     def _evaluate(self, inputs: NDArray[Any], constants: NDArray[Any]) -> NDArray[Any]:
+        """Return the root's row, in bits or in strengths. `constants` are false and true."""
         is_bits = inputs.dtype == np.uint64
         sweep: Any = _sweep_bits if is_bits else _sweep_strengths
         if len(self.gates) > _WORTH_COMPILING:
             sweep = compiled(sweep)
+        # For each wide gate, the number of narrow ones that come before it.
         ends = np.searchsorted(self.gates[:, _ROW], [gate.row for gate in self.wide]).tolist()
         result = np.empty(inputs.shape[1], inputs.dtype)
         width = max(_NARROWEST, _VALUES_AT_ONCE // self.rows)

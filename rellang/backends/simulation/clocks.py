@@ -2,6 +2,9 @@
 
 Each kind of clock has a tournament tree, whose root holds the least key of its leaves: the time at
 which a transition is due or, for an immediate one, its number. Of equal keys the left-most wins.
+
+Four delays that are due at 7, 3, 9 and never make the tree [4, 3, 3, 9, 7, 3, 9, inf]. Its first
+cell is the number of leaves, the root follows, and the children of cell n are cells 2n and 2n + 1.
 """
 
 import math
@@ -20,16 +23,36 @@ LATE = 1e-12
 SAME_INSTANT = 1 + ROUNDING
 _JUST_AFTER_ZERO = 1e-288
 """Makes a late instant at time 0 late as well."""
+_ONE_PLACE = 2.0**-52
+"""A float grows by its last binary place when this share of it is added."""
+_ROUNDED_INSTANTS = 3
+"""Dividing finds the last instant before now, give or take one, so the next is among so many."""
+_ROOT = 1
+
+
+@inline_kernel
+def least_key(reals: Floats, tree: int) -> float:
+    return float(reals[tree + _ROOT])
+
+
+@inline_kernel
+def _sibling(place: int) -> int:
+    return place ^ 1
+
+
+@inline_kernel
+def _parent(place: int) -> int:
+    return place >> 1
 
 
 @inline_kernel
 def _post(reals: Floats, tree: int, place: int, key: float) -> None:
-    """Set a leaf of a tournament tree, in which node n holds the least of nodes 2n and 2n + 1."""
+    """Set a leaf of a tournament tree, and carry its key up as far as that changes anything."""
     reals[tree + place] = key
-    while place > 1:
-        sibling = reals[tree + (place ^ 1)]
+    while place > _ROOT:
+        sibling = reals[tree + _sibling(place)]
         key = sibling if sibling < key else key
-        place >>= 1
+        place = _parent(place)
         if reals[tree + place] == key:
             break
         reals[tree + place] = key
@@ -37,15 +60,17 @@ def _post(reals: Floats, tree: int, place: int, key: float) -> None:
 
 @inline_kernel
 def winner(reals: Floats, tree: int, key: float) -> int:
-    """Return the first leaf whose key is at most this. A tree starts with its number of leaves."""
-    leaves, place = int(reals[tree]), 1
+    """Return the first leaf whose key is at most this one."""
+    leaves, place = int(reals[tree]), _ROOT
     while place < leaves:
-        place = 2 * place + (reals[tree + 2 * place] > key)
+        left = 2 * place
+        place = left + 1 if reals[tree + left] > key else left
     return place - leaves
 
 
 @inline_kernel
 def draw(m: Machine, pool: int) -> float:
+    """Return a pool's next random number, and ask for more if it runs low."""
     position = m.rows[pool, t.NEXT_DRAW]
     m.rows[pool, t.NEXT_DRAW] = position + 1
     m.run.is_hungry |= position >= m.rows[pool, t.LOW_WATER]
@@ -56,19 +81,20 @@ def draw(m: Machine, pool: int) -> float:
 def _next_instant(m: Machine, clock: t.Record) -> float:
     """Return the first of its instants that has not had its turn."""
     now, earliest = m.path.now, math.inf
-    over = now * SAME_INSTANT if now > 0 or m.path.has_turned else -1.0
+    past = now * SAME_INSTANT if now > 0 or m.path.has_turned else -1.0
     for row in range(clock.first_schedule, clock.last_schedule, t.SCHEDULE_WIDTH):
         first, interval = m.reals[row + t.FIRST], m.reals[row + t.INTERVAL]
         lateness, instant = m.reals[row + t.LATENESS], first
         if interval < math.inf and now > first:
-            instant += max((now / (1 + lateness) - first) // interval, 0.0) * interval
-        for _ in range(3):
+            intervals_gone = (now / (1 + lateness) - first) // interval
+            instant += max(intervals_gone, 0.0) * interval
+        for _ in range(_ROUNDED_INSTANTS):
             key = instant + lateness * (instant + _JUST_AFTER_ZERO)
-            if key > over:
+            if key > past:
                 break
             instant += interval
         else:
-            key = over * SAME_INSTANT  # So late, floats no longer tell the instants apart.
+            key = past * SAME_INSTANT  # So late, floats no longer tell the instants apart.
         earliest = min(earliest, key)
     if m.run.longest < earliest - now < math.inf:
         m.run.longest = earliest - now
@@ -89,7 +115,8 @@ def _run_delay(m: Machine, clock: t.Record, speed: float) -> float:
     clock.since, clock.speed, clock.due = now, speed, now + delay
     if 0 < delay < now * BLUR:
         m.path.is_blurred = 1
-        clock.due += (clock.due == now) * now * 2.0**-52  # A short time is not none.
+        if clock.due == now:  # A short time is not none.
+            clock.due += now * _ONE_PLACE
     if m.run.longest < delay < math.inf:
         m.run.longest = delay
     return float(min(clock.due, clock.restart))
@@ -149,7 +176,7 @@ def take_turns(m: Machine) -> None:
     """Fire the calendar transitions of this instant, each if it is still enabled at its turn."""
     run, count, instant = m.run, 0, m.path.now * SAME_INSTANT
     m.path.has_turned = 1
-    while m.reals[run.calendars + 1] <= instant:
+    while least_key(m.reals, run.calendars) <= instant:
         number = run.first_calendar + winner(m.reals, run.calendars, instant)
         _post(m.reals, run.calendars, m.clocks[number].leaf, math.inf)
         m.clocks[number].is_on, m.scratch[run.turns + count] = 0, number
@@ -162,7 +189,7 @@ def take_turns(m: Machine) -> None:
 
 @inner_kernel
 def total_weight(m: Machine, first: int) -> float:
-    """Return that of the enabled immediate transitions of one priority, given the first."""
+    """Return the weight of the enabled immediate transitions of one priority, given the first."""
     total = 0.0
     for number in range(first, m.clocks[first].rivals_end):
         if m.clocks[number].is_on:
@@ -174,7 +201,7 @@ def total_weight(m: Machine, first: int) -> float:
 
 @inner_kernel
 def choose(m: Machine, first: int) -> int:
-    """Draw one of those by its weight."""
+    """Draw one of the enabled immediate transitions of one priority, by its weight."""
     chosen, left = first, total_weight(m, first)
     if m.clocks[first].rivals_end > first + 1:
         left *= draw(m, t.UNIFORM)

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from rellang.backends.simulation.circuit import Flags, pack, unpack
+from rellang.backends.simulation.circuit import WORD, Flags, pack, unpack
 from rellang.backends.simulation.target import RareEvent
 from rellang.ir.numbers import Floats, Integers
 from rellang.runtime.budget import Budget
@@ -24,6 +24,12 @@ _WORDS_AT_ONCE = 2**20
 """Words of trials that `count` gathers at once, which is 8 MB."""
 _STRENGTHS_AT_ONCE = 2**20
 """Causes times searches that run side by side in one round, which is 8 MB."""
+_FEWEST_SEARCHES, _MOST_SEARCHES = 16, 2048
+"""In one round. Fewer would not amortise NumPy's calls, and more would delay the stopping rule."""
+_CALL_WORK = 64
+"""One pass over the circuit costs as much as so many trials, however few it has."""
+_MOST_FOUND = 5 * MOST_CUTS
+"""Cuts come in random order, so more are gathered than are kept."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +52,16 @@ class Cuts:
     def count(self, present: Flags) -> Integers:
         """Return how many of the cuts each trial contains."""
         bits = pack(present)
-        counts = np.zeros(64 * bits.shape[1], np.int32)
+        counts = np.zeros(WORD * bits.shape[1], np.int32)
         for cuts in self.by_order:
-            rows = max(1, _WORDS_AT_ONCE // (8 + cuts.shape[1]) // max(1, bits.shape[1]))
+            # A word of a cut takes one for each cause, and eight once it is unpacked into flags.
+            words_a_cut = (cuts.shape[1] + 8) * max(1, bits.shape[1])
+            rows = max(1, _WORDS_AT_ONCE // words_a_cut)
             for start in range(0, len(cuts), rows):
                 words = np.bitwise_and.reduce(bits[cuts[start : start + rows]], axis=1)
                 rows_hit, columns = np.nonzero(words)
                 word, bit = np.nonzero(unpack(words[rows_hit, columns, None]))
-                counts += np.bincount(64 * columns[word] + bit, minlength=len(counts))
+                counts += np.bincount(WORD * columns[word] + bit, minlength=len(counts))
         return counts[: present.shape[1]]
 
 
@@ -70,7 +78,7 @@ def find_cuts(
     totals = [0.0]
     if target.opposed.any():
         rough = 0.0  # the event may be far less likely than its envelope
-    while search.work < _SEARCH_WORK and len(found) < 5 * MOST_CUTS:
+    while search.work < _SEARCH_WORK and len(found) < _MOST_FOUND:
         budget.progress("looking for likely cuts", None)
         found.update(search.round())
         totals.append(sum(found.values()))
@@ -92,8 +100,11 @@ class _CutFinder:
 
     def __init__(self, target: RareEvent, generator: np.random.Generator, floor: float) -> None:
         self.target, self.generator, self.floor = target, generator, floor
+        # For each cause, one more than the number of cuts that it has joined.
         self.seen = np.ones(len(target.probabilities))
-        self.width = min(max(_STRENGTHS_AT_ONCE // len(self.seen), 16), 2048)
+        self.width = min(
+            max(_STRENGTHS_AT_ONCE // len(self.seen), _FEWEST_SEARCHES), _MOST_SEARCHES
+        )
         self.work = 0
 
     def strengths(self) -> Floats:
@@ -110,21 +121,23 @@ class _CutFinder:
     def genuine(self, cuts: Flags) -> Iterator[NDArray[np.intp]]:
         """Yield the causes of each cut of the envelope, unless it rules the event out."""
         if self.target.opposed.any():
-            cuts = cuts[:, self.target.occurs(cuts | (self.target.probabilities > 0.5)[:, None])]
+            is_likely = (self.target.probabilities > 0.5)[:, None]
+            cuts = cuts[:, self.target.occurs(cuts | is_likely)]
         return map(np.flatnonzero, cuts.T)
 
     def round(self) -> Iterator[tuple[tuple[int, ...], float]]:
         """Yield the cuts of one batch of searches, each with its probability."""
         strengths, probabilities = self.strengths(), np.ones(self.width)
         while len(probabilities) and self.work < _SEARCH_WORK:
-            self.work += (len(probabilities) + 64) * self.target.circuit.cost
+            self.work += (len(probabilities) + _CALL_WORK) * self.target.circuit.cost
             deciding = self.target.strength(strengths)
-            for cut in self.genuine(strengths[:, deciding == np.inf] == np.inf):
+            is_done = deciding == np.inf  # A cause that has joined the cut is infinitely strong.
+            for cut in self.genuine(strengths[:, is_done] == np.inf):
                 yield tuple(cut.tolist()), float(self.target.probabilities[cut].prod())
             joining = (strengths == deciding).argmax(axis=0)
             probabilities *= self.target.probabilities[joining]
-            np.add.at(self.seen, joining[deciding < np.inf], 1)
+            np.add.at(self.seen, joining[~is_done], 1)
             np.putmask(strengths, strengths < deciding, -np.inf)
             strengths[joining, np.arange(len(joining))] = np.inf
-            going = (deciding < np.inf) & (probabilities > self.floor)
+            going = ~is_done & (probabilities > self.floor)
             strengths, probabilities = strengths.compress(going, axis=1), probabilities[going]

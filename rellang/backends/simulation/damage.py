@@ -24,11 +24,13 @@ def damages(net: Net) -> dict[int, Expression]:
     """Return, for each transition that does damage, a count that stays higher while that lasts."""
     unlikely = _unlikely_choices(net)
     depths = _depths(net, unlikely)
+    # A token is taken to move from the deepest place that it leaves to the deepest that it enters.
     onward: dict[int, set[int]] = defaultdict(set)
     ends = {}
     for number, transition in enumerate(net.transitions):
         changes = transition.changes
-        taken, given = ([p for p in changes if changes[p] * sign > 0] for sign in (-1, 1))
+        taken = [place for place, change in changes.items() if change < 0]
+        given = [place for place, change in changes.items() if change > 0]
         if given:
             ends[number] = max(given, key=depths.__getitem__)
         if given and taken:
@@ -39,7 +41,7 @@ def damages(net: Net) -> dict[int, Expression]:
         if _deepening(transition, depths) > 0 and (has_hazard(transition) or number in unlikely):
             places = [end]
             first: Expression = Tokens(end)
-            for place in places:
+            for place in places:  # It grows by the places as deep that the token can go on to.
                 places += [p for p in onward[place] if depths[p] >= depths[end] and p not in places]
             found[number] = reduce(_plus, map(Tokens, places[1:]), first)
     return found
@@ -76,7 +78,7 @@ def can_be_forced(net: Net) -> bool:
     for transition in net.transitions:
         match transition.clock:
             case Delay(time) if _deepening(transition, depths) > 0:
-                if (atoms := time.atoms()) and max(chance for _, chance in atoms) < 1:
+                if (atoms := time.atoms()) and max(probability for _, probability in atoms) < 1:
                     return False
             case Immediate(weight) if choices[transition.priority] > 1 and unknowns(weight):
                 return False
@@ -107,6 +109,7 @@ def _unlikely_choices(net: Net) -> set[int]:
 
 
 def _depths(net: Net, unlikely: set[int]) -> list[float]:
+    """Return the depth of each place, or 0 for one that no arc brings a token to."""
     depths = [0.0 if place.tokens else math.inf for place in net.places]
     has_changed = True
     while has_changed:

@@ -19,8 +19,12 @@ from rellang.ir.measures import Statistic
 from rellang.ir.numbers import Floats
 from rellang.lower.lowering import checked_tree
 
+_SEEDS = 10**9
+"""A seed that was not given is reported, so it is short enough to type again."""
+
 
 def check(task: Task) -> None:
+    """Raise the mistakes that can be told without running a trial."""
     system, (statistic, first_passage, _) = task.system, task.measure
     if not system.is_static():
         checked_tree(system)
@@ -34,7 +38,7 @@ def solve(task: Task) -> Solution:
     check(task)
     options = task.options
     plan = SimulationPlan(
-        seed=int(options["seed"]) if "seed" in options else secrets.randbelow(10**9),
+        seed=int(options["seed"]) if "seed" in options else secrets.randbelow(_SEEDS),
         trials=options.get("trials"),
         precision=options.get("precision"),
         confidence=options.get("confidence", 0.95),
@@ -80,6 +84,7 @@ def _rates(simulator: Simulator, times: Floats, first_passage: bool) -> Simulate
 
 
 def _judge(outcome: Simulated, plan: SimulationPlan) -> None:
+    """Warn if the precision that was asked for has not been reached."""
     value, _, high = outcome.estimate
     reached = float(outcome.estimate.precision().max())
     if not plan.precision or reached <= plan.precision:

@@ -1,6 +1,11 @@
 """The kernel that runs histories of a net, and scores what their tangible markings show.
 
 It draws nothing itself: it returns when a pool of draws runs low, and resumes where it stopped.
+
+Each step fires at most one transition. The immediate ones go first. When none is enabled, the path
+`_wait`s in its marking, and goes through the phases that `tables` names: it observes the output,
+sends out its probes and its excursions, and then lets time pass until the next clock is due. An
+excursion takes the machine over, and its path comes back afterwards in the phase where it left off.
 """
 
 import math
@@ -11,6 +16,7 @@ from rellang.backends.simulation.clocks import (
     choose,
     draw,
     fire,
+    least_key,
     take_turns,
     update_clocks,
     winner,
@@ -32,6 +38,8 @@ INSTANT_EVENTS = 5_000_000
 """So many events at one instant are taken for a loop."""
 _TIME_HAS_PASSED = -2
 """In place of a transition's number, or NONE."""
+_EARLY_SHARE = 0.25
+"""An excursion that sets out in this first share of the horizon should be over well before it."""
 
 
 @lean_kernel
@@ -55,6 +63,7 @@ def advance(m: Machine, ledger: Ledger) -> None:
 
 @inner_kernel
 def _begin(m: Machine, ledger: Ledger) -> int:
+    """Start a trial from the initial marking, which the first one works out and saves."""
     run = m.run
     if not run.is_prepared:
         prepare(m)
@@ -74,9 +83,10 @@ def _begin(m: Machine, ledger: Ledger) -> int:
 def _next_transition(m: Machine, ledger: Ledger) -> int:
     """Return the transition that fires now, if any. This may let time pass, or change paths."""
     run, path, reals = m.run, m.path, m.reals
-    due, urgent = reals[run.delays + 1], reals[run.immediates + 1]
+    due = least_key(reals, run.delays)
+    urgent = least_key(reals, run.immediates)  # The first enabled immediate clock, if any.
     if urgent == math.inf:
-        instant = reals[run.calendars + 1]
+        instant = least_key(reals, run.calendars)
         if due > path.now and instant > path.now * SAME_INSTANT:
             # A calendar goes before a delay that is due at the same instant, however rounded.
             following = due if due <= instant * SAME_INSTANT else instant
@@ -100,6 +110,7 @@ def _next_transition(m: Machine, ledger: Ledger) -> int:
 
 @inner_kernel
 def _immediate(m: Machine, ledger: Ledger, first: int) -> int:
+    """Return the immediate transition that fires, once the unlikely ones have been forced."""
     if m.run.is_forcing:
         if m.path.phase != t.CHOOSING:
             m.path.phase, m.path.cursor = t.CHOOSING, NONE
@@ -130,6 +141,7 @@ def _wait(m: Machine, ledger: Ledger, due: float) -> int:
     if is_stopped:
         due = math.inf
     elif run.is_probing and path.mark < len(marks):
+        # Probes set out at a mark itself, so the wait is cut there.
         if marks[path.mark] > path.now:
             due = min(due, marks[path.mark])
         else:
@@ -145,16 +157,11 @@ def _wait(m: Machine, ledger: Ledger, due: float) -> int:
         forced = next_forced(m, ledger, 0, run.first_calendar, end)
         if forced != NONE:
             return forced
-    score = 0.0 if path.muted_by else path.weight * value
-    while path.mark < len(marks) and (marks[path.mark] < due or due == math.inf):
-        ledger.scores[row, t.FIRST_MARK + path.mark] += score
-        path.mark += 1
-    if score and end > run.since:
-        ledger.scores[row, t.AREA] += score * (end - max(path.now, run.since))
+    _score_stay(m, ledger, row, value, due)
     if due > run.horizon or due == math.inf:
         if run.depth:
             note_duration(m, ledger, path.now if is_stopped else end, False)
-            run.lingering += path.born < run.horizon / 4 and not is_stopped
+            run.lingering += path.born < run.horizon * _EARLY_SHARE and not is_stopped
         else:
             ledger.scores[row, t.END] = path.now if is_stopped else due
             run.alive += due < math.inf
@@ -164,8 +171,22 @@ def _wait(m: Machine, ledger: Ledger, due: float) -> int:
     return _TIME_HAS_PASSED
 
 
+@inline_kernel
+def _score_stay(m: Machine, ledger: Ledger, row: int, value: float, due: float) -> None:
+    """Score an output that keeps its value from now until the next event is due."""
+    run, path, marks = m.run, m.path, ledger.marks
+    score = 0.0 if path.muted_by else path.weight * value
+    while path.mark < len(marks) and (marks[path.mark] < due or due == math.inf):
+        ledger.scores[row, t.FIRST_MARK + path.mark] += score
+        path.mark += 1
+    end = min(due, run.horizon)
+    if score and end > run.since:
+        ledger.scores[row, t.AREA] += score * (end - max(path.now, run.since))
+
+
 @inner_kernel
 def _score_passage(m: Machine, ledger: Ledger, row: int) -> None:
+    """Score a change from working to failed: as a rate if a probe made it, or else as a count."""
     path = m.path
     if path.is_probe:
         column = t.FIRST_MARK + len(ledger.marks) + path.mark
@@ -179,6 +200,7 @@ def _score_passage(m: Machine, ledger: Ledger, row: int) -> None:
 
 @inner_kernel
 def _end_path(m: Machine, ledger: Ledger) -> int:
+    """Go back to the path that waits for this one, or else on to the next trial."""
     run = m.run
     if run.depth:
         copy_state(m, ledger.saved[run.depth], m.reals)
@@ -190,6 +212,7 @@ def _end_path(m: Machine, ledger: Ledger) -> int:
 
 @inner_kernel
 def _blame(m: Machine) -> None:
+    """Stop the run, and name a clock whose rate is no valid number."""
     for number in range(len(m.clocks)):
         if m.clocks[number].is_bad:
             m.run.fault, m.run.culprit = t.BAD_NUMBER, number

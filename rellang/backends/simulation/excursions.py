@@ -7,6 +7,10 @@ undone, with whatever that left behind. The path itself goes on by the true law.
 same damage, it is *muted*, and scores nothing until that is undone, since the excursions stand for
 that stretch. So every score is unbiased, whatever the boosts and the distributions.
 
+Say that both of two pumps must fail, each at 1e-5 an hour, within a repair of 10 h. Over 1,000 h, a
+boost of 100 sends out two excursions of weight 0.01, each with one pump down. A boost of 10,000
+there gives each of them one more, of weight 1e-6, which fails the system. So one trial scores 2e-6.
+
 This is failure biasing with forcing (Nicola, Nakayama, Heidelberger and Goyal, 1993), arranged like
 the retrials of RESTART (Villén-Altamirano, 1991), so that no weight drifts over a long history.
 
@@ -18,9 +22,9 @@ import math
 
 from rellang.backends.simulation import tables as t
 from rellang.backends.simulation.clocks import draw, total_weight
-from rellang.backends.simulation.tables import NONE, Ledger, Machine
+from rellang.backends.simulation.tables import NONE, Ledger, Machine, forcing_row, is_forced_row
 from rellang.ir.numbers import Floats
-from rellang.runtime.jit import inner_kernel
+from rellang.runtime.jit import inline_kernel, inner_kernel
 
 _PROBES = 16
 """Of more transitions than this, only a sample is probed, since each probe copies the state."""
@@ -30,6 +34,8 @@ _EARLY = 0.1
 """About this share of the excursions starts before the focus, to guard against long damage."""
 _COPIED_PER_STEP = 100
 """So many floats are copied in the time of one step of work."""
+_CLOCKS_PER_STEP = 4
+"""And so many clocks are considered for forcing."""
 
 
 @inner_kernel
@@ -78,6 +84,7 @@ def _early_share(m: Machine, focus: float) -> float:
 
 @inner_kernel
 def _focused_exposure(m: Machine, clock: t.Record, focus: float, end: float) -> float:
+    """Return the exposure from now to the end, of which the part before the focus counts less."""
     middle = min(max(focus, m.path.now), end)
     early = _exposure(m, clock, m.path.now, middle) if middle > m.path.now else 0.0
     return early * _early_share(m, focus) + _exposure(m, clock, middle, end)
@@ -87,9 +94,8 @@ def _focused_exposure(m: Machine, clock: t.Record, focus: float, end: float) -> 
 def _forced_time(m: Machine, clock: t.Record, focus: float, end: float) -> float:
     """Draw a time from now to the end, in proportion to the rate of forcing."""
     start, middle = m.path.now, min(max(focus, m.path.now), end)
-    if draw(m, t.UNIFORM) * _focused_exposure(m, clock, focus, end) < _exposure(
-        m, clock, middle, end
-    ):
+    chosen = draw(m, t.UNIFORM) * _focused_exposure(m, clock, focus, end)
+    if chosen < _exposure(m, clock, middle, end):
         start = middle
     else:
         end = middle
@@ -110,13 +116,19 @@ def _set_out(m: Machine, ledger: Ledger, factor: float) -> None:
     m.path.phase = t.OBSERVING
 
 
+@inline_kernel
+def _damage_entry(m: Machine, level: int) -> int:
+    """Return where an open damage starts in `reals`."""
+    return int(m.run.damages + level * t.DAMAGE_WIDTH)
+
+
 @inner_kernel
 def note_damage(m: Machine, ledger: Ledger, number: int) -> None:
     """Enter the damage of a transition that is about to fire."""
     path, node = m.path, m.clocks[number].damage
     if node == NONE or path.level == t.LEVELS or path.is_probe:
         return
-    entry = m.run.damages + path.level * t.DAMAGE_WIDTH
+    entry = _damage_entry(m, path.level)
     m.reals[entry + t.DAMAGE_NODE], m.reals[entry + t.BEFORE] = node, m.nodes[node].value
     m.reals[entry + t.SERIAL], m.reals[entry + t.MEMORY] = 0, math.nan
     m.reals[entry + t.ITS_BOOST] = max(path.boost, 1.0)
@@ -128,7 +140,8 @@ def note_damage(m: Machine, ledger: Ledger, number: int) -> None:
         if not path.muted_by and path.serial != path.first_own:
             path.muted_by = path.serial
     path.level += 1
-    path.row = 2 * path.level + (path.row % 2 or m.reals[entry + t.SERIAL] > 0)
+    has_forced_damage = is_forced_row(path.row) or m.reals[entry + t.SERIAL] > 0
+    path.row = forcing_row(path.level, has_forced_damage)
 
 
 @inner_kernel
@@ -136,16 +149,18 @@ def is_undone(m: Machine) -> bool:
     """Drop the damage that has been undone. Is none of this excursion's own left?"""
     path, kept, latest = m.path, 0, 0.0
     for level in range(path.level):
-        entry = m.run.damages + level * t.DAMAGE_WIDTH
+        entry = _damage_entry(m, level)
         lasts = m.nodes[int(m.reals[entry + t.DAMAGE_NODE])].value > m.reals[entry + t.BEFORE]
-        if lasts or abs(m.nodes[m.run.memory].value - m.reals[entry + t.MEMORY]) > 0:
+        # Unlike `!=`, this is false for a memory of NaN.
+        has_left_a_trace = abs(m.nodes[m.run.memory].value - m.reals[entry + t.MEMORY]) > 0
+        if lasts or has_left_a_trace:
             latest = max(latest, m.reals[entry + t.SERIAL])
             for column in range(t.DAMAGE_WIDTH):
-                m.reals[m.run.damages + kept * t.DAMAGE_WIDTH + column] = m.reals[entry + column]
+                m.reals[_damage_entry(m, kept) + column] = m.reals[entry + column]
             kept += 1
         elif 0 < m.reals[entry + t.SERIAL] <= path.first_own:
             path.interest /= m.reals[entry + t.ITS_BOOST]
-    path.level, path.row = kept, 2 * kept + (latest > 0)
+    path.level, path.row = kept, forcing_row(kept, latest > 0)
     if latest < path.muted_by:
         path.muted_by = 0
     return bool(latest < path.first_own)
@@ -161,47 +176,65 @@ def next_forced(m: Machine, ledger: Ledger, first: int, last: int, end: float) -
     path, run = m.path, m.run
     if path.muted_by or path.is_probe or path.level == t.LEVELS or run.depth >= t.LEVELS:
         return NONE
+    # Among immediate transitions, a share of the weights takes the place of an exposure.
     weights = total_weight(m, first) if first >= run.first_immediate else 0.0
     path.cursor = max(path.cursor, first - 1)
     while path.credit < 1:
         path.cursor += 1
         if path.cursor >= last:
-            run.work += (last - first) / 4
+            run.work += (last - first) / _CLOCKS_PER_STEP
             return NONE
         clock = m.clocks[path.cursor]
-        if not clock.is_on or clock.damage == NONE:
-            continue
-        if weights:
-            plain = chance = m.nodes[clock.speed_node].value / weights
-        else:
-            focus = ledger.timing[t.FOCUS, path.cursor]
-            chance = _focused_exposure(m, clock, focus, end)
-            plain = _exposure(m, clock, path.now, end) if focus > 0 else chance
-        ledger.forcing[t.PLAIN_EXPOSURE, path.row, path.cursor] += min(path.interest, 1) * plain
-        ledger.forcing[t.TRUE_EXPOSURE, path.row, path.cursor] += path.weight * plain
-        ledger.forcing[t.EXPOSURE, path.row, path.cursor] += path.interest * chance
-        boost = path.interest * ledger.forcing[t.BOOST, path.row, path.cursor]
-        path.next_boost = min(boost, _MOST_AT_ONCE / chance)
-        path.credit += chance * path.next_boost
+        if clock.is_on and clock.damage != NONE:
+            _earn_credit(m, ledger, weights, end)
     path.credit -= 1
+    return _force(m, ledger, weights != 0, end)
+
+
+@inline_kernel
+def _earn_credit(m: Machine, ledger: Ledger, weights: float, end: float) -> None:
+    """Add the expected excursions of the clock at the cursor, and note its exposures."""
+    path, number = m.path, m.path.cursor
+    clock = m.clocks[number]
+    if weights:
+        plain = exposure = m.nodes[clock.speed_node].value / weights
+    else:
+        focus = ledger.timing[t.FOCUS, number]
+        exposure = _focused_exposure(m, clock, focus, end)
+        plain = _exposure(m, clock, path.now, end) if focus > 0 else exposure
+    ledger.forcing[t.PLAIN_EXPOSURE, path.row, number] += min(path.interest, 1) * plain
+    ledger.forcing[t.TRUE_EXPOSURE, path.row, number] += path.weight * plain
+    ledger.forcing[t.EXPOSURE, path.row, number] += path.interest * exposure
+    boost = path.interest * ledger.forcing[t.BOOST, path.row, number]
+    path.next_boost = min(boost, _MOST_AT_ONCE / exposure)
+    path.credit += exposure * path.next_boost
+
+
+@inline_kernel
+def _force(m: Machine, ledger: Ledger, is_immediate: bool, end: float) -> int:
+    """Become an excursion in which the clock at the cursor is about to fire, and return that."""
+    path, run = m.path, m.run
     number, time, boost = path.cursor, path.now, path.next_boost
-    if not weights:
+    if not is_immediate:
         focus = ledger.timing[t.FOCUS, number]
         time = _forced_time(m, m.clocks[number], focus, end)
         boost *= _early_share(m, focus) if time < focus else 1.0
     m.scratch[run.lineage + run.depth] = path.row * len(m.clocks) + number
     _set_out(m, ledger, 1 / boost)
-    path.now, path.origin, path.events = time, number, path.events if weights else 0
+    path.now = path.born = time
+    path.events = path.events if is_immediate else 0
+    path.origin, path.first_own = number, path.serial + 1
     path.boost, path.interest = boost, ledger.timing[t.HASTE, number]
     while path.mark < len(ledger.marks) and ledger.marks[path.mark] < path.now:
         path.mark += 1
-    path.credit, path.born, path.first_own = draw(m, t.UNIFORM), path.now, path.serial + 1
+    path.credit = draw(m, t.UNIFORM)
     run.excursions += 1
     return int(number)
 
 
 @inner_kernel
 def note_duration(m: Machine, ledger: Ledger, end: float, has_ended: bool) -> None:
+    """Note how long this excursion has lasted, from which pilots learn how hard to force."""
     ledger.timing[t.LIVED, m.path.origin] += end - m.path.born
     ledger.timing[t.ENDED, m.path.origin] += has_ended
 

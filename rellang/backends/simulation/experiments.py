@@ -13,6 +13,12 @@ from rellang.backends.simulation.tables import AREA, FIRST_MARK
 from rellang.ir.numbers import Floats
 
 _LARGEST = np.finfo(float).max
+_PILOT_ERRORS = 5
+"""A quantile's grid is finest within so many standard errors of the pilot's rank."""
+_FINE_POINTS = 2**14
+"""Of the grid there, which makes its steps small beside the interval of any likely run."""
+_OCTAVES, _POINTS_AN_OCTAVE = 32, 256
+"""To either side, in case the pilot misled, the grid goes on in steps of 0.3%."""
 
 
 class Lifetimes(Protocol):
@@ -146,15 +152,17 @@ class Quantile:
 def grid_around(pilot: Floats, fraction: float, horizon: float) -> Floats:
     """Return times up to the horizon, finest where the pilot puts the quantile."""
     lives = np.sort(pilot)
-    spread = 5 * math.sqrt(len(lives) * fraction * (1 - fraction)) + 5
+    spread = _PILOT_ERRORS * math.sqrt(len(lives) * fraction * (1 - fraction)) + _PILOT_ERRORS
     rank = len(lives) * fraction
     knots = lives[max(int(rank - spread), 0) : int(rank + spread) + 1]
     knots = np.unique(knots[knots < np.inf])
+    # The float just before each knot catches a life that ends at that very time.
     parts = [np.array([0, horizon]), knots, np.nextafter(knots, 0), 2.0 ** np.arange(-1000, 1000)]
     if len(knots):
-        parts.append(np.interp(np.linspace(0, len(knots) - 1, 2**14), range(len(knots)), knots))
+        ranks = np.linspace(0, len(knots) - 1, _FINE_POINTS)
+        parts.append(np.interp(ranks, range(len(knots)), knots))
     if len(positive := knots[knots > 0]):
-        octaves = np.arange(2**13) / 2**8
+        octaves = np.arange(_OCTAVES * _POINTS_AN_OCTAVE) / _POINTS_AN_OCTAVE
         with np.errstate(over="ignore"):
             parts += [positive[0] * 2**-octaves, positive[-1] * 2**octaves]
     return np.unique(np.minimum(np.concatenate(parts), min(horizon, _LARGEST)))
@@ -184,10 +192,11 @@ class Downtime:
     def estimate(self, tally: Floats, confidence: float) -> Estimate:
         down, up, mixed = tally.tolist()
         trials = down + up
-        worth = 1.0
+        worth = 1.0  # Of one trial, in yes-or-no trials.
         if down and up:
             # What is left of the variance of yes-or-no trials, allowing for one unlike the rest.
-            worth = 1 / min(max(1 - mixed * trials / (down * up), 0.0) + _unlike(down, up), 1.0)
+            variance = max(1 - mixed * trials / (down * up), 0.0) + _unlike(down, up)
+            worth = 1 / min(variance, 1.0)
         hits, misses = (up, down) if self.works else (down, up)
         return proportion(np.array([hits * worth]), np.array([misses * worth]), confidence)
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from rellang.backends.simulation import tables as t
 from rellang.backends.simulation.batches import SimulationPlan
-from rellang.backends.simulation.histories import Histories, Record, Watch
+from rellang.backends.simulation.histories import Histories, Trials, Watch
 from rellang.ir.numbers import Floats
 
 _LEVELS, _IS_FORCED = np.divmod(np.arange(t.FORCING_ROWS), 2)
-"""Of each row of the tables."""
+"""Of each row of the tables. This undoes `forcing_row`."""
 _LEAST_BOOST = 2.0
 """Below this, forcing adds more noise than it removes."""
 _FINAL_ROUNDS = 3
@@ -35,9 +35,15 @@ _GUARDING_WORK = 2**28
 """The most that goes into such trials: about a second."""
 _MOST_TRUST = 0.6
 """The share of a level's excursions that may follow the pilots. The rest guard against them."""
+_HITS_TO_TRUST = 5
+"""With so many failures found for each transition, the pilots get half of that share."""
+_LEAST_EXCURSIONS = 2.0
+"""For each level of a trial, however cheap a plain history is."""
+_LEAST_EXPOSURE = 1e-290
+"""Below this, the boost would overflow."""
 
 
-def forced(histories: Histories, watch: Watch, plan: SimulationPlan) -> tuple[Watch, Record]:
+def forced(histories: Histories, watch: Watch, plan: SimulationPlan) -> tuple[Watch, Trials]:
     """Return the watch with its boosts, and a pilot run of that."""
     boosts = np.zeros((t.FORCING_ROWS, len(histories.blueprint.names)))
     durations = np.full(boosts.shape[1], watch.horizon)
@@ -57,11 +63,13 @@ def forced(histories: Histories, watch: Watch, plan: SimulationPlan) -> tuple[Wa
         found *= durations.min(initial=watch.horizon) if watch.is_probing else 1.0
         matters = tables[t.TRUE_EXPOSURE].sum(axis=1) > _SIGNIFICANT * found
         deepest = int(_LEVELS[matters].max(initial=0))
-        rounds_left -= deepest <= reached
+        if deepest <= reached:
+            rounds_left -= 1
         reached = max(reached, deepest)
         if rounds_left < 0:
             break
-        excursions = excursions or max(2.0, pilot.steps / pilot.trials / _STEPS_AN_EXCURSION)
+        if not excursions:
+            excursions = max(_LEAST_EXCURSIONS, pilot.steps / pilot.trials / _STEPS_AN_EXCURSION)
         fading = _FADING ** np.maximum(_LEVELS - deepest, 0)
         wanted = excursions * fading[:, np.newaxis] * _shares(tables[t.EXPOSURE], gains, hits)
         boosts = _boosts(wanted, tables[t.EXPOSURE], tables[t.PLAIN_EXPOSURE], boosts)
@@ -85,13 +93,19 @@ def _durations(timing: Floats, former: Floats, horizon: float) -> Floats:
 
 
 def _boosts(wanted: Floats, exposures: Floats, plain: Floats, former: Floats) -> Floats:
-    """A change of the boosts at one level changes the traffic through all the deeper ones."""
+    """Return the boosts that give the wanted numbers of excursions, or 0 where none is needed.
+
+    The exposures were measured under the former boosts, and a change at one level changes the
+    traffic through all the deeper ones. So each level's arrivals are followed, before and after.
+    """
     boosts = np.zeros_like(former)
     before, after = np.zeros((2, t.LEVELS + 1))
     for row in np.flatnonzero(exposures.any(axis=1)):
         level, seen, natural = _LEVELS[row], exposures[row], plain[row]
         traffic = after[level] / before[level] if _IS_FORCED[row] and before[level] else 1.0
-        is_rare = (wanted[row] > _LEAST_BOOST * traffic * natural) & (traffic * seen > 1e-290)
+        is_rare = (wanted[row] > _LEAST_BOOST * traffic * natural) & (
+            traffic * seen > _LEAST_EXPOSURE
+        )
         np.divide(wanted[row], traffic * seen, out=boosts[row], where=is_rare)
         onward = natural * _IS_FORCED[row]
         before[level + 1] += np.where(former[row] > 0, former[row] * seen, onward).sum()
@@ -100,10 +114,11 @@ def _boosts(wanted: Floats, exposures: Floats, plain: Floats, former: Floats) ->
 
 
 def _shares(exposures: Floats, gains: Floats, hits: int) -> Floats:
+    """Return each clock's share of a row's excursions: partly equal, partly by what it found."""
     is_possible = exposures > 0
     count = np.maximum(is_possible.sum(axis=1, keepdims=True), 1)
     totals = gains.sum(axis=1, keepdims=True)
-    trust = _MOST_TRUST * hits / (hits + 5 * count) * (totals > 0)
-    return np.asarray(
-        (1 - trust) * is_possible / count + trust * gains / np.maximum(totals, 1e-300)
-    )
+    trust = _MOST_TRUST * hits / (hits + _HITS_TO_TRUST * count) * (totals > 0)
+    equal = (1 - trust) * is_possible / count
+    earned = trust * gains / np.maximum(totals, 1e-300)
+    return np.asarray(equal + earned)

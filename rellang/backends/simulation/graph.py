@@ -46,6 +46,7 @@ class ArcTable(NamedTuple):
 
     def bottleneck(self, keys: Floats) -> Floats:
         """Return the key at which each trial connects, as slots open from the least key up."""
+        # The outer columns answer for a trial that needs no slot, and for one that none helps.
         by_trial = np.full((keys.shape[1], len(keys) + 2), np.inf)
         by_trial[:, 1:-1], by_trial[:, 0] = keys.T, -np.inf
         order = np.argsort(by_trial[:, 1:-1], axis=1)
@@ -65,14 +66,15 @@ class ArcTable(NamedTuple):
 def graph_of(topology: Topology, is_perfect: Sequence[bool]) -> ArcTable:
     """Return a network's table, in which only the slots that are not perfect have numbers."""
     slot_arcs, targets = one_way_arcs(topology, is_perfect)
-    slots = np.where(is_perfect, ALWAYS_OPEN, np.cumsum(np.logical_not(is_perfect)) - 1).tolist()
+    ranks = np.cumsum(np.logical_not(is_perfect)) - 1
+    slots = np.where(is_perfect, ALWAYS_OPEN, ranks).tolist()
     used = sorted({*range(topology.nodes), *(arc.head for arc in slot_arcs)})
     number = {vertex: new for new, vertex in enumerate(used, ORIGIN + 1)}
     vertices = len(used) + 1
     arcs = [(ORIGIN, number[source], ALWAYS_OPEN) for source in topology.sources]
     arcs += [(number[tail], number[head], slots[slot]) for tail, head, slot in slot_arcs]
     goals = sorted(number[target] for target in targets)
-    if not topology.reach_all:
+    if not topology.reach_all:  # Any target will do, so they all feed one new goal.
         arcs += [(goal, vertices, ALWAYS_OPEN) for goal in goals]
         goals, vertices = [vertices], vertices + 1
     tails, heads, owners = np.array(sorted(arcs), np.int32).reshape(-1, 3).T.copy()

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from rellang.backends.simulation import tables as t
-from rellang.backends.simulation.assembly import Blueprint, Pool, assemble
+from rellang.backends.simulation.assembly import Blueprint, DrawPool, assemble
 from rellang.backends.simulation.clocks import BLUR, SAME_INSTANT
 from rellang.backends.simulation.events import INSTANT_EVENTS, advance
 from rellang.backends.simulation.tables import Ledger, Machine
@@ -34,10 +34,16 @@ _PILOT_TRIALS = 1024
 """They show a probability of 0.02 some twenty times."""
 _DRAWS = 2**16
 """Of all pools together. They amortise NumPy's calls, and still fit the processor's cache."""
+_LEAST_RESERVES, _RESERVES_A_TRIAL = 4, 256
+"""A pool holds at least the first number of its reserves, and a few trials need no more draws than
+the second gives."""
+_EXTREME_DECADES = 20
+"""Extreme draws reach into the tails as far as ten to minus this."""
 _FOCUS = 6
 """Where one instant is asked about, damage matters if it is done so many durations before."""
 
-Sampler: TypeAlias = Callable[[Pool, int], Floats]
+Sampler: TypeAlias = Callable[[DrawPool, int], Floats]
+"""Returns so many new draws for a pool."""
 
 
 class Watch(NamedTuple):
@@ -61,7 +67,9 @@ class Watch(NamedTuple):
     """For each clock, about how long its damage lasts."""
 
 
-class Record(NamedTuple):
+class Trials(NamedTuple):
+    """What a run of histories has found so far."""
+
     scores: Floats
     """Those of the trials that are over, in the columns that `tables` names."""
     trials: int
@@ -87,14 +95,16 @@ def net_of(system: System) -> Net:
 
 
 class Histories:
+    """Runs trials of one net. Excursions and probes need it `with_hazards`."""
+
     def __init__(self, net: Net, with_hazards: bool = False) -> None:
         self.blueprint = assemble(net, with_hazards)
 
-    def run(self, watch: Watch, generator: np.random.Generator, trials: int) -> Record:
+    def run(self, watch: Watch, generator: np.random.Generator, trials: int) -> Trials:
         calls = self._advance(watch, partial(_plain, generator), trials)
         return deque(calls, maxlen=1).pop()
 
-    def pilot(self, watch: Watch, generator: np.random.Generator, budget: Budget) -> Record:
+    def pilot(self, watch: Watch, generator: np.random.Generator, budget: Budget) -> Trials:
         """Run as many trials as take a moment, and at least one."""
         budget.progress("preparing the simulation", None)
         for record in self._advance(watch, partial(_plain, generator), _PILOT_TRIALS):
@@ -105,7 +115,7 @@ class Histories:
 
     def first_failures(
         self, generator: np.random.Generator, steps: float, are_extreme: bool = False
-    ) -> Record:
+    ) -> Trials:
         """Run trials until failure, for about so many steps.
 
         Extreme ones have delays from the far ends of their distributions. That makes unlikely
@@ -117,24 +127,27 @@ class Histories:
                 break
         return record
 
-    def _advance(self, watch: Watch, sample: Sampler, trials: int) -> Iterator[Record]:
+    def _advance(self, watch: Watch, sample: Sampler, trials: int) -> Iterator[Trials]:
         """Yield the trials that are over, after each short call of the kernel."""
         plan = self.blueprint
         rows = np.array([pool.row for pool in plan.pools], int)
         # A pool's reserve is the most that the kernel draws from it before it looks again.
         reserves = np.array([2 * pool.users + 4 for pool in plan.pools], int)
-        sizes = reserves * max(4, min(_DRAWS // int(reserves.sum()), 256 * trials))
+        multiple = min(_DRAWS // int(reserves.sum()), _RESERVES_A_TRIAL * trials)
+        sizes = reserves * max(_LEAST_RESERVES, multiple)
         ends = len(plan.reals) + np.cumsum(sizes)
         machine, ledger = plan.machine(int(sizes.sum())), _ledger(plan, watch, trials)
         run, following = machine.run, machine.rows[:, t.NEXT_DRAW]
-        following[rows], machine.rows[rows, t.LOW_WATER] = ends, ends - reserves
+        following[rows] = ends  # All the pools start used up.
+        machine.rows[rows, t.LOW_WATER] = ends - reserves
         run["horizon"], run["since"] = watch.horizon * SAME_INSTANT, watch.since * SAME_INSTANT
         run["until_failure"], run["is_probing"] = watch.until_failure, watch.is_probing
         run["trials"], run["is_forcing"] = trials, watch.boosts is not None
         run["allowance"] = TRIAL_STEPS
         while run["trial"] < trials:
             check_deadline()
-            for pool in np.flatnonzero(ends - following[rows] < sizes // 2).tolist():
+            is_half_used = ends - following[rows] < sizes // 2
+            for pool in np.flatnonzero(is_half_used).tolist():
                 start, used = ends[pool] - sizes[pool], following[rows[pool]]
                 machine.reals[start:used] = sample(plan.pools[pool], int(used - start))
                 following[rows[pool]] = start
@@ -142,9 +155,10 @@ class Histories:
             compiled(advance)(machine, ledger)
             if run["fault"]:
                 raise self._mistake(machine, watch)
-            yield Record(ledger.scores[: run["trial"]], int(run["trial"]), run, ledger)
+            yield Trials(ledger.scores[: run["trial"]], int(run["trial"]), run, ledger)
 
     def _mistake(self, machine: Machine, watch: Watch) -> Mistake:
+        """Return the error for the fault with which the kernel has stopped."""
         fault, culprit, now = machine.run["fault"], machine.run["culprit"], machine.path["now"]
         names = self.blueprint.names
         if fault == t.BAD_NUMBER:
@@ -170,6 +184,7 @@ class Histories:
 
 
 def _ledger(plan: Blueprint, watch: Watch, trials: int) -> Ledger:
+    """Return a blank ledger, with the watch's marks and boosts in it."""
     columns = t.FIRST_MARK + len(watch.marks) * (1 + watch.is_probing)
     is_forcing = watch.boosts is not None
     forcing = np.zeros((t.FORCING_TABLES, t.FORCING_ROWS * is_forcing, len(plan.names)))
@@ -177,7 +192,8 @@ def _ledger(plan: Blueprint, watch: Watch, trials: int) -> Ledger:
     timing = np.zeros((t.TIMING_ROWS, len(plan.names)))
     if watch.durations is not None:
         timing[t.HASTE] = watch.horizon / watch.durations if watch.horizon else 1.0
-        if len(watch.marks) == 1 and (watch.is_probing or not watch.until_failure):
+        is_about_an_instant = watch.is_probing or not watch.until_failure
+        if len(watch.marks) == 1 and is_about_an_instant:
             timing[t.FOCUS] = watch.horizon - _FOCUS * watch.durations
     return Ledger(
         np.array(watch.marks, float) * SAME_INSTANT,
@@ -188,14 +204,14 @@ def _ledger(plan: Blueprint, watch: Watch, trials: int) -> Ledger:
     )
 
 
-def _plain(generator: np.random.Generator, pool: Pool, size: int) -> Floats:
+def _plain(generator: np.random.Generator, pool: DrawPool, size: int) -> Floats:
     return pool.distribution.sample(generator, size)
 
 
-def _extreme(generator: np.random.Generator, pool: Pool, size: int) -> Floats:
-    """Draws from both tails, but not so near an end that rounding makes two of them equal."""
+def _extreme(generator: np.random.Generator, pool: DrawPool, size: int) -> Floats:
+    """Draw from both tails, but not so near an end that rounding makes two of them equal."""
     law = pool.distribution
-    tails = 10 ** (-20 * generator.random(size) ** 2) / 2
+    tails = 10 ** (-_EXTREME_DECADES * generator.random(size) ** 2) / 2
     low = generator.random(size) < 0.5
     far, farther = (
         np.where(low, law.quantile(tail), law.upper_quantile(tail)) for tail in (tails, tails / 2)

@@ -90,6 +90,11 @@ class Moments(NamedTuple):
         return max(mean - below * error, least), mean + above * error
 
     @staticmethod
+    def are_all_equal(sums: Floats) -> bool:
+        """Return whether every value was the centre."""
+        return bool(sums[2] == 0)
+
+    @staticmethod
     def witnesses(sums: Floats) -> float:
         """Return about how many of the values the variance rests on."""
         with np.errstate(all="ignore"):

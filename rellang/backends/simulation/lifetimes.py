@@ -29,6 +29,15 @@ _SCOUTING_STEPS = 4e6
 """Of a first look at how long trials last: a tenth of a second."""
 _QUICK_LIVES = 50
 """If so many end in that look, plain trials will do."""
+_MEAN_PILOT, _QUANTILE_PILOT = 1024, 4096
+"""Trials that give a mean its rough scale, and a quantile the middle of its grid."""
+_SUSPICIOUSLY_LONG = 100
+"""An extreme trial with so many times the steps of a plain one may never end."""
+_FEWEST_FOR_A_TAIL = 100
+"""Trials. With fewer, even a light tail rests on a few lives."""
+_MARGIN, _GROWTH = 6, 4
+"""A quantile's horizon lies so many standard errors past it. Until it does, it is moved to so many
+times the median of the next events."""
 
 
 def is_monotone(system: System) -> bool:
@@ -39,21 +48,23 @@ def is_monotone(system: System) -> bool:
 
 
 def _if_long(system: System, simulator: Simulator, mean_lives: float) -> Simulated | None:
+    """Return the estimate of `long_life`, if plain trials take too long to fail and it applies."""
     scouted = simulator.plain.first_failures(simulator.plan.generator(), _SCOUTING_STEPS)
     return long_life(system, simulator, mean_lives) if scouted.trials < _QUICK_LIVES else None
 
 
 def mean_life(system: System, plan: SimulationPlan) -> Simulated:
+    """Estimate the mean time to the first failure, which is infinite if any history has none."""
     lifetimes: Lifetimes
     if is_monotone(system):
         lifetimes = lives = Lives(system.top)
-        pilot = lives.first_failures(plan.generator(), affordable(lives.cost, 1024))
+        pilot = lives.first_failures(plan.generator(), affordable(lives.cost, _MEAN_PILOT))
         is_endless = lives.may_last_forever(plan.generator())
     else:
         if _outlasts_repair(system, plan):
             return _infinite(0, plan)
         simulator = Simulator(system, plan)
-        probed = simulator.plain.first_failures(plan.generator(), _SCOUTING_STEPS, True)
+        probed = simulator.plain.first_failures(plan.generator(), _SCOUTING_STEPS, are_extreme=True)
         ended = probed.trials
         if probed.run["endless"]:
             return _infinite(ended, plan)
@@ -61,7 +72,8 @@ def mean_life(system: System, plan: SimulationPlan) -> Simulated:
             return found
         lifetimes, record = simulator.watched(Watch(math.inf, until_failure=True))
         pilot, is_endless = record.lives, False
-        if ended < EXTREME_TRIALS and probed.steps / (ended + 1) > 100 * record.steps / len(pilot):
+        extreme_steps, plain_steps = probed.steps / (ended + 1), record.steps / len(pilot)
+        if ended < EXTREME_TRIALS and extreme_steps > _SUSPICIOUSLY_LONG * plain_steps:
             plan.warn(
                 "after an unlikely order of events, a trial ran on without failing",
                 "if it never fails, the true mean is infinite",
@@ -69,12 +81,12 @@ def mean_life(system: System, plan: SimulationPlan) -> Simulated:
     if is_endless or np.isinf(pilot).any():
         return _infinite(len(pilot), plan)
     outcome = plan.conduct(MeanLife(lifetimes, Moments.around(pilot)))
-    if outcome.trials > 1 and outcome.tally[2] == 0:
+    if outcome.trials > 1 and Moments.are_all_equal(outcome.tally):
         plan.warn(
             "every trial had the same life",
             "the interval does not allow for a much longer one that is too rare to have shown",
         )
-    elif outcome.trials >= 100 and Moments.witnesses(outcome.tally) < _FEW_WITNESSES:
+    elif outcome.trials >= _FEWEST_FOR_A_TAIL and Moments.witnesses(outcome.tally) < _FEW_WITNESSES:
         plan.warn(
             "a few very long lives dominate this mean, so it may lie above the interval",
             "run more trials, or ask for `life`, which long lives do not sway",
@@ -106,10 +118,13 @@ def _infinite(trials: int, plan: SimulationPlan) -> Simulated:
 
 
 def life(system: System, fraction: float, plan: SimulationPlan) -> Simulated:
+    """Estimate the time by which the fraction has failed."""
     lifetimes: Lifetimes
     if is_monotone(system) or _outlasts_repair(system, plan):
         lifetimes = Lives(system.top)
-        pilot = lifetimes.first_failures(plan.generator(), affordable(lifetimes.cost, 4096))
+        pilot = lifetimes.first_failures(
+            plan.generator(), affordable(lifetimes.cost, _QUANTILE_PILOT)
+        )
         if is_monotone(system):
             return _quantile(lifetimes, pilot, fraction, math.inf, plan)
         if np.mean(pilot < math.inf) < fraction:
@@ -123,9 +138,10 @@ def life(system: System, fraction: float, plan: SimulationPlan) -> Simulated:
         lifetimes, record = simulator.watched(Watch(horizon, until_failure=True))
         pilot = record.lives
         expected = fraction * len(pilot)
-        if not record.run["alive"] or np.sum(pilot <= horizon) > expected + 6 * expected**0.5 + 6:
+        enough = expected + _MARGIN * expected**0.5 + _MARGIN
+        if not record.run["alive"] or np.sum(pilot <= horizon) > enough:
             break
-        horizon = 4 * float(np.median(pilot[(pilot > horizon) & (pilot < np.inf)]))
+        horizon = _GROWTH * float(np.median(pilot[(pilot > horizon) & (pilot < np.inf)]))
     if not record.run["alive"]:
         horizon = math.inf
         lifetimes = Watched(simulator.plain, Watch(horizon, until_failure=True), lifetimes.cost)

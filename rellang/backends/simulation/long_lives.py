@@ -32,6 +32,14 @@ _NEGLIGIBLE = 2e-3
 """The most that the time to settle may be of the life."""
 _SAMPLE = 4096
 """Lives that give their spread to a few percent."""
+_RARELY = 5000
+"""The period is long enough if at most one in so many excursions outlasts it."""
+_INTERVALS_TO_SETTLE = 8
+"""Of a schedule, whose tests or replacements may each miss some damage."""
+_LONGEST_PERIOD = 100
+"""The schedules' common period is kept to, unless it is so many times the time to settle."""
+_LIVES_TO_MIX = 5
+"""Mean lives after which renewals have lost step, if they vary like exponential ones."""
 
 
 def long_life(system: System, simulator: Simulator, mean_lives: float) -> Simulated | None:
@@ -41,8 +49,9 @@ def long_life(system: System, simulator: Simulator, mean_lives: float) -> Simula
     if not is_suited or not 0 < start < math.inf:
         return None
     for _ in range(_ATTEMPTS):
-        watch, pilot = forced(simulator.with_hazards, Watch(2 * start, True, start), plan)
-        if pilot.run["lingering"] <= pilot.run["excursions"] / 5000:
+        second_half = Watch(2 * start, until_failure=True, since=start)
+        watch, pilot = forced(simulator.with_hazards, second_half, plan)
+        if pilot.run["lingering"] <= pilot.run["excursions"] / _RARELY:
             break
         start = max(_LONGER * start, _MEANS_TO_SETTLE * _slowest_damage(simulator.net))
     else:
@@ -60,8 +69,8 @@ def long_life(system: System, simulator: Simulator, mean_lives: float) -> Simula
 def _forgets(item: Item) -> bool:
     """Is nothing that happens to it for good?"""
     if isinstance(item, Component) and isinstance(law := item.law, Lifetime):
-        is_mended = all(mode.repair or mode.tests for mode in failure_modes(law))
-        return is_mended and not isinstance(law.distribution, Stressed)
+        is_repaired = all(mode.repair or mode.tests for mode in failure_modes(law))
+        return is_repaired and not isinstance(law.distribution, Stressed)
     if isinstance(item, Component):
         return isinstance(item.law, Fixed) and not (item.law.fails and item.law.works)
     return not (isinstance(item, During) or (isinstance(item, Stock) and item.delivery is None))
@@ -75,7 +84,7 @@ def _time_to_settle(net: Net, plan: SimulationPlan) -> float:
         match transition.clock:
             case Calendar(schedule):
                 schedules.append(schedule)
-                times.append(schedule.first + 8 * schedule.interval)
+                times.append(schedule.first + _INTERVALS_TO_SETTLE * schedule.interval)
             case Delay(time, _, ()) if number in harmful:
                 times.append(_time_to_mix(time, plan))
             case Delay(time, _, ()):
@@ -83,7 +92,7 @@ def _time_to_settle(net: Net, plan: SimulationPlan) -> float:
             case Rate() if number not in harmful and speed > 0:
                 times.append(_MEANS_TO_SETTLE / speed)
     period = common_period(schedules)
-    is_periodic = period and period < 100 * max(times) < math.inf
+    is_periodic = period and period < _LONGEST_PERIOD * max(times) < math.inf
     return math.ceil(max(times) / period) * period if period and is_periodic else max(times)
 
 
@@ -98,4 +107,4 @@ def _time_to_mix(life: Distribution, plan: SimulationPlan) -> float:
     """Lives that are nearly equal are slow to lose step, and very unequal ones to average out."""
     lives = life.sample(plan.generator(), _SAMPLE)
     spread = float(lives.var() / lives.mean() ** 2) if np.isfinite(lives).all() else math.inf
-    return life.expectation() * max(5, 0.5 / spread, 5 * spread)
+    return life.expectation() * max(_LIVES_TO_MIX, 0.5 / spread, _LIVES_TO_MIX * spread)

@@ -7,12 +7,14 @@ from enum import Enum, auto
 import numpy as np
 
 from rellang.backends.simulation import tables as t
-from rellang.backends.simulation.histories import Histories, Record, Watch
+from rellang.backends.simulation.histories import Histories, Trials, Watch
 from rellang.backends.simulation.intervals import Estimate, Moments, unseen_share
 from rellang.ir.numbers import Floats
 
 
 class Score(Enum):
+    """What is read from the scores of a history."""
+
     VALUES = auto()
     """The output at each mark."""
     RATES = auto()
@@ -57,7 +59,8 @@ class MeanScore:
     """The range of the true value."""
 
     @staticmethod
-    def after(pilot: Record, histories: Histories, watch: Watch, score: Score) -> "MeanScore":
+    def after(pilot: Trials, histories: Histories, watch: Watch, score: Score) -> "MeanScore":
+        """Return the experiment, with its guesses and its units taken from a pilot."""
         values, at_risk = score.of(pilot.scores, watch), score.at_risk(pilot.scores, watch)
         guesses = values.sum(axis=0) / np.maximum(at_risk.sum(axis=0), 1.0)
         sizes = np.abs(values - guesses * at_risk).max(axis=0)
@@ -66,12 +69,14 @@ class MeanScore:
         if score is Score.RATES:
             single = float(pilot.run["greatest_hazard"]) or 1 / (watch.horizon or 1.0)
             sizes = np.maximum(sizes, single if watch.boosts is None else 0.0)
-        units = np.where(sizes > 0, sizes, np.where(guesses != 0, np.abs(guesses), single))
+        fallback = np.where(guesses != 0, np.abs(guesses), single)
+        units = np.where(sizes > 0, sizes, fallback)
         moments = [Moments(0.0, unit or np.finfo(float).tiny) for unit in units.tolist()]
         most = math.inf if score.is_rate else 1.0
         return MeanScore(histories, watch, score, pilot.cost, guesses, moments, 0.0, most)
 
     def of_any_size(self) -> "MeanScore":
+        """Return the experiment for a quantity, which need not lie between 0 and 1."""
         return replace(self, least=-math.inf, most=math.inf)
 
     def run(self, generator: np.random.Generator, trials: int) -> Floats:

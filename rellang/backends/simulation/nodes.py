@@ -21,6 +21,8 @@ _KEEPS_WHOLE = {Opcode.ADD, Opcode.SUBTRACT, Opcode.MULTIPLY, Opcode.MIN, Opcode
 
 @dataclass
 class Signal:
+    """A node before it has a number and a record in the tables."""
+
     kind: int
     inputs: list[int] = field(default_factory=list)
     """Registers."""
@@ -45,6 +47,7 @@ def nodes_of(code: Code, net: Net, roots: Iterable[int]) -> dict[int, Signal]:
         readers.update(network.slots)
     for opcode, _, left, right in code.lines:
         readers.update([left] if opcode is Opcode.NOT else [left, right])
+    # Only whole sums can be updated by differences, since others would drift by rounding.
     whole = {register for register, value in enumerate(values) if float(value).is_integer()}
 
     def absorbed(register: int, kind: int, opcode: Opcode) -> list[int]:
@@ -62,7 +65,8 @@ def nodes_of(code: Code, net: Net, roots: Iterable[int]) -> dict[int, Signal]:
             kind = t.SUM if opcode is Opcode.ADD else t.VOTE
             inputs = absorbed(left, kind, opcode)
             inputs += absorbed(right, kind, opcode)
-            nodes[result] = Signal(kind, inputs, opcode, len(inputs) if opcode is Opcode.AND else 1)
+            threshold = len(inputs) if opcode is Opcode.AND else 1
+            nodes[result] = Signal(kind, inputs, opcode, threshold)
         elif opcode is Opcode.AT_LEAST and left in whole and is_constant:
             terms = absorbed(left, t.SUM, Opcode.ADD)
             nodes[result] = Signal(t.SUM_AT_LEAST, terms, opcode, nodes[right].threshold)

@@ -15,6 +15,7 @@ from rellang.ir.system import System
 
 
 def profiles(system: System) -> list[Component]:
+    """Return the components whose law is an unavailability over time."""
     components = (item for item in system.items() if isinstance(item, Component))
     return [component for component in components if isinstance(component.law, Profile)]
 
@@ -27,7 +28,7 @@ def has_no_history(component: Item, need: str) -> Mistake:
 
 
 def frozen(system: System, time: float) -> System:
-    """An equal system as far as its state at this time goes, in which profiles are fixed."""
+    """Return a system with the same state at this time, in which the profiles are fixed."""
     found = profiles(system)
     remembering: list[Item] = [
         item for item in system.items() if isinstance(item, DynamicGate | During)
@@ -35,9 +36,8 @@ def frozen(system: System, time: float) -> System:
     remembering += [dependency.trigger for dependency in system.dependencies]
     remembered = set(postorder(remembering))
     fixed: dict[Item, Item] = {}
-    for component, fails, works in zip(
-        found, *states([c.law for c in found], np.array([time])), strict=True
-    ):
+    state = states([component.law for component in found], np.array([time]))
+    for component, fails, works in zip(found, state.fails, state.works, strict=True):
         if component in remembered:
             raise has_no_history(component, "a dynamic gate or an `fdep`")
         fixed[component] = replace(component, law=Fixed(float(fails[0]), float(works[0])))

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rellang.backends.simulation.batches import Simulated, SimulationPlan
+from rellang.backends.simulation.circuit import WORD
 from rellang.backends.simulation.cuts import Cuts, find_cuts
 from rellang.backends.simulation.intervals import Estimate, Moments, unseen_share
 from rellang.backends.simulation.splitting import choose_levels, split
@@ -27,6 +28,8 @@ _MOST_POPULATION = 2048
 """Each batch is one observation, so larger ones would leave too few for an interval."""
 _PILOT_POPULATION = 512
 """The levels affect only the variance, so a small population may choose them."""
+_BYTES_A_FLAG = 40
+"""Choosing the levels holds about five floats for each cause of each trial."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +72,7 @@ class _RareExperiment:
 
 def population(causes: int) -> int:
     """Return the number of trials in one batch."""
-    whole_words = _FLAGS_IN_A_BATCH // max(causes, 1) // 64 * 64
+    whole_words = _FLAGS_IN_A_BATCH // max(causes, 1) // WORD * WORD
     return min(max(whole_words, _LEAST_POPULATION), _MOST_POPULATION)
 
 
@@ -83,7 +86,7 @@ def estimate_rare(target: RareEvent, plan: SimulationPlan) -> Simulated:
         )
         return Simulated(Estimate.single(*[float(is_possible)] * 3), 1, np.zeros(0))
     size, generator = population(len(target.probabilities)), plan.generator()
-    plan.budget.require(40 * size * len(target.causes), "the rare-event simulation")
+    plan.budget.require(_BYTES_A_FLAG * size * len(target.causes), "the rare-event simulation")
     levels, rough = choose_levels(target, generator, min(size, _PILOT_POPULATION), plan.budget)
     cuts = find_cuts(target, rough, plan.precision, generator, plan.budget)
     plan.budget.note(

@@ -3,6 +3,9 @@
 Sums and votes are updated by the difference, so a change costs nothing more in a wide gate than in
 a narrow one. Nodes wait in a queue, in no particular order, and may pass through wrong values. That
 does no harm, since clocks are only noted as touched, and look at their nodes once all is settled.
+
+In `down1 + down2 + down3 >= 2`, a first failure raises the node's total to 1 and wakes nothing. A
+second one changes its truth, so the node is queued, and then published to its own readers.
 """
 
 from rellang.backends.expressions import apply
@@ -12,10 +15,13 @@ from rellang.runtime.jit import inline_kernel, inner_kernel
 
 _UNSEEN, _ON_A_PATH = -2, -3
 """In a search, a vertex that has been reached holds the row of the arc that led to it."""
+_NODE_WORK = 0.5
+"""The steps of work that computing one node counts for."""
 
 
 @inline_kernel
 def touch(m: Machine, number: int) -> None:
+    """Note that a clock must be updated."""
     if not m.clocks[number].is_touched:
         m.clocks[number].is_touched = 1
         m.scratch[m.run.touched + m.run.touches] = number
@@ -28,10 +34,10 @@ def publish(m: Machine, node: t.Record, value: float) -> None:
     old, node.value = node.value, value
     if old == value:
         return
-    flip = int(value != 0) - int(old != 0)
+    flip = int(value != 0) - int(old != 0)  # 1 if it has become true, and -1 if false.
     for row in range(node.first_reader, node.last_reader):
         target, role = m.rows[row, t.TARGET], m.rows[row, t.ROLE]
-        if role >= t.AS_NEED:
+        if role == t.AS_NEED or role == t.AS_SPEED:
             clock = m.clocks[target]
             clock.missing -= flip if role == t.AS_NEED else 0
             if clock.is_on or not clock.missing:
@@ -42,10 +48,11 @@ def publish(m: Machine, node: t.Record, value: float) -> None:
             _wake_case(m, row, value)
             continue
         reader = m.nodes[target]
-        if role <= t.AS_VOTER:
+        if role == t.AS_TERM or role == t.AS_VOTER:
             reader.total += value - old if role == t.AS_TERM else flip
             matters = reader.kind == t.SUM or (reader.total >= reader.threshold) != reader.value
         elif role == t.AS_SLOT:
+            # A broken network heeds any repair, and a working one only the slots it relies on.
             matters = flip < 0 if reader.value else m.reals[m.rows[row, t.MARK]] != 0
         else:
             matters = True
@@ -55,6 +62,7 @@ def publish(m: Machine, node: t.Record, value: float) -> None:
 
 @inline_kernel
 def _wake(m: Machine, number: int) -> None:
+    """Queue a node to be computed again."""
     if not m.nodes[number].is_queued:
         m.nodes[number].is_queued = 1
         m.scratch[m.run.queue + m.run.back] = number
@@ -72,11 +80,12 @@ def _wake_case(m: Machine, row: int, value: float) -> None:
 
 @inline_kernel
 def settle(m: Machine) -> None:
+    """Compute the queued nodes, and all that they wake, until none is left."""
     run = m.run
     while run.front != run.back:
         node = m.nodes[m.scratch[run.queue + run.front]]
         run.front = run.front + 1 if run.front < len(m.nodes) else 0
-        run.work += 0.5
+        run.work += _NODE_WORK
         node.is_queued = 0
         publish(m, node, _value(m, node))
 
@@ -110,7 +119,7 @@ def _connects(m: Machine, network: t.Record) -> bool:
     While the network works, only the failure of a marked slot calls for another search.
     """
     rows, scratch, origin = m.rows, m.scratch, network.left
-    arrivals = m.run.visits - origin
+    arrivals = m.run.visits - origin  # Adding a vertex's row gives its cell in `scratch`.
     queue = arrivals + network.right
     for vertex in range(origin, network.right):
         scratch[arrivals + vertex] = _UNSEEN
@@ -131,9 +140,17 @@ def _connects(m: Machine, network: t.Record) -> bool:
     for arc in range(rows[origin, t.FIRST_ARC], rows[network.right - 1, t.LAST_ARC]):
         m.reals[rows[arc, t.SLOT_MARK]] = 0.0
     for position in range(queue, done):
-        vertex = scratch[position]
-        while rows[scratch[position], t.IS_GOAL] and scratch[arrivals + vertex] >= 0:
-            arrival = scratch[arrivals + vertex]
-            scratch[arrivals + vertex], vertex = _ON_A_PATH, rows[arrival, t.TAIL]
-            m.reals[rows[arrival, t.SLOT_MARK]] = 1.0
+        if rows[scratch[position], t.IS_GOAL]:
+            _mark_path(m, arrivals, scratch[position])
     return True
+
+
+@inline_kernel
+def _mark_path(m: Machine, arrivals: int, goal: int) -> None:
+    """Mark the slots on the way back from a goal, up to the origin or to another goal's path."""
+    vertex = goal
+    while m.scratch[arrivals + vertex] >= 0:
+        arc = m.scratch[arrivals + vertex]
+        m.scratch[arrivals + vertex] = _ON_A_PATH
+        m.reals[m.rows[arc, t.SLOT_MARK]] = 1.0
+        vertex = m.rows[arc, t.TAIL]

@@ -39,7 +39,8 @@ def choose_levels(
         lasts = target.strength(ends)
         step = 1 - levels[-1]
         if probability > _SMALLEST:
-            step = min(step, float(np.sort(lasts)[int(size * (1 - _STAYING))]))
+            leaving = int(size * (1 - _STAYING))
+            step = min(step, float(np.sort(lasts)[leaving]))
         levels.append(1.0 if step == 1 - levels[-1] else levels[-1] + step)
         probability *= max(float(np.mean(lasts >= step)), 1 / size)
         if levels[-1] < 1:
@@ -74,14 +75,13 @@ def _stir(
     logarithm = np.log(target.probabilities)
     absent = -np.expm1(logarithm * level)
     redrawn = np.minimum(-np.expm1(logarithm * step) / absent, 1.0)
-    coming, staying = (
-        _threshold(redrawn * target.probabilities**level),
-        _threshold(1 - redrawn * absent),
-    )
+    coming = _threshold(redrawn * target.probabilities**level)
+    staying = _threshold(1 - redrawn * absent)
     for _ in range(_STIRS):
         draws = _draws(present, generator)
         moved = (draws < coming) | (present & (draws < staying))
-        present ^= (moved ^ present) & target.envelops(moved)
+        changes = moved ^ present
+        present ^= changes & target.envelops(moved)  # A move out of the envelope is refused.
 
 
 def _draws(like: Flags, generator: np.random.Generator) -> NDArray[np.uint32]:

@@ -11,7 +11,7 @@ from itertools import groupby
 import numpy as np
 
 from rellang.backends.renewal.processes import process_of
-from rellang.backends.simulation.circuit import MonotoneCircuit
+from rellang.backends.simulation.circuit import WORD, MonotoneCircuit
 from rellang.backends.simulation.wiring import wire
 from rellang.ir.distributions import Deterministic, Distribution, Mixture
 from rellang.ir.items import Component, Item
@@ -21,6 +21,10 @@ from rellang.ir.numbers import Floats, Pair
 
 _DRAWS_AT_ONCE = 2**17
 """Components times trials that are drawn at once: 1 MB, which stays in the cache."""
+_TRIALS_A_LAW, _WIDE_ENOUGH = 16, 256
+"""Each law costs a call, so a chunk has so many trials for each, until it is wide enough."""
+_ENDLESS_TRIALS = 4096
+"""The most states at time 0 that are tried in search of one that lasts for ever."""
 
 
 def _life_of(law: Law) -> Distribution:
@@ -57,6 +61,7 @@ class Lives:
         logic, laws = logic_and_laws(top)
         self.circuit = wire(logic)
         variables, inputs = np.unique(self.circuit.variables, return_inverse=True)
+        # Variables with the same law are of one kind, and are drawn together.
         kinds: dict[Law, int] = {}
         kind = [kinds.setdefault(laws[v], len(kinds)) for v in variables.tolist()]
         lives = [_life_of(law) for law in kinds]
@@ -67,7 +72,8 @@ class Lives:
 
     def first_failures(self, generator: np.random.Generator, trials: int) -> Floats:
         lives = []
-        for size in _chunks(trials, len(self.rows), min(16 * len(self.groups) + 16, 256)):
+        least = min(_TRIALS_A_LAW * (len(self.groups) + 1), _WIDE_ENOUGH)
+        for size in _chunks(trials, len(self.rows), least):
             drawn = [life.sample(generator, (count, size)) for life, count in self.groups]
             lives.append(self._system_lives(drawn, size))
         return np.concatenate(lives)
@@ -77,7 +83,7 @@ class Lives:
 
         With negation, each component that may be failed from the start is so at random.
         """
-        size = _chunks(4096, len(self.rows), 16)[0]
+        size = _chunks(_ENDLESS_TRIALS, len(self.rows), _TRIALS_A_LAW)[0]
         drawn = []
         for life, count in self.groups:
             ends = life.split(np.array([0.0, np.finfo(float).max]))
@@ -90,10 +96,12 @@ class Lives:
         return bool(np.isinf(self._system_lives(drawn, size)).any())
 
     def _system_lives(self, drawn: list[Floats], size: int) -> Floats:
+        """Return the system's life in each trial, given those of each kind of component."""
         lives = drawn[0] if len(drawn) == 1 else np.concatenate([np.empty((0, size)), *drawn])
         strengths = lives[self.rows]
         np.negative(strengths, out=strengths)
         negated = self.circuit.negated
+        # A negated input has a fixed law, so it holds from the start or never.
         strengths[negated] = np.where(strengths[negated] == 0, -np.inf, 0.0)
         return np.maximum(-self.circuit.strength(strengths), 0.0)
 
@@ -115,7 +123,8 @@ class Snapshots:
         """Return the number of failed trials at each time."""
         variables, inputs = np.unique(self.circuit.variables, return_inverse=True)
         counts = np.zeros(self.fails.shape[1])
-        for size in _chunks(trials, len(variables) // 8, 64):
+        # The circuit takes bits, so these chunks can be larger, and hold a word at the least.
+        for size in _chunks(trials, len(variables) // 8, WORD):
             draws = generator.random((len(variables), size))
             for time, fails in enumerate(self.fails[variables].T):
                 failed = (draws < fails[:, None])[inputs]
