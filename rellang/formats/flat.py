@@ -6,10 +6,12 @@ from typing import TypeAlias
 from rellang.diagnostics import Diagnostic, ModelError
 from rellang.ir.items import (
     Comparison,
+    Connective,
     Crew,
     During,
     DynamicGate,
     EventTree,
+    Gate,
     Item,
     Level,
     PetriNet,
@@ -43,6 +45,13 @@ def refuse_dynamic(model: Model, format_name: str) -> None:
             errors.append(Diagnostic("error", message, item.span, "convert only the static part"))
     if errors:
         raise ModelError(errors)
+
+
+def constant_state(gate: Gate) -> bool | None:
+    """Return whether the gate is failed, if that does not depend on any input."""
+    if gate.connective is Connective.ATLEAST and not 0 < gate.threshold <= len(gate.inputs):
+        return gate.threshold <= 0
+    return None if gate.inputs else gate.connective is Connective.AND
 
 
 def event_trees(model: Model) -> list[EventTree]:

@@ -24,14 +24,15 @@ _READ = {
     "template": {"name", "type", "last-binding"},
     "arc": {"head", "tail", "kind", "type", "mult", "multiplicity"},
 }
+"""For each kind of element, the attributes that are read."""
 _LAYOUT = re.compile(
     r"(.*-)?[xyk]|(.*-)?magnets?|rotation|width|height|broken|text-size|alt-name-fn|shown-as"
     r"|superposition-tags|partition"
 )
-_FUNCTIONS = {
-    **{name: name.lower() for name in ("Abs", "Ceil", "Floor", "Exp", "Sqrt", "Log", "Min", "Max")},
-    **{name: name.lower() for name in ("Sin", "Cos", "Tan")},
-}
+"""The attributes that only say how the net is drawn or composed."""
+_FUNCTIONS = ("Abs", "Ceil", "Floor", "Exp", "Sqrt", "Log", "Min", "Max", "Sin", "Cos", "Tan")
+"""The language has these under the same names, in lower case."""
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _OPERATORS = {"Pow": "^", "Fract": "/"}
 _DELAYS = ("I", "Uniform", "Erlang")
 _LARGEST_CONSTANT = 200
@@ -72,8 +73,9 @@ def _parts(net: Element) -> list[Element]:
             raise Mistake(f"`<{holder.tag}>` in a net is not supported", holder.span, hint)
         parts += (part for part in holder.children if part.tag != "text-box")
     for part in parts:
-        for odd in (x for x in (part, *part.children) if x.tag not in _READ and x.tag != "point"):
-            raise Mistake(f"`<{odd.tag}>` is not supported", odd.span, hint)
+        for element in (part, *part.children):
+            if element.tag not in _READ and element.tag != "point":
+                raise Mistake(f"`<{element.tag}>` is not supported", element.span, hint)
         if part.tag == "point" or any(inner.tag != "point" for inner in part.children):
             raise Mistake(f"this `<{part.tag}>` is out of place", part.span, "export the net again")
         for name, text in part.attributes.items():
@@ -86,6 +88,8 @@ def _parts(net: Element) -> list[Element]:
 
 
 class _GreatSpnReader(Dialect):
+    """Reads one net, and is the dialect of its formulas, which name its places and constants."""
+
     hint = "use numbers, constants, `#place`, `If`, `Min`, `Max`, `Floor`, `Ceil` and `Pow`"
 
     def __init__(self, net: Element) -> None:
@@ -127,11 +131,10 @@ class _GreatSpnReader(Dialect):
         text = element.attributes.get(attribute, "").strip() or default
         owner = f"`{name}`" if (name := element.attributes.get("name")) else "this arc"
         value = self.read(text, f"the `{attribute}` of {owner}", element.span)
-        for node in ast.walk(value):
-            # GreatSPN divides whole numbers without a remainder where it compares them.
-            if isinstance(node, ast.Infix) and node.operators[0][0] in "<>=!" and _divides(node):
-                message = f"the `{attribute}` of {owner} compares a quotient"
-                raise Mistake(message, element.span, "multiply both sides by the divisor")
+        # GreatSPN divides whole numbers without a remainder where it compares them.
+        if any(map(_compares_a_quotient, ast.walk(value))):
+            message = f"the `{attribute}` of {owner} compares a quotient"
+            raise Mistake(message, element.span, "multiply both sides by the divisor")
         return value
 
     def _reads_marking(self, value: ast.Expression) -> bool:
@@ -184,13 +187,7 @@ class _GreatSpnReader(Dialect):
 
     def _transition(self, name: ast.Name, element: Element) -> ast.Statement:
         span = element.span
-        takes, gives = (
-            [
-                ast.Arc(joined("+", counts, span), ast.Name(place, span))
-                for place, counts in self.arcs[name.text, kind].items()
-            ]
-            for kind in ("INPUT", "OUTPUT")
-        )
+        takes, gives = self._arcs(name, "INPUT"), self._arcs(name, "OUTPUT")
         guards: list[ast.Expression] = [
             binary(ast.Name(place, span), "<", count)
             for place, counts in self.arcs[name.text, "INHIBITOR"].items()
@@ -210,6 +207,14 @@ class _GreatSpnReader(Dialect):
                 message = f"transitions of the type `{kind}` are not supported"
                 raise Mistake(message, span, "the types are `EXP`, `IMM` and `GEN`")
         return building.transition(name, takes, gives, timing, guards)
+
+    def _arcs(self, transition: ast.Name, kind: str) -> list[ast.Arc]:
+        """Return one arc for each place. Parallel ones add up."""
+        span = transition.span
+        return [
+            ast.Arc(joined("+", counts, span), ast.Name(place, span))
+            for place, counts in self.arcs[transition.text, kind].items()
+        ]
 
     def _rate(self, name: ast.Name, element: Element, takes: list[ast.Arc]) -> ast.Expression:
         rate, span = self._value(element, "delay", "1"), element.span
@@ -260,9 +265,10 @@ class _GreatSpnReader(Dialect):
                 return binary(left, _OPERATORS[name], right)
         if name in _DELAYS:
             return call(name, span, *arguments)
-        return call(_FUNCTIONS[name], span, *arguments) if name in _FUNCTIONS else None
+        return call(name.lower(), span, *arguments) if name in _FUNCTIONS else None
 
 
-def _divides(comparison: ast.Infix) -> bool:
-    chains = (node for node in ast.walk(comparison) if isinstance(node, ast.Infix))
-    return any("/" in chain.operators for chain in chains)
+def _compares_a_quotient(node: object) -> bool:
+    if not isinstance(node, ast.Infix) or node.operators[0] not in _COMPARISONS:
+        return False
+    return any(isinstance(part, ast.Infix) and "/" in part.operators for part in ast.walk(node))

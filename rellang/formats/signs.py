@@ -22,7 +22,8 @@ _SIGNS = {
     "Open-PSA": (r"<(\w+:)?(opsa-mef|open-psa|define-[a-z-]+|model-data)\b", "`<opsa-mef>`"),
     "PNML": (r"<(\w+:)?pnml\b", "`<pnml>`"),
 }
-_FOREIGN = re.compile(r'\s*(?:(<)[?!\w]|toplevel\s+["\w])')
+"""For each format, a pattern that its files hold, and how a message describes that."""
+_FOREIGN = re.compile(r'\s*(?:(?P<xml><)[?!\w]|toplevel\s+["\w])')
 _DECLARATION = re.compile(
     r"(param|component|gate|block|module|instance|distribution|ccf|network|flow|petri|event_tree)"
     r"[ \t]+[\w`]|mission[ \t]+\d|import[ \t]+(\"|std\.)|for[ \t]+\w+[ \t]+in\b.*\{"
@@ -40,7 +41,7 @@ def check_format(source: Source, format_name: str) -> None:
 def check_not_foreign(source: Source) -> None:
     """Raise a mistake if a file that should be in rellang starts as another format does."""
     if found := _FOREIGN.match(source.text):
-        kind, ending = ("XML", ".xml, or .pnml for a net") if found[1] else ("Galileo", ".dft")
+        kind, ending = ("XML", ".xml, or .pnml for a net") if found["xml"] else ("Galileo", ".dft")
         message = f"`{source.name}` is {kind}, but the file's name does not say so"
         raise Mistake(message, hint=f"end it in {ending}")
 

@@ -17,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_BINARY_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"{\\rtf")
+"""How ZIP (and so .xlsx), older Office, gzip, PDF and RTF files start."""
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 _SAMPLED_BYTES = 400
 """A few lines, which are enough to tell the encoding."""
@@ -71,7 +73,7 @@ def from_text(name: str, text: str) -> Source:
 
 def decode(name: str, data: bytes) -> Source:
     """Read bytes as UTF-8, UTF-16, UTF-32, what an XML file declares, or else Windows-1252."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"{\\rtf")):
+    if data.startswith(_BINARY_SIGNATURES):
         message = f"`{name}` is a workbook, a document or an archive, and not text"
         raise Mistake(message, hint=f"unpack or export it, and {_ADVICE}")
     encoding = _encoding(data)
@@ -103,16 +105,24 @@ def _encoding(data: bytes) -> str | None:
     return None
 
 
-def _legacy(name: str, data: bytes, error: UnicodeDecodeError, encoding: str | None) -> str:
-    """A wrong code page garbles names and labels, but alike everywhere, and never a digit."""
+def _code_pages(data: bytes, first_bad_byte: int) -> list[str]:
+    """Return the encodings to try on what is not UTF-8.
+
+    A wrong code page garbles names and labels, but alike everywhere, and never a digit. That does
+    not hold for a file that is UTF-8 in part, where one name could be read in two ways.
+    """
     declared = _DECLARED.match(data)
     guesses = [declared[1].decode(), "cp1252"] if declared else ["cp1252"]
-    is_partly_utf8 = not data[: error.start].isascii()
-    if is_partly_utf8:
-        guesses = [guess for guess in guesses if guess != "cp1252"]
-    for guess in () if encoding else guesses:
-        with suppress(UnicodeError, LookupError):
-            return data.decode(guess)
+    is_partly_utf8 = not data[:first_bad_byte].isascii()
+    return [guess for guess in guesses if guess != "cp1252"] if is_partly_utf8 else guesses
+
+
+def _legacy(name: str, data: bytes, error: UnicodeDecodeError, encoding: str | None) -> str:
+    """Return the text in a code page, unless the file has shown that it is in `encoding`."""
+    if encoding is None:
+        for guess in _code_pages(data, error.start):
+            with suppress(UnicodeError, LookupError):
+                return data.decode(guess)
     source = from_text(name, data[: error.start].decode(encoding or "utf-8", "replace"))
     span = _unquoted(source, len(source.text))
     raise Mistake(f"`{name}` is in an unknown or a mixed text encoding", span, _ADVICE)

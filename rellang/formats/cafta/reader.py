@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 from rellang import limits
 from rellang.diagnostics import Diagnostic, Mistake, Source, Span, did_you_mean, listing
+from rellang.formats.building import Parsed, target
 from rellang.syntax import ast
 
 NO_VALUE = -1
@@ -37,7 +38,7 @@ class _CaftaLine(NamedTuple):
     span: Span
 
 
-def read_cafta(source: Source) -> tuple[list[ast.Statement], list[Diagnostic]]:
+def read_cafta(source: Source) -> Parsed:
     """Return the statements of a file, and its errors and warnings."""
     if not _SIGN_OF_CAFTA.search(source.text):
         raise Mistake(f"`{source.name}` is not a CAFTA flat file", hint=_GATE_FORMS)
@@ -77,9 +78,11 @@ class _CaftaReader:
         """The one node of each name that is an input, placed at its first use."""
         self.tops: list[ast.Name] = []
         self.valued_gates: list[ast.Name] = []
+        """The gates that the file also gives a value, which is not used."""
         self.section = "gates"
+        """Then `tops` after `ENDTREE`, and `values` after `IMPORT`."""
 
-    def read(self) -> tuple[list[ast.Statement], list[Diagnostic]]:
+    def read(self) -> Parsed:
         for line in _lines(self.source):
             try:
                 if line.words[0] in KEYWORDS:
@@ -130,7 +133,7 @@ class _CaftaReader:
             value = ast.Call(ast.Name("atleast", span), (threshold, *operands), (), span)
         else:
             raise Mistake(f"`{kind}` is no type of gate", span, _GATE_FORMS)
-        self.statements.append(ast.Gate("gate", _target(name, span), value, None, span))
+        self.statements.append(ast.Gate("gate", target(ast.Name(name, span)), value, None, span))
 
     def _input(self, word: str, span: Span) -> ast.Expression:
         is_negated = word[0] == "-"
@@ -170,9 +173,11 @@ class _CaftaReader:
             self._event(name, ast.FixedLaw("fails", ast.Number(value, None, span), span))
 
     def _event(self, name: str, law: ast.FixedLaw) -> None:
-        self.statements.append(ast.Component((_target(name, law.span),), law, None, law.span))
+        own = target(ast.Name(name, law.span))
+        self.statements.append(ast.Component((own,), law, None, law.span))
 
     def _finish(self) -> None:
+        """Declare the events that have no value, and check what only the whole file shows."""
         if self.section == "gates":
             end = self.source.line_span(len(self.source.line_starts))
             hint = "if the file is cut short, export it again; otherwise add that line"
@@ -206,7 +211,3 @@ def _check_name(name: str, span: Span) -> None:
     if is_marked or name in ("+", "true", "false") or not name.isprintable():
         hint = f"rename it; and {_NO_SPACE}"
         raise Mistake(f"`{name}` cannot be the name of a gate or an event", span, hint)
-
-
-def _target(name: str, span: Span) -> ast.Target:
-    return ast.Target(ast.Name(name, span), (), span)

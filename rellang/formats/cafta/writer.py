@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from rellang.diagnostics import Diagnostic, Mistake, ModelError, listing
 from rellang.formats.cafta.reader import INITIATOR, KEYWORDS, NO_VALUE
-from rellang.formats.flat import Static, event_trees
+from rellang.formats.flat import Static, constant_state, event_trees
 from rellang.formats.naming import Names
 from rellang.ir.expressions import Uncertain
 from rellang.ir.items import Component, Connective, EventTree, Gate, Item, postorder, substitute
@@ -98,6 +98,7 @@ class _CaftaWriter:
         return stated
 
     def _input(self, item: Item) -> str:
+        """An item without a name is a negation, which is written as `-name`."""
         return self._names.get(item) or f"-{self._names[item.inputs[0]]}"
 
     def _line(self, *words: str) -> None:
@@ -105,22 +106,22 @@ class _CaftaWriter:
 
     def _gate(self, item: Item) -> None:
         name, inputs = self._names[item], [self._input(part) for part in item.inputs]
-        connective = item.connective if isinstance(item, Gate) else Connective.OR
-        threshold = item.threshold if isinstance(item, Gate) else 1
-        if connective is Connective.NOT:
+        gate = (
+            item if isinstance(item, Gate) else Gate(connective=Connective.OR, inputs=item.inputs)
+        )
+        if (is_failed := constant_state(gate)) is not None:
+            self._constant(name, is_failed)
+        elif gate.connective is Connective.NOT:
             self._line(name, "+", _negated(inputs[0]))
-        elif connective is Connective.XOR:
+        elif gate.connective is Connective.XOR:
             self._line(name, "+", self._parity(inputs))
-        elif connective is not Connective.ATLEAST and inputs:
-            self._line(name, _SIGNS[connective], *dict.fromkeys(inputs))
-        elif connective is not Connective.ATLEAST:
-            self._constant(name, connective is Connective.AND)
-        elif 0 < threshold <= len(inputs):
-            self._line(name, str(threshold), *inputs)
+        elif gate.connective is Connective.ATLEAST:
+            self._line(name, str(gate.threshold), *inputs)
         else:
-            self._constant(name, threshold <= 0)
+            self._line(name, _SIGNS[gate.connective], *dict.fromkeys(inputs))
 
     def _part(self, sign: str, *inputs: str) -> str:
+        """Write a gate that the model does not have, and return its name."""
         name = self._taken.fresh("G")
         self._line(name, sign, *inputs)
         return name
@@ -140,45 +141,48 @@ class _CaftaWriter:
         self._values.append(_value_line(0.0, event))
 
     def _write_values(self, components: list[Component]) -> None:
-        timed, uncertain, errors = [], [], []
+        timed = []
         for component in components:
             law, name = component.law, self._names[component]
             if isinstance(law, NoData):
                 self._values.append(_value_line(NO_VALUE, name))
             elif isinstance(law, Occurs):
-                self._values.append(
-                    _value_line(law.frequency * HOURS_A_YEAR, f"{name} {INITIATOR}")
-                )
+                per_year = law.frequency * HOURS_A_YEAR
+                self._values.append(_value_line(per_year, f"{name} {INITIATOR}"))
             elif isinstance(law, Fixed):
                 self._values.append(_value_line(law.fails, name))
             else:
                 timed.append(component)
-            if any(isinstance(number, Uncertain) for number in vars(law).values()):
-                uncertain.append(component.name)
-        if timed and self.model.mission is None:
-            names = listing((component.name for component in timed), most=4)
+        if timed:
+            self._write_unavailabilities(timed)
+        if uncertain := [component.name for component in components if _is_uncertain(component)]:
+            message = f"CAFTA does not hold the uncertainty of {listing(uncertain, most=4)}"
+            self._warn(message, "each has its value at the means of its parameters")
+
+    def _write_unavailabilities(self, timed: list[Component]) -> None:
+        """Write the laws that change in time as their values at the mission time."""
+        names, mission = (
+            listing((component.name for component in timed), most=4),
+            self.model.mission,
+        )
+        if mission is None:
             message = f"CAFTA holds only probabilities, and no time is given for {names}"
             raise Mistake(message, timed[0].span, "add `--set mission=1000h`")
+        errors = []
         for component in timed:
             try:
-                self._values.append(
-                    _value_line(self.unavailability(component), self._names[component])
-                )
+                value = self.unavailability(component)
+                self._values.append(_value_line(value, self._names[component]))
             except Mistake as mistake:
                 errors.append(mistake.diagnostic._replace(span=component.span))
         if errors:
             raise ModelError(errors)
-        if timed:
-            names = listing((component.name for component in timed), most=4)
-            message = (
-                f"the laws of {names} are written as unavailabilities at {self.model.mission:g} h"
-            )
-            self._warn(
-                message, "CAFTA holds only probabilities; `--set mission=...` gives the time"
-            )
-        if uncertain:
-            message = f"CAFTA does not hold the uncertainty of {listing(uncertain, most=4)}"
-            self._warn(message, "each has its value at the means of its parameters")
+        message = f"the laws of {names} are written as unavailabilities at {mission:g} h"
+        self._warn(message, "CAFTA holds only probabilities; `--set mission=...` gives the time")
+
+
+def _is_uncertain(component: Component) -> bool:
+    return any(isinstance(number, Uncertain) for number in vars(component.law).values())
 
 
 def _with_initiators(model: Model, static: Static) -> dict[Item, Item]:

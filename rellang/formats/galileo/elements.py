@@ -30,6 +30,7 @@ KINDS = {
         for ending in ("", "-incl", "-inc", "<=", "-excl", "-ex", "<")
     },
 }
+"""The kind of gate or constraint that each type stands for."""
 
 _TOKEN = re.compile(
     r"""(?P<comment>//[^\n]*|/\*.*?\*/)
@@ -44,6 +45,7 @@ _WAYS_OUT = {
     r"ru|ru_?[a-z]+|fcfs|prio|nd": "write the model in rellang, with a `crew`",
     r"sand": "write an `and` gate, and a `seq` of the same inputs",
 }
+"""For the types that other tools have and this reader lacks, what to do instead."""
 
 
 class GalileoElement(NamedTuple):
@@ -158,7 +160,8 @@ def _statements(source: Source, warnings: list[Diagnostic]) -> Iterator[list[ast
             message = "as in Storm, this `;` ends nothing, and the names after it are inputs too"
             warnings.append(Diagnostic("warning", message, span, "remove it"))
         elif match["word"] == ";":
-            yield from [words] if words else []
+            if words:
+                yield words
             words = []
         elif not match["comment"]:
             words.append(ast.Name(match["quoted"] or match["word"], span))
@@ -176,19 +179,21 @@ def _is_stray(semicolon: Span, words: list[ast.Name]) -> bool:
 def _element(words: list[ast.Name]) -> GalileoElement:
     name, *rest = words
     span = name.span.to(words[-1].span)
-    signs = [i for i, word in enumerate(rest) if word.span.text == "="]
+    equals = [i for i, word in enumerate(rest) if word.span.text == "="]
     if not rest:
         hint = "give it a gate type and inputs, or a `lambda=`; or remove a stray `;` before it"
         raise Mistake(f"`{name.text}` has no definition", span, hint)
     word = rest[0].text.lower()
-    if word == "pdep" and signs == [1] and len(rest) > 2:
+    if word == "pdep" and equals == [1] and len(rest) > 2:
         return GalileoElement(name, word, word, rest[3:], [(rest[0], rest[2])], span)
-    if not signs:
+    if not equals:
         return GalileoElement(name, _kind(word, span), word, rest[1:], [], span)
-    if len(rest) % 3 or signs != list(range(1, len(rest), 3)):
+    # Each attribute is three words: `lambda`, `=` and the value.
+    if len(rest) % 3 or equals != list(range(1, len(rest), 3)):
         hint = "write attributes as `lambda=1e-4 dorm=0`, and end each statement with `;`"
         raise Mistake(f"the definition of `{name.text}` cannot be read", span, hint)
-    return GalileoElement(name, EVENT, "", [], list(zip(rest[::3], rest[2::3], strict=True)), span)
+    attributes = list(zip(rest[::3], rest[2::3], strict=True))
+    return GalileoElement(name, EVENT, "", [], attributes, span)
 
 
 def _kind(word: str, span: Span) -> str:

@@ -11,8 +11,10 @@ from rellang.formats.galileo.elements import GalileoElement
 from rellang.syntax import ast
 
 _LAWS = ({"prob"}, {"lambda"}, {"lambda", "phases"}, {"rate", "shape"}, {"mean", "stddev"})
+"""The sets of attributes that make a law. The qualifiers may stand beside them."""
 _QUALIFIERS = {"dorm", "res", "repair", "interval"}
 _WITHOUT_EFFECT = {"cov": 1, "res": 0, "repl": 1, "repair": 0, "phases": 1, "interval": 0}
+"""The value at which each of these attributes changes nothing."""
 _WAYS_OUT = {
     "cov": "model an uncovered failure as an event of its own",
     "repl": "list each replica as an event of its own",
@@ -44,7 +46,7 @@ class GalileoEvent:
     given: dict[str, ast.Expression]
     """Its attributes, less those that change nothing. `res` is already part of `lambda`."""
     can_fail: ast.Expression | None
-    """The chance that it can fail at all, which is what `prob` means beside `lambda`."""
+    """The probability that it can fail at all, which is what `prob` means beside `lambda`."""
     span: Span
 
     @property

@@ -42,6 +42,10 @@ class _Inspection(NamedTuple):
     events: dict[str, GalileoEvent]
     """Those for whose repair it can call."""
 
+    @property
+    def is_random(self) -> bool:
+        return self.stages > 0
+
 
 class Inspections:
     """The inspections of a tree, and the statements of the events that they maintain."""
@@ -75,7 +79,9 @@ class Inspections:
             raise Mistake(message, element.span, "correct it, or remove the inspection")
         if not element.children:
             raise Mistake(f"`{name.text}` inspects nothing", element.span, "list its events")
-        events = {x.text: self._events[x.text] for x in element.children if self._mends(element, x)}
+        events = {
+            x.text: self._events[x.text] for x in element.children if self._can_repair(element, x)
+        }
         if len(events) > 1 and any(_has_young_stages(event) for event in events.values()):
             self._warn(
                 f"`{name.text}` renews only the events that have passed their `interval`",
@@ -84,7 +90,7 @@ class Inspections:
             )
         return _Inspection(name, stages, value, events)
 
-    def _mends(self, inspection: GalileoElement, child: ast.Name) -> bool:
+    def _can_repair(self, inspection: GalileoElement, child: ast.Name) -> bool:
         """Return whether the inspection can call for this child's repair. If not, warn why."""
         kind = self._tree.kind(child)
         if kind is None:
@@ -140,7 +146,7 @@ class Inspections:
         """Yield the statements of all the events in `of_event`."""
         for group in self._groups():
             event, inspections = group[0], self.of_event[group[0].name.text]
-            is_proof_test = len(inspections) == 1 and not inspections[0].stages
+            is_proof_test = len(inspections) == 1 and not inspections[0].is_random
             if is_proof_test and "phases" not in event.given:
                 yield from event.component(tested_every=inspections[0].value)
             else:
@@ -152,16 +158,17 @@ class Inspections:
         placed: set[str] = set()
         followed: set[str] = set()
         for first in self.of_event:
-            group = [] if first in placed else [first]
+            if first in placed:
+                continue
+            group = [first]
             placed.add(first)
             for name in group:
                 for inspection in self.of_event[name]:
-                    if inspection.stages and inspection.name.text not in followed:
+                    if inspection.is_random and inspection.name.text not in followed:
                         followed.add(inspection.name.text)
                         group += (other for other in inspection.events if other not in placed)
                         placed.update(inspection.events)
-            if group:
-                yield [self._events[name] for name in group]
+            yield [self._events[name] for name in group]
 
 
 def _is_a_count(value: Decimal | None) -> bool:
@@ -209,33 +216,41 @@ class _InspectionNet:
         is_working = binary(passed, "<", _stages(event))
         wearing = ast.Clause("rate", event.given["lambda"], event.span)
         self._add(suffixed(passed, "wears"), None, passed, [wearing], is_working)
-        self._add(suffixed(passed, "sheds"), passed, None, self._next(), binary(renewing, ">", 0))
-        self._add(suffixed(passed, "is new"), renewing, None, self._next())
+        self._add(
+            suffixed(passed, "sheds"),
+            passed,
+            None,
+            self._next_immediate(),
+            binary(renewing, ">", 0),
+        )
+        self._add(suffixed(passed, "is new"), renewing, None, self._next_immediate())
         if "repair" in event.given:
-            self._body.append(building.place(_found(event)))
+            self._body.append(building.place(_call_for_repair(event)))
             repair = ast.Clause("rate", event.given["repair"], event.span)
-            self._add(suffixed(passed, "is repaired"), _found(event), renewing, [repair])
+            self._add(suffixed(passed, "is repaired"), _call_for_repair(event), renewing, [repair])
 
     def _add_inspection(self, inspection: _Inspection) -> None:
         clock, span = inspection.name, inspection.name.span
         stages = number(inspection.stages or 1, span)
         self._body.append(building.place(clock))
         timing = ast.Clause("rate", inspection.value, span)
-        if not inspection.stages:
+        if not inspection.is_random:
             timing = ast.Clause("after", call("fixed", span, time=inspection.value), span)
         self._add(suffixed(clock, "nears"), None, clock, [timing])
         for event in (event for event in self._events if event.name.text in inspection.events):
             guards = (
                 binary(clock, "==", stages),
                 binary(event.name, ">=", _threshold(event)),
-                binary(_found(event), "==", 0),
+                binary(_call_for_repair(event), "==", 0),
             )
             finding = suffixed(clock, f"finds {event.name.text}")
-            self._add(finding, None, _found(event), self._next(), *guards)
+            self._add(finding, None, _call_for_repair(event), self._next_immediate(), *guards)
         ending = suffixed(clock, "ends")
-        self._body.append(building.transition(ending, [ast.Arc(stages, clock)], [], self._next()))
+        self._body.append(
+            building.transition(ending, [ast.Arc(stages, clock)], [], self._next_immediate())
+        )
 
-    def _next(self) -> list[ast.Clause]:
+    def _next_immediate(self) -> list[ast.Clause]:
         """Return the timing of an immediate transition that waits for all the earlier ones."""
         self._immediates += 1
         span = self._events[0].span
@@ -253,6 +268,6 @@ class _InspectionNet:
         self._body.append(building.transition(name, inputs, outputs, timing, guards))
 
 
-def _found(event: GalileoEvent) -> ast.Name:
+def _call_for_repair(event: GalileoEvent) -> ast.Name:
     """Return the place that an inspection marks to call for the event's repair."""
     return suffixed(event.name, "in repair" if "repair" in event.given else "renewing")

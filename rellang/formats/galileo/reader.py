@@ -21,6 +21,7 @@ from rellang.syntax import ast
 
 _STATIC = {"and": "all", "or": "any"}
 _IMPLIED_DORMANCY = {"csp": 0, "hsp": 1}
+"""What the names of the cold and the hot spare gate suggest. Only `dorm` counts."""
 
 
 def read_galileo(source: Source) -> Parsed:
@@ -114,9 +115,9 @@ class _GalileoReader:
             case "fdep":
                 return [ast.Fdep(inputs[0], inputs[1:], None, span)]
             case "pdep":
-                chance = ast.FixedLaw("fails", self.values.of(*element.attributes[0]), span)
+                law = ast.FixedLaw("fails", self.values.of(*element.attributes[0]), span)
                 trigger = call("parallel", span, inputs[0], name)
-                return [building.component(name, chance), ast.Fdep(trigger, inputs[1:], None, span)]
+                return [building.component(name, law), ast.Fdep(trigger, inputs[1:], None, span)]
         return [building.gate(name, self._gate(element, inputs))]
 
     def _inputs(self, element: GalileoElement) -> tuple[ast.Name, ...]:

@@ -3,11 +3,13 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from rellang.diagnostics import Diagnostic, Mistake, Source, listing
+from rellang.formats.flat import Static, constant_state
 from rellang.formats.galileo.elements import GalileoTree
 from rellang.formats.galileo.reader import read_galileo
+from rellang.formats.naming import Names
 from rellang.ir.distributions import Distribution, Gamma, Lognormal, Weibull, constant_rate
 from rellang.ir.items import Component, Connective, Dynamic, DynamicGate, Gate, Item, postorder
 from rellang.ir.laws import Fixed, Lifetime, ProofTest, is_ever_replaced
@@ -19,7 +21,7 @@ _UNSAFE = re.compile(r"[^\w.-]+")
 _KEEP = "keep the model in a `.rel` file"
 
 
-def write_galileo(model: Model, static: Callable[[Item], Item]) -> tuple[str, list[Diagnostic]]:
+def write_galileo(model: Model, static: Static) -> tuple[str, list[Diagnostic]]:
     """Return the text and the warnings. `static` writes common causes and networks as gates."""
     if not model.tops:
         raise Mistake("this model has nothing to be the `toplevel`", hint="declare a gate")
@@ -28,14 +30,16 @@ def write_galileo(model: Model, static: Callable[[Item], Item]) -> tuple[str, li
 
 
 class _GalileoWriter:
-    def __init__(self, model: Model, static: Callable[[Item], Item]) -> None:
+    def __init__(self, model: Model, static: Static) -> None:
         self.model, self.static = model, static
         self.warnings: list[Diagnostic] = []
         self._names: dict[Item, str] = {}
         self._read: set[Item] = set()
-        self._taken = set(_KEYWORDS)
-        self._copies: dict[str, int] = defaultdict(int)
+        """The items that are an input of something."""
+        self._taken = Names()
+        self._taken.take(_KEYWORDS)
         self._inspected: dict[float, list[Item]] = defaultdict(list)
+        """The components that are proof-tested, by their period."""
 
     def text(self) -> str:
         model, static = self.model, self.static
@@ -52,9 +56,9 @@ class _GalileoWriter:
         # Spare gates claim in the order in which they are written.
         for item in sorted(items, key=_place_in_text):
             lines += self._definition(item)
-        lines += (self._line(self._fresh("fdep"), "fdep", each) for each in dependencies)
+        lines += (self._line(self._taken.fresh("fdep"), "fdep", each) for each in dependencies)
         for period, events in self._inspected.items():
-            lines.append(self._line(self._fresh("inspection"), f"insp{period!r}", events))
+            lines.append(self._line(self._taken.fresh("inspection"), f"insp{period!r}", events))
         text = "".join(f"{line}\n" for line in lines)
         self._check_meaning(text, items)
         if len(tops) > 1:
@@ -69,20 +73,11 @@ class _GalileoWriter:
 
     def _name_all(self, items: list[Item]) -> None:
         """Names that the format allows come first, so that none of them has to give way."""
-        for item in sorted(
-            items, key=lambda item: not item.name or bool(_UNSAFE.search(item.name))
-        ):
-            self._names[item] = self._fresh(_UNSAFE.sub("_", item.name.removesuffix("]")) or "gate")
+        for item in sorted(items, key=_needs_new_name):
+            wanted = _UNSAFE.sub("_", item.name.removesuffix("]")) or "gate"
+            self._names[item] = self._taken.fresh(wanted)
         if changed := [x.name for x, name in self._names.items() if x.name and x.name != name]:
             self._warn(f"Galileo cannot hold the names {listing(changed)}", "they now have a `_`")
-
-    def _fresh(self, wanted: str) -> str:
-        name = wanted
-        while name in self._taken:
-            self._copies[wanted] += 1
-            name = f"{wanted}_{self._copies[wanted] + 1}"
-        self._taken.add(name)
-        return name
 
     def _line(self, name: str, word: str, inputs: Sequence[Item] = ()) -> str:
         return " ".join([f'"{name}"', word, *(f'"{self._names[x]}"' for x in inputs)]) + ";"
@@ -92,7 +87,7 @@ class _GalileoWriter:
         match item:
             case Component():
                 yield self._line(name, self._attributes(item))
-            case Gate() if (is_failed := _constant(item)) is not None:
+            case Gate() if (is_failed := constant_state(item)) is not None:
                 yield self._line(name, f"prob={int(is_failed)} dorm=1")
             case Gate(connective=Connective.AND | Connective.OR):
                 yield self._line(name, item.connective, item.inputs)
@@ -110,7 +105,7 @@ class _GalileoWriter:
         """In Galileo a restriction is no item, so one that is named or read needs a twin."""
         name, inputs = self._names[gate], gate.inputs
         if len(inputs) > 1:
-            yield self._line(self._fresh(gate.kind), gate.kind, inputs)
+            yield self._line(self._taken.fresh(gate.kind), gate.kind, inputs)
         if gate.name or gate in self._read:
             is_sequence = gate.kind is Dynamic.SEQ
             yield self._line(name, "and", inputs) if is_sequence else f'"{name}" prob=0 dorm=1;'
@@ -140,27 +135,28 @@ class _GalileoWriter:
         if not resting and not self._inspected:
             return
         source = Source("<Galileo>", text)
-        for error in (found for found in read_galileo(source)[1] if found.severity == "error"):
-            raise Mistake(f"in Galileo, {error.message}", hint=_KEEP)
+        _, diagnostics = read_galileo(source)
+        if errors := [found for found in diagnostics if found.severity == "error"]:
+            raise Mistake(f"in Galileo, {errors[0].message}", hint=_KEEP)
         tree = GalileoTree(source)
         awake = tree.never_dormant(tree.top(source), resting.keys())
-        for name in sorted(awake & resting.keys()):
-            raise _refusal(resting[name], "a dormant spare that the top also reads directly")
+        if misread := awake & resting.keys():
+            raise _refusal(
+                resting[min(misread)], "a dormant spare that the top also reads directly"
+            )
+
+
+def _needs_new_name(item: Item) -> bool:
+    return not item.name or bool(_UNSAFE.search(item.name))
 
 
 def _place_in_text(item: Item) -> tuple[bool, int]:
+    """Gates come before basic events, each in the order of the model's text."""
     return not item.inputs, item.span.start if item.span else 0
 
 
 def _can_rest(item: Item) -> bool:
     return isinstance(item, Component) and isinstance(item.law, Lifetime) and item.law.dormancy != 1
-
-
-def _constant(gate: Gate) -> bool | None:
-    """Return whether the gate is failed, if that does not depend on any input."""
-    if gate.connective is Connective.ATLEAST and not 0 < gate.threshold <= len(gate.inputs):
-        return gate.threshold <= 0
-    return None if gate.inputs else gate.connective is Connective.AND
 
 
 def _life(life: Distribution, component: Component) -> dict[str, float]:

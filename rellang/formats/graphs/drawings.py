@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from rellang.diagnostics import Mistake
+from rellang.formats.tables.columns import Cell
 from rellang.formats.xml import Element
 
 _REFERENCE = re.compile(r"\{y:GraphMLReference (\S+)\}")
@@ -20,13 +21,11 @@ class Arrowheads(NamedTuple):
     at_source: bool
     at_target: bool
 
-    @property
-    def is_one_way(self) -> bool:
-        return self.at_source != self.at_target
-
-    @property
-    def is_backward(self) -> bool:
-        return self.at_source and not self.at_target
+    def oriented(self, source: Cell, target: Cell) -> tuple[Cell, Cell, bool]:
+        """Return the tail and the head of the line, and whether it goes one way only."""
+        if self.at_source and not self.at_target:
+            return target, source, True
+        return source, target, self.at_target and not self.at_source
 
 
 class Drawing:

@@ -74,8 +74,7 @@ def read_gml(source: Source) -> Parsed:
             tail, head = (_end(edge.require(key), names) for key in ("source", "target"))
             one_way = is_directed
             if one_way and (arrowheads := _arrowheads(edge, is_from_yed)):
-                one_way = arrowheads.is_one_way
-                tail, head = (head, tail) if arrowheads.is_backward else (tail, head)
+                tail, head, one_way = arrowheads.oriented(tail, head)
             records.link(tail, head, one_way, _fields(records, edge), edge.key.span)
     return records.parsed(graph.key.span)
 
@@ -128,6 +127,7 @@ def _fields(records: Records, entry: _KeyValue) -> Fields:
 
 
 def _parse(source: Source) -> _KeyValue:
+    """Return the whole file as the entries of one list without a key."""
     open_lists = [_KeyValue(Cell("", source.line_span(1)), None, [])]
     key: Cell | None = None
     for match in _TOKEN.finditer(source.text):

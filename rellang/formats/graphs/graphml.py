@@ -15,6 +15,7 @@ _CHILDREN = {
     "node": {"port"},
     "edge": set[str](),
 }
+"""What each element may hold, beside `data` and `desc`."""
 _STRUCTURAL = {"id", "source", "target", "directed", "sourceport", "targetport"}
 """The XML attributes that GraphML defines. Any other is read as if it were `data`."""
 
@@ -45,8 +46,7 @@ def read_graphml(source: Source) -> Parsed:
             tail, head = _required(edge, "source"), _required(edge, "target")
             one_way = _choice(edge, "directed", _TRUTHS, is_directed)
             if one_way and (arrowheads := drawing.arrowheads(edge)):
-                one_way = arrowheads.is_one_way
-                tail, head = (head, tail) if arrowheads.is_backward else (tail, head)
+                tail, head, one_way = arrowheads.oriented(tail, head)
             given = records.attributes(_attributes(edge, keys))
             records.link(tail, head, one_way, given, edge.span)
     return records.parsed(graph.span)
@@ -54,9 +54,10 @@ def read_graphml(source: Source) -> Parsed:
 
 def _check_children(element: Element) -> None:
     for child in element.children:
-        if child.tag in _CHILDREN[element.tag] & _CHILDREN.keys():
+        is_allowed = child.tag in _CHILDREN[element.tag]
+        if is_allowed and child.tag in _CHILDREN:
             _check_children(child)
-        elif child.tag not in (*_CHILDREN[element.tag], "data", "desc"):
+        elif not is_allowed and child.tag not in ("data", "desc"):
             what = "a nested graph" if child.tag == "graph" else f"`<{child.tag}>`"
             hint = "export one flat graph of plain edges, with their values in `<data>`"
             raise Mistake(f"{what} in `<{element.tag}>` is not read", child.span, hint)

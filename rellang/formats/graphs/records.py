@@ -5,16 +5,19 @@ from collections.abc import Iterator, Sequence
 
 from rellang.diagnostics import Diagnostic, Mistake, Span, did_you_mean
 from rellang.formats.building import Parsed
-from rellang.formats.tables.columns import Cell, Columns, Fields
+from rellang.formats.tables.columns import Cell, Columns, Fields, cell_of
 from rellang.formats.tables.headings import LINKS, NUMERIC
 from rellang.syntax import ast
 
-_YES_NO = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(
-    ("false", "no", "n", "0"), False
-)
-_WAYS = dict.fromkeys(("->", "one-way", "one way", "oneway", "directed"), True) | dict.fromkeys(
-    ("--", "<->", "two-way", "two way", "both", "undirected"), False
-)
+_YES_NO = {
+    **dict.fromkeys(("true", "yes", "y", "1"), True),
+    **dict.fromkeys(("false", "no", "n", "0"), False),
+}
+_WAYS = {
+    **dict.fromkeys(("->", "one-way", "one way", "oneway", "directed"), True),
+    **dict.fromkeys(("--", "<->", "two-way", "two way", "both", "undirected"), False),
+}
+"""Whether each word says that a link goes one way only."""
 
 
 class Records(Columns):
@@ -48,8 +51,8 @@ class Records(Columns):
                 hint = did_you_mean(end.text, self._nodes) if not self.diagnostics else None
                 raise Mistake(f"there is no node `{end.text}`", end.span, hint or "declare it")
         self._linked.update((tail.text, head.text))
-        name = _string(given["name"][1]) if "name" in given else None
-        label = given["label"][1].text if "label" in given else None
+        name = _string(cell_of(given, "name")) if "name" in given else None
+        label = cell_of(given, "label").text if "label" in given else None
         ends = _string(tail), _string(head)
         law = self.law(given, span)
         self._links.append(ast.Link(name, *ends, _one_way(given, one_way), law, label, span))
@@ -68,7 +71,8 @@ class Records(Columns):
                 support = law or ast.FixedLaw("perfect", None, span)
                 statements.append(ast.Node((ast.String(name, span),), support, None, span))
         hidden = [x for x in self._aliases if x.is_label and x.name in self._nodes]
-        for alias in hidden[:1]:
+        if hidden:
+            alias = hidden[0]
             message = f"the label `{alias.name}` is also the id of another node, and names that one"
             hint = f"call this node by its id, `{alias.node}`"
             self.warn(message, alias.span, hint)
@@ -100,10 +104,11 @@ def _string(cell: Cell) -> ast.String:
 def _one_way(given: Fields, usual: bool) -> bool:
     for meaning, words in (("one way", _YES_NO | _WAYS), ("direction", _WAYS)):
         if meaning in given:
-            text, span, *_ = given[meaning][1]
+            text, span, *_ = cell_of(given, meaning)
             if text.casefold() not in words:
                 hint = "write `one-way` or `two-way`"
                 raise Mistake(f"`{text[:40]}` does not say which way the link goes", span, hint)
             return words[text.casefold()]
     # Gephi's edge tables have a `Type` of `Directed` or `Undirected`.
-    return _WAYS.get(given["type"][1].text.casefold(), usual) if "type" in given else usual
+    kind = cell_of(given, "type").text if "type" in given else ""
+    return _WAYS.get(kind.casefold(), usual)

@@ -23,6 +23,8 @@ _ROUNDING = Decimal("1e-3")
 
 
 class Alignments:
+    """`of_trees` is what a summary shows of the event trees, where a phase changes nothing."""
+
     def __init__(self, translation: Translation, trees: EventTrees, of_trees: list[Shown]) -> None:
         self._translation, self._trees, self._of_trees = translation, trees, of_trees
         self._steps = WorkCounter()
@@ -54,8 +56,9 @@ class Alignments:
             message = "a phase can only set values"
             raise Mistake(message, span, "move what it collects, or links to, into an event tree")
         view, of_trees, what_if = progress.view, self._of_trees, {}
-        if all(x.kind == "house-event" and not own[-1].guard for x, own in view.changes.items()):
-            houses = {house.name: truth(own[-1].value) for house, own in view.changes.items()}
+        latest = {changed: overrides[-1] for changed, overrides in view.changes.items()}
+        if all(changed.kind == "house-event" and not x.guard for changed, x in latest.items()):
+            houses = {house.name: truth(override.value) for house, override in latest.items()}
             view, what_if = Variant(translation), _what_if(houses, span)
         else:
             of_trees = [tree.shown() for tree in self._trees.walked(view, f"({name})")]
@@ -72,8 +75,7 @@ def _share(phase: Element) -> Decimal:
 
 
 def _what_if(houses: dict[str, bool], span: Span) -> dict[str, Term]:
-    held = {
-        keyword: [Term(ast.Name(name, span)) for name, value in houses.items() if value == is_true]
-        for keyword, is_true in (("failed", True), ("working", False))
-    }
+    held: dict[str, list[Term]] = {"failed": [], "working": []}
+    for name, is_true in houses.items():
+        held["failed" if is_true else "working"].append(Term(ast.Name(name, span)))
     return {keyword: listed(names, span) for keyword, names in held.items() if names}

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from rellang.formats.openpsa.terms import Term
 
-Name: TypeAlias = Callable[[str, Term], Term]
+Namer: TypeAlias = Callable[[str, Term], Term]
 """Makes a parameter of a value that is used several times, and returns its name."""
 
 ARITIES = {"exponential": (2,), "GLM": (4,), "Weibull": (4, 3), "periodic-test": (4, 5, 11)}
@@ -16,7 +16,8 @@ _LEAST_GAP = 1e-16
 """Eigenvalues are kept apart by its root, which costs that much relative error where they meet."""
 
 
-def unavailability(tag: str, arguments: list[Term], name: Name) -> Term:
+def unavailability(tag: str, arguments: list[Term], name: Namer) -> Term:
+    """Return the value of a built-in law, whose last argument is the time."""
     *terms, time = arguments
     if tag == "exponential":
         return _failed(terms[0], time)
@@ -37,6 +38,7 @@ def unavailability(tag: str, arguments: list[Term], name: Name) -> Term:
 
 
 def _failed(rate: Term, time: Term) -> Term:
+    """Return the probability that an exponential time has ended."""
     return 1 - (-(rate * time)).exp()
 
 
@@ -74,7 +76,7 @@ class _DownStates(NamedTuple):
     def down(self) -> Term:
         return self.hidden + self.in_repair
 
-    def named(self, stem: str, name: Name) -> "_DownStates":
+    def named(self, stem: str, name: Namer) -> "_DownStates":
         return _DownStates(
             name(f"{stem}_hidden", self.hidden), name(f"{stem}_in_repair", self.in_repair)
         )
@@ -99,7 +101,7 @@ class _Tested(NamedTuple):
     coverage: Term
     bad_restart: Term
 
-    def unavailability(self, time: Term, name: Name) -> Term:
+    def unavailability(self, time: Term, name: Namer) -> Term:
         elapsed = name("elapsed", (time - self.first).call("max", 0))
         periods = name("periods", (elapsed / self.interval).call("floor"))
         since = name("since_test", (elapsed - periods * self.interval).call("max", 0))
@@ -133,22 +135,24 @@ class _Tested(NamedTuple):
         failing = (1 - state.down) * _failed(self.rate, time)
         return _DownStates(state.hidden + failing + rest.hidden, rest.in_repair)
 
-    def _period(self, stem: str, hidden: float, in_repair: float, name: Name) -> _DownStates:
+    def _period(self, stem: str, hidden: float, in_repair: float, name: Namer) -> _DownStates:
         state = _DownStates(self.rate.lift(hidden), self.rate.lift(in_repair))
         tested = self._test(state, self.duration).named(f"{stem}_tested", name)
         return self._wait(tested, self.interval - self.duration).named(stem, name)
 
-    def _after(self, periods: Term, name: Name) -> _DownStates:
+    def _after(self, periods: Term, name: Namer) -> _DownStates:
         """Return the state at the start of a test, so many periods after the first."""
+        # A period from each pure state gives b, and the columns of M.
         b = self._period("new", 0, 0, name)
-        failed, mending = self._period("failed", 1, 0, name), self._period("mending", 0, 1, name)
-        m11, m12 = failed.hidden - b.hidden, mending.hidden - b.hidden
-        m21, m22 = failed.in_repair - b.in_repair, mending.in_repair - b.in_repair
+        failed, repairing = self._period("failed", 1, 0, name), self._period("mending", 0, 1, name)
+        m11, m12 = failed.hidden - b.hidden, repairing.hidden - b.hidden
+        m21, m22 = failed.in_repair - b.in_repair, repairing.in_repair - b.in_repair
         pivot = name("pivot", ((1 - m11) * (1 - m22) - m12 * m21).nonzero())
         fixed = _DownStates(
             ((1 - m22) * b.hidden + m12 * b.in_repair) / pivot,
             (m21 * b.hidden + (1 - m11) * b.in_repair) / pivot,
         ).named("limit", name)
+        # These are x0 - x*.
         x, y = _failed(self.rate, self.first) - fixed.hidden, -fixed.in_repair
         trace = name("trace", m11 + m22)
         gap = name("discriminant", (m11 - m22) ** 2 + m12 * m21 * 4)

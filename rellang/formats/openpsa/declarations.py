@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 from rellang.diagnostics import Span
+from rellang.formats import building
 from rellang.formats.openpsa import laws
 from rellang.formats.openpsa.definitions import Definition
 from rellang.formats.openpsa.elements import content, label, only_child, truth
@@ -28,9 +29,8 @@ def declaration(definition: Definition, view: View) -> Declaration:
         value = formula(only_child(element), definition.container, view)
         return gate(definition, value, view)
     if definition.kind == "house-event":
-        return gate(
-            definition, boolean(any(map(truth, content(element, 0, 1))), element.span), view
-        )
+        is_true = any(map(truth, content(element, 0, 1)))  # Without a constant, it is false.
+        return gate(definition, boolean(is_true, element.span), view)
     if definition.kind == "parameter":
         numbers = numbers_of(definition, view)
         term, is_drawn = laws.parameter_value(definition, only_child(element), numbers)
@@ -52,7 +52,7 @@ def plain_declaration(definition: Definition, translation: Translation) -> Decla
         if not (law := translation.plain_laws.get(value)):
             number = ast.Number(Decimal(value), None, Span(span.source, *match.span("float")))
             law = ast.FixedLaw("fails", number, number.span)
-            if number.value <= 1:
+            if number.value <= 1:  # A wrong one needs its own place, for the error.
                 translation.plain_laws[value] = law
         return ast.Component((own,), law, text or None, span)
     operands, find, container = [], translation.definitions.find, definition.container
@@ -70,19 +70,16 @@ def plain_declaration(definition: Definition, translation: Translation) -> Decla
 
 
 def gate(definition: Definition, value: ast.Expression, view: View) -> ast.Gate:
+    """Return a gate's statement. A top gate also gets the constraints of the substitutions."""
     span, translation = definition.own.span, view.translation
     if translation.constraints and definition in translation.tops:
         value = chain("and", [value, *translation.constraints], span)
-    return ast.Gate(
-        "gate", ast.Target(definition.own, (), span), value, label(definition.element), span
-    )
+    return ast.Gate("gate", building.target(definition.own), value, label(definition.element), span)
 
 
 def event(definition: Definition, law: ast.Law) -> ast.Component:
-    span = definition.own.span
-    return ast.Component(
-        (ast.Target(definition.own, (), span),), law, label(definition.element), span
-    )
+    own = building.target(definition.own)
+    return ast.Component((own,), law, label(definition.element), own.span)
 
 
 def parameter(

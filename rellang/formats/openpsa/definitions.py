@@ -55,12 +55,16 @@ class Definition:
 
 
 class Definitions:
+    """All the definitions in some files. Mistakes and warnings are added to `diagnostics`."""
+
     def __init__(self, roots: list[Element], diagnostics: list[Diagnostic]) -> None:
         self.diagnostics = diagnostics
         self._by_kind: dict[str, list[Definition]] = defaultdict(list)
         self._private: dict[str, dict[str, Definition]] = defaultdict(dict)
         self._public: dict[str, dict[str, Definition]] = defaultdict(dict)
+        """Both are by space of names, and then by `Definition.name`."""
         self._hiding: set[Definition] = set()
+        """The private definitions that have had their warning for hiding a public one."""
         for root in roots:
             self._collect(root, "", False)
 
@@ -77,7 +81,8 @@ class Definitions:
         while outer:
             near = self._at(space, f"{outer}.{reference}")
             # A reference that states its kind passes over an event of another kind.
-            if near and not (public and public.kind == kind != near.kind):
+            is_passed_over = near and public and near.kind != kind and public.kind == kind
+            if near and not is_passed_over:
                 if public and near is not public and outer != container:
                     self._warn_of_hiding(near, public, container)
                 return near
@@ -87,6 +92,7 @@ class Definitions:
     def require(
         self, kind: str, element: Element, container: str = "", key: str = "name"
     ) -> Definition:
+        """Return the definition that the element's attribute `key` names, or raise a mistake."""
         name = attribute(element, key)
         found = self.find(kind, name, container)
         if found and found.kind != kind:
@@ -141,9 +147,9 @@ class Definitions:
         """Return the definition of a whole path, which a public one has as well as its name."""
         container, _, name = path.rpartition(".")
         public = self._public[space].get(name)
-        return (
-            public if public and public.container == container else self._private[space].get(path)
-        )
+        if public and public.container == container:
+            return public
+        return self._private[space].get(path)
 
     def _warn_of_hiding(self, private: Definition, public: Definition, container: str) -> None:
         if private not in self._hiding:
@@ -158,9 +164,8 @@ class Definitions:
     def _collect(self, parent: Element, container: str, is_private: bool) -> None:
         for element in parent.children:
             try:
-                is_own_private = (
-                    _is_private(element) if "role" in element.attributes else is_private
-                )
+                has_role = "role" in element.attributes
+                is_own_private = _is_private(element) if has_role else is_private
                 if kind := _KINDS.get(element.tag):
                     self._define(kind, element, container, is_own_private)
                 elif element.tag in CONTAINERS:

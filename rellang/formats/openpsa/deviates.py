@@ -18,6 +18,7 @@ _PLAIN = {
     "gamma-deviate": ("gamma", "shape", "scale"),
     "beta-deviate": ("beta", "a", "b"),
 }
+"""The distribution of each deviate that maps directly, and the names of its two arguments."""
 
 
 class Arguments(Protocol):
@@ -51,15 +52,15 @@ def draw(element: Element, numbers: Arguments) -> Term:
         return numbers.named("draw", law, True, element)
 
     tag, span = element.tag, element.span
-    if tag in ("beta-deviate", "histogram") or not numbers.view.is_timed(
-        element, numbers.container
-    ):
+    has_scale = tag not in ("beta-deviate", "histogram")
+    if not (has_scale and numbers.view.is_timed(element, numbers.container)):
         return drawn(distribution(element, numbers))
     zero, one = number(Decimal(0), span), number(Decimal(1), span)
     if tag == "lognormal-deviate":
         first, *spread = content(element, 2, 3)
-        scale = numbers.term(first) if spread[1:] else numbers.term(first).exp()
-        return scale * drawn(_lognormal(one if spread[1:] else zero, spread, numbers))
+        is_by_mean = len(spread) == 2  # Otherwise the first is mu, the logarithm of the median.
+        scale = numbers.term(first) if is_by_mean else numbers.term(first).exp()
+        return scale * drawn(_lognormal(one if is_by_mean else zero, spread, numbers))
     first, second = content(element, 2, 2)
     if tag == "gamma-deviate":
         standard = call("gamma", span, shape=numbers.constant_term(first), scale=one)
@@ -72,6 +73,7 @@ def draw(element: Element, numbers: Arguments) -> Term:
 
 
 def distribution(element: Element, numbers: Arguments) -> Term:
+    """Return the call that gives a deviate's distribution."""
     if element.tag == "histogram":
         return _histogram(element, numbers)
     if element.tag == "lognormal-deviate":

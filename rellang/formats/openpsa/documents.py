@@ -70,7 +70,8 @@ class Documents:
         chosen = _selected(holder, include)
         if len(chosen) == 1 and chosen[0].tag in _ROOTS:
             chosen = chosen[0].children
-        if depth == 0 and chosen in (root.children, [root]):
+        is_whole_file = chosen in (root.children, [root])
+        if depth == 0 and is_whole_file:
             file = identity(beside(name, include.span))
             if file in self._whole_files:
                 return []

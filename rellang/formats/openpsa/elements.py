@@ -8,14 +8,14 @@ from rellang.formats.xml import Element
 DESCRIPTIONS = ("label", "attributes")
 """These children only describe their parent."""
 
-_RISKSPECTRUM_LAWS = ("Dirac", "MTT", "periodic", "dormant", "standby", "bound-time")
+_XFTA_LAWS = ("Dirac", "MTT", "periodic", "dormant", "standby", "bound-time")
 _WAYS_OUT = {
     **dict.fromkeys(
         ("define-extern-library", "define-extern-function", "extern-function"),
         "a model never runs code; write the value as an expression",
     ),
     **dict.fromkeys(
-        _RISKSPECTRUM_LAWS,
+        _XFTA_LAWS,
         "this law is XFTA's own; write it with `exponential`, `GLM`, `periodic-test` or arithmetic",
     ),
 }
@@ -64,9 +64,10 @@ def expect(element: Element, *tags: str) -> Element:
 
 def parts(element: Element, required: tuple[str, ...], optional: str = "") -> dict[str, Element]:
     """Return the children by their tags, where each may stand once and in any order."""
+    allowed = (*required, optional) if optional else required
     found: dict[str, Element] = {}
     for child in content(element):
-        expect(child, *required, *filter(None, [optional]))
+        expect(child, *allowed)
         if found.setdefault(child.tag, child) is not child:
             raise defined_twice(f"<{child.tag}>", child, found[child.tag])
     if missing := [tag for tag in required if tag not in found]:

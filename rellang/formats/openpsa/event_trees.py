@@ -18,7 +18,7 @@ from rellang.formats.openpsa.initiators import (
 )
 from rellang.formats.openpsa.instructions import Progress, WorkCounter
 from rellang.formats.openpsa.laws import RATE_UNITS
-from rellang.formats.openpsa.paths import Layouts, Leg, TreeWalk, WalkedFork
+from rellang.formats.openpsa.paths import Leg, TreeParts, TreeWalk, WalkedFork
 from rellang.formats.openpsa.terms import Term, target
 from rellang.formats.openpsa.translation import Translation
 from rellang.formats.openpsa.values import Numbers
@@ -61,15 +61,16 @@ class EventTrees:
 
     def __init__(self, translation: Translation) -> None:
         self._translation, self._definitions = translation, translation.definitions
-        self._layouts = Layouts(self._definitions)
+        self._tree_parts = TreeParts(self._definitions)
         self._steps = WorkCounter()
-        self._sequence_names = self._layouts.names("define-sequence")
+        self._sequence_names = self._tree_parts.names("define-sequence")
         self._consequences = {
             definition: translation.fresh(self._beside_sequences(definition.name))
             for definition in self._definitions.of_kind(*CONSEQUENCES)
         }
         owners = self._definitions.of_kind("event-tree", "rule", "parameter", "basic-event")
         self._elements = [part for owner in owners for part in subtree(owner.element)]
+        """All those among which a link to a tree or a test of the path may stand."""
 
     def read(self) -> list[Shown]:
         """Declare the trees, and return what a summary shows of them."""
@@ -103,8 +104,9 @@ class EventTrees:
         return f"{name}_2" if name in self._sequence_names else name
 
     def _check_tests(self) -> None:
+        """Warn of each test of an initiating or a functional event that does not exist."""
         initiators = {definition.name for definition in self._definitions.of_kind(*INITIATORS)}
-        functional_events = self._layouts.names("define-functional-event")
+        functional_events = self._tree_parts.names("define-functional-event")
         known = dict(zip(TESTS, (initiators, functional_events), strict=True))
         for test in self._elements:
             if test.tag in known and (name := attribute(test, "name")) not in known[test.tag]:
@@ -117,22 +119,20 @@ class EventTrees:
         translation, initiator = self._translation, initiators[0]
         name, span = translation.fresh(wanted), definition.element.span
         view = replace(view, initiators=initiator.groups)
-        root = TreeWalk(self._layouts).paths(definition, Progress(name, view, self._steps))
+        root = TreeWalk(self._tree_parts).paths(definition, Progress(name, view, self._steps))
         self._check_versions(root)
         frequency = self._start(root, initiator.item, Numbers(name, "", view))
         root.formulas += translation.constraints
         tree = WalkedTree(name, definition, initiators, root, Weights(root, translation), frequency)
-        own = self._weigh(tree)
-        first = _branch(root, own)
+        first = _branch(root, self._weigh(tree))
         if root.formulas:
             first = _single_fork(initiator.name or name, root.formulas, "start", first)
         body: list[ast.Statement] = [first]
         if frequency:
             rate = frequency * Term(ast.Number(Decimal(1), "/h", frequency.span))
             body.insert(0, ast.Initiator(rate.node, initiator.name, frequency.span))
-        translation.add(
-            ast.EventTree(target(name, span), tuple(body), label(definition.element), span)
-        )
+        own = target(name, span)
+        translation.add(ast.EventTree(own, tuple(body), label(definition.element), span))
         return tree
 
     def _start(self, root: Leg, item: Element | None, numbers: Numbers) -> Term | None:
@@ -226,7 +226,7 @@ class EventTrees:
             if not (tree := next(started, None)):
                 message = f"`{initiator.name}` starts no event tree"
                 raise Mistake(message, gathering.element.span, "give it an `event-tree`")
-            definition = self._layouts.part(tree.definition, "define-sequence", sequence)
+            definition = self._tree_parts.part(tree.definition, "define-sequence", sequence)
             if not any(definition in own.sequences for own in tree.root.with_all_below()):
                 message = f"no path of `{tree.name}` leads to `{attribute(sequence, 'name')}`"
                 raise Mistake(message, sequence.span, "name one of its sequences")
@@ -264,6 +264,7 @@ class EventTrees:
 def _single_fork(
     heading: str, conditions: Conditions, state: str, then: ast.Fork | ast.Sequence
 ) -> ast.Fork:
+    """Return a fork with one branch, which only adds conditions to what follows."""
     span = then.span
     outcome = ast.Outcome("when", chain("and", conditions, span), state, then, span)
     return ast.Fork(ast.String(heading, span), (outcome,), None, span)
@@ -279,14 +280,18 @@ def _branch(leg: Leg, own: dict[Leg, Conditions]) -> ast.Fork | ast.Sequence:
     return _single_fork("Weight", own[leg], "weight", sequence) if own.get(leg) else sequence
 
 
+def _are_one_event(formulas: list[ast.Expression]) -> bool:
+    names = {x.text if isinstance(x, ast.Name) else None for x in formulas}
+    return len(names) == 1 and names.isdisjoint((None, "true", "false"))
+
+
 def _fork(fork: WalkedFork, branches: list[ast.Fork | ast.Sequence]) -> ast.Fork:
     """A fork on one item and its negation has the plain form, with `works` and `fails`."""
     span = fork.span
     conditions = [chain("and", path.formulas, span) for path in fork.paths]
     items = [x.operand if isinstance(x, ast.Unary) else x for x in conditions]
     words = ["works" if isinstance(x, ast.Unary) else "fails" for x in conditions]
-    names = {item.text if isinstance(item, ast.Name) else "true" for item in items}
-    if len(names) == 1 and names.isdisjoint(("true", "false")) and len(set(words)) == len(words):
+    if _are_one_event(items) and len(set(words)) == len(words):
         pairs = zip(words, branches, strict=True)
         outcomes = [ast.Outcome(word, None, None, branch, span) for word, branch in pairs]
         return ast.Fork(items[0], tuple(outcomes), fork.label or fork.name, span)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from rellang.diagnostics import Mistake, Span
+from rellang.formats.building import joined
 from rellang.formats.openpsa.definitions import EVENTS
 from rellang.formats.openpsa.elements import attribute, content, is_truth, truth, unsupported
 from rellang.formats.openpsa.view import View
@@ -25,11 +26,8 @@ def boolean(value: bool, span: Span) -> ast.Expression:
 
 
 def chain(operator: str, operands: Sequence[ast.Expression], span: Span) -> ast.Expression:
-    if len(operands) == 1:
-        return operands[0]
-    if not operands:
-        return boolean(operator == "and", span)
-    return ast.Infix((operator,) * (len(operands) - 1), tuple(operands), span)
+    """Return the operands joined by a connective. An empty `and` is true, and any other false."""
+    return joined(operator, operands, span) if operands else boolean(operator == "and", span)
 
 
 def negation(operand: ast.Expression) -> ast.Expression:

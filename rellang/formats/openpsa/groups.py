@@ -73,6 +73,7 @@ def _parts(element: Element) -> dict[str, Element]:
 
 
 def _by_level(factors: list[Element], model: str, size: int) -> list[Element]:
+    """Return the factors of a group of `size` members, by the number of them that fail."""
     lowest = {"beta-factor": size, "MGL": 2}.get(model, 1)
     levels = {
         whole(factor, "level") if "level" in factor.attributes else level: expect(factor, "factor")

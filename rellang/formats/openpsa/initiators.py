@@ -20,6 +20,7 @@ class InitiatingEvent(NamedTuple):
 
 
 def initiators_by_tree(definitions: Definitions) -> dict[Definition, list[InitiatingEvent]]:
+    """Return the initiating events that start each tree, by themselves or through a group."""
     groups: dict[Definition, set[str]] = defaultdict(set)
     trees: dict[Definition, Definition] = {}
     for starter in definitions.of_kind(*INITIATORS):
@@ -57,9 +58,10 @@ def _with_members(
     start: Definition, kinds: tuple[str, str], definitions: Definitions
 ) -> list[Definition]:
     """Return a definition and, if it is a group, all that is in it and in its groups."""
+    _, group_kind = kinds
     found = [start]
     for group in found:
-        if group.kind == kinds[1]:
+        if group.kind == group_kind:
             for element in content(group.element):
                 member = definitions.require(expect(element, *kinds).tag, element)
                 if member is start:

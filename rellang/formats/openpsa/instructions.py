@@ -31,6 +31,8 @@ class Collected(NamedTuple):
 
 
 class Transfer(NamedTuple):
+    """A link to another event tree, which is taken where its guard holds."""
+
     tree: Definition
     guard: Term | None
 
@@ -78,9 +80,8 @@ class Progress:
             elif element.tag == "block":
                 self.perform(content(element), guard, level + 1)
             elif element.tag == "rule":
-                self.perform(
-                    content(definitions.require("rule", element).element), guard, level + 1
-                )
+                rule = definitions.require("rule", element)
+                self.perform(content(rule.element), guard, level + 1)
             elif element.tag == "if":
                 self._choose(element, guard, level + 1)
             elif element.tag == "event-tree":
@@ -89,9 +90,8 @@ class Progress:
                 raise unsupported(element, (*_SETS, *_COLLECTS))
 
     def _set(self, element: Element, guard: Term | None) -> None:
-        changed = self.view.translation.definitions.require(
-            element.tag.removeprefix("set-"), element
-        )
+        kind = element.tag.removeprefix("set-")
+        changed = self.view.translation.definitions.require(kind, element)
         if changed.group:
             message = f"`{changed.name}` has its value from the CCF group `{changed.group.name}`"
             raise Mistake(message, element.span, "set a parameter of the group's distribution")

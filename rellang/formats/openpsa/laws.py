@@ -7,10 +7,12 @@ from rellang.formats.openpsa.elements import attribute
 from rellang.formats.openpsa.terms import Term, call
 from rellang.formats.openpsa.values import Numbers, built_in_arguments
 from rellang.formats.xml import Element
+from rellang.ir.units import HOURS_A_YEAR
 from rellang.syntax import ast
 
 RATE_UNITS = ("hours-1", "years-1", "fit")
-_TO_HOURS = {"years": ("*", 8760), "years-1": ("/", 8760), "fit": ("*", 1e-9)}
+_TO_HOURS = {"years": ("*", HOURS_A_YEAR), "years-1": ("/", HOURS_A_YEAR), "fit": ("*", 1e-9)}
+"""The operation that converts a value in each of these units."""
 _TIME_UNITS = ("hours", "years", *RATE_UNITS)
 _UNITS = ("bool", "int", "float", "demands", *_TIME_UNITS)
 
@@ -81,9 +83,8 @@ def _is_in_own_unit(value: Element, definition: Definition, definitions: Definit
     parts, seen = [(value, definition.container)], {definition}
     for part, container in parts:
         parts += [(child, container) for child in part.children]
-        used = (
-            definitions.require("parameter", part, container) if part.tag == "parameter" else None
-        )
+        is_reference = part.tag == "parameter"
+        used = definitions.require("parameter", part, container) if is_reference else None
         if part.tag in TIMES or (used and attribute(used.element, "unit", "") in _TIME_UNITS):
             if part is value:
                 return False

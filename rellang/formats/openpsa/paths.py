@@ -28,6 +28,8 @@ _MOST_PATHS = 1000
 
 @dataclass(eq=False)
 class WalkedFork:
+    """A fork on a functional event, or among the links of a sequence, with a leg for each way."""
+
     name: str
     label: str | None
     span: Span
@@ -68,7 +70,7 @@ class Leg:
             yield from ((self, *rest) for rest in path.routes())
 
 
-class Layouts:
+class TreeParts:
     """The parts that each event tree defines."""
 
     def __init__(self, definitions: Definitions) -> None:
@@ -80,6 +82,7 @@ class Layouts:
     def part(
         self, tree: Definition, tag: str, user: Element | None = None, key: str = "name"
     ) -> Element:
+        """Return the tree's part of this tag that `user` names by its attribute `key`."""
         name = attribute(user, key) if user else ""
         # Sequences are known in every tree.
         for owner in [tree, *self._parts] if tag == "define-sequence" else [tree]:
@@ -105,13 +108,14 @@ def _parts_of(tree: Definition) -> dict[tuple[str, str], Element]:
 class TreeWalk:
     """One walk through a tree, for one initiating event."""
 
-    def __init__(self, layouts: Layouts) -> None:
-        self._layouts = layouts
+    def __init__(self, tree_parts: TreeParts) -> None:
+        self._tree_parts = tree_parts
         self._histories: dict[Leg, list[Collected]] = {}
         """For each end, all that is collected on the way to it."""
         self._has_looked_back = False
 
     def paths(self, tree: Definition, start: Progress) -> Leg:
+        """Return the first leg, under which all the others hang with what they collect."""
         root = self._enter(tree, "start", start)
         if self._has_looked_back:
             root = self._flattened(root)
@@ -121,7 +125,7 @@ class TreeWalk:
         return root
 
     def _enter(self, tree: Definition, state: str, progress: Progress) -> Leg:
-        return self._follow(tree, self._layouts.part(tree, "initial-state"), state, progress)
+        return self._follow(tree, self._tree_parts.part(tree, "initial-state"), state, progress)
 
     def _follow(self, tree: Definition, element: Element, state: str, earlier: Progress) -> Leg:
         """Carry out the instructions up to the next fork, or to the end."""
@@ -136,12 +140,12 @@ class TreeWalk:
                 message = "a link to an event tree belongs in a sequence"
                 raise Mistake(message, element.span, "move it there")
             if end.tag == "branch":
-                element = self._layouts.part(tree, "define-branch", end)
+                element = self._tree_parts.part(tree, "define-branch", end)
                 continue
             if expect(end, "fork", "branch", "sequence").tag == "fork":
                 leg.fork = self._fork(tree, end, progress)
                 break
-            leg.sequences.append(self._layouts.part(tree, "define-sequence", end))
+            leg.sequences.append(self._tree_parts.part(tree, "define-sequence", end))
             progress.perform(content(leg.sequences[-1]))
             if not progress.links:
                 break
@@ -150,7 +154,7 @@ class TreeWalk:
             if guard or len(progress.links) > 1:
                 leg.fork = self._links(leg.sequences[-1], progress)
                 break
-            element = self._layouts.part(tree, "initial-state")
+            element = self._tree_parts.part(tree, "initial-state")
         leg.collected = progress.collected[len(earlier.collected) :]
         self._has_looked_back |= progress.has_looked_back
         if not leg.fork:
@@ -158,7 +162,7 @@ class TreeWalk:
         return leg
 
     def _fork(self, tree: Definition, fork: Element, progress: Progress) -> WalkedFork:
-        event = self._layouts.part(tree, "define-functional-event", fork, "functional-event")
+        event = self._tree_parts.part(tree, "define-functional-event", fork, "functional-event")
         name, view = attribute(event, "name"), progress.view
         elements: dict[str, Element] = {}
         for path in content(fork, 1, _MOST_PATHS):
@@ -180,12 +184,13 @@ class TreeWalk:
         guarded = (path for path, link in zip(paths, links, strict=True) if link.guard)
         for path, guard in zip(guarded, guards, strict=True):
             path.formulas.append(guard)
-        if len(guards) == len(links):
+        are_all_guarded = len(guards) == len(links)
+        if are_all_guarded:
             rest = Leg("unlinked", span, [negation(chain("or", guards, span))])
             rest.sequences.append(sequence)
             self._histories[rest] = progress.collected
             paths.append(rest)
-        return WalkedFork(attribute(sequence, "name"), None, span, paths, len(guards) == len(links))
+        return WalkedFork(attribute(sequence, "name"), None, span, paths, are_all_guarded)
 
     def _flattened(self, root: Leg) -> Leg:
         """Give each path a branch of its own, since it may change what a shared one collects."""
@@ -203,6 +208,7 @@ class TreeWalk:
 
 
 def _read(collected: Collected, leg: Leg, owner: str) -> None:
+    """Add a collected formula or number to the leg. Where its guard is false, it has no effect."""
     instruction, view, guard = collected
     if instruction.tag == "collect-expression":
         factor = Numbers(owner, "", view, guard).term(only_child(instruction))

@@ -108,7 +108,7 @@ def _runs(text: str) -> dict[int, list[re.Match[str]]]:
     end = -1
     # A document type may give attributes that the text does not show.
     for match in () if "<!ATTLIST" in text else _DEFINITION.finditer(text):
-        if match.lastgroup:
+        if match.lastgroup:  # Otherwise it is a comment, matched so that its inside is skipped.
             if match.start() != end:
                 run = runs[match.start()] = []
             run.append(match)

@@ -93,5 +93,6 @@ def _names(node: ast.Expression) -> list[str]:
 
 
 def _draws(name: str) -> Floats:
+    """Return numbers between 0 and 1 that stand for an unknown, and differ from name to name."""
     start = zlib.crc32(name.encode()) / 2**32
     return (start + _GOLDEN * np.arange(len(_TIMES))) % 1.0

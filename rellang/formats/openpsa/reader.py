@@ -6,6 +6,7 @@ from pathlib import Path
 
 from rellang import limits
 from rellang.diagnostics import Diagnostic, Mistake, Source, Span
+from rellang.formats.building import Parsed
 from rellang.formats.openpsa import groups
 from rellang.formats.openpsa.alignments import Alignments
 from rellang.formats.openpsa.declarations import declaration, numbers_of, plain_declaration
@@ -23,9 +24,7 @@ MISSION_HOURS = 8760
 """The format holds no mission time, and its tools assume a year."""
 
 
-def read_open_psa(
-    sources: list[Source], read: Callable[[Path], Source]
-) -> tuple[list[ast.Statement], list[Diagnostic]]:
+def read_open_psa(sources: list[Source], read: Callable[[Path], Source]) -> Parsed:
     """Return the statements of some files and of those that they include, which `read` opens."""
     diagnostics: list[Diagnostic] = []
     documents, roots = Documents(sources, read), []
@@ -38,7 +37,8 @@ def read_open_psa(
         return [], diagnostics
     span = roots[0].span
     translation = Translation(Definitions(roots, diagnostics))
-    translation.add(ast.Mission(ast.Number(Decimal(MISSION_HOURS), "h", span), span, True))
+    mission = ast.Number(Decimal(MISSION_HOURS), "h", span)
+    translation.add(ast.Mission(mission, span, is_default=True))
     try:
         _declare_all(translation)
         with translation.reporting():
@@ -46,8 +46,8 @@ def read_open_psa(
     except RecursionError:
         hint = "give an inner part a definition of its own"
         diagnostics.append(Diagnostic("error", "the model is nested too deeply", span, hint))
-    distinct = dict.fromkeys(diagnostics)
-    return translation.statements, sorted(distinct, key=lambda d: d.severity)[: limits.ERRORS]
+    errors_first = sorted(dict.fromkeys(diagnostics), key=lambda found: found.severity != "error")
+    return translation.statements, errors_first[: limits.ERRORS]
 
 
 def _declare_all(translation: Translation) -> None:
@@ -70,6 +70,7 @@ def _declare_all(translation: Translation) -> None:
 
 
 def _has_level(parameter: Definition) -> bool:
+    """Return whether it holds a lognormal deviate whose level is more than a plain number."""
     deviates = (x for x in subtree(parameter.element) if x.tag == "lognormal-deviate")
     return any(level.tag != "float" for deviate in deviates for level in deviate.children[2:])
 

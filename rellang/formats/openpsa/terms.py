@@ -15,6 +15,8 @@ _TINY = 1e-200
 
 @dataclass(frozen=True)
 class Term:
+    """An expression. A condition counts as 1 or 0."""
+
     node: ast.Expression
 
     @property
@@ -26,9 +28,11 @@ class Term:
         return self.node.value if isinstance(self.node, ast.Number) and not self.node.unit else None
 
     def lift(self, other: "Term | float") -> "Term":
+        """Return a term as it is, and a number as a term at this one's place in the text."""
         return other if isinstance(other, Term) else number(Decimal(repr(other)), self.span)
 
     def join(self, operator: str, other: "Term | float") -> "Term":
+        """Return `self operator other`. A long sum or product stays one flat chain."""
         left, right = self.node, self.lift(other).node
         if (
             isinstance(left, ast.Infix)
@@ -39,6 +43,7 @@ class Term:
         return Term(ast.Infix((operator,), (left, right), self.span))
 
     def call(self, function: str, *others: "Term | float") -> "Term":
+        """Return `function(self, others...)`."""
         arguments = (self.node, *(self.lift(other).node for other in others))
         return Term(ast.Call(ast.Name(function, self.span), arguments, (), self.span))
 

@@ -14,6 +14,8 @@ _RESERVED = ("s", "h", "d", "true", "false")
 
 
 class Translation:
+    """What has been made of a model's definitions so far."""
+
     def __init__(self, definitions: Definitions) -> None:
         self.definitions = definitions
         self.statements: list[ast.Statement] = []

@@ -113,23 +113,24 @@ class Variant:
     @cached_property
     def _timed(self) -> set[Definition]:
         """The parameters that depend on the time, or that might after these changes."""
-        definitions, timed = self.translation.definitions, self.translation.timed
-        while True:
-            new = [
-                definition
-                for definition, own in self.changes.items()
-                if definition not in timed
-                for change in own
-                if _has_time(change.value)
-                or timed.intersection(definitions.named_in(change.value))
-                or (change.guard and Probes(self.translation).constant(change.guard) is None)
-            ]
-            if not new:
-                return timed
-            timed = timed | definitions.with_users(new)
+        timed = self.translation.timed
+        while new := [
+            definition
+            for definition, overrides in self.changes.items()
+            if definition not in timed and any(self._may_vary(x, timed) for x in overrides)
+        ]:
+            timed = timed | self.translation.definitions.with_users(new)
+        return timed
+
+    def _may_vary(self, override: Override, timed: set[Definition]) -> bool:
+        value, guard, _ = override
+        if _has_time(value) or timed.intersection(self.translation.definitions.named_in(value)):
+            return True
+        return guard is not None and Probes(self.translation).constant(guard) is None
 
     @cached_property
     def _affected(self) -> set[Definition]:
+        """The definitions that may differ here from the model as it is defined."""
         translation = self.translation
         affected = translation.definitions.with_users(self.changes)
         if self.initiators or self.states:
@@ -138,6 +139,7 @@ class Variant:
 
     @cached_property
     def _copies(self) -> dict[Definition, ast.Expression]:
+        """What stands for each affected definition, once it has been asked for."""
         return {}
 
     def _copy_below(self, top: Definition) -> None:
@@ -192,10 +194,9 @@ class Variant:
         new = formula(value, "", self) if is_gate else boolean(truth(value), span)
         if guard:
             holds, earlier = self.condition(guard), self._copies[definition]
-            cases = [
-                chain("and", case, span) for case in ([holds, new], [negation(holds), earlier])
-            ]
-            new = chain("or", cases, span)
+            changed = chain("and", [holds, new], span)
+            unchanged = chain("and", [negation(holds), earlier], span)
+            new = chain("or", [changed, unchanged], span)
         if is_gate or guard:
             self._declare(definition, declarations.gate(definition, new, self))
         else:
@@ -210,21 +211,24 @@ class Variant:
             if not stated:
                 message = f"`{event.name}` has no value where this condition is false"
                 raise Mistake(message, last.guard.span, "give it one where it is defined")
-            chance = numbers_of(event, self).term(stated[0])
+            probability = numbers_of(event, self).term(stated[0])
         for value, guard, _ in changes:
-            chance = guard.choose(numbers.term(value), chance) if guard else numbers.term(value)
-        return ast.FixedLaw("fails", chance.node, last.value.span)
+            probability = (
+                guard.choose(numbers.term(value), probability) if guard else numbers.term(value)
+            )
+        return ast.FixedLaw("fails", probability.node, last.value.span)
 
     def _numbers(self, definition: Definition) -> Numbers:
         """An instruction stands in no container, whichever its definition has."""
         return replace(numbers_of(definition, self), container="")
 
     def _declare(self, definition: Definition, statement: Declaration) -> None:
-        translation = self.translation
-        key = (definition, shape(statement))
+        """Let the statement stand for the definition, and add it unless its like exists."""
+        translation, says = self.translation, shape(statement)
+        key = (definition, says)
         if key not in translation.made:
             name = translation.name_of(definition)
-            if key[1] != shape(declaration(definition, Variant(translation))):
+            if says != shape(declaration(definition, Variant(translation))):
                 name = self._name_of_copy(definition)
                 translation.add(declarations.renamed(statement, name))
             translation.made[key] = name
@@ -268,6 +272,5 @@ def _said(definition: Definition, value: Element) -> str:
     """Return a change in a few characters, such as `on=true`."""
     if definition.kind == "house-event":
         return f"{definition.name}={str(truth(value)).lower()}"
-    return (
-        f"{definition.name}={attribute(value, 'value', '') or attribute(value, 'name', value.tag)}"
-    )
+    shown = attribute(value, "value", "") or attribute(value, "name", value.tag)
+    return f"{definition.name}={shown}"

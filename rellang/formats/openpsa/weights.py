@@ -46,6 +46,7 @@ class Weights:
         self._forks = [leg.fork for leg in legs if leg.fork]
         exclusion = Exclusion(translation)
         self._additive = {fork for fork in self._forks if _adds_up(fork, exclusion)}
+        """The forks at which the weights of the paths add up."""
         self.excess = next(self._excesses(), None)
         """The first place where the numbers are no probabilities, and their sum if it is known."""
 
@@ -54,8 +55,8 @@ class Weights:
         self._weigh_alone(self._root, "start")
         for fork in self._forks:
             if fork in self._additive and len(fork.paths) > 1:
-                chances = [_product(path) for path in fork.paths]
-                chosen = self._exclusive(fork.name, fork.paths, chances, None)
+                products = [_product(path) for path in fork.paths]
+                chosen = self._exclusive(fork.name, fork.paths, products, None)
                 for path, conditions in zip(fork.paths, chosen, strict=True):
                     path.formulas += conditions
             else:
@@ -81,25 +82,25 @@ class Weights:
     def _excesses(self) -> Iterator[tuple[Span, float | None]]:
         sums = [(self._root.span, _product(self._root))]
         for fork in self._forks:
-            chances = [_product(path) for path in fork.paths]
-            sums.append(
-                (fork.span, _sum(chances) if fork in self._additive else _greatest(chances))
-            )
+            products = [_product(path) for path in fork.paths]
+            combine = _sum if fork in self._additive else _greatest
+            sums.append((fork.span, combine(products)))
         for span, summed in sums:
             if np.any(self._probes.values(summed) > 1 + _ROUNDING):
                 yield span, self._probes.constant(summed)
 
     def _weigh_alone(self, leg: Leg, fork: str) -> None:
         if leg.factors:
-            name, chance = f"{fork}_{leg.state}", _product(leg)
-            leg.formulas.append(self._translation.new_event(name, chance, leg.span))
+            name, probability = f"{fork}_{leg.state}", _product(leg)
+            leg.formulas.append(self._translation.new_event(name, probability, leg.span))
 
     def _exclusive(
         self, stem: str, paths: list[Leg], weights: list[Term], whole: Term | None
     ) -> Iterator[Conditions]:
         """Yield conditions that exclude each other, as likely as each weight over `whole` or 1."""
         literals = [weight.literal for weight in weights]
-        is_complete = bool(whole) or (None not in literals and sum(filter(None, literals)) == 1)
+        sum_to_one = None not in literals and sum(filter(None, literals)) == 1
+        is_complete = bool(whole) or sum_to_one
         passed: Conditions = []
         for position, (path, share) in enumerate(zip(paths, weights, strict=True)):
             if is_complete and path is paths[-1]:
@@ -124,14 +125,14 @@ class Weights:
                 weight.span,
                 self._way_to_probabilities(),
             )
-        chance: Term | None = weight
+        probability: Term | None = weight
         if is_too_large and not is_plain:
-            chance = None
+            probability = None
         elif weight.literal is None:
-            chance = weight.call("min", 1) if is_plain else _rounded_down(weight)
+            probability = weight.call("min", 1) if is_plain else _rounded_down(weight)
         elif weight.literal >= 1:
             return []
-        return [self._translation.new_event(f"{name}_weight", chance, weight.span)]
+        return [self._translation.new_event(f"{name}_weight", probability, weight.span)]
 
     def _way_to_probabilities(self) -> str:
         """One number above 1 is likely a frequency. Otherwise it is their sums that pass 1."""
@@ -145,6 +146,7 @@ class Weights:
     def _shared_out(
         self, name: str, leg: Leg, weights: dict[Leg, Term], earlier: Conditions
     ) -> Iterator[tuple[Leg, Conditions]]:
+        """Yield each end under the leg, with the events that give it its share of the weight."""
         if not leg.fork:
             yield leg, earlier
             return
@@ -158,6 +160,7 @@ class Weights:
             yield from self._shared_out(name, path, weights, [*earlier, *conditions])
 
     def _thinned(self, stem: str, path: Leg, weight: Term, greatest: Term) -> Conditions:
+        """Return the event that scales the greatest weight of a fork down to this path's."""
         if shape(weight.node) == shape(greatest.node):
             return []
         share = weight / greatest.nonzero()

@@ -61,7 +61,8 @@ class _OpenPsaWriter:
         if self.renamed:
             message = f"names are changed to suit Open-PSA: {listing(self.renamed, most=4)}"
             self._warn(message, "the old name is in the label")
-        self.root.extend([self.data] if len(self.data) else [])
+        if len(self.data):
+            self.root.append(self.data)
         indent(self.root)
         return tostring(self.root, "unicode", xml_declaration=True) + "\n", self.diagnostics
 
@@ -87,6 +88,7 @@ class _OpenPsaWriter:
         return self.taken.fresh(f"_{wanted}" if wanted[0].isdigit() else wanted)
 
     def _name(self, item: Item) -> str:
+        """Return its own name if the format allows it, where `a.b` is a private `b` in `a`."""
         container, _, own = item.name.partition(".")
         is_path = all(map(_IDENTIFIER.fullmatch, (container, own))) and own not in self.taken
         # A sequence's name comes back with its tree, so a gate that repeats it needs another.
@@ -111,6 +113,7 @@ class _OpenPsaWriter:
         return definition
 
     def _reference(self, item: Item) -> Element:
+        """An item without a name is a negation, which is written in place."""
         if item not in self.names:
             return element("not", self._reference(item.inputs[0]))
         if isinstance(item, Component):
@@ -143,18 +146,19 @@ class _OpenPsaWriter:
         return Element("gate", name=name)
 
     def _arguments(self, inputs: list[Item], owner: str) -> list[Element]:
+        """Return references to the inputs. One whose event has come before gets a gate."""
         arguments, seen = [], set()
         for item in inputs:
-            event, reference = item if item in self.names else item.inputs[0], self._reference(item)
+            event = item if item in self.names else item.inputs[0]
+            reference = self._reference(item)
             arguments.append(self._part(reference, owner) if event in seen else reference)
             seen.add(event)
         return arguments
 
     def _formula(self, item: Item, connective: Connective, name: str) -> Element:
         is_junction = connective in (Connective.AND, Connective.OR)
-        arguments = self._arguments(
-            list(dict.fromkeys(item.inputs) if is_junction else item.inputs), name
-        )
+        inputs = dict.fromkeys(item.inputs) if is_junction else item.inputs
+        arguments = self._arguments(list(inputs), name)
         if connective is Connective.NOT:
             (argument,) = arguments
             return argument[0] if argument.tag == "not" else element("not", argument)
@@ -185,7 +189,7 @@ class _OpenPsaWriter:
         ends = {own.name: self._fresh(self.sequences[own.name]) for own in tree.inputs}
         events: dict[tuple[int, str], str] = {}
 
-        def stretch(branch: Branch, depth: int) -> Element:
+        def following(branch: Branch, depth: int) -> Element:
             if not branch.branches:
                 return Element("sequence", name=ends[branch.heading])
             if (depth, branch.heading) not in events:
@@ -197,15 +201,16 @@ class _OpenPsaWriter:
                 assert inner.condition
                 collect = element("collect-formula", self._reference(self.static(inner.condition)))
                 path = SubElement(fork, "path", state=states.fresh(state))
-                path.extend([collect, stretch(inner, depth + 1)])
+                path.extend([collect, following(inner, depth + 1)])
             return fork
 
-        start = element("initial-state", stretch(tree.root, 0))
+        start = element("initial-state", following(tree.root, 0))
         definition = SubElement(self.root, "define-event-tree", name=name)
-        definition.extend(
-            [Element("define-functional-event", name=events[x]) for x in sorted(events)]
-        )
-        definition.extend([*(Element("define-sequence", name=end) for end in ends.values()), start])
+        for column in sorted(events):
+            SubElement(definition, "define-functional-event", name=events[column])
+        for end in ends.values():
+            SubElement(definition, "define-sequence", name=end)
+        definition.append(start)
 
 
 def _joined(connective: Connective, arguments: list[Element]) -> Element:

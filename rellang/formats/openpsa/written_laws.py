@@ -44,7 +44,8 @@ def written_law(component: Component, values: Values) -> list[Element]:
             return [values.within(law.fails, 0.0, 1.0)]
     if cause := _obstacle(law):
         raise Mistake(f"Open-PSA has no law for `{component.name}`, {cause}", hint=_WHAT_IT_HOLDS)
-    parts = [*_modes(law, values), *(values.value(_stop(t)) for t in law.tests if _has_stop(t))]
+    modes = _modes(law, values)
+    parts = modes + [values.value(_stop(test)) for test in law.tests if _has_stop(test)]
     if len(parts) == 1:
         return parts
     return [values.clamped(reduce(_either, parts), 0.0, 1.0)]
@@ -93,9 +94,8 @@ def _modes(law: Lifetime, values: Values) -> list[Element]:
         rate = life.rate * share if is_plain else Operation("*", (life.rate, share))
         repair = [mode.repair.rate] if isinstance(mode.repair, Exponential) else []
         if mode.tests:
-            modes.append(
-                timed("periodic-test", rate, *repair, mode.tests[0].interval, mode.tests[0].first)
-            )
+            (test,) = mode.tests
+            modes.append(timed("periodic-test", rate, *repair, test.interval, test.first))
         else:
             modes.append(timed("GLM", 0.0, rate, *repair) if repair else timed("exponential", rate))
     return modes
@@ -108,9 +108,8 @@ def _has_stop(test: ProofTest) -> bool:
 def _stop(test: ProofTest) -> Expression:
     """Return the condition that the component is stopped for this test."""
     since = Operation("%", (Operation("-", (TIME, test.first)), test.interval))
-    return Operation(
-        "and", (Operation(">=", (TIME, test.first)), Operation("<", (since, test.lasting)))
-    )
+    has_begun = Operation(">=", (TIME, test.first))
+    return Operation("and", (has_begun, Operation("<", (since, test.lasting))))
 
 
 def _either(first: Element, second: Element) -> Element:

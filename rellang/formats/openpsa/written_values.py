@@ -101,12 +101,10 @@ def _lognormal_arguments(law: ir.Lognormal) -> tuple[Expression, Expression, flo
     median, sigma, score = law.median, law.sigma, NormalDist().inv_cdf(_LEVEL)
     if not isinstance(median, Uncertain) and not isinstance(sigma, Uncertain):
         return median * math.exp(sigma**2 / 2), math.exp(score * sigma), _LEVEL
-    lift = Operation("exp", (Operation("/", (Operation("*", (sigma, sigma)), 2.0)),))
-    return (
-        Operation("*", (median, lift)),
-        Operation("exp", (Operation("*", (score, sigma)),)),
-        _LEVEL,
-    )
+    half_variance = Operation("/", (Operation("*", (sigma, sigma)), 2.0))
+    mean = Operation("*", (median, Operation("exp", (half_variance,))))
+    error_factor = Operation("exp", (Operation("*", (score, sigma)),))
+    return mean, error_factor, _LEVEL
 
 
 def _operation(operator: str, operands: list[Element]) -> Element:

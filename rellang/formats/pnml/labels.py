@@ -12,6 +12,7 @@ from rellang.formats.xml import Element
 from rellang.syntax import ast
 
 _NODES = {"place", "transition", "arc", "page", "referencePlace", "referenceTransition"}
+# For each kind of element: the other elements that it may hold, its labels, and its attributes.
 _PARTS = {
     "pnml": {"net", "feature", "k-bound", "query", "constant"},
     "net": _NODES | {"token", "definition", "stategroup", "finalmarkings"},
@@ -71,13 +72,17 @@ def flag(element: Element, tag: str) -> bool | None:
 
 def definition_name(element: Element) -> str | None:
     """Return the named rate or marking of PIPE that the element uses."""
-    names = (holder.attributes.get(_DEFINITIONS[element.tag]) for holder in _of(element, "PIPE"))
+    names = (
+        holder.attributes.get(_DEFINITIONS[element.tag]) for holder in _tool_labels(element, "PIPE")
+    )
     return next(filter(None, names), None)
 
 
 def our_formula(element: Element, tag: str) -> ast.Expression | None:
     """Return an expression among the element's rellang labels."""
-    found = [part for own in _of(element, "rellang") for part in own.children if part.tag == tag]
+    found = [
+        part for own in _tool_labels(element, "rellang") for part in own.children if part.tag == tag
+    ]
     if not found:
         return None
     if len(found) > 1:
@@ -94,7 +99,7 @@ def our_formula(element: Element, tag: str) -> ast.Expression | None:
     return statements[0].expression
 
 
-def _of(element: Element, tool: str) -> Iterator[Element]:
+def _tool_labels(element: Element, tool: str) -> Iterator[Element]:
     for holder in element.children:
         if holder.tag == "toolspecific" and holder.attributes.get("tool") == tool:
             yield holder
@@ -148,9 +153,8 @@ def _check_tool(holder: Element, kind: str) -> None:
     if tool == "PIPE":
         words.discard(_DEFINITIONS.get(kind, ""))
     has_content = bool(holder.children or holder.text.strip())
-    could_matter = any(map(_BEHAVIOUR.search, words)) or (
-        has_content and kind in ("transition", "arc")
-    )
+    is_on_behaviour = has_content and kind in ("transition", "arc")
+    could_matter = is_on_behaviour or any(map(_BEHAVIOUR.search, words))
     if could_matter and tool not in _HARMLESS_TOOLS:
         raise Mistake(
             f"what `{tool}` says of this {kind} is not read",

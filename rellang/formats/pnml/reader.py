@@ -24,6 +24,7 @@ _ARC_KINDS = {
     **dict.fromkeys(("inhibitor", "inhibition", "tapninhibitor"), "<"),
     **dict.fromkeys(("read", "test"), ">="),
 }
+"""How each kind of arc compares its place with its weight. One that moves tokens does not."""
 _WHOLE = re.compile(r"[0-9]{1,10}")
 _ANY_AGE = re.compile(r"\[0, ?inf\)(?::[0-9]+)?")
 _WITHOUT_EFFECT = {"invariant": "<inf", "urgent": "false", "player": "0"}
@@ -52,7 +53,19 @@ def read_pnml(source: Source) -> Parsed:
         return [], [mistake.diagnostic]
 
 
+def _comparison(arc: Element) -> str:
+    """Return the arc's value in `_ARC_KINDS`. Two labels may give its kind, if they agree."""
+    kinds = [kind for tag in ("type", "arctype") if (kind := label(arc, tag))]
+    comparison, *others = {_ARC_KINDS.get(kind.lower()) for kind in kinds} or {""}
+    if comparison is None or others:
+        hint = "an arc is one of normal, inhibitor and read"
+        raise Mistake(f"arcs of the kind {listing(kinds)} are not supported", arc.span, hint)
+    return comparison
+
+
 class _PnmlReader(Dialect):
+    """Reads one net, whose nodes it knows by their ids, and is the dialect of its formulas."""
+
     hint = "write a number, or a formula of `#(place)`, `cap(place)`, `floor` and `ceil`"
 
     def __init__(self, net: Element, is_stochastic: bool) -> None:
@@ -64,7 +77,16 @@ class _PnmlReader(Dialect):
         self.definitions: dict[str, Element] = {}
         self.colour: str | None = None
         """The one kind of token that PIPE's markings and weights have named so far."""
-        pages = [net]
+        self._collect()
+        self.places = {key: node for key, node in self.nodes.items() if node.tag == "place"}
+        self.transitions = {
+            key: _Arcs() for key, node in self.nodes.items() if node.tag == "transition"
+        }
+        self.names = self._names(list(self.places)) | self._names(list(self.transitions))
+
+    def _collect(self) -> None:
+        """Gather the nodes, arcs and definitions of all pages."""
+        pages = [self.net]
         for page in pages:
             labels.check(page)
             for child in page.children:
@@ -76,11 +98,6 @@ class _PnmlReader(Dialect):
                     self._define(child)
                 elif child.tag.lower().endswith(("place", "transition")):
                     self._enter(child)
-        self.places = {key: node for key, node in self.nodes.items() if node.tag == "place"}
-        self.transitions = {
-            key: _Arcs() for key, node in self.nodes.items() if node.tag == "transition"
-        }
-        self.names = self._names(list(self.places)) | self._names(list(self.transitions))
 
     def _enter(self, node: Element) -> None:
         key = node.attributes.get("id")
@@ -162,6 +179,7 @@ class _PnmlReader(Dialect):
         return building.place(self.names[key], number(tokens, place.span))
 
     def _end(self, arc: Element, attribute: str) -> str:
+        """Return the id of the node at one end, after following any reference nodes."""
         key = arc.attributes.get(attribute, "")
         for _ in range(limits.NESTING):
             if key in self.names:
@@ -189,12 +207,7 @@ class _PnmlReader(Dialect):
     def _connect(self, arc: Element) -> None:
         labels.check(arc)
         source, target = self._end(arc, "source"), self._end(arc, "target")
-        kinds = [kind for tag in ("type", "arctype") if (kind := label(arc, tag))]
-        comparisons = {_ARC_KINDS.get(kind.lower()) for kind in kinds} or {""}
-        comparison, count = comparisons.pop(), self._weight(arc)
-        if comparison is None or comparisons:
-            hint = "an arc is one of normal, inhibitor and read"
-            raise Mistake(f"arcs of the kind {listing(kinds)} are not supported", arc.span, hint)
+        count, comparison = self._weight(arc), _comparison(arc)
         if comparison == "<" and not count:
             hint = "give it the number of tokens from which it inhibits, such as 1"
             raise Mistake("this inhibitor arc has the weight 0", arc.span, hint)
@@ -241,7 +254,7 @@ class _PnmlReader(Dialect):
         value = labels.our_formula(element, "rate")
         if value is None and text is not None:
             value = self.read(text, f"the rate of `{name}`", span)
-        if self._is_drawn(element, name):
+        if self._has_exponential_delay(element, name):
             is_timed = True
         elif is_timed is False:
             priority = number(self._whole(element, "priority", 1), span)
@@ -263,7 +276,7 @@ class _PnmlReader(Dialect):
             value = binary(value, "*", degree)
         return [ast.Clause("rate", value, span)]
 
-    def _is_drawn(self, element: Element, name: str) -> bool:
+    def _has_exponential_delay(self, element: Element, name: str) -> bool:
         """Return whether TAPAAL gives it an exponential delay. Any other is refused."""
         stated = element.attributes
         kind, is_timed = stated.get("distribution"), flag(element, "timed")

@@ -21,14 +21,17 @@ def write_pnml(net: PetriNet) -> str:
             raise Mistake(f"PNML cannot hold the name {name!r}", hint="rename it")
     names = [f"`{place.name}`" for place in net.places]
     lowest = min((t.priority for t in net.transitions if t.is_immediate), default=1)
+    raise_by = max(1 - lowest, 0)  # Other tools' priorities start at 1.
     body = [
         f'<place id="p{i}">{_name(place.name)}'
         f"<initialMarking><text>{place.tokens}</text></initialMarking></place>"
         for i, place in enumerate(net.places)
     ]
     for i, transition in enumerate(net.transitions):
-        body += _transition(f"t{i}", transition, names, max(1 - lowest, 0))
-    fails = {} if net.fails_when == 0 else {"fails": formula(net.fails_when, names, True)}
+        body += _transition(f"t{i}", transition, names, raise_by)
+    fails = (
+        {} if net.fails_when == 0 else {"fails": formula(net.fails_when, names, is_condition=True)}
+    )
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         f'<pnml xmlns="{_NAMESPACE}">',
@@ -72,7 +75,7 @@ def _transition(key: str, transition: Transition, names: list[str], raise_by: in
         if not isinstance(value, float):
             ours["rate"] = formula(value, names)
     if rest:
-        ours["when"] = " and ".join(f"({formula(part, names, True)})" for part in rest)
+        ours["when"] = " and ".join(f"({formula(part, names, is_condition=True)})" for part in rest)
     if transition.is_immediate:
         labels["priority"] = str(transition.priority + raise_by)
     common = "".join(f"<{tag}><value>{text}</value></{tag}>" for tag, text in labels.items())

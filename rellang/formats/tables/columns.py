@@ -23,6 +23,7 @@ from rellang.formats.tables.headings import (
 from rellang.syntax import ast
 
 _LIKE_A_RATE = re.compile(r"[/0-9].*/|/|(per|fit|fpmh|fail\w*)\b|f/", re.IGNORECASE)
+"""The start of a `unit` cell that seems to be that of some rate, such as `per km`."""
 _UPKEEP = ("mttr", "tested every")
 """The times that go with a lifetime."""
 _DISTRIBUTIONS = {
@@ -115,11 +116,12 @@ class Columns:
 
     def _keep_one_name(self, names: Sequence[Cell], headings: list[Heading | None]) -> None:
         """Beside a `name`, a column such as `part name` only describes."""
+        if self.vocabulary is not COMPONENTS:
+            return
         naming = [n for n, heading in enumerate(headings) if heading and heading.meaning == "name"]
-        plain = [n for n in naming if names[n].text.casefold() == "name"]
-        if self.vocabulary is COMPONENTS:
-            for other in set(naming) - set((plain or naming)[:1]):
-                headings[other] = None
+        plainest_first = sorted(naming, key=lambda n: names[n].text.casefold() != "name")
+        for other in plainest_first[1:]:
+            headings[other] = None
 
     def _report(self, name: Cell, mistake: Mistake, is_error: bool) -> None:
         if name.text not in self._reported:
@@ -155,11 +157,11 @@ class Columns:
                 "a Weibull law needs both `shape` and `scale`", span, "give both, or neither"
             )
         if laws and "distribution" in given:
-            _check_distribution(given["distribution"][1], laws[0])
+            _check_distribution(cell_of(given, "distribution"), laws[0])
         if laws and laws[0] not in PROBABILITIES:
             return _lifetime(values, values[laws[0]].span)
         if laws and "unit" in given:
-            self._warn_of_rate_unit(given["unit"][1], laws[0])
+            self._warn_of_rate_unit(cell_of(given, "unit"), laws[0])
         for meaning in _UPKEEP:
             if meaning in values:
                 message = f"`{meaning}` needs a lifetime, such as a `rate` or an `mttf`"
@@ -182,11 +184,16 @@ def fields(headings: Sequence[Heading | None], cells: Sequence[Cell]) -> Fields:
     return {heading.meaning: (heading, cell) for heading, cell in pairs if heading and cell.text}
 
 
+def cell_of(given: Fields, meaning: str) -> Cell:
+    _, cell = given[meaning]
+    return cell
+
+
 def _with_row_unit(heading: Heading, given: Fields) -> Heading:
     """Apply the `unit` column to a law. It may instead name a part of the plant, or say `pcs`."""
     if "unit" not in given or heading.meaning not in LAWS:
         return heading
-    cell = given["unit"][1]
+    cell = cell_of(given, "unit")
     stated = unit(heading.meaning, cell.text)
     is_a_unit = _LIKE_A_RATE.match(cell.text) or unit("mttf", cell.text)
     if stated and stated != "h" and heading.meaning in TIMES:

@@ -13,7 +13,7 @@ from rellang import limits
 from rellang.diagnostics import Mistake, Source, Span
 from rellang.formats import building
 from rellang.formats.building import Parsed, number
-from rellang.formats.tables.columns import Cell, Columns, Fields
+from rellang.formats.tables.columns import Cell, Columns, Fields, cell_of
 from rellang.formats.tables.headings import COMPONENTS, LAWS, LINKS
 from rellang.formats.tables.table import TableRows, find_grid, required
 from rellang.syntax import ast
@@ -70,6 +70,8 @@ def _is_header(names: Sequence[Cell]) -> bool:
 
 
 class _Parts(Columns):
+    """Collects the components and the groups of one table."""
+
     def __init__(self) -> None:
         super().__init__(COMPONENTS)
         self._components: dict[str, ast.Component] = {}
@@ -94,14 +96,14 @@ class _Parts(Columns):
         if law is None:
             message = f"`{name.text}` in row {span.line} has no law"
             raise Mistake(message, span, f"give it one of {_LAW_COLUMNS}")
-        target = ast.Target(
-            ast.Name(name.text, name.span), self._subscripts(given, span), name.span
-        )
-        label = " ".join(given["label"][1].text.split()) if "label" in given else None
+        subscripts = self._subscripts(given, span)
+        target = ast.Target(ast.Name(name.text, name.span), subscripts, name.span)
+        label = " ".join(cell_of(given, "label").text.split()) if "label" in given else None
         component = self._components[name.text] = ast.Component((target,), law, label, span)
         if "group" in given:
             group = _name(given, "group", span)
-            self._groups.setdefault(group.text, (group, []))[1].append(component)
+            _, in_group = self._groups.setdefault(group.text, (group, []))
+            in_group.append(component)
 
     def _subscripts(self, given: Fields, span: Span) -> tuple[ast.Expression, ...]:
         count = self.number(*given["quantity"]) if "quantity" in given else number(1, span)

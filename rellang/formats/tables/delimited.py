@@ -33,19 +33,22 @@ class CellGrid(NamedTuple):
 def read_grid(source: Source, is_header: IsHeader) -> CellGrid | None:
     """Return the table under the first line that some delimiter makes a header."""
     lines = source.text.split("\n")
-    for index, line in enumerate(lines[:TITLE_ROWS]):
+    for index in range(min(len(lines), TITLE_ROWS)):
         span = source.line_span(index + 1)
         for delimiter in _DELIMITERS:
             with suppress(csv.Error):
-                # A heading may hold a line break, as before its unit.
-                whole = lines[index : index + TITLE_ROWS] if line.count('"') % 2 else [line]
-                reader = csv.reader(
-                    (f"{x}\n" for x in whole), delimiter=delimiter, skipinitialspace=True
-                )
-                if is_header([Cell(clean(name), span) for name in next(reader)]):
+                names = _row_at(lines, index, delimiter)
+                if is_header([Cell(clean(name), span) for name in names]):
                     header, *rows = _rows(source, lines, delimiter, index)
                     return CellGrid(header, rows, delimiter, " ".join(lines[:index]))
     return None
+
+
+def _row_at(lines: list[str], index: int, delimiter: str) -> list[str]:
+    """Return the row that starts on a line. A heading may hold a line break, as before its unit."""
+    is_quote_open = lines[index].count('"') % 2
+    own = lines[index : index + (TITLE_ROWS if is_quote_open else 1)]
+    return next(csv.reader((f"{x}\n" for x in own), delimiter=delimiter, skipinitialspace=True))
 
 
 def clean(text: str) -> str:
@@ -71,13 +74,22 @@ def _rows(source: Source, lines: list[str], delimiter: str, first: int) -> Itera
             return
         if first + reader.line_num > start + 1:
             _check_quotes(row, delimiter, whole)
-        cells, position = [], whole.start
-        for cell in map(clean, row):
-            found = source.text.find(cell, position, whole.end) if cell else -1
-            position = position if found < 0 else found + len(cell)
-            cells.append(Cell(cell, whole if found < 0 else Span(source, found, position)))
+        cells = _placed(row, whole)
         if any(cell.text for cell in cells):
             yield cells
+
+
+def _placed(row: list[str], line: Span) -> list[Cell]:
+    """Return the cells, each at its text in the line or, if that is not found, at the line."""
+    source, cells, position = line.source, [], line.start
+    for text in map(clean, row):
+        start = source.text.find(text, position, line.end) if text else -1
+        if start < 0:
+            cells.append(Cell(text, line))
+        else:
+            position = start + len(text)
+            cells.append(Cell(text, Span(source, start, position)))
+    return cells
 
 
 def _check_quotes(row: list[str], delimiter: str, span: Span) -> None:

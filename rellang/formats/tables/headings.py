@@ -18,6 +18,7 @@ NAMING = (
 FULL_WIDTH = {ord("\uff01") + n: ord("!") + n for n in range(ord("~") - ord(" "))}
 """East Asian keyboards type these forms of the ASCII signs."""
 
+# For each meaning, its spellings.
 _SHARED = {
     "works": "works, reliability, availability",
     "fails": "fails, unreliability, unavailability, failure probability",
@@ -49,16 +50,19 @@ _LIKE_A_LAW = (
     r"|\b(prob|reliab|unreliab|avail|unavail|work|fail(?!ure (mode|effect|cause))"
     r"|repair|mt[bt][fr]|uptime)"
 )
+"""Names that mean nothing here, and yet may be meant to give a law."""
 _LIKE_A_PROPERTY = (
     r"|\b(beta|eta|ccf|coverage|dormancy|tested|interval|proof|test period|inspection|fpmh)\b"
     r"|\b(count|quant|qty|amount|pcs|pieces|anzahl|menge)\b|^number$|^(number|no\.?) of\b"
 )
+"""Further alternatives of that pattern, for what else would change a component or their number."""
 _LONGEST_NAME = 3
 """In words, as `proof test interval` has."""
 _PER_MILLION_HOURS = re.compile(
     r"fpmh|(failures |f |1 )?(/|per) (million|1e6|10\^6|10\u2076) (h|hrs?|hours)"
     r"|(x )?(1e|10\^) 0?6 (/|per) (h|hr|hour)"
 )
+"""It is matched after `_plain`, which has made `1e 06` of `1e-06`."""
 _LIKE_A_UNIT = re.compile(
     r"\bFITs?\b|(?i:\b(fpmh|in fits?|per (million|billion|1e\d|10\^\d|year|yr))\b"
     r"|\bin (years|months|weeks|days)\b|/ ?(yr|year)\b)"
@@ -102,6 +106,7 @@ class Vocabulary:
         self._decisive = [
             meaning for meaning in spellings if meaning in NUMERIC and meaning != "mttr"
         ]
+        """The meanings whose near misspellings are reported."""
 
     def heading(self, text: str, span: Span) -> Heading | None:
         """Return what a name says, or None if it means nothing here. Raises `UnclearUnit`."""
@@ -129,9 +134,14 @@ class Vocabulary:
         if self._suspicious.search(_plain(text)):
             return Mistake(f"the meaning of `{text}` is unclear", span, NAMING)
         near = did_you_mean(text, self._decisive)
-        if near and len(set(text.casefold()) ^ set(near.split("`")[1])) <= 1:
+        if near and _has_letters_of(text, suggested=near.split("`")[1]):
             return Mistake(f"the meaning of `{text}` is unclear", span, near)
         return None
+
+
+def _has_letters_of(text: str, suggested: str) -> bool:
+    """A slip swaps, drops or adds a letter. Another word, as `date` is to `rate`, replaces one."""
+    return len(set(text.casefold()) ^ set(suggested)) <= 1
 
 
 LINKS = Vocabulary(_SHARED | _OF_LINKS, _LIKE_A_LAW)
@@ -172,6 +182,7 @@ def unit(meaning: str, text: str) -> str | None:
         return "FPMH"
     if text in ("fit", "fits"):
         return "FIT"
+    # Such as `1 / h`, `failures per year` or `h^-1`, whose minus `_plain` has taken.
     found = re.fullmatch(r"(?:1 |failures )?(?:/|per) (\w+)|(\w+?)(?:\^? 1|\u207b\u00b9)", text)
     time = _TIME_UNITS.get(found[1] or found[2]) if found else None
     return f"/{time}" if time else None

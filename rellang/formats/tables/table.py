@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from rellang.diagnostics import Mistake, Source, Span
 from rellang.formats.tables import delimited
-from rellang.formats.tables.columns import Cell, Columns, Fields, fields
+from rellang.formats.tables.columns import Cell, Columns, Fields, cell_of, fields
 from rellang.formats.tables.delimited import CellGrid, IsHeader
 from rellang.formats.tables.headings import NUMERIC, TIMES, unit_in_title
 from rellang.formats.tables.numbers import decimal_mark
@@ -27,9 +27,9 @@ class TableRows:
         self._grid, self._columns = grid, columns
         self.headings = columns.headings(grid.header)
         read = [(n, heading.meaning) for n, heading in enumerate(self.headings) if heading]
-        self._needed = max(
-            (n + 1 for n, meaning in read if meaning not in ("name", "label")), default=1
-        )
+        needed = [n for n, meaning in read if meaning not in ("name", "label")]
+        self._least_width = max(needed, default=0) + 1
+        """A row may leave out only names and labels at its end."""
         numeric = [n for n, meaning in read if meaning in NUMERIC]
         cells = [row[n] for row in grid.rows for n in numeric if n < len(row)]
         columns.mark = _mark([cell.text for cell in cells if not cell.is_number], grid.delimiter)
@@ -49,16 +49,21 @@ class TableRows:
 
     def rows(self) -> Iterator[tuple[Fields, Span]]:
         """Yield the fields and the line of each row, but for comments and repeats of the header."""
+        if self._columns.has_errors:
+            return
         names = [cell.text.casefold() for cell in self._grid.header]
-        for row in () if self._columns.has_errors else self._grid.rows:
-            span, given = row[0].span.source.line_span(row[0].span.line), None
-            if [cell.text.casefold() for cell in row] != names:
-                with self._columns.attempt():
-                    given = self._fields(row, span)
+        for row in self._grid.rows:
+            if [cell.text.casefold() for cell in row] == names:
+                continue
+            start = row[0].span
+            line, given = start.source.line_span(start.line), None
+            with self._columns.attempt():
+                given = self._fields(row, line)
             if given is not None:
-                yield given, span
+                yield given, line
 
     def _fields(self, row: list[Cell], span: Span) -> Fields | None:
+        """Return None for a comment."""
         given, first = fields(self.headings, row), row[0].text
         if first.startswith("#") and not first[1:2].isdigit() and not row[0].fault:
             if len(given) > 1 and not first.startswith("# "):
@@ -80,7 +85,7 @@ class TableRows:
     def _check_width(self, row: list[Cell], span: Span) -> None:
         """A cell too few or too many would put values under the wrong headings."""
         width = len(self.headings)
-        if len(row) < self._needed or any(cell.text for cell in row[width:]):
+        if len(row) < self._least_width or any(cell.text for cell in row[width:]):
             hint = "give each column a cell, even an empty one"
             if len(row) > width:
                 delimiter = self._grid.delimiter
@@ -93,7 +98,7 @@ def required(given: Fields, meaning: str, span: Span) -> Cell:
     """Return the cell that names something, which must be there and be plain text."""
     if meaning not in given:
         raise Mistake(f"this row has no `{meaning}`", span, "fill it in, or remove the row")
-    cell = given[meaning][1]
+    cell = cell_of(given, meaning)
     if min(cell.text) < " ":
         message = f"this row's `{meaning}` holds a tab, a line break or another control character"
         raise Mistake(message, span, "remove it")

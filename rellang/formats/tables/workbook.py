@@ -40,11 +40,12 @@ def read_grid(source: Archive, is_header: IsHeader) -> CellGrid | None:
     if len(sheets) > 1:
         message = f"`{source.name}` has a table on several sheets: {listing(sheets)}"
         raise Mistake(message, hint="hide the other sheets, or save each in a file of its own")
-    for first, values in sheets.values():
-        header, *rows = filter(None, _cells(source.name, values)[first:])
-        title = " ".join(cell.text for row in values[:first] for cell in row)
-        return CellGrid(header, rows, None, title)
-    return None
+    if not sheets:
+        return None
+    ((header_index, values),) = sheets.values()
+    header, *rows = filter(None, _cells(source.name, values)[header_index:])
+    title = " ".join(cell.text for row in values[:header_index] for cell in row)
+    return CellGrid(header, rows, None, title)
 
 
 class _Workbook:
