@@ -186,7 +186,7 @@ class Segment(Derived):
         return np.where(self._log_before > -np.inf, since, 0.0)
 
     def hazard(self, time: Floats) -> Floats:
-        is_open = (time >= self.start) & (time < self.end) & (self._log_before > -np.inf)
+        is_open = (time > self.start) & (time <= self.end) & (self._log_before > -np.inf)
         return np.where(is_open, self.life.hazard(time), 0.0)
 
     def limiting_hazard(self) -> float:
