@@ -88,7 +88,6 @@ class Entry(NamedTuple):
     """Whether its answer is the cut sets themselves, so that rules may edit them."""
     needs_failure: bool = True
     """Whether its subject must say when it has failed, which a bare net or network does not."""
-
     is_study: bool = False
     """Whether it asks about the model at other values of its parameters, which its call names."""
 

@@ -21,12 +21,11 @@ SAMPLING = (
     Argument("confidence", Kind.FRACTION, "of the interval; by default 0.95"),
     Argument("seed", Kind.WHOLE, "one seed gives one answer"),
 )
-_NARROWING = (
+TRUNCATION = (
     Argument("order", Kind.WHOLE, "only sets of at most this many members"),
     Argument("cutoff", Kind.CUTOFF, "only sets that are at least this likely"),
-    Argument("limit", Kind.WHOLE, "only the first so many"),
 )
-*TRUNCATION, _LIMIT = _NARROWING
+_LIMIT = Argument("limit", Kind.WHOLE, "only the first so many")
 METHOD_ARGUMENTS = tuple(argument.name for argument in (*SAMPLING, *TRUNCATION))
 """The arguments that belong to a method, and go when the method does."""
 _TIMEOUT = Argument("timeout", Kind.DURATION, "give up after this long, such as `60 s`")
@@ -58,6 +57,7 @@ _MEASURED = "measures.measured"
 
 
 def _state(name: str, measure: Measure, text: str) -> Entry:
+    """Return a query for the probability of a state at some times."""
     example = f"{name}(top, at = 1000 h)"
     return Entry(
         name,
@@ -68,22 +68,25 @@ def _state(name: str, measure: Measure, text: str) -> Entry:
         handler=_MEASURED,
         measure=measure,
         needs_time=True,
-        reads_as_gate=name == "probability",
     )
 
 
 def _sets(name: str, text: str, *own: Argument) -> Entry:
-    named = (_ONCE, *own, *_NARROWING, *_WHAT_IF, _method("bdd"))
+    """Return a query that lists minimal sets."""
+    named = (_ONCE, *own, *TRUNCATION, _LIMIT, *_WHAT_IF, _method("bdd"))
     return Entry(name, text, f"{name}(top, order = 2)", _X, named, "list", handler="sets")
 
 
 def _best(name: str, text: str, example: str) -> Entry:
+    """Return a study that picks the best row of a sweep."""
     positional = (_STUDIED, Argument("conditions", Kind.CONDITIONS))
     return Entry(name, text, example, positional, (), "record", handler="grids", is_study=True)
 
 
 _ENTRIES = (
-    _state("probability", measures.UNAVAILABILITY, "The probability that x is failed at a time."),
+    _state(
+        "probability", measures.UNAVAILABILITY, "The probability that x is failed at a time."
+    )._replace(reads_as_gate=True),
     _state(
         "unavailability", measures.UNAVAILABILITY, "The probability that x is failed at a time."
     ),

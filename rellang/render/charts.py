@@ -20,6 +20,8 @@ _FLAT = 50
 """A value this many times below the greatest cannot be told from 0 on a linear axis."""
 _SKEWED = 20
 """Trials whose range is this many times their least crowd into the first bins of a linear axis."""
+_BELOW_LEAST = 3
+"""Logarithmic bars start this many times below the least value, so that its bar still shows."""
 _TIME_UNITS = (
     ("yr", HOURS_A_YEAR, 2 * HOURS_A_YEAR),
     ("h", 1.0, 0.5),
@@ -88,7 +90,7 @@ class Bars(NamedTuple):
     @property
     def origin(self) -> float:
         """Where the bars start: on a logarithmic axis, a little below the least of them."""
-        return min(filter(None, self.values)) / 3 if self.is_logarithmic else 0.0
+        return min(filter(None, self.values)) / _BELOW_LEAST if self.is_logarithmic else 0.0
 
 
 class Histogram(NamedTuple):
@@ -173,7 +175,6 @@ def _spans_decades(values: Collection[float]) -> bool:
 
 def _sweep(result: Result) -> LineChart | Bars | None:
     """The parameter with the most values runs across. Each setting of the others is a line."""
-    units, title = result.details["parameters"], result.details["of"]
     rows = [row for row in result.value if _is_finite(row["value"])]
     notes = [provenance(result)]
     if len(rows) < len(result.value):
@@ -181,38 +182,55 @@ def _sweep(result: Result) -> LineChart | Bars | None:
     if not rows:
         return None
 
-    def setting(row: dict[str, Any], names: Sequence[str]) -> str:
-        return ", ".join(f"{name} = {amount(row[name], units[name])}" for name in names)
-
     def numbers_in(name: str) -> int:
         return len({row[name] for row in rows if _is_coordinate(row[name])})
 
-    across = max(reversed(units), key=numbers_in)
+    across = max(reversed(result.details["parameters"]), key=numbers_in)
     if numbers_in(across) < 2:
-        shown = rows[:BARS]
-        if len(rows) > BARS:
-            notes.append(f"the first {BARS} of {len(rows):,}")
-        names, values = [setting(x, list(units)) for x in shown], [float(x["value"]) for x in shown]
-        return Bars(title, result.unit or "value", names, values, "; ".join(filter(None, notes)))
+        return _sweep_bars(result, rows, notes)
+    return _sweep_lines(result, [row for row in rows if _is_coordinate(row[across])], across, notes)
 
+
+def _setting(row: dict[str, Any], units: dict[str, str | None]) -> str:
+    """Return the values that a row of a sweep gives to the parameters of these units."""
+    return ", ".join(f"{name} = {amount(row[name], unit)}" for name, unit in units.items())
+
+
+def _sweep_bars(result: Result, rows: list[dict[str, Any]], notes: list[str]) -> Bars:
+    if len(rows) > BARS:
+        notes = [*notes, f"the first {BARS} of {len(rows):,}"]
+    names = [_setting(row, result.details["parameters"]) for row in rows[:BARS]]
+    values = [float(row["value"]) for row in rows[:BARS]]
+    return Bars(result.details["of"], result.unit or "value", names, values, _joined(notes))
+
+
+def _sweep_lines(
+    result: Result, rows: list[dict[str, Any]], across: str, notes: list[str]
+) -> LineChart:
+    units, title = result.details["parameters"], result.details["of"]
+    others = {name: unit for name, unit in units.items() if name != across}
     groups: dict[str, list[dict[str, Any]]] = {}
-    for row in (row for row in rows if _is_coordinate(row[across])):
-        groups.setdefault(setting(row, [x for x in units if x != across]), []).append(row)
-    places = sorted({row[across] for own in groups.values() for row in own})
-    unit, size = _time_unit(places[-1]) if units[across] == "h" else (units[across] or "", 1.0)
+    for row in rows:
+        groups.setdefault(_setting(row, others), []).append(row)
+    unit, size = units[across] or "", 1.0
+    if unit == "h":
+        unit, size = _time_unit(max(row[across] for row in rows))
     has_band = "low" in rows[0] and "low" not in units
     if has_band:
-        notes.append("band: confidence interval")
+        notes = [*notes, "band: confidence interval"]
     if len(groups) > LINES:
-        notes.append(f"the first {LINES} of {len(groups):,} curves")
+        notes = [*notes, f"the first {LINES} of {len(groups):,} curves"]
     lines = []
     for name, own in list(groups.items())[:LINES]:
         own.sort(key=itemgetter(across))
         band = ([row["low"] for row in own], [row["high"] for row in own]) if has_band else None
         along = [row[across] / size for row in own]
         lines.append(Line(name or title, along, [float(row["value"]) for row in own], band))
-    note = "; ".join(filter(None, notes))
-    return LineChart(lines, unit, result.unit, note, across, title if len(units) > 1 else "")
+    return LineChart(lines, unit, result.unit, _joined(notes), across, title if others else "")
+
+
+def _joined(notes: list[str]) -> str:
+    return "; ".join(filter(None, notes))
 
 
 def _is_coordinate(value: Any) -> bool:
@@ -231,13 +249,14 @@ def _tornado(result: Result) -> Tornado | None:
         notes.append(f"the {BARS} widest of {len(result.value):,}")
     if None in lows + highs:
         notes.append("a missing bar is out of range")
-    names, note = [row["parameter"] for row in rows], "; ".join(filter(None, notes))
+    names, note = [row["parameter"] for row in rows], _joined(notes)
     return Tornado(
         details["of"], names, lows, highs, details["nominal"], details["factor"], result.unit, note
     )
 
 
 def _line(result: Result) -> Line:
+    """Return its finite points by time. The band is its outer quantiles or its interval."""
     quantiles = list(result.details.get("quantiles", {}).values())
     band = [quantiles[0], quantiles[-1]] if len(quantiles) > 1 else [result.low, result.high]
     columns = [result.details["at"], result.value, *(band if isinstance(band[0], list) else ())]

@@ -46,6 +46,7 @@ def write_csv(results: Sequence[Result], file: TextIO) -> None:
 
 
 def _first_only(result: Result) -> Result:
+    """Return a list of sets cut to its first, which shows the columns of all."""
     details = {key: x[:1] if isinstance(x, list) else x for key, x in result.details.items()}
     return replace(result, value=result.value[:1], details=details)
 
@@ -63,7 +64,7 @@ def _streamed(sets: Iterable[SetRow], first: dict[str, Any], header: list[str]) 
         key: _quoted(_cell(x)).replace("{", "{{").replace("}", "}}") for key, x in first.items()
     }
     line = (",".join((fixed | places).get(key, "") for key in header) + "\n").format
-    plain: set[str] = set()
+    plain: set[str] = set()  # The names that are known to need no quotes and no escapes.
     for value, names in sets:
         if plain.issuperset(names):
             members = "; ".join(names)

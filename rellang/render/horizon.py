@@ -13,7 +13,7 @@ from rellang.driver.solving import queries_on_items
 from rellang.ir.distributions import Exponential
 from rellang.ir.expressions import Expression, Operation, subexpressions
 from rellang.ir.items import Component, Item, Level, PetriNet
-from rellang.ir.laws import Lifetime
+from rellang.ir.laws import Lifetime, ProofTest
 from rellang.ir.model import Field, Model, Query, Question
 from rellang.ir.net import Rate
 from rellang.ir.system import System, isolate
@@ -74,13 +74,16 @@ def times_for(session: Session, query: Query) -> tuple[float, ...]:
     times = set(np.linspace(0, end, points).tolist())
     tests = {test for law in _lifetimes(system) for test in law.tests if test.first <= end}
     for test in sorted(tests, key=lambda test: (-test.interval, test.first))[:points]:
-        # Both sides of a test make a sharp tooth. Of too many teeth, some still show their height.
-        last = (end - test.first) // test.interval
-        most_teeth = max(2 * points // len(tests), 2)
-        chosen = np.linspace(0, last, int(min(last + 1, most_teeth))).round()
-        instants = test.first + chosen * test.interval
-        times.update(instants.tolist(), (instants + _JUST_AFTER * test.interval).tolist())
+        times.update(_teeth(test, end, most=max(2 * points // len(tests), 2)))
     return tuple(sorted(time for time in times if time <= end))
+
+
+def _teeth(test: ProofTest, end: float, most: int) -> list[float]:
+    """Return the times on both sides of tests. Of too many teeth, some still show their height."""
+    last = (end - test.first) // test.interval
+    chosen = np.linspace(0, last, int(min(last + 1, most))).round()
+    instants = test.first + chosen * test.interval
+    return [*instants.tolist(), *(instants + _JUST_AFTER * test.interval).tolist()]
 
 
 def _lifetimes(system: System) -> set[Lifetime]:
@@ -89,6 +92,7 @@ def _lifetimes(system: System) -> set[Lifetime]:
 
 
 def _horizon(session: Session, system: System, query: Query) -> float:
+    """Return when most have failed for good or, failing that, when every part has settled."""
     laws = _lifetimes(system)
     measure = QUERIES[query.name].measure_for(query.options)
     is_final = (measure and measure.first_passage) or not system.can_recover()

@@ -16,6 +16,7 @@ from rellang.render.tables import (
     duration,
     footnotes,
     heading,
+    is_requirement,
     provenance,
     words,
 )
@@ -66,7 +67,7 @@ def is_single(result: Result) -> bool:
 
 def value_html(result: Result) -> str:
     """Return a single value, with its interval and its quantiles."""
-    if "values" in result.details:
+    if is_requirement(result):
         colour, verdict = ("#15803d", "met") if result.value else ("#b91c1c", "NOT MET")
         return f'<strong style="color:{colour}">{verdict}</strong>'
     if result.value is None:
@@ -110,8 +111,10 @@ def body_html(result: Result, most: int = ROWS) -> str:
             if result._legend.is_sum_known
             else f"Shares are of the item's own value, {whole}. Sets overlap, so they may pass 100%"
         )
+    if not notes:
+        return html_table(titles, cells)
     small = f"<p><small>{'<br>'.join(f'{prose(note)}.' for note in notes)}</small></p>"
-    return html_table(titles, cells) + small * bool(notes)
+    return html_table(titles, cells) + small
 
 
 def _row(cells: dict[str, Any]) -> list[str]:
@@ -144,7 +147,7 @@ def result_html(result: Result) -> str:
     note = provenance(result)
     note = f' <small style="opacity:0.7">[{escaped(note)}]</small>' if note else ""
     query = code(result.query)
-    if "values" in result.details:
+    if is_requirement(result):
         label = f" {escaped(result.details['label'])}" if "label" in result.details else ""
         text = f"<p>{query}{label}: {value_html(result)}{note}<br>{evidence_html(result)}</p>"
     elif is_single(result):
@@ -152,4 +155,5 @@ def result_html(result: Result) -> str:
     else:
         text = f"<p>{query}{note}</p>{body_html(result)}"
     warnings = "".join(f"<p>{diagnostic_html(warning)}</p>" for warning in result.warnings)
-    return f'<div class="rellang">{_NOTEBOOK_STYLE * ("<table>" in text)}{text}{warnings}</div>'
+    style = _NOTEBOOK_STYLE if "<table>" in text else ""
+    return f'<div class="rellang">{style}{text}{warnings}</div>'

@@ -54,6 +54,7 @@ def law_lines(law: Law) -> list[str]:
         case Fixed(fails, works):
             if law == PERFECT:
                 return ["perfect"]
+            # Near 1, four digits of `fails` would hide how rarely it works.
             return [f"works {works:.6g}" if 0.999 < fails < 1 else f"fails {fails:.4g}"]
         case Occurs(frequency):
             return [f"occurs {frequency * HOURS_A_YEAR:.4g} /yr"]

@@ -31,6 +31,7 @@ def message(diagnostic: Diagnostic, colour: bool = False, columns: int | None = 
 
 
 def _excerpt(span: Span, margin: int, mark: str, note: str, style: str, colour: bool) -> list[str]:
+    """Return three lines: the place, its text, and the `mark` under it with the note."""
     line, column = span.source.position(span.start)
     whole = span.source.line_span(line).text
     start = column - 1

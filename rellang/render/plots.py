@@ -2,11 +2,12 @@
 
 import io
 import warnings
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from rellang.diagnostics import Mistake
 from rellang.render.charts import Bars, Chart, Histogram, LineChart, Tornado
-from rellang.render.pictures.dot import FAINT, INK, wrapped
+from rellang.render.pictures.dot import FAINT, INK, RULE, wrapped
 from rellang.render.sketches import distinct_texts
 from rellang.render.tables import number
 
@@ -15,6 +16,15 @@ if TYPE_CHECKING:
     from matplotlib.axis import Axis
 
 _BLUE, _PALE, _ORANGE = "#2563eb", "#93c5fd", "#c2410c"
+_WIDTH, _HEIGHT = 7.2, 3.2
+"""Of a chart, in inches: that of a page's text, and a third of the page."""
+_BAR_PITCH, _AROUND_BARS, _TORNADO_EXTRA = 0.26, 1.1, 0.4
+"""A chart of bars grows with their number. A tornado of few bars needs more, for its legend."""
+_BAR_THICKNESS = 0.65
+"""As a share of the pitch."""
+_FEW_POINTS = 15
+"""A curve of fewer points shows each, since the lines between them are only a guide."""
+_LEGEND_BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 _SIGNATURES = {"svg": ("Creator", "Date", "Format", "Type"), "pdf": ("CreationDate",)}
 """The metadata that is left out, so that one chart always gives the same file."""
 _STYLE: dict[Any, Any] = {
@@ -30,7 +40,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.edgecolor": FAINT,
     "axes.axisbelow": True,
-    "grid.color": "#e2e8f0",
+    "grid.color": RULE,
 }
 
 
@@ -46,10 +56,7 @@ def plotted(chart: Chart, kind: str) -> bytes:
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         # It warns of letters that its own font lacks, which a browser still shows.
         warnings.simplefilter("ignore")
-        height = 3.2
-        if isinstance(chart, Bars | Tornado):
-            height = 1.1 + 0.26 * len(chart.names) + 0.4 * isinstance(chart, Tornado)
-        figure = Figure(figsize=(7.2, height), layout="constrained")
+        figure = Figure(figsize=(_WIDTH, _height(chart)), layout="constrained")
         axes = figure.subplots()
         if isinstance(chart, LineChart):
             _curves(axes, chart)
@@ -64,6 +71,20 @@ def plotted(chart: Chart, kind: str) -> bytes:
         unsigned = dict.fromkeys(_SIGNATURES.get(kind, ()))
         figure.savefig(data, format=kind, dpi=150, metadata=unsigned)
     return data.getvalue()
+
+
+def _height(chart: Chart) -> float:
+    if not isinstance(chart, Bars | Tornado):
+        return _HEIGHT
+    extra = _TORNADO_EXTRA if isinstance(chart, Tornado) else 0.0
+    return _AROUND_BARS + _BAR_PITCH * len(chart.names) + extra
+
+
+def _name_bars(axes: "Axes", names: Sequence[str], columns: int) -> None:
+    """Write each bar's name on its left, with the first at the top."""
+    axes.set_yticks(range(len(names)), [wrapped(name, columns, 1) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
 
 
 def _plain_ticks(axis: "Axis") -> None:
@@ -83,14 +104,13 @@ def _decade_ticks(axis: "Axis") -> None:
 def _curves(axes: "Axes", chart: LineChart) -> None:
     handles = []
     for place, line in enumerate(chart.lines):
-        colour, marker = f"C{place}" if place else _BLUE, "o" if len(line.times) < 15 else ""
+        colour = f"C{place}" if place else _BLUE
+        marker = "o" if len(line.times) < _FEW_POINTS else ""
         handles += axes.plot(line.times, line.values, color=colour, marker=marker, markersize=4)
         if line.band:
             axes.fill_between(line.times, *line.band, color=colour, alpha=0.18, linewidth=0)
     if len(chart.lines) > 1 or chart.title:
-        beside: dict[str, Any] = (
-            {"loc": "upper left", "bbox_to_anchor": (1, 1)} if chart.title else {}
-        )
+        beside = _LEGEND_BESIDE if chart.title else {}
         names = [wrapped(line.name, 36 if chart.title else 60, 2) for line in chart.lines]
         axes.legend(handles, names, frameon=False, **beside)
     if len(chart.lines) == 1 or chart.title:
@@ -117,17 +137,15 @@ def _bars(axes: "Axes", chart: Bars) -> None:
     places = range(len(chart.names))
     start = chart.origin
     lengths = [value - start if value else 0.0 for value in chart.values]
-    bars = axes.barh(places, lengths, left=start, height=0.65, color=_BLUE)
+    bars = axes.barh(places, lengths, left=start, height=_BAR_THICKNESS, color=_BLUE)
     axes.bar_label(bars, [number(value, 3) for value in chart.values], padding=3)
-    axes.set_yticks(places, [wrapped(name, 44, 1) for name in chart.names])
-    axes.set(ylim=(len(places) - 0.4, -0.6))
+    _name_bars(axes, chart.names, columns=44)
     measure = f"{chart.measure} (logarithmic)" if chart.is_logarithmic else chart.measure
     axes.set_xlabel("\n".join([measure, *(wrapped(note, 60, 2) for note in chart.footnotes)]))
     axes.set_title(wrapped(chart.title, 60, 2))
     # The label of a negative bar needs room on the left.
     axes.use_sticky_edges = min(chart.values) >= 0
     axes.margins(x=0.14 if axes.use_sticky_edges else 0.24)
-    axes.tick_params(axis="y", length=0)
     axes.grid(axis="x")
     if chart.is_logarithmic:
         axes.set(xscale="log")
@@ -147,19 +165,18 @@ def _tornado(axes: "Axes", chart: Tornado) -> None:
         sides = zip(ends, (_BLUE, _ORANGE), strict=True)
         bars = [(end - chart.nominal, colour) for end, colour in sides if end is not None]
         for length, colour in sorted(bars, key=lambda bar: -abs(bar[0])):
-            axes.barh(place, length, left=chart.nominal, height=0.65, color=colour)
+            axes.barh(place, length, left=chart.nominal, height=_BAR_THICKNESS, color=colour)
     axes.axvline(chart.nominal, color=INK, linewidth=1)
     keys = [
         Patch(color=_BLUE, label=f"parameter / {chart.factor:g}"),
         Patch(color=_ORANGE, label=f"parameter * {chart.factor:g}"),
         Line2D([], [], color=INK, linewidth=1, label=f"nominal: {number(chart.nominal)}"),
     ]
-    axes.legend(handles=keys, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    axes.set_yticks(range(len(chart.names)), [wrapped(name, 36, 1) for name in chart.names])
-    axes.set(xlabel=chart.unit or "", ylim=(len(chart.names) - 0.4, -0.6))
+    axes.legend(handles=keys, frameon=False, **_LEGEND_BESIDE)
+    _name_bars(axes, chart.names, columns=36)
+    axes.set_xlabel(chart.unit or "")
     axes.set_title(wrapped(chart.title, 60, 2))
     axes.use_sticky_edges = False
-    axes.tick_params(axis="y", length=0)
     axes.locator_params(axis="x", nbins=5)
     axes.grid(axis="x")
     _plain_ticks(axes.xaxis)
@@ -173,7 +190,7 @@ def _histogram(axes: "Axes", chart: Histogram) -> None:
     for name, value in chart.marks.items():
         colour, dashes = (_ORANGE, "-") if name == "mean" else (INK, ":")
         axes.axvline(value, color=colour, linestyle=dashes, label=f"{name}: {value:.6g}")
-    axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    axes.legend(frameon=False, **_LEGEND_BESIDE)
     axes.set(xlabel=chart.unit or "", ylabel="trials")
     axes.set_title(wrapped(chart.title, 80, 2))
     _plain_ticks(axes.xaxis)

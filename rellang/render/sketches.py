@@ -1,6 +1,7 @@
 """Charts for a terminal, in Braille dots and blocks."""
 
 import math
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,14 +10,20 @@ from rellang.render.fitting import folded
 from rellang.render.tables import amount, number
 from rellang.render.terminal import aligned, safe, width
 
-_ROWS = 13
-"""Lines of text: five ticks, three lines apart."""
+_TICK_PARTS, _ROWS_A_PART = 4, 3
+"""The ticks cut an axis into so many parts. Down the side, each takes so many lines of text."""
+_ROWS = _TICK_PARTS * _ROWS_A_PART + 1
+_ROOM_FOR_TICKS = 50
+"""The columns that five numbers need. A narrower axis has ticks only at its ends."""
+_MOST_BINS = 20
+"""A histogram of more bins has them joined in pairs, so that it fits a screen."""
 _NARROWEST, _WIDEST = 30, 110
 """The columns of a sketch: fewer leave no room for its ticks, and more only flatten it."""
 
 _EMPTY_CELL = ord("\N{BRAILLE PATTERN BLANK}")
 _DOTS = ((1, 8), (2, 16), (4, 32), (64, 128))
 """The bit of each dot in a Braille cell, by row and column."""
+_DOTS_DOWN, _DOTS_ACROSS = 4, 2
 
 
 def sketch(chart: Chart, columns: int) -> str:
@@ -74,27 +81,16 @@ def _curve(line: Line, chart: LineChart, columns: int) -> list[str]:
     low, high = min(line.values), max(line.values)
     across = _Scale(line.times[0], line.times[-1], chart.is_logarithmic_across)
     down = _Scale(high, low, is_logarithmic)
-    ticks = down.ticks(4)
-    labels = dict(zip(range(0, _ROWS, 3), ticks, strict=True)) if high > low else {6: ticks[0]}
+    ticks = down.ticks(_TICK_PARTS)
+    labels = dict(zip(range(0, _ROWS, _ROWS_A_PART), ticks, strict=True))
+    if high == low:
+        labels = {_ROWS // 2: ticks[0]}
     margin = max(map(len, labels.values()))
     cells = max(columns - margin - 2, 8)
-    points = [
-        (
-            across.share(time) * (2 * cells - 1),
-            1.5 + 4 * (_ROWS - 1) * down.share(value),
-        )
-        for time, value in zip(line.times, line.values, strict=True)
-    ]
-    grid = [[0] * cells for _ in range(_ROWS)]
-    for (x0, y0), (x1, y1) in pairwise([points[0], *points]):
-        steps = math.ceil(max(abs(x1 - x0), abs(y1 - y0), 1))
-        for step in range(steps + 1):
-            x, y = round(x0 + (x1 - x0) * step / steps), round(y0 + (y1 - y0) * step / steps)
-            grid[y // 4][x // 2] |= _DOTS[y % 4][x % 2]
+    shares = zip(map(across.share, line.times), map(down.share, line.values), strict=True)
     rows = [
-        f"{labels.get(n, ''):>{margin}} {'┤' if n in labels else '│'}"
-        + "".join(chr(_EMPTY_CELL + dots) if dots else " " for dots in row).rstrip()
-        for n, row in enumerate(grid)
+        f"{labels.get(n, ''):>{margin}} {'┤' if n in labels else '│'}{dots}"
+        for n, dots in enumerate(_braille(shares, cells))
     ]
     title = f"{chart.unit or ''} {'(logarithmic)' if is_logarithmic else ''}".strip()
     unit = [f"{title:>{margin}}"] if title else []
@@ -104,8 +100,23 @@ def _curve(line: Line, chart: LineChart, columns: int) -> list[str]:
     return [*unit, *rows, *(" " * (margin + 1) + text for text in axis)]
 
 
+def _braille(shares: Iterable[tuple[float, float]], cells: int) -> list[str]:
+    """Return the rows of a line through points, given as shares of the width and the height."""
+    # The top and the bottom are in the middle of their rows, level with their ticks.
+    top, high = (_DOTS_DOWN - 1) / 2, _DOTS_DOWN * (_ROWS - 1)
+    points = [(x * (_DOTS_ACROSS * cells - 1), top + high * y) for x, y in shares]
+    grid = [[0] * cells for _ in range(_ROWS)]
+    for (x0, y0), (x1, y1) in pairwise([points[0], *points]):
+        steps = math.ceil(max(abs(x1 - x0), abs(y1 - y0), 1))
+        for step in range(steps + 1):
+            row, dot_row = divmod(round(y0 + (y1 - y0) * step / steps), _DOTS_DOWN)
+            cell, dot_column = divmod(round(x0 + (x1 - x0) * step / steps), _DOTS_ACROSS)
+            grid[row][cell] |= _DOTS[dot_row][dot_column]
+    return ["".join(chr(_EMPTY_CELL + x) if x else " " for x in row).rstrip() for row in grid]
+
+
 def _axis(scale: _Scale, unit: str, cells: int) -> list[str]:
-    parts = 4 if cells >= 50 else 1
+    parts = _TICK_PARTS if cells >= _ROOM_FOR_TICKS else 1
     rule, words = ["─"] * cells, ""
     texts = scale.ticks(parts)
     texts[-1] += f" {unit}".rstrip()
@@ -118,6 +129,7 @@ def _axis(scale: _Scale, unit: str, cells: int) -> list[str]:
 
 
 def _blocks(share: float, cells: int) -> str:
+    """Return a bar over this share of the cells, to an eighth of one."""
     whole, eighths = divmod(round(8 * share * max(cells, 5)), 8)
     return "█" * whole + " ▏▎▍▌▋▊▉"[eighths].strip()
 
@@ -180,7 +192,7 @@ def _tornado(chart: Tornado, columns: int) -> list[str]:
 
 
 def _histogram(chart: Histogram, columns: int) -> list[str]:
-    step = 2 if len(chart.counts) > 20 else 1
+    step = 2 if len(chart.counts) > _MOST_BINS else 1
     starts = range(0, len(chart.counts), step)
     counts = [sum(chart.counts[start : start + step]) for start in starts]
     edges = distinct_texts([chart.edges[start] for start in starts])

@@ -19,10 +19,23 @@ SHARE, RUNNING_TOTAL, LABEL = "share", "cumulative", "label"
 MARK = "*"
 SET_COLUMNS = {"probability": 1, "frequency": 1, "per_year": HOURS_A_YEAR}
 """The columns that can show a set's number, and what it is multiplied by in each."""
+_NEAR_ONE = 0.01
+"""Nearer to 1 than this, what matters of a reliability is its distance from 1."""
+_FLOAT_DIGITS = 17
+"""They tell every two floats apart."""
+_SHORT_TIME = 0.02
+"""Hours, about a minute. A shorter time is also given in seconds."""
+_LONGEST_COUNT = 200
+"""Bits, or 60 digits. Of a greater count of sets, only the power of ten is written."""
 
 
 class Labels(list[str]):
     """A cell with the label of each name in its row; some may be empty."""
+
+
+def is_requirement(result: Result) -> bool:
+    """Return whether it is the verdict of an `assert`."""
+    return "values" in result.details
 
 
 def table(result: Result) -> Table | None:
@@ -112,9 +125,9 @@ def percentage(share: float) -> str:
 
 def number(value: float, digits: int = DIGITS) -> str:
     """Write so many digits, and near 1 as many more as show the distance from 1."""
-    if 0 < abs(1 - value) < 0.01:
+    if 0 < abs(1 - value) < _NEAR_ONE:
         zeros = -math.floor(math.log10(abs(1 - value)))
-        digits = max(min(zeros + digits - 2, 17), digits)
+        digits = max(min(zeros + digits - 2, _FLOAT_DIGITS), digits)
     return f"{value:.{digits}g}"
 
 
@@ -125,7 +138,7 @@ def duration(hours: float) -> str:
     text = f"{number(hours)} h"
     if hours >= HOURS_A_YEAR:
         return f"{text} ({hours / HOURS_A_YEAR:.4g} yr)"
-    if 0 < hours < 0.02:
+    if 0 < hours < _SHORT_TIME:
         second = 1 / 3600
         return f"{text} ({hours / second:.4g} s)"
     return text
@@ -138,7 +151,11 @@ def words(value: Any, digits: int = DIGITS) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int):
-        return f"{value:,}" if value.bit_length() < 200 else f"about 1e{math.log10(value):.0f}"
+        return (
+            f"{value:,}"
+            if value.bit_length() < _LONGEST_COUNT
+            else f"about 1e{math.log10(value):.0f}"
+        )
     if isinstance(value, float):
         return number(value, digits)
     if isinstance(value, list | tuple):

@@ -17,6 +17,7 @@ from rellang.render.tables import (
     duration,
     footnotes,
     heading,
+    is_requirement,
     provenance,
     words,
 )
@@ -49,7 +50,7 @@ def _text(result: Result, colour: bool, room: int) -> str:
     note = provenance(result)
     note = styled(f"  [{note}]", "faint", colour) if note else ""
     query = _heading(result)
-    if "values" in result.details:
+    if is_requirement(result):
         return _requirement(result, colour) + note
     if result._listing is not None:
         body = safe(result._listing).split("\n")

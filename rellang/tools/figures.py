@@ -7,7 +7,7 @@ from pathlib import Path
 from rellang.diagnostics import Mistake, listing
 from rellang.driver.session import Session
 from rellang.render.charts import Chart
-from rellang.render.pictures.graphviz import rendered
+from rellang.render.pictures.graphviz import KINDS, rendered
 from rellang.render.pictures.views import TITLES, picture, views_of
 from rellang.render.plots import plotted
 from rellang.render.sketches import sketch
@@ -30,7 +30,7 @@ class Figure:
 
     def _data(self, kind: str) -> bytes:
         """Return the contents of a file of the kind `svg`, `png` or `pdf`, or else the text."""
-        return self._render(kind) if kind in ("svg", "png", "pdf") else self._text.encode()
+        return self._render(kind) if kind in KINDS else self._text.encode()
 
     def __repr__(self) -> str:
         return self._text
@@ -45,6 +45,7 @@ def of_chart(chart: Chart) -> Figure:
 
 
 def of_item(session: Session, name: str | None, view: str | None, depth: int | None) -> Figure:
+    """Draw the named item or else the top one, in the given view or else its best."""
     if view is not None and view not in TITLES:
         raise Mistake(f"there is no view `{view}`", hint=f"there are {listing(TITLES, most=20)}")
     item = item_named(session, name)

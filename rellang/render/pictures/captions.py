@@ -22,7 +22,7 @@ from rellang.ir.items import (
 from rellang.ir.notation import formula
 from rellang.ir.system import System
 from rellang.render.laws import law_lines, resource_kind, resource_text, time_text
-from rellang.render.pictures.dot import stacked, wrapped
+from rellang.render.pictures.dot import NOTE_COLUMNS, stacked, wrapped
 
 _KINDS: dict[type, str] = {
     Network: "network",
@@ -32,6 +32,8 @@ _KINDS: dict[type, str] = {
 }
 _LINE = 34
 """The columns of a line of small print beside a symbol."""
+_MOST_EXCLUDED = 9
+"""Of a `mutex`, so many inputs are looked at for names, which about fill three short lines."""
 
 
 def title(item: Item) -> str:
@@ -82,12 +84,12 @@ def _quantity_text(item: Comparison | Level) -> str:
 
 def couplings(system: System) -> dict[Item, str]:
     """For each item that something outside its own logic acts on, lines that say so."""
-    lines: dict[Item, list[str]] = {}
+    triggers: dict[Item, list[str]] = {}
     for trigger, dependents, span in system.dependencies:
         name = trigger.name or (span.text if span else "a trigger")
         for dependent in dependents:
-            lines.setdefault(dependent, []).append(name)
-    lines = {item: [f"fails with {', '.join(own)}"] for item, own in lines.items()}
+            triggers.setdefault(dependent, []).append(name)
+    lines = {item: [f"fails with {', '.join(names)}"] for item, names in triggers.items()}
     for restraint in system.restraints:
         for member in restraint.inputs:
             if line := _restraint_line(restraint, member):
@@ -99,7 +101,7 @@ def _restraint_line(restraint: Item, member: Item) -> str:
     if isinstance(restraint, Resource):
         return f"{resource_kind(restraint)} {restraint.name}"
     if isinstance(restraint, DynamicGate) and restraint.kind is Dynamic.MUTEX:
-        others = [other.name for other in restraint.inputs[:9] if other is not member]
+        others = [other.name for other in restraint.inputs[:_MOST_EXCLUDED] if other is not member]
         return f"excludes {', '.join(others)}"
     return ""
 
@@ -110,5 +112,7 @@ def resource_notes(system: System) -> list[str]:
     for resource in (item for item in system.restraints if isinstance(item, Resource)):
         served = listing((member.name for member in resource.inputs), most=6).replace("`", "")
         heading = f"{resource_kind(resource).title()} {resource.name}"
-        notes.append(wrapped(f"{heading}: {resource_text(resource)}, for {served}.", 100, 3))
+        notes.append(
+            wrapped(f"{heading}: {resource_text(resource)}, for {served}.", NOTE_COLUMNS, 3)
+        )
     return notes

@@ -12,7 +12,7 @@ from rellang.ir.logic import node_of as node_of_literal
 from rellang.planner.compiling import static_structure
 from rellang.queries.factoring import factoring
 from rellang.queries.request import Request
-from rellang.render.pictures.dot import BAD, GOOD, PART, PLAIN, Picture, stacked, wrapped
+from rellang.render.pictures.dot import BAD, GOOD, NOTE_SIZE, PART, PLAIN, Picture, stacked, wrapped
 from rellang.render.pictures.folding import unfold
 from rellang.render.pictures.graphs import outline
 
@@ -22,10 +22,12 @@ FACTORING_ROOM = 31
 """Branches: a full tree of five levels."""
 _REDUCTIONS = 6
 """Lines in the box of one branch."""
+_SIDES = (("shorted", "solid"), ("open", "dashed"))
+"""The word and the line of the branch in which the pivot works, and of the other."""
 
 
 def bdd(request: Request, depth: int | None) -> Picture:
-    """Complemented edges are written out, so that each edge of the diagram is a node here."""
+    """Draw the BDD. Complemented edges are written out, so each edge of the diagram is a node."""
     structure = static_structure(request)
     diagram = build_diagram(structure.logic, request.budget)
 
@@ -60,12 +62,14 @@ def bdd(request: Request, depth: int | None) -> Picture:
 
 
 def _tree(request: Request, network: Network) -> FactoringTree:
+    """Factor the network, with a variable of its own for each link and node that can fail."""
     logic = static_structure(request).logic
     literals = logic.gate(node_of_literal(logic.root)).arguments
     fallible = [slot for slot, literal in enumerate(literals) if not is_constant(literal)]
-    live = {slot: index for index, slot in enumerate(fallible)}
-    alone = [variable(live[slot]) if slot in live else x for slot, x in enumerate(literals)]
-    return factor(network.topology, alone, len(live), request.budget)
+    alone = list(literals)
+    for index, slot in enumerate(fallible):
+        alone[slot] = variable(index)
+    return factor(network.topology, alone, len(fallible), request.budget)
 
 
 def factoring_tree(request: Request, network: Network, depth: int | None) -> Picture:
@@ -104,10 +108,10 @@ def factoring_tree(request: Request, network: Network, depth: int | None) -> Pic
             if (probability := rows.get(twig.value.conditions, {}).get("probability")) is not None:
                 lines.append(f"= {probability:.6g}")
         text = stacked(*(wrapped(line, 60, 4) for line in lines))
-        fill, style = GOOD if split is None else PLAIN, outline(bool(twig.hidden))
-        nodes[twig] = picture.node(text, fillcolor=fill, style=style, fontsize=10)
+        fill = GOOD if split is None else PLAIN
+        style = outline(bool(twig.hidden))
+        nodes[twig] = picture.node(text, fillcolor=fill, style=style, fontsize=NOTE_SIZE)
     for twig in twigs:
-        for child, side in zip(twig.children, ("shorted", "open"), strict=False):
-            style = "dashed" if side == "open" else "solid"
+        for child, (side, style) in zip(twig.children, _SIDES, strict=False):
             picture.edge(nodes[twig], nodes[child], f" {side} ", style=style)
     return picture

@@ -11,10 +11,17 @@ from rellang.render.terminal import safe, width
 Point: TypeAlias = tuple[float, float]
 Style: TypeAlias = str | float
 
-INK, FAINT = "#1f2937", "#64748b"
+INK, FAINT, RULE = "#1f2937", "#64748b", "#e2e8f0"
+"""The colours of lines and names, of remarks, and of grid lines."""
 PLAIN, PART, SHARED, GOOD, BAD = "#f1f5f9", "#dbeafe", "#fde68a", "#dcfce7", "#fecaca"
-FONT_SIZE, SMALL_PRINT = 11, 9
-"""The sizes of names, and of the remarks beside them, in points."""
+WHITE = "#ffffff"
+"""The colours that shapes are filled with."""
+FONT_SIZE, NOTE_SIZE, SMALL_PRINT = 11, 10, 9
+"""The font sizes, in points: of names, of notes and longer texts, and of remarks beside names."""
+LEADING = 2
+"""The points between two lines of text."""
+NOTE_COLUMNS = 100
+"""A note is wrapped at this, lest it widen a small picture."""
 
 _PEN = f'fontname=Helvetica, fontcolor="{INK}", color="{INK}"'
 
@@ -32,6 +39,7 @@ def quoted(text: str) -> str:
 
 def wrapped(text: str, columns: int = 22, most: int = 5) -> str:
     """Break the text into at most `most` lines of about so many columns."""
+    # Twice what can be shown is enough to tell that some is left out, and spares long texts.
     text = printable(text[: 2 * columns * most])
     # Fewer letters fit a line where some are two columns wide.
     columns = columns * len(text) // max(width(text), len(text), 1) or 1
@@ -59,7 +67,8 @@ def extent(text: str, size: float = FONT_SIZE) -> Point:
         return 0.72 if letter.isupper() else 0.58
 
     lines = text.split("\n") if text else []
-    return size * max((sum(map(ems, line)) for line in lines), default=0), len(lines) * (size + 2)
+    wide = size * max((sum(map(ems, line)) for line in lines), default=0)
+    return wide, len(lines) * (size + LEADING)
 
 
 def attributes(styles: Mapping[str, Style]) -> str:
@@ -81,12 +90,13 @@ class Picture:
     def __init__(self, **styles: Style) -> None:
         self.notes: list[str] = []
         """What a reader must know, such as what was folded. They stand under the picture."""
-        self._styles: dict[str, Style] = {"fontname": "Helvetica", "fontsize": 10, "pad": 0.15}
-        self._styles |= {"fontcolor": FAINT, **styles}
+        self._styles: dict[str, Style] = {"fontname": "Helvetica", "fontsize": NOTE_SIZE}
+        self._styles |= {"pad": 0.15, "fontcolor": FAINT, **styles}
         self._statements: list[str] = []
         self._nodes = 0
 
     def node(self, text: str, **styles: Style) -> str:
+        """Add a node, and return the name by which edges join it. Sizes are in inches."""
         self._nodes += 1
         self._statements.append(f"n{self._nodes} {attributes({'label': text} | styles)}")
         return f"n{self._nodes}"
@@ -109,7 +119,7 @@ class Picture:
         lines = [
             f"graph {attributes(self._styles | styles)}",
             f'node [{_PEN}, fontsize={FONT_SIZE}, shape=box, style=filled, fillcolor="{PLAIN}"]',
-            f"edge [{_PEN}, fontsize=10, arrowsize=0.7]",
+            f"edge [{_PEN}, fontsize={NOTE_SIZE}, arrowsize=0.7]",
             *self._statements,
             *statements,
         ]

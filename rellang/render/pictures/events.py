@@ -43,6 +43,11 @@ def shared_items(tops: Iterable[Item]) -> set[Item]:
     return {item for item, count in uses.items() if count > 1 and item.name}
 
 
+def identity_if_named(item: Item) -> object:
+    """Return the key by which a tree is unfolded. An unnamed gate cannot be referred back to."""
+    return item if item.name else object()
+
+
 def look_of(item: Item) -> Look:
     if not inputs_of(item):
         kinds: dict[type, str] = {Component: "basic", Gate: "house"}

@@ -6,20 +6,35 @@ from typing import NamedTuple, TypeAlias
 from rellang.ir.items import Item
 from rellang.ir.system import System
 from rellang.render.pictures import captions
-from rellang.render.pictures.dot import FAINT, PART, SHARED, SMALL_PRINT, Picture, extent, stacked
-from rellang.render.pictures.events import inputs_of, look_of, only_renames, shared_items
+from rellang.render.pictures.dot import (
+    FAINT,
+    SMALL_PRINT,
+    Picture,
+    Point,
+    extent,
+    stacked,
+)
+from rellang.render.pictures.events import (
+    identity_if_named,
+    inputs_of,
+    look_of,
+    only_renames,
+    shared_items,
+)
 from rellang.render.pictures.folding import Twig, unfold
 from rellang.render.pictures.sheet import Sheet
-from rellang.render.pictures.symbols import SIZE, stamp, symbol_of
+from rellang.render.pictures.symbols import LEAF_HEIGHT, SIZE, stamp, symbol_fill, symbol_of
 
 ROOM = 48
 """Events that stay legible in one picture. Deeper ones are folded."""
 _GAP, _STEM, _BUS = 12, 8, 14
-"""Lengths, in points."""
-
+"""The points between subtrees, from a box to its symbol, and above and below a gate's bar."""
+_NARROWEST_BOX, _PAD_ACROSS, _PAD_DOWN = 64, 7, 5
+"""A box's least width, and its room on each side of its text, in points."""
+_BENEATH_SYMBOL = 16
+"""From the centre of a leaf's symbol down to the top of its remark, in points."""
 _BESIDE_SYMBOL = 28
 """From the centre of a gate's symbol to the remark on its right, in points."""
-
 _KINK = 28
 """A line that would miss an input by fewer points than this is moved to meet it."""
 
@@ -29,6 +44,8 @@ _Contour: TypeAlias = list[tuple[float, float]]
 
 
 class _Event(NamedTuple):
+    """What is drawn for an item: a box if it has a title, and under that its symbol if any."""
+
     title: str
     symbol: str | None
     inside: str = ""
@@ -36,7 +53,7 @@ class _Event(NamedTuple):
 
     @property
     def box_width(self) -> float:
-        return max(extent(self.title)[0] + 14, 64)
+        return max(extent(self.title)[0] + 2 * _PAD_ACROSS, _NARROWEST_BOX)
 
     @property
     def width(self) -> float:
@@ -46,24 +63,24 @@ class _Event(NamedTuple):
 def fault_tree(system: System, depth: int | None) -> Picture:
     """Lay out the top item as one fault tree, folded below `depth`."""
     sheet = Sheet()
-    twigs = unfold(
-        sheet, system.top, inputs_of, depth, ROOM, lambda x: id(x) if x.name else object()
-    )
+    twigs = unfold(sheet, system.top, inputs_of, depth, ROOM, identity_if_named)
     couplings, shared = captions.couplings(system), shared_items([system.top])
     events = {twig: _event(twig, couplings.get(twig.value)) for twig in twigs}
     xs = _across(twigs, events)
     heights, pitches = _rows(twigs, events)
     tops = [0.0, *accumulate(pitches)]
 
+    # For each input, the node and the point of its gate from which its line comes.
     feet: dict[_Twig, tuple[str, float, float]] = {}
     for twig in twigs:
         event, x, top, high = events[twig], xs[twig], tops[twig.depth], heights[twig.depth]
         centre = top + high + _STEM + SIZE / 2
-        head, foot = None, (top + high if event.title else top)
+        head, foot = None, top
         if event.title:
+            foot = top + high
             head = last = sheet.box(event.title, (x, top + high / 2), (event.box_width, high))
         if event.symbol:
-            fill = SHARED if twig.value in shared else PART if twig.children else "#ffffff"
+            fill = symbol_fill(twig.value in shared, bool(twig.children))
             last = stamp(sheet, event.symbol, (x, centre), fill, event.inside)
             if head:
                 sheet.wire(head, last, (x, foot), (x, centre - SIZE / 2))
@@ -74,17 +91,21 @@ def fault_tree(system: System, depth: int | None) -> Picture:
             bend = (from_x, top - _BUS), (x, top - _BUS)
             sheet.wire(parent, head or last, (from_x, from_y), *bend, (x, end))
         if event.beneath:
-            wide, tall = extent(event.beneath, SMALL_PRINT)
-            place = (
-                (x + wide / 2 + _BESIDE_SYMBOL, centre)
-                if twig.children
-                else (x, centre + 16 + tall / 2)
-            )
-            sheet.text(event.beneath, place, SMALL_PRINT, fontcolor=FAINT)
+            _draw_remark(sheet, event.beneath, (x, centre), bool(twig.children))
         if twig.value in shared and event.symbol:
             sheet.note("A yellow symbol marks an event that is used more than once.")
         feet |= dict.fromkeys(twig.children, (last, x, foot))
     return sheet
+
+
+def _draw_remark(sheet: Sheet, remark: str, symbol: Point, has_inputs: bool) -> None:
+    """It stands beneath a leaf's symbol, and beside one from which a line goes down."""
+    (x, y), (wide, high) = symbol, extent(remark, SMALL_PRINT)
+    if has_inputs:
+        place = (x + wide / 2 + _BESIDE_SYMBOL, y)
+    else:
+        place = (x, y + _BENEATH_SYMBOL + high / 2)
+    sheet.text(remark, place, SMALL_PRINT, fontcolor=FAINT)
 
 
 def _event(twig: _Twig, coupling: str | None) -> _Event:
@@ -103,15 +124,18 @@ def _event(twig: _Twig, coupling: str | None) -> _Event:
 
 def _rows(twigs: list[_Twig], events: dict[_Twig, _Event]) -> tuple[list[float], list[float]]:
     """For each level, the height of its boxes and its whole height."""
-    heights, notes = ([0.0] * (twigs[-1].depth + 1) for _ in range(2))
+    levels = twigs[-1].depth + 1
+    boxes, overhangs = [0.0] * levels, [0.0] * levels
     for twig, event in events.items():
+        level = twig.depth
         if event.title:
-            heights[twig.depth] = max(heights[twig.depth], extent(event.title)[1] + 10)
+            boxes[level] = max(boxes[level], extent(event.title)[1] + 2 * _PAD_DOWN)
         if not twig.children:
-            notes[twig.depth] = max(notes[twig.depth], extent(event.beneath, SMALL_PRINT)[1] - 8)
-    return heights, [
-        box + note + _STEM + SIZE + 2 * _BUS for box, note in zip(heights, notes, strict=True)
-    ]
+            # The remark starts in the part of its square that a leaf's symbol leaves free.
+            overhang = extent(event.beneath, SMALL_PRINT)[1] - (SIZE - LEAF_HEIGHT)
+            overhangs[level] = max(overhangs[level], overhang)
+    pairs = zip(boxes, overhangs, strict=True)
+    return boxes, [box + overhang + _STEM + SIZE + 2 * _BUS for box, overhang in pairs]
 
 
 def _set_beside(placed: _Contour, new: _Contour) -> tuple[float, _Contour]:

@@ -10,6 +10,7 @@ from rellang.render.pictures.dot import Picture
 Value = TypeVar("Value")
 
 MOST_NODES = 2_000
+_MOST_LINES = 2 * MOST_NODES
 """In one picture, at any depth that is asked for."""
 MOST_BRANCHES = 16
 """Shown for one node, where no depth is asked for and they would not all fit."""
@@ -30,7 +31,7 @@ class Twig(Generic[Value]):
 
 def _too_many(depth: int) -> Mistake:
     return Mistake(
-        f"the picture would have more than {MOST_NODES:,} nodes or {2 * MOST_NODES:,} lines",
+        f"the picture would have more than {MOST_NODES:,} nodes or {_MOST_LINES:,} lines",
         hint=f"choose a `--depth` of {depth} or less" if depth else "leave `--depth` out",
     )
 
@@ -52,15 +53,9 @@ def unfold(
     level = twigs.copy()
     while level:
         families = [(twig, below(twig.value)) for twig in level]
-        size = len(twigs) + sum(len(children) for _, children in families)
-        reached, widest = level[0].depth, MOST_NODES
-        if depth is None and size > room:
-            size = len(twigs) + sum(min(len(children), MOST_BRANCHES) for _, children in families)
-            widest = MOST_BRANCHES if size <= room or not reached else 0
-        elif reached == depth:
-            widest = 0
-        elif size > MOST_NODES:
-            raise _too_many(reached)
+        reached = level[0].depth
+        counts = [len(children) for _, children in families]
+        widest = _most_children(counts, len(twigs), reached, depth, room)
         level = []
         for twig, children in families:
             twig.children = [Twig(child, reached + 1) for child in children[:widest]]
@@ -74,6 +69,22 @@ def unfold(
                 else:
                     level.append(child)
     return twigs
+
+
+def _most_children(
+    counts: list[int], shown: int, reached: int, depth: int | None, room: int
+) -> int:
+    """Return how many children to show of each node of a level, which have so many."""
+    size = shown + sum(counts)
+    if depth is None and size > room:
+        narrowed = shown + sum(min(count, MOST_BRANCHES) for count in counts)
+        is_root = reached == 0
+        return MOST_BRANCHES if narrowed <= room or is_root else 0
+    if reached == depth:
+        return 0
+    if size > MOST_NODES:
+        raise _too_many(reached)
+    return MOST_NODES
 
 
 def _folded(depth: int | None) -> str:
@@ -129,7 +140,7 @@ def nearby(
         if depth is None and size > room:
             break
         shown.add(node)
-        if len(shown) > MOST_NODES or size - len(shown) > 2 * MOST_NODES:
+        if len(shown) > MOST_NODES or size - len(shown) > _MOST_LINES:
             raise _too_many(max(distance - 1, 0))
     if len(shown) < count:
         picture.note(

@@ -18,6 +18,8 @@ _LAYERED = 30
 """With more links than this, layers are harder to read than springs."""
 _FLOW_ROOM = 230
 """Graphviz takes long over layers of more modules and signals."""
+_MOST_CARRIERS = 8
+"""Of an unnamed gate that carries a link, so many inputs are named: about two lines."""
 
 
 def frontier(shown: Iterable[int], arcs: Iterable[tuple[int, int]]) -> set[int]:
@@ -32,16 +34,19 @@ def outline(is_cut: bool) -> str:
 
 
 def _carrier(item: Item, name: str) -> str:
-    """How a link or a node fails; empty if it cannot."""
-    if isinstance(item, Gate) and len(item.inputs) == 1 and item.name == name:
-        item = item.inputs[0] if item.connective != "not" else item
+    """Return how a link or a node fails, or nothing if it cannot."""
+    passes_on = isinstance(item, Gate) and len(item.inputs) == 1 and item.connective != "not"
+    if passes_on and item.name == name:
+        item = item.inputs[0]
     if item.name and item.name != name and (item.inputs or isinstance(item, Component)):
         return wrapped(f"via {item.name}")
     if isinstance(item, Component) or not item.inputs:
         is_never = isinstance(item, Gate) and item.connective is NEVER.connective
         is_perfect = is_never or (isinstance(item, Component) and item.law == PERFECT)
         return "" if is_perfect else captions.nature(item)
-    return wrapped(f"via {', '.join(part.name or '…' for part in item.inputs[:8])}", most=2)
+    return wrapped(
+        f"via {', '.join(part.name or '…' for part in item.inputs[:_MOST_CARRIERS])}", most=2
+    )
 
 
 def _link_texts(picture: Picture, links: list[tuple[str, Item]]) -> list[str]:
@@ -106,7 +111,9 @@ def _draw_layers(
         onward = near.get(head, 0) - near.get(tail, 0)
         if onward < 0 and not one_way:
             tail, head = head, tail
-        is_level = not onward and not one_way and (reach_all or not {tail, head} & {*targets})
+        # A link of length 0 lets its ends share a layer. A target keeps one of its own.
+        is_at_target = not reach_all and (tail in targets or head in targets)
+        is_level = not (onward or one_way or is_at_target)
         direction = "forward" if one_way else "none"
         picture.edge(nodes[tail], nodes[head], text, dir=direction, minlen=int(not is_level))
 

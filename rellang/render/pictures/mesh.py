@@ -16,8 +16,10 @@ _SMALLEST_RADIUS = 13
 
 _LINK_LENGTH = 4.0
 """In radii of a typical node."""
+_TEXT_ROOM = 1.5
+"""A link is longer by so many times the widest text, which then clears the nodes at its ends."""
 _ARROW = (9, 3.5)
-"""Its length, and half its breadth."""
+"""Its length, and half its breadth, in points."""
 
 
 class Vertex(NamedTuple):
@@ -40,7 +42,8 @@ def draw_mesh(
     radii = np.array([_radius(vertex.text) for vertex in vertices.values()])
     widest_text = max((extent(text, SMALL_PRINT)[0] for text in texts), default=0)
     ends = np.array([(rows[low], rows[high]) for low, high in bundles], dtype=int).reshape(-1, 2)
-    places = spring_layout(radii, ends, _LINK_LENGTH * float(np.median(radii)) + 1.5 * widest_text)
+    length = _LINK_LENGTH * float(np.median(radii)) + _TEXT_ROOM * widest_text
+    places = spring_layout(radii, ends, length)
     discs = {}
     for number, (x, y), radius in zip(vertices, places.tolist(), radii.tolist(), strict=True):
         text, styles = vertices[number]
@@ -64,6 +67,7 @@ class _Disc(NamedTuple):
     radius: float
 
     def rim(self, other: "_Disc") -> Point:
+        """Return the point of its edge that faces the other."""
         (x, y), (across, down) = self.centre, _direction(self.centre, other.centre)
         return x + self.radius * across, y + self.radius * down
 

@@ -13,7 +13,18 @@ from rellang.ir.notation import formula, timing
 from rellang.queries.flows import fault_net_of
 from rellang.queries.request import Request
 from rellang.render.laws import distribution_text, rate_text
-from rellang.render.pictures.dot import BAD, GOOD, INK, PART, PLAIN, Picture, stacked, wrapped
+from rellang.render.pictures.dot import (
+    BAD,
+    GOOD,
+    INK,
+    NOTE_COLUMNS,
+    NOTE_SIZE,
+    PART,
+    PLAIN,
+    Picture,
+    stacked,
+    wrapped,
+)
 from rellang.render.pictures.folding import Twig, nearby, unfold
 from rellang.render.pictures.graphs import frontier, outline
 
@@ -21,6 +32,8 @@ NET_ROOM = 260
 """For places, transitions and arcs together."""
 TREE_ROOM = 60
 """Markings that stay legible in one picture."""
+_MOST_DOTS = 4
+"""More tokens than this are not counted at a glance, and are written as a number."""
 
 
 def petri_net(request: Request, depth: int | None) -> Picture:
@@ -30,7 +43,8 @@ def petri_net(request: Request, depth: int | None) -> Picture:
         return _fault_net(picture, request, depth)
     net = net_of(request.system)
     names = [place.name for place in net.places]
-    picture.note(wrapped(f"Fails when {formula(net.fails_when, names, is_condition=True)}", 100, 4))
+    failure = formula(net.fails_when, names, is_condition=True)
+    picture.note(wrapped(f"Fails when {failure}", NOTE_COLUMNS, 4))
     if any(t.is_immediate for t in net.transitions):
         picture.note("A black transition is immediate.")
     timings = [_timing(transition, names) for transition in net.transitions]
@@ -76,7 +90,10 @@ def _draw(
     depth: int | None,
     remark: Callable[[int, int, bool], str],
 ) -> None:
-    """Nodes are numbered with the places first."""
+    """Draw a net, whose nodes are numbered with the places first.
+
+    `remark` gives the text on an arc from its place, its transition and whether it is an output.
+    """
     arcs = []
     for number, transition in enumerate(transitions):
         for is_output, side in ((False, transition.takes), (True, transition.gives)):
@@ -89,28 +106,32 @@ def _draw(
     shown = nearby(picture, len(places) + len(transitions), pairs, marked[:1], depth, NET_ROOM)
     cut, nodes = frontier(shown, pairs), {}
     for number in shown:
-        style = outline(number in cut)
-        if number < len(places):
-            name, tokens = places[number].name, places[number].tokens
-            text = stacked(wrapped(name, 14, 4), "●" * tokens if tokens <= 4 else f"{tokens:,} ●")
-            nodes[number] = picture.node(
-                text, shape="circle", fillcolor=PART, style=style, margin=0.02, fontsize=10
+        style, position = outline(number in cut), number - len(places)
+        if position < 0:
+            nodes[number] = _place_node(picture, places[number], style)
+        else:
+            nodes[number] = _transition_node(
+                picture, transitions[position], timings[position], style
             )
-            continue
-        transition = transitions[number - len(places)]
-        is_timed = not transition.is_immediate
-        label = wrapped(transition.label or "", 30, 3)
-        nodes[number] = picture.node(
-            stacked(label, wrapped(transition.name, 30, 2), timings[number - len(places)]),
-            style=style,
-            fillcolor=PLAIN if is_timed else INK,
-            fontcolor=INK if is_timed else "white",
-            fontsize=10,
-            width=0.2,
-        )
     for (tail, head), text in arcs:
         if tail in nodes and head in nodes:
             picture.edge(nodes[tail], nodes[head], text)
+
+
+def _place_node(picture: Picture, place: Place, style: str) -> str:
+    tokens = "●" * place.tokens if place.tokens <= _MOST_DOTS else f"{place.tokens:,} ●"
+    text = stacked(wrapped(place.name, 14, 4), tokens)
+    return picture.node(
+        text, shape="circle", fillcolor=PART, style=style, margin=0.02, fontsize=NOTE_SIZE
+    )
+
+
+def _transition_node(picture: Picture, transition: Transition, clauses: str, style: str) -> str:
+    text = stacked(wrapped(transition.label or "", 30, 3), wrapped(transition.name, 30, 2), clauses)
+    fill, ink = (INK, "white") if transition.is_immediate else (PLAIN, INK)
+    return picture.node(
+        text, style=style, fillcolor=fill, fontcolor=ink, fontsize=NOTE_SIZE, width=0.2
+    )
 
 
 def reachability_tree(request: Request, depth: int | None) -> Picture:
@@ -132,10 +153,14 @@ def reachability_tree(request: Request, depth: int | None) -> Picture:
     nodes = {}
     for twig in twigs:
         marking = twig.value[1]
-        fill = BAD if graph.labels[marking] == 1 else "white" if graph.vanishing[marking] else GOOD
+        fill = "white" if graph.vanishing[marking] else GOOD
+        if graph.labels[marking] == 1:
+            fill = BAD
         if twig.original:
             text = f"M{numbers[twig.original]} again"
-            nodes[twig] = picture.node(text, fillcolor=fill, color=fill, height=0.25, fontsize=10)
+            nodes[twig] = picture.node(
+                text, fillcolor=fill, color=fill, height=0.25, fontsize=NOTE_SIZE
+            )
             continue
         ending = None if twig.children else "(deadlock)"
         text = stacked(
@@ -192,7 +217,8 @@ def _path_node(
     picture: Picture, net: FaultNet, twig: Twig[_TokenPlace], with_probability: bool
 ) -> str:
     module, node, _, works = twig.value
-    text, fill = "start" if module is None else wrapped(net.places[module].name), PLAIN
+    text = "start" if module is None else wrapped(net.places[module].name)
+    fill = PLAIN
     if module is not None and node == LEAF:
         ending = "repeat" if net.leaving[module] else "finish"
         remark = f"{ending}, {works:.6g}" if with_probability else ending

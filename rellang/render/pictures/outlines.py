@@ -7,7 +7,7 @@ from rellang.ir.items import Branch, EventTree, Item
 from rellang.ir.system import System
 from rellang.render.pictures import captions
 from rellang.render.pictures.dot import Picture
-from rellang.render.pictures.events import inputs_of, look_of, only_renames
+from rellang.render.pictures.events import identity_if_named, inputs_of, look_of, only_renames
 from rellang.render.pictures.folding import Twig, unfold
 
 Value = TypeVar("Value")
@@ -17,9 +17,9 @@ ROOM = 60
 
 
 def fault_tree_text(system: System, depth: int | None) -> list[str]:
-    """Logic is failure logic, also for a block."""
+    """Return the tree as lines. Its logic is that of failure, also for a block."""
     couplings, picture = captions.couplings(system), Picture()
-    twigs = unfold(picture, system.top, inputs_of, depth, ROOM, lambda x: x if x.name else object())
+    twigs = unfold(picture, system.top, inputs_of, depth, ROOM, identity_if_named)
 
     def line(twig: Twig[Item]) -> str:
         item = twig.value
@@ -39,7 +39,8 @@ def event_tree_text(tree: EventTree, depth: int | None) -> list[str]:
     def line(twig: Twig[Branch]) -> str:
         state, heading, branches, *_ = twig.value
         outcome = f"{heading}?" if branches else heading
-        outcome += f" -> {ends[heading]}" if not branches and heading in ends else ""
+        if not branches and heading in ends:
+            outcome += f" -> {ends[heading]}"
         return f"{state or tree.name}: {outcome}"
 
     twigs = unfold(picture, tree.root, lambda branch: branch.branches, depth, ROOM)

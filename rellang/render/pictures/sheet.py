@@ -15,6 +15,7 @@ from rellang.render.pictures.dot import (
     FAINT,
     FONT_SIZE,
     INK,
+    NOTE_SIZE,
     Picture,
     Point,
     Style,
@@ -23,9 +24,13 @@ from rellang.render.pictures.dot import (
     stacked,
 )
 
-NOTE_SIZE = 10
+TERMINAL_SIZE = 7
+"""The diameter of the dot at which a diagram starts or ends, in points."""
+_JUNCTION_SIZE = 4
+"""That of the dot at which wires meet."""
 _NOTE_GAP = 16
-"""The size of the notes, and their distance from the marks above them, in points."""
+"""The distance of the notes from the marks above them, in points."""
+_POINTS_AN_INCH = 72
 
 
 class Box(NamedTuple):
@@ -62,8 +67,10 @@ def _splines(path: str) -> list[list[Point]]:
         points = [(float(x), float(y)) for x, y in (pair.split(",") for pair in numbers.split())]
         if step == "M":
             splines.append(points)
-        else:
-            splines[-1] += points if step == "C" else [splines[-1][-1], *points, *points]
+        elif step == "C":
+            splines[-1] += points
+        else:  # A line is a curve whose control points are its ends.
+            splines[-1] += [splines[-1][-1], *points, *points]
     return splines
 
 
@@ -102,13 +109,14 @@ class Sheet(Picture):
         room = (wide + 2, high + 2)
         return self.box(text, centre, room, shape="plaintext", style="", fontsize=size, **styles)
 
-    def junction(self, centre: Point, size: float = 4) -> str:
+    def junction(self, centre: Point, size: float = _JUNCTION_SIZE) -> str:
         return self.box("", centre, (size, size), shape="point", fillcolor=INK)
 
     def wire(self, tail: str, head: str, *corners: Point) -> None:
         self.wires.append((tail, head, corners))
 
     def trace(self, path: str, origin: Point, fill: str | None, colour: str = INK) -> None:
+        """Add a `Glyph`, unless its path is empty."""
         if path:
             self.shapes.append(Glyph(path, origin, fill, colour))
 
@@ -138,6 +146,11 @@ class Sheet(Picture):
         return self._text(*statements, bb=bounds.replace(" ", ","))
 
     def _background(self) -> Iterator[str]:
+        """Yield the shapes in Graphviz's xdot format.
+
+        `c` and `C` set the colours of the pen and of the fill, each after its length in letters.
+        `B` draws a curve through so many points, and `b` fills it too.
+        """
         for shape in self.shapes:
             brush = f"C 7 -{shape.fill} b" if shape.fill else "B"
             for spline in shape.splines():
@@ -146,7 +159,8 @@ class Sheet(Picture):
     def _nodes_and_edges(self) -> Iterator[str]:
         for number, (text, centre, (wide, high), styles) in enumerate(self.boxes, 1):
             place: dict[str, Style] = {"label": text, "pos": _points([centre])}
-            place |= {"width": wide / 72, "height": high / 72, "fixedsize": "shape"}
+            place |= {"width": wide / _POINTS_AN_INCH, "height": high / _POINTS_AN_INCH}
+            place["fixedsize"] = "shape"
             yield f"n{number} {attributes({**place, **styles})}"
         for tail, head, corners in self.wires:
             steps = (point for start, end in pairwise(corners) for point in (start, end, end))
@@ -155,4 +169,5 @@ class Sheet(Picture):
 
 
 def _points(points: Sequence[Point], comma: str = ",") -> str:
+    """Graphviz counts y upwards. `0 - y` is no minus zero where `-y` would be."""
     return " ".join(f"{x:.1f}{comma}{0 - y:.1f}" for x, y in points)

@@ -2,7 +2,7 @@
 
 from html import escape
 
-from rellang.render.pictures.dot import FONT_SIZE, INK, PLAIN, printable
+from rellang.render.pictures.dot import FONT_SIZE, INK, LEADING, PLAIN, printable
 from rellang.render.pictures.sheet import Box, Glyph, Sheet
 
 STYLE = f"""
@@ -15,7 +15,8 @@ svg.sheet :target {{ stroke: #c2410c; stroke-width: 3; scroll-margin: 35vh }}
 """What the page must hold for its sheets."""
 _PAD = 6
 """The margin around the marks, in points, so that no stroke is clipped."""
-
+_LINK_RADIUS = 20
+"""A click this near to a link's text, in points, is on the link. That covers its symbol."""
 _BASELINE = 0.35
 """How far the baseline of a line of text lies below its middle, as a share of the font's size."""
 
@@ -50,8 +51,10 @@ def _box(box: Box) -> str:
     marks = _outline(box) + _text(box)
     if "href" not in box.styles:
         return marks
-    (x, y), reach = box.centre, 20
-    target = f'<circle cx="{x:.0f}" cy="{y:.0f}" r="{reach}" fill="transparent" stroke="none"/>'
+    x, y = box.centre
+    target = (
+        f'<circle cx="{x:.0f}" cy="{y:.0f}" r="{_LINK_RADIUS}" fill="transparent" stroke="none"/>'
+    )
     return f'<a href="{escape(str(box.styles["href"]))}">{target}{marks}</a>'
 
 
@@ -75,8 +78,8 @@ def _text(box: Box) -> str:
     look = f' font-size="{size:g}"' if size != FONT_SIZE else ""
     look += f' style="fill:{styles["fontcolor"]}"' if "fontcolor" in styles else ""
     lines = printable(text).split("\n") if text else []
-    first = y - (len(lines) - 1) * (size + 2) / 2 + _BASELINE * size
+    first = y - (len(lines) - 1) * (size + LEADING) / 2 + _BASELINE * size
     return "".join(
-        f'<text x="{x:.0f}" y="{first + number * (size + 2):.0f}"{look}>{escape(line)}</text>'
+        f'<text x="{x:.0f}" y="{first + number * (size + LEADING):.0f}"{look}>{escape(line)}</text>'
         for number, line in enumerate(lines)
     )

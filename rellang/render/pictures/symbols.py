@@ -2,17 +2,24 @@
 
 from typing import NamedTuple
 
-from rellang.render.pictures.dot import Point, Style
+from rellang.render.pictures.dot import NOTE_SIZE, PART, SHARED, WHITE, Point, Style
 from rellang.render.pictures.sheet import Sheet
 
 SIZE = 40
 """The side of that square. The paths below are drawn for it, and do not scale with it."""
+LEAF_HEIGHT = 32
+"""The symbol of an input that has nothing under it fills only the top of its square."""
+_WORD_SIZE = 8
+"""The font size at which `DURING` fits into a symbol. A sheet's number can be larger."""
 
 
 class GateSymbol(NamedTuple):
+    """The drawing of one kind of gate or event, in points from its centre."""
+
     outline: str
     """An SVG path of `M`, `L` and `C` steps."""
     detail: str = ""
+    """A further path, which is not filled."""
     foot: float = 20
     """How far below the centre the line to its inputs starts."""
     text: float = 2
@@ -53,6 +60,12 @@ def symbol_of(name: str) -> GateSymbol:
     return SYMBOLS.get(name) or GateSymbol(_BOX)
 
 
+def symbol_fill(is_shared: bool, has_inputs: bool) -> str:
+    if is_shared:
+        return SHARED
+    return PART if has_inputs else WHITE
+
+
 def stamp(
     sheet: Sheet, name: str, centre: Point, fill: str, text: str = "", **styles: Style
 ) -> str:
@@ -60,5 +73,5 @@ def stamp(
     symbol = symbol_of(name)
     sheet.trace(symbol.outline, centre, fill)
     sheet.trace(symbol.detail, centre, None)
-    size = 10 if text.isdigit() else 8
+    size = NOTE_SIZE if text.isdigit() else _WORD_SIZE
     return sheet.text(text, (centre[0], centre[1] + symbol.text), size, comment=name, **styles)

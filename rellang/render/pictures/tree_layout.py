@@ -13,17 +13,20 @@ from typing import NamedTuple, TypeAlias
 
 from rellang.render.pictures.dot import FAINT, SMALL_PRINT, Point, extent
 from rellang.render.pictures.sheet import Sheet
-from rellang.render.pictures.symbols import SIZE, stamp, symbol_of
+from rellang.render.pictures.symbols import LEAF_HEIGHT, SIZE, stamp, symbol_of
 
 PAGE = (690, 860)
 """In points. Printed on A4 or Letter, this is scaled to about three quarters."""
 COLUMN_LENGTHS = (1, 4, 8, 12, 18)
 """The most inputs in one column, from the plainest layout to the most compact."""
 _GAP, _STEM, _BUS, _STUB = 10, 6, 11, 8
-"""Lengths, in points."""
-_LEAF_HEIGHT = 32
-"""The symbol of an input that has nothing under it fills only the top of its square."""
-_LEAF_RISE = (SIZE - _LEAF_HEIGHT) / 2
+"""The points between subtrees, from a box to its symbol, above and below a gate's bar, and from a
+column's line to each of its boxes."""
+_PAD_ACROSS, _PAD_DOWN, _LOWEST_BOX = 5, 4, 14
+"""A box's room on each side of its text, and its least height, in points."""
+_SYMBOL_WIDTH = SIZE + 4
+"""The widest symbols stand out of their square."""
+_LEAF_RISE = (SIZE - LEAF_HEIGHT) / 2
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,9 @@ class Card:
         title, details = extent(self.title), extent(self.details, SMALL_PRINT)
         if not self.title and not self.details:
             return 0, 0
-        return max(title[0], details[0], SIZE) + 10, title[1] + details[1] + 8
+        return max(title[0], details[0], SIZE) + 2 * _PAD_ACROSS, title[1] + details[
+            1
+        ] + 2 * _PAD_DOWN
 
 
 @dataclass(eq=False)
@@ -103,7 +108,7 @@ class TreeLayout:
         return self._rooms[part]
 
     def _node_room(self, node: CardNode) -> _SubtreeRoom:
-        wide = max(node.card.size[0], SIZE + 4)
+        wide = max(node.card.size[0], _SYMBOL_WIDTH)
         if not node.inputs:
             return _SubtreeRoom(wide, _own_height(node) - 2 * _LEAF_RISE, wide / 2)
         rooms, lefts, middle = self._row(node)
@@ -125,6 +130,7 @@ class TreeLayout:
     def drawn(
         self, link: Callable[[CardNode], Connector | None], anchor: Callable[[CardNode], str]
     ) -> Sheet:
+        """`link` gives where a transfer leads, and `anchor` the id of a box that one leads to."""
         pen = _Pen(Sheet(), link, anchor)
         pending: list[tuple[_Part, Point, tuple[str, Point] | None]] = [(self._root, (0, 0), None)]
         while pending:
@@ -144,19 +150,23 @@ class TreeLayout:
 
 def _own_height(node: CardNode) -> float:
     box = node.card.size[1]
-    return box + (_STEM * bool(box) + SIZE if node.card.symbol else 0)
+    if not node.card.symbol:
+        return box
+    return box + _STEM + SIZE if box else SIZE
 
 
 def _row_height(node: CardNode) -> float:
-    return max(node.card.size[1], _LEAF_HEIGHT) + _STEM
+    return max(node.card.size[1], LEAF_HEIGHT) + _STEM
 
 
 def _column_room(nodes: tuple[CardNode, ...]) -> _SubtreeRoom:
-    wide = _STUB + max(node.card.size[0] for node in nodes) + _STEM + SIZE + 4
+    wide = _STUB + max(node.card.size[0] for node in nodes) + _STEM + _SYMBOL_WIDTH
     return _SubtreeRoom(wide, sum(map(_row_height, nodes)), 0)
 
 
 class _Pen(NamedTuple):
+    """Draws cards on a sheet, at the places that a layout gives."""
+
     sheet: Sheet
     link: Callable[[CardNode], Connector | None]
     anchor: Callable[[CardNode], str]
@@ -179,6 +189,7 @@ class _Pen(NamedTuple):
         return last, (x, foot)
 
     def column(self, nodes: tuple[CardNode, ...], head: Point, gate: str, foot: Point) -> None:
+        """Draw leaves one under another, each as a box with its symbol on the right."""
         (x, top), wide = head, max(node.card.size[0] for node in nodes)
         way = _elbow(foot, head)
         for node in nodes:
@@ -192,7 +203,7 @@ class _Pen(NamedTuple):
             way, top = [(x, y)], top + _row_height(node)
 
     def _box(self, node: CardNode, centre: Point, wide: float) -> str:
-        (x, y), card, high = centre, node.card, max(node.card.size[1], 14)
+        (x, y), card, high = centre, node.card, max(node.card.size[1], _LOWEST_BOX)
         title_height, small_height = extent(card.title)[1], extent(card.details, SMALL_PRINT)[1]
         named = {"id": anchor} if (anchor := self.anchor(node)) else {}
         box = self.sheet.box("", centre, (wide, high), **named)
@@ -210,5 +221,6 @@ class _Pen(NamedTuple):
 
 
 def _elbow(foot: Point, head: Point) -> list[Point]:
+    """Return the way from a gate's foot down to its bar, and along that to above an input."""
     bar = head[1] - _BUS
     return [foot, (foot[0], bar), (head[0], bar)]

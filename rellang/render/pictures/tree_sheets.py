@@ -14,9 +14,10 @@ from typing import NamedTuple
 from rellang.ir.items import DynamicGate, Item
 from rellang.ir.system import System
 from rellang.render.pictures import captions
-from rellang.render.pictures.dot import PART, SHARED, stacked
+from rellang.render.pictures.dot import WHITE, stacked
 from rellang.render.pictures.events import inputs_of, look_of, only_renames, shared_items
 from rellang.render.pictures.sheet import Sheet
+from rellang.render.pictures.symbols import symbol_fill
 from rellang.render.pictures.tree_layout import (
     COLUMN_LENGTHS,
     PAGE,
@@ -27,10 +28,9 @@ from rellang.render.pictures.tree_layout import (
 )
 
 _MOST_INPUTS = 110
-"""No sheet holds more inputs of one gate."""
+"""About the most leaves that a page holds, so that no layout of more is tried."""
 _SMALL_BRANCH = 6
 """So many gates mostly fit on one sheet."""
-_WHITE = "#ffffff"
 
 
 class GatePortion(NamedTuple):
@@ -71,10 +71,12 @@ class TreeSheets:
                 pending += reversed(self._add_sheet(head))
 
     def number_of(self, item: Item) -> int | None:
+        """Return the number of the sheet on which a gate is drawn, if it is."""
         home = self._homes.get(GatePortion(item))
         return home[0] if home else None
 
     def sheets(self) -> list[TreeSheet]:
+        """Draw every sheet, with each transfer linked to where its gate is drawn."""
         users: dict[CardNode, dict[int, None]] = {}
         for number, root in enumerate(self._roots, 1):
             for node in filter(self._is_transfer, _nodes(root)):
@@ -166,11 +168,12 @@ class TreeSheets:
         item, start = portion
         card, count = self._card(item), len(inputs_of(item))
         if start:
-            card = Card("", f"inputs {start + 1:,} to {count:,}", None, "", _WHITE)
+            card = Card("", f"inputs {start + 1:,} to {count:,}", None, "", WHITE)
         elif count and not card.title:
             card = replace(card, details=stacked(captions.nature(item), self._value_of(item)))
         if count:
-            card = replace(card, symbol="transfer", fill=SHARED if item in self._shared else _WHITE)
+            fill = symbol_fill(item in self._shared, has_inputs=False)
+            card = replace(card, symbol="transfer", fill=fill)
         node = CardNode(card, is_ordered=isinstance(item, DynamicGate))
         self._portions[node] = portion
         return node
@@ -190,7 +193,7 @@ class TreeSheets:
     def _new_card(self, item: Item) -> Card:
         symbol, word, remark = look_of(item)
         details = stacked(remark, self._couplings.get(item), self._value_of(item))
-        fill = SHARED if item in self._shared else PART if inputs_of(item) else _WHITE
+        fill = symbol_fill(item in self._shared, bool(inputs_of(item)))
         return Card(
             captions.title(item), details, None if only_renames(item) else symbol, word, fill
         )

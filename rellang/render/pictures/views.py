@@ -82,7 +82,7 @@ def tree_text(session: Session, item: Item, view: str | None, depth: int | None)
     core, own = underlying(item), views_of(item)
     if isinstance(core, EventTree) and view in (None, *own):
         return "\n".join(event_tree_text(core, depth))
-    is_tree = view == "tree" if view else own[0] in ("tree", "blocks")
+    is_tree = (view == "tree") if view else (own[0] in ("tree", "blocks"))
     if not is_tree or "tree" not in own:
         return None
     request = _request(session, item)

@@ -49,6 +49,7 @@ class Analyst:
         self._asked = {result.query: result for result in asked}
 
     def parts(self, item: Item, at: float | None) -> Iterator[ChapterPart]:
+        """Yield the item's value, its curve, its leading cut sets and its importance."""
         if not _says_when_it_fails(underlying(item)):
             return
         system = isolate(self._session.model, item)

@@ -20,6 +20,7 @@ from rellang.ir.model import Question
 from rellang.ir.system import isolate
 from rellang.render.attempts import attempt, question_on
 from rellang.render.horizon import asked_times
+from rellang.render.pictures.blocks import THICK_BORDER
 from rellang.render.pictures.captions import resource_notes
 from rellang.render.pictures.dot import Picture
 from rellang.render.pictures.event_tree import event_tree
@@ -91,9 +92,7 @@ def add_chapters(dossier: Dossier, session: Session, questions: Sequence[Questio
         for outcome in _likeliest(tree, chapter.parts[-1].found):
             dossier.chapters.append(Chapter(outcome, at, parts=list(analyst.parts(outcome, at))))
     others = [x for x in subjects if x not in trees and underlying(x) not in outcomes]
-    totals = accumulate(len(components([item])) for item in others[: MOST_CHAPTERS - 1])
-    # The first always gets a chapter, and each later one if those before it leave room.
-    room = 1 + sum(not trees or total < _BESIDE_EVENT_TREES for total in totals)
+    room = _chapters_for(others, beside_event_trees=bool(trees))
     for item in others[:room]:
         chapter = Chapter(item, subjects[item], parts=list(analyst.parts(item, subjects[item])))
         _add_diagram(chapter, session)
@@ -105,6 +104,14 @@ def add_chapters(dossier: Dossier, session: Session, questions: Sequence[Questio
     tops += [item for item in others if item not in pictured and "tree" in views_of(item)]
     dossier.sheet_time = next((at for at in subjects.values() if at is not None), None)
     _add_sheets(dossier, session, [top for top in tops if inputs_of(top)])
+
+
+def _chapters_for(items: list[Item], beside_event_trees: bool) -> int:
+    """Return how many get a chapter: the first, and each later one if those before leave room."""
+    if not beside_event_trees:
+        return MOST_CHAPTERS
+    totals = accumulate(len(components([item])) for item in items[: MOST_CHAPTERS - 1])
+    return 1 + sum(total < _BESIDE_EVENT_TREES for total in totals)
 
 
 def _subjects(session: Session, questions: Sequence[Question]) -> dict[Item, float | None]:
@@ -190,7 +197,7 @@ def _is_whole_and_legible(blocks: Picture) -> bool:
     """A block with a thick border stands for logic that the diagram does not show."""
     assert isinstance(blocks, Sheet)
     frame = blocks.frame()
-    is_whole = all(box.styles.get("penwidth", 1) == 1 for box in blocks.boxes)
+    is_whole = all(box.styles.get("penwidth") != THICK_BORDER for box in blocks.boxes)
     return is_whole and max(frame.width, frame.height) <= _WIDEST_BLOCKS
 
 

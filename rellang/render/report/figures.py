@@ -17,7 +17,10 @@ _SMALLEST_SCALE = 0.55
 """On a screen, a wide picture shrinks only so far, and then scrolls."""
 _WIDEST_UPRIGHT = 1_100
 """In pixels. A wider picture that is not tall is printed on a page that lies on its side."""
+_TALL = 1.3
+"""A picture is tall, and stays upright, if it is at most so many times as wide as high."""
 _PIXELS = {"pt": 4 / 3, "": 1}
+"""In each unit that the size of an SVG element may have."""
 _MOST_USES = 12
 """Of one gate, so many sheets are named."""
 
@@ -65,7 +68,7 @@ def _size(image: str) -> tuple[float, float]:
 
 def _figure(image: str, caption: str = "") -> str:
     wide, high = _size(image)
-    is_landscape = wide > max(_WIDEST_UPRIGHT, 1.3 * high)
+    is_landscape = wide > max(_WIDEST_UPRIGHT, _TALL * high)
     kind = ' class="wide"' if is_landscape else ""
     opening = f'<svg role="img" style="min-width:{wide * _SMALLEST_SCALE:.0f}px"'
     text = f"<figcaption>{escaped(caption)}</figcaption>" if caption else ""

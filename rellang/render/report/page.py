@@ -33,7 +33,7 @@ from rellang.render.report.analyses import ChapterPart
 from rellang.render.report.dossier import Chapter, Dossier
 from rellang.render.report.figures import chart_html, diagram_html, missing, sheet_link, sheets_html
 from rellang.render.report.inputs import checksums, input_listings
-from rellang.render.tables import duration, provenance
+from rellang.render.tables import duration, is_requirement, provenance
 from rellang.syntax import printer
 
 MOST_CHARTS = 30
@@ -51,6 +51,8 @@ _KEY = (
 
 
 class Section(NamedTuple):
+    """A numbered part of the report."""
+
     title: str
     parts: list[str]
     """As HTML. A section with none is left out."""
@@ -86,6 +88,7 @@ def _head(title: str, script: str) -> list[str]:
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     name = printable(title[:60])
+    # In a CSS string, every sign is written as an escape, so that none can end it.
     footer = "".join(c if c.isalnum() else f"\\{ord(c):06x} " for c in name)
     style = _resource("style.css") + svg.STYLE
     style += f'@page {{ @bottom-left {{ content: "{footer}"; font: 8pt Helvetica, Arial }} }}'
@@ -121,7 +124,7 @@ def _contents(sections: Iterable[Section]) -> str:
 
 
 def _verdict(dossier: Dossier) -> Iterator[str]:
-    verdicts = [result.value for result in dossier.results if "values" in result.details]
+    verdicts = [result.value for result in dossier.results if is_requirement(result)]
     total = len(verdicts) + sum(refusal.question.is_assertion for refusal in dossier.refusals)
     if total:
         met = sum(verdicts)
@@ -141,11 +144,15 @@ def _query(text: str, label: str | None) -> str:
     return (f"{escaped(label)}<br>" if label else "") + code(text.removeprefix("assert "))
 
 
+def _query_of(result: Result) -> str:
+    return _query(result.query, result.details.get("label"))
+
+
 def _requirements(dossier: Dossier) -> Iterator[str]:
     rows = [
-        [_query(x.query, x.details.get("label")), value_html(x), evidence_html(x), _method(x)]
+        [_query_of(x), value_html(x), evidence_html(x), _method(x)]
         for x in dossier.results
-        if "values" in x.details
+        if is_requirement(x)
     ]
     rows += (
         [_query(question.text, question.label), "<strong>UNDECIDED</strong>", prose(reason), ""]
@@ -157,12 +164,8 @@ def _requirements(dossier: Dossier) -> Iterator[str]:
 
 
 def _results(dossier: Dossier) -> Iterator[str]:
-    results = [result for result in dossier.results if "values" not in result.details]
-    rows = [
-        [_query(x.query, x.details.get("label")), value_html(x), _method(x)]
-        for x in results
-        if is_single(x)
-    ]
+    results = [result for result in dossier.results if not is_requirement(result)]
+    rows = [[_query_of(x), value_html(x), _method(x)] for x in results if is_single(x)]
     rows += (
         [_query(question.text, question.label), f"<strong>No answer</strong>: {prose(reason)}", ""]
         for question, reason in dossier.refusals
@@ -177,7 +180,7 @@ def _results(dossier: Dossier) -> Iterator[str]:
         is_repeated = isinstance(chart, Bars) and "of" not in result.details
         is_charted = chart and not is_repeated and charts < MOST_CHARTS
         if is_charted or not is_single(result):
-            query = _query(result.query, result.details.get("label"))
+            query = _query_of(result)
             yield f"<h3>{query} <small>{_method(result)}</small></h3>"
         if chart and is_charted:
             charts += 1
@@ -231,9 +234,9 @@ def _moment(time: float) -> str:
 
 
 def _listed(found: Result, asked: list[Result]) -> str:
-    if any(
-        (x.query, x.value, x.details) == (found.query, found.value, found.details) for x in asked
-    ):
+    """Return the table of an analysis, or a pointer to it if the user has asked for the same."""
+    same = (found.query, found.value, found.details)
+    if any((x.query, x.value, x.details) == same for x in asked):
         return f"<p>See {code(found.query)} under Results.</p>"
     is_ranked = bool(found.value) and not {"sequence", "end_state"}.intersection(found.value[0])
     if not is_ranked or len(found.value) <= PRINTED_ROWS:

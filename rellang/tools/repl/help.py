@@ -13,6 +13,8 @@ from rellang.tools.editing.keywords import KEYWORDS
 
 
 class Command(NamedTuple):
+    """What help says of a command. `usage` and `example` are what follows its name."""
+
     usage: str
     help: str
     example: str = ""
@@ -57,12 +59,10 @@ TOPICS = tuple(dict.fromkeys([*_TABLES, "keywords", "units", *ENTRIES, *KEYWORDS
 
 
 def help_text(topic: str, columns: int | None = None) -> str:
+    """Return the overview for no topic, a table for a kind of name, or all that a name means."""
     name = topic.removeprefix(":").removesuffix("()")
     if not name:
-        usages = (
-            (f":{word} {c.usage.partition(' [--')[0]}", c.help) for word, c in COMMANDS.items()
-        )
-        return "\n".join([_START, two_columns(usages, columns), "", _KEYS])
+        return _overview(columns)
     if name in _TABLES:
         return two_columns(((x.name, x.help) for x in _TABLES[name].values()), columns)
     if name == "keywords":
@@ -79,6 +79,14 @@ def help_text(topic: str, columns: int | None = None) -> str:
         hint = did_you_mean(name, TOPICS) or "`:help` lists the topics"
         raise Mistake(f"there is no help on `{name}`", hint=hint)
     return "\n\n".join(sections)
+
+
+def _overview(columns: int | None) -> str:
+    rows = []
+    for name, command in COMMANDS.items():
+        without_options, _, _ = command.usage.partition(" [--")
+        rows.append((f":{name} {without_options}", command.help))
+    return "\n".join([_START, two_columns(rows, columns), "", _KEYS])
 
 
 def _entry(entry: Entry, columns: int | None) -> str:
