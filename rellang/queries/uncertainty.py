@@ -48,7 +48,7 @@ def uncertainty(request: Request) -> Answer:
     """Answer with the mean of the inner query, its interval, quantiles and a histogram."""
     options, inner = request.options, _inner(request)
     seed = options.get("seed", int.from_bytes(os.urandom(3)))
-    drawn = _Trials(inner, np.random.default_rng(seed))
+    drawn = _DrawnTrials(inner, np.random.default_rng(seed))
     mean = drawn.run(
         options.get("trials"), options.get("precision"), options.get("confidence", 0.95)
     )
@@ -81,7 +81,7 @@ def _inner(request: Request) -> Request:
 
 
 @dataclass
-class _Trials:
+class _DrawnTrials:
     """The trials that have been drawn so far, in blocks, and what was noticed about them."""
 
     request: Request
@@ -129,7 +129,7 @@ class _Trials:
         self.is_uncertain = bool(draws.deviates)
 
 
-def _warn(request: Request, drawn: _Trials, mean: MeanInterval, ordered: Floats) -> None:
+def _warn(request: Request, drawn: _DrawnTrials, mean: MeanInterval, ordered: Floats) -> None:
     trials, precision = drawn.trials, request.options.get("precision", math.inf)
     if not drawn.is_uncertain:
         request.warn(

@@ -112,14 +112,16 @@ class StudyRun:
     def _on_all_cores(self, points: Sequence[Point], pace: float) -> Iterator[PointOutcome]:
         count = min(self._budget.cores, len(points))
         self._budget.note(f"{len(points):,} points were shared among {count} processes")
-        worker = _Worker(self.experiment, self._budget.memory // count, self._solving.store)
+        worker = _StudyWorker(self.experiment, self._budget.memory // count, self._solving.store)
         shares = _shares(points, math.ceil(_SHARE_SECONDS / pace))
         with closing(on_all_cores("a study", worker, shares, count, self._quiet)) as results:
             for outcomes in results:
                 yield from outcomes
 
     def _on_the_cluster(self, points: Sequence[Point]) -> Iterator[PointOutcome]:
-        worker = _Worker(self.experiment, self._budget.memory, None, self._budget.seconds_left())
+        worker = _StudyWorker(
+            self.experiment, self._budget.memory, None, self._budget.seconds_left()
+        )
         shares = _shares(points, math.ceil(len(points) / _CLUSTER_SHARES))
         jobs = (partial(worker, share, Budget()) for share in shares)
         with closing(in_order(jobs, self._budget)) as results:
@@ -161,7 +163,7 @@ class StudyRun:
 
 
 @dataclass
-class _Worker:
+class _StudyWorker:
     """Answers shares of the points in another process."""
 
     experiment: PortableStudy
@@ -180,8 +182,8 @@ class _Worker:
         return _unpickled_worker, (self.experiment, self.memory, self.seconds)
 
 
-def _unpickled_worker(experiment: PortableStudy, memory: int, seconds: float) -> _Worker:
-    return _Worker(experiment, memory, Store(memory), seconds)
+def _unpickled_worker(experiment: PortableStudy, memory: int, seconds: float) -> _StudyWorker:
+    return _StudyWorker(experiment, memory, Store(memory), seconds)
 
 
 def _shares(points: Sequence[Point], size: int) -> list[Sequence[Point]]:
