@@ -232,6 +232,12 @@ def test_a_probability_beside_the_unit_of_a_rate_gets_a_warning(parts):
     assert not parts("name,fails,unit\na,1e-3,per demand\nb,0.1,Train A").warnings
 
 
+def test_a_rate_that_may_be_per_demand_gets_a_warning(parts):
+    (warning,) = parts("name,rate,unit\na,1e-6,/h\nb,1e-3,/d\nc,2e-3,/d").warnings
+    assert "not as per demand" in warning.message and warning.line == 3
+    assert not parts("name,rate,unit\na,1e-3,/day").warnings
+
+
 def test_a_unit_in_the_title_is_not_passed_over_in_silence(parts, tmp_path):
     (warning,) = parts("Failures per million hours\nname,rate\na,0.002").warnings
     assert "title says `per million`" in warning.message

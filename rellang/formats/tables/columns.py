@@ -158,24 +158,32 @@ class Columns:
             )
         if laws and "distribution" in given:
             _check_distribution(cell_of(given, "distribution"), laws[0])
+        if laws and "unit" in given:
+            self._warn_of_unit(cell_of(given, "unit"), laws[0])
         if laws and laws[0] not in PROBABILITIES:
             return _lifetime(values, values[laws[0]].span)
-        if laws and "unit" in given:
-            self._warn_of_rate_unit(cell_of(given, "unit"), laws[0])
         for meaning in _UPKEEP:
             if meaning in values:
                 message = f"`{meaning}` needs a lifetime, such as a `rate` or an `mttf`"
                 raise Mistake(message, values[meaning].span, "give one, or leave this cell empty")
         return ast.FixedLaw(laws[0], values[laws[0]], values[laws[0]].span) if laws else None
 
-    def _warn_of_rate_unit(self, cell: Cell, law: str) -> None:
-        """A rate that is read as a probability is too small by the hours of the mission."""
-        # Beside a probability, data sheets mean "per demand" by `/d`.
-        is_rate = unit("rate", cell.text) not in (None, "/d")
-        if is_rate and cell.text not in self._reported:
-            self._reported.add(cell.text)
+    def _warn_of_unit(self, cell: Cell, law: str) -> None:
+        """Warn where a row's unit suggests that a rate and a probability have changed places."""
+        rate_unit = unit("rate", cell.text)
+        # Data sheets mean "per demand" by `/d`.
+        may_be_demands = rate_unit == "/d" and "day" not in cell.text.casefold()
+        if law in PROBABILITIES and rate_unit and not may_be_demands:
             message = f"`{law}` is read as a probability, though this row's unit is `{cell.text}`"
-            self.warn(message, cell.span, "put a rate in a `rate` column, or empty this cell")
+            hint = "put a rate in a `rate` column, or empty this cell"
+        elif law == "rate" and may_be_demands:
+            message = f"`{cell.text}` is read as per day, and not as per demand"
+            hint = "write `/day`, or put a probability per demand in a `fails` column"
+        else:
+            return
+        if message not in self._reported:
+            self._reported.add(message)
+            self.warn(message, cell.span, hint)
 
 
 def fields(headings: Sequence[Heading | None], cells: Sequence[Cell]) -> Fields:
