@@ -1,5 +1,8 @@
 """What a picture says about an item."""
 
+from collections.abc import Iterable
+from itertools import islice
+
 from rellang.diagnostics import TooLarge, listing
 from rellang.ir.expressions import Tokens, Unknown, with_unknowns
 from rellang.ir.items import (
@@ -32,8 +35,8 @@ _KINDS: dict[type, str] = {
 }
 _LINE = 34
 """The columns of a line of small print beside a symbol."""
-_MOST_EXCLUDED = 9
-"""Of a `mutex`, so many inputs are looked at for names, which about fill three short lines."""
+_MOST_NAMED = 8
+"""So many names about fill two or three lines of small print."""
 
 
 def title(item: Item) -> str:
@@ -101,9 +104,16 @@ def _restraint_line(restraint: Item, member: Item) -> str:
     if isinstance(restraint, Resource):
         return f"{resource_kind(restraint)} {restraint.name}"
     if isinstance(restraint, DynamicGate) and restraint.kind is Dynamic.MUTEX:
-        others = [other.name for other in restraint.inputs[:_MOST_EXCLUDED] if other is not member]
-        return f"excludes {', '.join(others)}"
+        return f"excludes {first_names(x for x in restraint.inputs if x is not member)}"
     return ""
+
+
+def first_names(items: Iterable[Item]) -> str:
+    """Return the names of the first few items, and an ellipsis for any others."""
+    names = [item.name or "…" for item in islice(items, _MOST_NAMED + 1)]
+    if len(names) > _MOST_NAMED:
+        names[-1] = "…"
+    return ", ".join(names)
 
 
 def resource_notes(system: System) -> list[str]:

@@ -18,8 +18,6 @@ _LAYERED = 30
 """With more links than this, layers are harder to read than springs."""
 _FLOW_ROOM = 230
 """Graphviz takes long over layers of more modules and signals."""
-_MOST_CARRIERS = 8
-"""Of an unnamed gate that carries a link, so many inputs are named: about two lines."""
 
 
 def frontier(shown: Iterable[int], arcs: Iterable[tuple[int, int]]) -> set[int]:
@@ -44,9 +42,7 @@ def _carrier(item: Item, name: str) -> str:
         is_never = isinstance(item, Gate) and item.connective is NEVER.connective
         is_perfect = is_never or (isinstance(item, Component) and item.law == PERFECT)
         return "" if is_perfect else captions.nature(item)
-    return wrapped(
-        f"via {', '.join(part.name or '…' for part in item.inputs[:_MOST_CARRIERS])}", most=2
-    )
+    return wrapped(f"via {captions.first_names(item.inputs)}", most=2)
 
 
 def _link_texts(picture: Picture, links: list[tuple[str, Item]]) -> list[str]:
