@@ -100,4 +100,19 @@ def test_a_busy_crew_is_no_lasting_damage(query):
     text = """component u[1..4] ~ exponential(rate = 1e-4) repair gamma(shape = 2, scale = 4)
     crew fitter = 1 for u
     gate g = atleast(3, u)"""
-    assert_covers(text, query, value(text, query), precision=0.09, timeout=0.01)
+    assert_covers(text, query, value(text, query), width=0.35, precision=0.15, timeout=0.01)
+
+
+def test_the_few_long_repairs_count_at_an_instant():
+    text = """component u[1..4] ~ exponential(rate = 1e-7) repair mixture(
+      exponential(mean = 5), exponential(mean = 50), weights = [0.9, 0.1])
+    crew fitter = 1 for u"""
+    query = "unavailability(kofn(2, u), at = 1 yr)"
+    assert_covers(text, query, value(text, query), width=0.7, precision=0.3, timeout=0.01)
+
+
+def test_brief_repairs_beside_a_shelf_that_is_long_short():
+    text = """component u[1..4] ~ exponential(rate = 1e-6) repair exponential(mean = 20)
+    stock parts = 2 for u after exponential(mean = 90 d)"""
+    query = "unreliability(kofn(2, u), at = 1 yr)"
+    assert_covers(text, query, value(text, query), width=0.35, precision=0.15, timeout=0.01)

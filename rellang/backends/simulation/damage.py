@@ -53,6 +53,7 @@ def memory(net: Net) -> Expression:
     Those are the places that neither damage nor the calendar moves tokens through: a latch, the
     input that a spare gate uses, a shelf of parts. A crew and its queue hold none: a second failure
     finds them busy, and its excursion would go on until they happened to be just as busy again.
+    The checksum is 0 in the initial marking, where no trace of anything is left.
     """
     busy = {number for number, place in enumerate(net.places) if place.is_passing}
     for number, count in damages(net).items():
@@ -61,10 +62,10 @@ def memory(net: Net) -> Expression:
     for transition in net.transitions:
         if isinstance(transition.clock, Calendar):
             busy |= transition.changes.keys()
-    places = (place for place in range(len(net.places)) if place not in busy)
+    places = [place for place in range(len(net.places)) if place not in busy]
     # Squares, so that a token which moves, or two that move opposite ways, change the sum.
     terms = (Operation("*", (float((place + 1) ** 2), Tokens(place))) for place in places)
-    total: Expression = 0.0
+    total: Expression = float(-sum((place + 1) ** 2 * net.places[place].tokens for place in places))
     return reduce(_plus, terms, total)
 
 

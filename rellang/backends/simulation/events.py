@@ -129,7 +129,7 @@ def _wait(m: Machine, ledger: Ledger, due: float) -> int:
     if path.phase == t.OBSERVING:
         if path.bad:
             _blame(m)
-        if run.is_forcing and not path.is_probe and is_undone(m):
+        if run.is_forcing and not path.is_probe and is_undone(m, ledger):
             note_duration(m, ledger, path.now, True)
             return _end_path(m, ledger)
         if value != 0 and not (path.was_failed or path.muted_by):

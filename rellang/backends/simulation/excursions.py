@@ -87,7 +87,7 @@ def _focused_exposure(m: Machine, clock: t.Record, focus: float, end: float) -> 
     """Return the exposure from now to the end, of which the part before the focus counts less."""
     middle = min(max(focus, m.path.now), end)
     early = _exposure(m, clock, m.path.now, middle) if middle > m.path.now else 0.0
-    return early * _early_share(m, focus) + _exposure(m, clock, middle, end)
+    return float(early * m.path.early_share + _exposure(m, clock, middle, end))
 
 
 @inner_kernel
@@ -145,16 +145,33 @@ def note_damage(m: Machine, ledger: Ledger, number: int) -> None:
 
 
 @inner_kernel
-def is_undone(m: Machine) -> bool:
+def _fade(m: Machine, ledger: Ledger, end: float, has_ended: bool) -> None:
+    """Note that this excursion's first damage is no longer fresh, and force less from now on.
+
+    A repair of a day may leave a shelf short for months. Both stretches get a like share. The
+    times are weighted, since deep excursions, which wait for that shelf, are not the usual ones.
+    """
+    path = m.path
+    if not path.has_faded:
+        path.has_faded = 1
+        path.interest *= ledger.timing[t.FADING, path.origin]
+        ledger.timing[t.LIVED_FRESH, path.origin] += path.weight * (end - path.born)
+        ledger.timing[t.ENDED_FRESH, path.origin] += path.weight * has_ended
+
+
+@inner_kernel
+def is_undone(m: Machine, ledger: Ledger) -> bool:
     """Drop the damage that has been undone. Is none of this excursion's own left?"""
-    path, kept, latest = m.path, 0, 0.0
+    path, kept, latest, trace = m.path, 0, 0.0, m.nodes[m.run.memory].value
     for level in range(path.level):
         entry = _damage_entry(m, level)
         lasts = m.nodes[int(m.reals[entry + t.DAMAGE_NODE])].value > m.reals[entry + t.BEFORE]
         # Unlike `!=`, this is false for a memory of NaN.
-        has_left_a_trace = abs(m.nodes[m.run.memory].value - m.reals[entry + t.MEMORY]) > 0
+        has_left_a_trace = trace != 0 and abs(trace - m.reals[entry + t.MEMORY]) > 0
         if lasts or has_left_a_trace:
             latest = max(latest, m.reals[entry + t.SERIAL])
+            if not lasts and 0 < m.reals[entry + t.SERIAL] == path.first_own:
+                _fade(m, ledger, path.now, True)
             for column in range(t.DAMAGE_WIDTH):
                 m.reals[_damage_entry(m, kept) + column] = m.reals[entry + column]
             kept += 1
@@ -196,16 +213,21 @@ def _earn_credit(m: Machine, ledger: Ledger, weights: float, end: float) -> None
     """Add the expected excursions of the clock at the cursor, and note its exposures."""
     path, number = m.path, m.path.cursor
     clock = m.clocks[number]
+    boost = path.interest * ledger.forcing[t.BOOST, path.row, number]
     if weights:
-        plain = exposure = m.nodes[clock.speed_node].value / weights
+        whole = focused = exposure = m.nodes[clock.speed_node].value / weights
     else:
         focus = ledger.timing[t.FOCUS, number]
-        exposure = _focused_exposure(m, clock, focus, end)
-        plain = _exposure(m, clock, path.now, end) if focus > 0 else exposure
-    ledger.forcing[t.PLAIN_EXPOSURE, path.row, number] += min(path.interest, 1) * plain
-    ledger.forcing[t.TRUE_EXPOSURE, path.row, number] += path.weight * plain
-    ledger.forcing[t.EXPOSURE, path.row, number] += path.interest * exposure
-    boost = path.interest * ledger.forcing[t.BOOST, path.row, number]
+        whole = focused = exposure = _exposure(m, clock, path.now, end)
+        path.early_share = _early_share(m, focus)
+        if focus > 0:
+            focused = _focused_exposure(m, clock, focus, end)
+            # Early damage is never rarer than by the true law.
+            path.early_share = max(path.early_share, 1 / max(boost, 1.0))
+            exposure = _focused_exposure(m, clock, focus, end)
+    ledger.forcing[t.PLAIN_EXPOSURE, path.row, number] += min(path.interest, 1) * focused
+    ledger.forcing[t.TRUE_EXPOSURE, path.row, number] += path.weight * whole
+    ledger.forcing[t.EXPOSURE, path.row, number] += path.interest * focused
     path.next_boost = min(boost, _MOST_AT_ONCE / exposure)
     path.credit += exposure * path.next_boost
 
@@ -218,12 +240,12 @@ def _force(m: Machine, ledger: Ledger, is_immediate: bool, end: float) -> int:
     if not is_immediate:
         focus = ledger.timing[t.FOCUS, number]
         time = _forced_time(m, m.clocks[number], focus, end)
-        boost *= _early_share(m, focus) if time < focus else 1.0
+        boost *= path.early_share if time < focus else 1.0
     m.scratch[run.lineage + run.depth] = path.row * len(m.clocks) + number
     _set_out(m, ledger, 1 / boost)
     path.now = path.born = time
     path.events = path.events if is_immediate else 0
-    path.origin, path.first_own = number, path.serial + 1
+    path.origin, path.first_own, path.has_faded = number, path.serial + 1, 0
     path.boost, path.interest = boost, ledger.timing[t.HASTE, number]
     while path.mark < len(ledger.marks) and ledger.marks[path.mark] < path.now:
         path.mark += 1
@@ -235,8 +257,13 @@ def _force(m: Machine, ledger: Ledger, is_immediate: bool, end: float) -> int:
 @inner_kernel
 def note_duration(m: Machine, ledger: Ledger, end: float, has_ended: bool) -> None:
     """Note how long this excursion has lasted, from which pilots learn how hard to force."""
-    ledger.timing[t.LIVED, m.path.origin] += end - m.path.born
-    ledger.timing[t.ENDED, m.path.origin] += has_ended
+    _fade(m, ledger, end, has_ended)
+    origin, time = m.path.origin, end - m.path.born
+    ledger.timing[t.LIVED, origin] += time
+    ledger.timing[t.ENDED, origin] += has_ended
+    cube = (time / m.run.horizon) ** 3 if time else 0.0
+    ledger.timing[t.FOURTH_POWERS, origin] += time * cube
+    ledger.timing[t.CUBES, origin] += cube
 
 
 @inner_kernel

@@ -46,7 +46,7 @@ _LEAST_EXPOSURE = 1e-290
 def forced(histories: Histories, watch: Watch, plan: SimulationPlan) -> tuple[Watch, Trials]:
     """Return the watch with its boosts, and a pilot run of that."""
     boosts = np.zeros((t.FORCING_ROWS, len(histories.blueprint.names)))
-    durations = np.full(boosts.shape[1], watch.horizon)
+    durations = np.full((3, boosts.shape[1]), watch.horizon)
     gains, timing = np.zeros_like(boosts), np.zeros((t.TIMING_ROWS, boosts.shape[1]))
     hits, reached, rounds_left, excursions = 0, 0, _FINAL_ROUNDS, 0.0
     for _ in range(2 * t.LEVELS):
@@ -86,8 +86,9 @@ def least_trials(watch: Watch, cost: float) -> int:
 
 def _durations(timing: Floats, former: Floats, horizon: float) -> Floats:
     """Return the mean duration of each damage, or the former ones themselves if they will do."""
-    has_ended = (timing[t.ENDED] > 0) & (timing[t.LIVED] > 0)
-    means = np.minimum(timing[t.LIVED] / np.maximum(timing[t.ENDED], 1), horizon)
+    lived, ended = timing[t.LIVED :: 2], timing[t.ENDED :: 2]
+    has_ended = (ended > 0) & (lived > 0)
+    means = np.minimum(lived / np.where(has_ended, ended, 1.0), horizon)
     is_off = has_ended & ((means > _OFF * former) | (former > _OFF * means))
     return np.where(has_ended, means, former) if is_off.any() else former
 

@@ -39,8 +39,9 @@ _LEAST_RESERVES, _RESERVES_A_TRIAL = 4, 256
 the second gives."""
 _EXTREME_DECADES = 20
 """Extreme draws reach into the tails as far as ten to minus this."""
-_FOCUS = 6
-"""Where one instant is asked about, damage matters if it is done so many durations before."""
+_FOCUS, _LONG_FOCUS = 6, 3
+"""Where one instant is asked about, damage matters if it is done so many mean durations before, or
+so many long ones."""
 
 Sampler: TypeAlias = Callable[[DrawPool, int], Floats]
 """Returns so many new draws for a pool."""
@@ -64,7 +65,8 @@ class Watch(NamedTuple):
     boosts: Floats | None = None
     """For each row of forcing and each clock, the boost of its excursions, or 0."""
     durations: Floats | None = None
-    """For each clock, about how long its damage lasts."""
+    """For each clock, about how long its damage lasts. The rows are the mean, the mean without the
+    trace that it leaves, and a mean that is weighted to the long ones, which overlap the most."""
 
 
 class Trials(NamedTuple):
@@ -191,10 +193,12 @@ def _ledger(plan: Blueprint, watch: Watch, trials: int) -> Ledger:
     forcing[t.BOOST] = 0.0 if watch.boosts is None else watch.boosts
     timing = np.zeros((t.TIMING_ROWS, len(plan.names)))
     if watch.durations is not None:
-        timing[t.HASTE] = watch.horizon / watch.durations if watch.horizon else 1.0
+        whole, fresh, long = watch.durations
+        timing[t.HASTE] = watch.horizon / fresh if watch.horizon else 1.0
+        timing[t.FADING] = np.minimum(fresh / whole, 1.0) if watch.horizon else 1.0
         is_about_an_instant = watch.is_probing or not watch.until_failure
         if len(watch.marks) == 1 and is_about_an_instant:
-            timing[t.FOCUS] = watch.horizon - _FOCUS * watch.durations
+            timing[t.FOCUS] = watch.horizon - np.maximum(_FOCUS * whole, _LONG_FOCUS * long)
     return Ledger(
         np.array(watch.marks, float) * SAME_INSTANT,
         np.zeros((1 if watch.is_pooled else trials, columns)),

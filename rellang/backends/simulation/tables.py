@@ -125,6 +125,7 @@ PATH = _record(
     " is_probe"
     " cursor"  # the clock that was last considered for a probe or an excursion
     " origin"  # the clock whose firing began this excursion
+    " has_faded"  # whether only a trace is left of the damage that this did
     " level"  # how many damages are open
     " row"  # of the tables of forcing
     " serial"  # of the latest forced damage
@@ -134,6 +135,7 @@ PATH = _record(
     " credit"  # the expected number of excursions that it has yet to send out
     " born"  # the time at which this excursion began
     " boost next_boost"  # with which this excursion was sent out, and those from it will be
+    " early_share"  # of the next boost, which holds before the focus
     " interest",  # scales its boosts: high if it is brief, and low once earlier damage is undone
 )
 """How one history, or one excursion from it, stands."""
@@ -181,11 +183,14 @@ AREA, PASSAGES, SUDDEN, END, FIRST_MARK = range(5)
 event after the horizon. The values at the marks follow, and then the rates of failure there."""
 BOOST, EXPOSURE, PLAIN_EXPOSURE, TRUE_EXPOSURE, GAIN, FORCING_TABLES = range(6)
 """The tables of `forcing`, with a column for each clock. An exposure is the expected number of
-excursions at a boost of 1. The plain one leaves out all other factors, and the true one is the
+excursions at a boost of 1. The plain one leaves out a high interest, and the true one is the
 expected number of firings under the true law."""
-HASTE, FOCUS, LIVED, ENDED, TIMING_ROWS = range(5)
-"""The rows of `timing`, with a column for each clock: the interest with which its excursions start,
-the time from which they matter most, how long they have lasted in all, and how many have ended."""
+HASTE, FADING, FOCUS = range(3)
+"""The first rows of `timing`, with a column for each clock: the interest with which its excursions
+start, the share of that which they keep once their damage has faded, and the time from which they
+matter most."""
+LIVED, ENDED, LIVED_FRESH, ENDED_FRESH, FOURTH_POWERS, CUBES, TIMING_ROWS = range(3, 10)
+"""The others are pairs of sums over those excursions, whose ratios are their durations."""
 
 
 class Machine(NamedTuple):
