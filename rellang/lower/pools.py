@@ -6,7 +6,7 @@ Fifty equal pumps under one vote then have 51 markings, and not 2^50.
 from collections import defaultdict
 from collections.abc import Hashable
 
-from rellang.ir.distributions import constant_rate
+from rellang.ir.distributions import Stressed, constant_rate
 from rellang.ir.items import Component, Item
 from rellang.ir.laws import Fixed, Lifetime
 from rellang.lower.construct import construct_of
@@ -38,5 +38,6 @@ def _has_no_memory(component: Component, tree: Tree) -> bool:
         return False
     if law.tests and component in tree.resources:
         return False  # Those that one test finds join the queue in the order of their list.
-    times = filter(None, (law.distribution, law.repair))
+    life = law.distribution.life if isinstance(law.distribution, Stressed) else law.distribution
+    times = filter(None, (life, law.repair))
     return all(constant_rate(time) is not None for time in times)

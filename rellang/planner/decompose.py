@@ -1,5 +1,6 @@
 """A dynamic system as static logic over independent leaves, with chains only where needed."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,12 +11,13 @@ from rellang.backends.petri.program import OUTPUTS
 from rellang.backends.petri.solve import chain_of
 from rellang.backends.process import Process
 from rellang.diagnostics import listing
-from rellang.ir.items import Component, DynamicGate, Item, components, postorder, substitute
+from rellang.ir.items import Component, During, DynamicGate, Item, components, postorder, substitute
 from rellang.ir.laws import Lifetime
 from rellang.ir.logic import lower
 from rellang.ir.system import System, is_static_item
 from rellang.lower.lowering import chain_net, checked_tree, made_static
-from rellang.lower.tree import Latch, Tree
+from rellang.lower.pools import pools
+from rellang.lower.tree import Latch, Tree, failures_needed
 from rellang.planner.curve import Curve
 from rellang.planner.first_failures import first_failure
 from rellang.planner.joint import encode
@@ -33,6 +35,8 @@ COMBINATIONS = 4096
 """The most combinations of one chain's outputs that are handed to the static logic."""
 _SMALL_PART = 12
 """Components. A chain of so many is quicker than any way around it."""
+_MANY_PHASES, _WIDE_VOTE, _FEW_COUNTS = 4, 24, 20_000
+"""Phases, inputs of one vote, and combinations of the pools' counts."""
 
 
 def decompose(
@@ -44,7 +48,7 @@ def decompose(
     chain.
     """
     tree = checked_tree(system)
-    if whole:
+    if whole or _is_better_counted(tree):
         return _one_chain(latched(tree) if first_passage else tree, budget, store)
     tree = made_static(tree)
     if first_passage:
@@ -56,6 +60,24 @@ def decompose(
         leaf = _leaf(top)
         return leaf, {leaf: lambda: process}
     return _by_parts(tree, top, parts, can_recover, budget, store)
+
+
+def _is_better_counted(tree: Tree) -> bool:
+    """Is it a mission of several phases with a wide vote, whose components are in a few pools?
+
+    As static logic, such votes would have to track a count for each phase at once.
+    """
+    phases = sum(isinstance(item, During) for item in tree.items)
+    if phases < _MANY_PHASES or not any(map(_is_wide_vote, tree.items)):
+        return False
+    sizes = pools(tree)
+    is_all_pooled = all(item in sizes for item in tree.items if not item.inputs)
+    return is_all_pooled and math.prod(size + 1 for size in sizes.values()) <= _FEW_COUNTS
+
+
+def _is_wide_vote(item: Item) -> bool:
+    size = len(item.inputs)
+    return size > _WIDE_VOTE and 2 < (failures_needed(item) or 0) < size - 1
 
 
 def whole_chain(system: System, budget: Budget, store: Store) -> Labelled:

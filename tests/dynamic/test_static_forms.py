@@ -4,7 +4,9 @@ import math
 import random
 from itertools import product
 
+import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import rellang
 from tests.support import error
@@ -147,3 +149,23 @@ def test_the_start_of_a_phase_is_one_event_in_sets_and_importance():
     assert rows["(from 10 h)"]["criticality"] == pytest.approx(1)
     assert rows["(from 10 h)"]["fussell_vesely"] == pytest.approx(1)
     assert rows["b (0 to 30 h)"]["fussell_vesely"] == 0
+
+
+@pytest.mark.parametrize(("size", "repair"), [(200, 0.0), (4, 0.2)])
+def test_ten_phases_over_one_vote_are_counted(size, repair):
+    votes = [2 + phase % 3 if repair else 4 + phase for phase in range(10)]
+    factors = [1 + phase % 2 for phase in range(10)]
+    life = f"stressed(exponential(rate = 2e-4), {factors = }, changes = {[*range(10, 100, 10)]})"
+    phases = (f"during(atleast({k}, u), {10 * n}, {10 * n + 10})" for n, k in enumerate(votes))
+    model = rellang.loads(
+        f"component u[1..{size}] ~ {life}{f' repair exponential(rate = {repair})' * (repair > 0)}\n"
+        f"gate lost = any({', '.join(phases)})"
+    )
+    weights = np.eye(max(votes))[0]
+    for k, factor in zip(votes, factors, strict=True):
+        failed = np.arange(k)
+        failing, mending = (size - failed) * 2e-4 * factor, failed * repair
+        rates = np.diag(failing[:-1], 1) + np.diag(mending[1:], -1) - np.diag(failing + mending)
+        weights = np.pad(weights[:k] @ expm(10 * rates), (0, max(votes) - k))
+    found = model.ask("unreliability(lost, at = 100, timeout = 30 s)").value
+    assert found == pytest.approx(1 - weights.sum(), rel=1e-8)

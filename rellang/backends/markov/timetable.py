@@ -84,6 +84,11 @@ class Timetable:
             for example in examples
         ]
 
+    def kinds_in_order(self) -> list[frozenset[Schedule]]:
+        """Return the kinds of instant by when each first comes."""
+        _, firsts = np.unique(self._kinds, return_index=True)
+        return [self.kinds[kind] for kind in np.argsort(firsts)]
+
     def _listed(self, instant: int) -> tuple[int, float]:
         """Return the listed instant that is like this one, and how much earlier it is."""
         if not self.period or instant < self.lead + self.cycle:

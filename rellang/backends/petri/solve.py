@@ -15,6 +15,7 @@ from rellang.backends.petri.explore import ReachabilityGraph, explore
 from rellang.backends.petri.program import NetProgram, assemble
 from rellang.backends.petri.search import instant_code
 from rellang.backends.petri.stages import Ageing, staged
+from rellang.backends.petri.succession import in_succession
 from rellang.backends.petri.tangible import PLAIN, Moves, lumped, tangible_moves
 from rellang.ir.net import Calendar, Net, Rate
 from rellang.runtime.budget import Budget
@@ -34,6 +35,7 @@ def chain_of(net: Net, budget: Budget, store: Store) -> "Chain | TimedChain":
     schedules += [restart for own in ageing for restart in own.delay.restarts]
     distinct = tuple(dict.fromkeys(schedules))
     timetable = store.get(("timetable", distinct), partial(Timetable, distinct))
+    net = in_succession(net, timetable)
     program = assemble(net, timetable.kinds)
     delays = tuple((own.transition, replace(own.delay, speed=1.0)) for own in ageing)
     key = "chain", program.key(), distinct, delays
