@@ -9,7 +9,7 @@ from rellang.ir.net import Net
 from rellang.ir.system import System
 from rellang.lower.builder import NetBuilder
 from rellang.lower.construct import Construct, all_constructs, construct_of
-from rellang.lower.pools import pools
+from rellang.lower.pools import pools, with_common_causes_outside
 from rellang.lower.pruning import Pruning
 from rellang.lower.tree import Tree, tree_of
 
@@ -39,7 +39,8 @@ def whole_net(tree: Tree) -> Net:
 
 def chain_net(tree: Tree) -> Net:
     """Return a net with few markings: it counts equal components, and forgets what is settled."""
-    return _lowered(tree, pools(tree), prunes=True, searches=False)
+    tree = with_common_causes_outside(tree)
+    return _lowered(tree, pools(tree, has_benches=True), prunes=True, searches=False)
 
 
 def simulation_net(tree: Tree) -> Net:

@@ -8,8 +8,9 @@ repair must wait for a crew or a part. A pool has a token for each member.
 
 from dataclasses import dataclass
 
+from rellang.ir.distributions import constant_rate
 from rellang.ir.expressions import Expression, Tokens
-from rellang.ir.items import Component
+from rellang.ir.items import Component, Crew
 from rellang.ir.laws import Lifetime, failure_modes
 from rellang.ir.net import Assignments
 from rellang.lower.builder import NetBuilder
@@ -65,6 +66,14 @@ class Mode:
         return self.place("in_repair") if self.must_wait else self.found
 
     @property
+    def benches(self) -> list[Tokens]:
+        """A pool's places for one repair each, where those remember how long they have run."""
+        if self.size == 1 or not self.law.repair or constant_rate(self.law.repair) is not None:
+            return []
+        (crew,) = (x for x in self.net.tree.resources[self.component] if isinstance(x, Crew))
+        return [self.place(f"bench{n}") for n in range(1, min(self.size, crew.size) + 1)]
+
+    @property
     def used(self) -> Tokens | None:
         """The place, if it has one, that is marked while its first life is an `aged` one."""
         return self.net.owned[self.component].get(f"{self.prefix}used")
@@ -75,7 +84,7 @@ class Mode:
 
     def failures(self) -> Expression:
         """Return how many of its tokens are failed."""
-        places = [self.down, self.found, self.in_repair]
+        places = [self.down, self.found, self.in_repair, *self.benches]
         if self.must_wait:
             places.append(self.queued)
         return self.net.terms.fold("+", 0.0, dict.fromkeys(places))
