@@ -119,3 +119,11 @@ def _failed_by(component: Component, cuts: list[float]) -> list[Item]:
         segment = replace(component, name=name, law=Lifetime(Segment(life, start, end)))
         found.append(Gate(connective=Connective.OR, inputs=(*found[-1:], segment)))
     return found
+
+
+def name_before_cutting(item: Item) -> str | None:
+    """Return the name of the component, if the item is one of several segments of its life."""
+    match item:
+        case Component(law=Lifetime(distribution=Segment(start=start, end=end))):
+            return None if (start, end) == (-math.inf, math.inf) else item.name.rpartition(" (")[0]
+    return None

@@ -169,3 +169,20 @@ def test_ten_phases_over_one_vote_are_counted(size, repair):
         weights = np.pad(weights[:k] @ expm(10 * rates), (0, max(votes) - k))
     found = model.ask("unreliability(lost, at = 100, timeout = 30 s)").value
     assert found == pytest.approx(1 - weights.sum(), rel=1e-8)
+
+
+@pytest.mark.parametrize("measure", ["at = 25", "at = 40", 'of = "pfd_avg", over = 40'])
+def test_a_whole_life_in_phases_has_the_importance_of_its_what_ifs(measure):
+    model = rellang.loads(
+        "component a, b ~ weibull(shape = 2, scale = 50); component c ~ exponential(rate = 0.01)\n"
+        "gate lost = during(a and c, 0, 10) or during(atleast(2, a, b, c), 20, 30)"
+    )
+    query = "pfd_avg({}, over = 40{})" if "pfd" in measure else f"probability({{}}, {measure}{{}})"
+    rows = {row["component"]: row for row in model.ask(f"importance(lost, {measure})").value}
+    for name in "abc":
+        failed, working = (
+            model.ask(query.format("lost", f", {state} = [{name}]")).value
+            for state in ("failed", "working")
+        )
+        assert rows[name]["birnbaum"] == pytest.approx(failed - working)
+        assert rows[name]["probability"] == pytest.approx(model.ask(query.format(name, "")).value)

@@ -122,12 +122,12 @@ def what_ifs(task: Task, top: Amount, rows: Mapping[str, Sequence[Item]]) -> dic
         task.budget.progress("importance", done / len(rows))
         held = (what_if(task.system, dict.fromkeys(items, state)) for state in (True, False))
         failed, working = (Amount.of(solve(replace(quiet, system=system))) for system in held)
-        own = _own_probability(quiet, items[0]) if len(items) == 1 else None
+        own = own_probability(quiet, items[0]) if len(items) == 1 else None
         effects[name] = effect_between(top, own, failed, working)
     return effects
 
 
-def _own_probability(task: Task, item: Item) -> float:
+def own_probability(task: Task, item: Item) -> float:
     """Return the task's measure for the item itself or, in place of a rate, its unavailability."""
     system = focused(task.system, item)
     measure = measures.UNAVAILABILITY if task.measure.statistic is Statistic.RATE else task.measure

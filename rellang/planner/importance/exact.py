@@ -29,6 +29,7 @@ from rellang.ir.items import Component, Connective, Gate, Item
 from rellang.ir.laws import BROKEN, PERFECT
 from rellang.ir.numbers import Floats, Pair
 from rellang.ir.system import System
+from rellang.lower.segments import name_before_cutting
 from rellang.planner.compiling import curve, structure
 from rellang.planner.importance.effects import (
     TRUSTED,
@@ -39,6 +40,7 @@ from rellang.planner.importance.effects import (
     each_alone,
     effect_between,
     members_in,
+    own_probability,
     what_ifs,
 )
 from rellang.planner.importance.moments import times_and_weights
@@ -78,6 +80,7 @@ def exact_effects(task: Task, wholes: Wholes) -> Effects:
     found = structure(replace(task, system=switched))
     weighted = _WeightedStates(task, found, *times_and_weights(task, partial(curve, task)))
     rows = _rows_of_leaves(weighted, system)
+    rows += _rows_of_cut_lives(weighted, system)
     if switches:
         rows += _rows_of_wholes(weighted, members, switches)
     form = weighted.form_for([], task.budget)
@@ -110,6 +113,22 @@ def _rows_of_leaves(weighted: "_WeightedStates", system: System) -> list[_Row]:
             original = weighted.originals.get(index, index)
             inputs[original] = (*inputs.get(original, ()), index)
     return [_Row(leaves[x].name, own, own, float(weighted.own[x])) for x, own in inputs.items()]
+
+
+def _rows_of_cut_lives(weighted: "_WeightedStates", system: System) -> list[_Row]:
+    """Return a row for each life that phases cut into segments, all of which change together."""
+    if system.is_static() or system.dependencies:  # A what-if would also lift an `fdep`.
+        return []
+    segments: dict[str, tuple[int, ...]] = {}
+    for leaf, index in weighted.index.items():
+        if name := name_before_cutting(leaf):
+            segments[name] = (*segments.get(name, ()), index)
+    quiet = replace(weighted.task, warn=lambda message, hint: None)
+    return [
+        _Row(name, segments[name], segments[name], own_probability(quiet, component))
+        for name, (component,) in each_alone(system.items(), system).items()
+        if name in segments
+    ]
 
 
 def _rows_of_wholes(
