@@ -43,6 +43,11 @@ def mean_life(task: Task) -> Solution:
             return _one(renewed.mean_time_to_failure(), found)
     if _may_never_fail(found):
         return _one(math.inf, found)
+    if isinstance(process := found.only_process, Marginal):
+        from rellang.backends.markov.timed import TimedChain
+
+        if isinstance(process.chain, TimedChain) and process.chain.is_periodic:
+            return _one(process.chain.mean_life(), found)
 
     def reliability(times: Floats) -> Floats:
         return found.state(times).works

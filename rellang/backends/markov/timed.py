@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from rellang.backends.curves.quadrature import PANELS, too_many_panels
+from rellang.backends.curves.quadrature import PANELS, integral, too_many_panels
 from rellang.backends.markov.ageing import NEGLIGIBLE, AgeingLife, AgeingMotion
 from rellang.backends.markov.chain import Chain
 from rellang.backends.markov.decay import decay_rate, reachable
@@ -25,6 +25,7 @@ from rellang.backends.markov.graphs import Indices, Mask
 from rellang.backends.markov.rates import Rates
 from rellang.backends.markov.readout import Readings
 from rellang.backends.markov.squaring import Powers, after_steps
+from rellang.backends.markov.stationary import stationary
 from rellang.backends.markov.stretches import Lookup, Motion, Stretch, steady_motion
 from rellang.backends.markov.timetable import Position, Timetable
 from rellang.backends.renewal.proof_tested import refuse_long_run
@@ -149,6 +150,44 @@ class TimedChain:
         if not self._repeats:
             return self._tail.limiting_hazard() if 0 in self._tail.labels else math.nan
         return self._cycle.decay(works)
+
+    @property
+    def is_periodic(self) -> bool:
+        """Whether all of it repeats, once its single instants are over."""
+        return self.timetable.period is not None and not self._mortal
+
+    def mean_life(self) -> float:
+        """Return the mean time that a periodic chain works, which is sure to fail and stay failed.
+
+        A period is linear in the distribution at its start, so all of them add up to one period
+        from the sum of those distributions.
+        """
+        first = self._cycle.first
+        starts = self._cycle.expected_starts(self.labels[self.steady.classes] == 0)
+        lead_in = self._uptime(self._direct, range(first))
+        if not (periods := float(starts.sum())):
+            return lead_in
+        course = _Course(self, starts[np.newaxis] / periods, first)
+        return lead_in + periods * self._uptime(course, range(first, first + self.timetable.cycle))
+
+    def _uptime(self, course: "_Course", numbers: range) -> float:
+        """Return the mean time that a course of one distribution works in these stretches."""
+        stretches = [course.stretch(number) for number in numbers]
+        edges = np.cumsum([0.0, *(self.span(number)[1] for number in numbers)])
+
+        def works(times: Floats) -> Floats:
+            places = np.searchsorted(edges[1:-1], times, "right")
+            groups = list(_groups(np.arange(len(times)), places))
+            rows = self.motion.read(
+                [
+                    Lookup(stretches[place], np.ones((len(own), 1)), times[own] - edges[place])
+                    for own, place in groups
+                ]
+            )
+            in_order = rows[np.argsort(np.concatenate([own for own, _ in groups]))]
+            return np.asarray(in_order[:, np.flatnonzero(self.labels == 0)].sum(axis=1))
+
+        return integral(works, np.unique(edges)) if edges[-1] else 0.0
 
     @cached_property
     def _leaving(self) -> list[Floats]:
@@ -321,10 +360,23 @@ class _PeriodMap:
         rows = np.tile(self._start, (len(counts), 1))
         return after_steps(rows, counts, 1.0, self._powers, self._chain.budget)[which]
 
+    def expected_starts(self, works: Mask) -> Floats:
+        """Return how many periods start in each working state of the chain, on average.
+
+        If failure leads back to the start after one period, that is the ratio of long-run shares.
+        """
+        live = works[self._states] & reachable(_rates_of(self._map), self._start > 0)
+        starts = np.zeros(self._chain.size)
+        if live.any():
+            lost = self._map[np.ix_(live, ~live)].sum(axis=1, keepdims=True)
+            matrix = np.block([[self._map[np.ix_(live, live)], lost], [self._start[live], 0.0]])
+            shares = stationary(_rates_of(matrix), lambda own: own, self._chain.budget)
+            starts[self._states[live]] = shares[:-1] / shares[-1]
+        return starts
+
     def decay(self, works: Mask) -> float:
         """Return the mean rate at which the last survivors fail."""
-        sources, targets = np.nonzero(self._map)
-        moves = Rates.merging(len(self._states), sources, targets, self._map[sources, targets])
+        moves = _rates_of(self._map)
         live = works[self._states] & reachable(moves, self._start > 0)
         assert self._chain.timetable.period
         # Of what a period loses and what it keeps, the smaller has the more digits.
@@ -332,3 +384,8 @@ class _PeriodMap:
             return -math.log1p(-lost) / self._chain.timetable.period
         kept = np.abs(np.linalg.eigvals(self._map[np.ix_(live, live)])).max(initial=0.0)
         return -math.log(kept) / self._chain.timetable.period if kept else math.nan
+
+
+def _rates_of(matrix: Floats) -> Rates:
+    sources, targets = np.nonzero(matrix)
+    return Rates.merging(len(matrix), sources, targets, matrix[sources, targets])
