@@ -42,6 +42,8 @@ _LONGEST = 1e250
 _LEAST_WALKED, _STATES_A_WALK = 3, 30
 """Periods are walked one by one up to this many, and beyond 100 states up to one for each so many
 states. The map of a period carries a row for each state, but those share their matrix products."""
+_SHORT_LEAD = 100
+"""Stretches, beyond two periods, that cost little to integrate before the periods start."""
 
 
 class Jump(NamedTuple):
@@ -153,8 +155,10 @@ class TimedChain:
 
     @property
     def is_periodic(self) -> bool:
-        """Whether all of it repeats, once its single instants are over."""
-        return self.timetable.period is not None and not self._mortal
+        """Whether all of it repeats, and from early on."""
+        table = self.timetable
+        is_soon = table.lead <= 2 * table.cycle + _SHORT_LEAD
+        return table.period is not None and is_soon and not self._mortal
 
     def mean_life(self) -> float:
         """Return the mean time that a periodic chain works, which is sure to fail and stay failed.
@@ -162,8 +166,10 @@ class TimedChain:
         A period is linear in the distribution at its start, so all of them add up to one period
         from the sum of those distributions.
         """
-        first = self._cycle.first
-        starts = self._cycle.expected_starts(self.labels[self.steady.classes] == 0)
+        works = self.labels[self.steady.classes] == 0
+        if not self.steady.initial[works].any():
+            return 0.0
+        first, starts = self._cycle.first, self._cycle.expected_starts(works)
         lead_in = self._uptime(self._direct, range(first))
         if not (periods := float(starts.sum())):
             return lead_in
