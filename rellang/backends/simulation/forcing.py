@@ -86,7 +86,8 @@ def least_trials(watch: Watch, cost: float) -> int:
 
 def _durations(timing: Floats, former: Floats, horizon: float) -> Floats:
     """Return the mean duration of each damage, or the former ones themselves if they will do."""
-    lived, ended = timing[t.LIVED :: 2], timing[t.ENDED :: 2]
+    lived = timing[[t.LIVED, t.LIVED_FRESH, t.FOURTH_POWERS]]
+    ended = timing[[t.ENDED, t.ENDED_FRESH, t.CUBES]]
     has_ended = (ended > 0) & (lived > 0)
     means = np.minimum(lived / np.where(has_ended, ended, 1.0), horizon)
     is_off = has_ended & ((means > _OFF * former) | (former > _OFF * means))
