@@ -39,6 +39,14 @@ class Process(Protocol):
 
 
 @runtime_checkable
+class Panelled(Protocol):
+    """A process whose breakpoints are the edges of the panels on which it was solved."""
+
+    @property
+    def is_continuous(self) -> bool: ...
+
+
+@runtime_checkable
 class Lasting(Protocol):
     """A process that stays failed, and knows how fast its last survivors fail."""
 

@@ -7,19 +7,52 @@ import numpy as np
 
 from rellang.backends.curves.periods import SHORTEST_RUN, Cycle, cyclic_rule
 from rellang.backends.curves.quadrature import PANELS, Function, QuadratureRule, adapted_rule
-from rellang.backends.process import Process
+from rellang.backends.process import Panelled, Process
+from rellang.backends.renewal.breakpoints import distinct
 from rellang.ir.numbers import Floats
 from rellang.ir.schedules import common_period
 from rellang.planner.curve import breakpoints_of
+
+_FEW_GRADUAL = 4
+"""The breakpoints of so few wearing components are all used, which spares refining the panels."""
 
 
 def period_rule(processes: Sequence[Process], function: Function, period: float) -> QuadratureRule:
     """Integrate a function from 0 to `period`."""
     if rule := _over_cycles(processes, function, period, np.empty(0)):
         return rule
-    return adapted_rule(
-        function, np.concatenate(([0.0], breakpoints_of(processes, period), [period]))
+    gradual = list(filter(_is_gradual, processes))
+    if len(gradual) <= _FEW_GRADUAL:
+        gradual = []
+    sudden = [process for process in processes if not (gradual and _is_gradual(process))]
+    inner = np.append(breakpoints_of(sudden, period), _thinned(gradual, period))
+    edges = np.concatenate(([0.0], distinct(inner), [period]))
+    return adapted_rule(function, edges, breakpoints_of(gradual, period))
+
+
+def _is_gradual(process: Process) -> bool:
+    return isinstance(process, Panelled) and process.is_continuous
+
+
+def _thinned(processes: Sequence[Process], until: float) -> Floats:
+    """Return some of the breakpoints, so that no process has two between one and the next.
+
+    A hundred wearing units have thousands in all, but change no faster than the fastest does. A
+    peak has several breakpoints of one process, so it still gets an edge.
+    """
+    owned = sorted(
+        (time, owner)
+        for owner, process in enumerate(processes)
+        for time in breakpoints_of([process], until).tolist()
     )
+    kept, passed = [], set[int]()
+    for time, owner in owned:
+        if owner in passed:
+            kept.append(time)
+            passed.clear()
+        else:
+            passed.add(owner)
+    return np.array(kept)
 
 
 def falling_area(processes: Sequence[Process], function: Function, edges: Floats) -> float:

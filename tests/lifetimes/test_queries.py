@@ -253,3 +253,14 @@ def test_a_rate_that_needs_one_chain_gets_it_unasked():
     whole = value(model, 'frequency(top, at = 1, method = "petri")')
     assert value(model, "frequency(top, at = 1)") == whole
     assert "one Markov chain" in error(model, 'frequency(top, at = 1, method = "bdd")')
+
+
+def test_the_mean_over_many_wearing_units_is_that_of_each_alone():
+    """Their breakpoints are thinned, which must lose no narrow peak."""
+    model = rellang.loads(
+        "for i in 1..6 { component u[i] ~ lognormal(median = 400 + 90 * i, sigma = 0.002 * i^3) "
+        "repair lognormal(median = 3 * i, sigma = 0.3) }"
+    )
+    alone = sum(model.ask(f"pfd_avg(u[{i}], over = 1000)").value for i in range(1, 7))
+    together = model.ask("expected(6 - sum(up(u)), over = 1000)").value
+    assert together == pytest.approx(alone, rel=1e-7)

@@ -114,6 +114,10 @@ class Alternating:
     def schedules(self) -> tuple[Schedule, ...]:
         return (*self._first.schedules, *self._later.stop_schedules(self._first.end))
 
+    @property
+    def is_continuous(self) -> bool:
+        return not self.schedules
+
     def jumps(self, times: Floats, is_late: bool) -> Flux:
         """Only a component that has never failed keeps to known instants."""
         atoms = self._first.life.atoms(), self._later.life.atoms()
