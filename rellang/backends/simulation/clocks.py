@@ -11,7 +11,7 @@ import math
 
 from rellang.backends.simulation import tables as t
 from rellang.backends.simulation.signals import publish, settle, touch
-from rellang.backends.simulation.tables import Machine
+from rellang.backends.simulation.tables import Machine, at
 from rellang.ir.numbers import Floats
 from rellang.ir.schedules import ROUNDING
 from rellang.runtime.jit import inline_kernel, inner_kernel
@@ -32,7 +32,7 @@ _ROOT = 1
 
 @inline_kernel
 def least_key(reals: Floats, tree: int) -> float:
-    return float(reals[tree + _ROOT])
+    return float(reals[at(tree + _ROOT)])
 
 
 @inline_kernel
@@ -48,33 +48,33 @@ def _parent(place: int) -> int:
 @inline_kernel
 def _post(reals: Floats, tree: int, place: int, key: float) -> None:
     """Set a leaf of a tournament tree, and carry its key up as far as that changes anything."""
-    reals[tree + place] = key
+    reals[at(tree + place)] = key
     while place > _ROOT:
-        sibling = reals[tree + _sibling(place)]
+        sibling = reals[at(tree + _sibling(place))]
         key = sibling if sibling < key else key
         place = _parent(place)
-        if reals[tree + place] == key:
+        if reals[at(tree + place)] == key:
             break
-        reals[tree + place] = key
+        reals[at(tree + place)] = key
 
 
 @inline_kernel
 def winner(reals: Floats, tree: int, key: float) -> int:
     """Return the first leaf whose key is at most this one."""
-    leaves, place = int(reals[tree]), _ROOT
+    leaves, place = int(reals[at(tree)]), _ROOT
     while place < leaves:
         left = 2 * place
-        place = left + 1 if reals[tree + left] > key else left
+        place = left + 1 if reals[at(tree + left)] > key else left
     return place - leaves
 
 
 @inline_kernel
 def draw(m: Machine, pool: int) -> float:
     """Return a pool's next random number, and ask for more if it runs low."""
-    position = m.rows[pool, t.NEXT_DRAW]
-    m.rows[pool, t.NEXT_DRAW] = position + 1
-    m.run.is_hungry |= position >= m.rows[pool, t.LOW_WATER]
-    return float(m.reals[position])
+    position = m.rows[at(pool), t.NEXT_DRAW]
+    m.rows[at(pool), t.NEXT_DRAW] = position + 1
+    m.run.is_hungry |= position >= m.rows[at(pool), t.LOW_WATER]
+    return float(m.reals[at(position)])
 
 
 @inner_kernel
@@ -127,9 +127,9 @@ def update_clocks(m: Machine) -> None:
     """Start, stop or change the speed of each clock that has been touched."""
     run = m.run
     for position in range(run.touched, run.touched + run.touches):
-        number = m.scratch[position]
-        clock = m.clocks[number]
-        speed = m.nodes[clock.speed_node].value
+        number = m.scratch[at(position)]
+        clock = m.clocks[at(number)]
+        speed = m.nodes[at(clock.speed_node)].value
         is_on = clock.missing == 0 and (clock.kind != t.IMMEDIATE or speed != 0)
         is_bad = is_on and not 0 <= speed < math.inf
         m.path.bad += int(is_bad) - clock.is_bad
@@ -144,8 +144,8 @@ def update_clocks(m: Machine) -> None:
         clock.is_on = is_on
     # Stopped clocks go last: while the one that fired still heads its tree, new keys stop rising.
     for position in range(run.touched, run.touched + run.touches):
-        clock = m.clocks[m.scratch[position]]
-        if not clock.is_on and m.reals[clock.tree + clock.leaf] < math.inf:
+        clock = m.clocks[at(m.scratch[at(position)])]
+        if not clock.is_on and m.reals[at(clock.tree + clock.leaf)] < math.inf:
             _post(m.reals, clock.tree, clock.leaf, math.inf)
     run.work += run.touches
     run.touches = 0
@@ -154,13 +154,13 @@ def update_clocks(m: Machine) -> None:
 @inline_kernel
 def fire(m: Machine, number: int) -> None:
     """Move a transition's tokens. The clocks must be updated afterwards."""
-    clock, path = m.clocks[number], m.path
+    clock, path = m.clocks[at(number)], m.path
     # Every assignment is computed before any is written, so the values wait in the places' totals.
     for row in range(clock.first_arc, clock.last_set):
-        place, amount = m.nodes[m.rows[row, t.PLACE]], m.rows[row, t.AMOUNT]
-        place.total = place.value + amount if row < clock.first_set else m.nodes[amount].value
+        place, amount = m.nodes[at(m.rows[at(row), t.PLACE])], m.rows[at(row), t.AMOUNT]
+        place.total = place.value + amount if row < clock.first_set else m.nodes[at(amount)].value
     for row in range(clock.first_arc, clock.last_set):
-        place = m.nodes[m.rows[row, t.PLACE]]
+        place = m.nodes[at(m.rows[at(row), t.PLACE])]
         publish(m, place, place.total)
     settle(m)
     if clock.kind != t.IMMEDIATE:

@@ -10,7 +10,7 @@ second one changes its truth, so the node is queued, and then published to its o
 
 from rellang.backends.expressions import apply
 from rellang.backends.simulation import tables as t
-from rellang.backends.simulation.tables import NONE, Machine
+from rellang.backends.simulation.tables import NONE, Machine, at
 from rellang.runtime.jit import inline_kernel, inner_kernel
 
 _UNSEEN, _ON_A_PATH = -2, -3
@@ -22,9 +22,9 @@ _NODE_WORK = 0.5
 @inline_kernel
 def touch(m: Machine, number: int) -> None:
     """Note that a clock must be updated."""
-    if not m.clocks[number].is_touched:
-        m.clocks[number].is_touched = 1
-        m.scratch[m.run.touched + m.run.touches] = number
+    if not m.clocks[at(number)].is_touched:
+        m.clocks[at(number)].is_touched = 1
+        m.scratch[at(m.run.touched + m.run.touches)] = number
         m.run.touches += 1
 
 
@@ -36,9 +36,9 @@ def publish(m: Machine, node: t.Record, value: float) -> None:
         return
     flip = int(value != 0) - int(old != 0)  # 1 if it has become true, and -1 if false.
     for row in range(node.first_reader, node.last_reader):
-        target, role = m.rows[row, t.TARGET], m.rows[row, t.ROLE]
+        target, role = m.rows[at(row), t.TARGET], m.rows[at(row), t.ROLE]
         if role == t.AS_NEED or role == t.AS_SPEED:
-            clock = m.clocks[target]
+            clock = m.clocks[at(target)]
             clock.missing -= flip if role == t.AS_NEED else 0
             if clock.is_on or not clock.missing:
                 touch(m, target)
@@ -47,13 +47,13 @@ def publish(m: Machine, node: t.Record, value: float) -> None:
             _wake_case(m, row, old)
             _wake_case(m, row, value)
             continue
-        reader = m.nodes[target]
+        reader = m.nodes[at(target)]
         if role == t.AS_TERM or role == t.AS_VOTER:
             reader.total += value - old if role == t.AS_TERM else flip
             matters = reader.kind == t.SUM or (reader.total >= reader.threshold) != reader.value
         elif role == t.AS_SLOT:
             # A broken network heeds any repair, and a working one only the slots it relies on.
-            matters = flip < 0 if reader.value else m.reals[m.rows[row, t.MARK]] != 0
+            matters = flip < 0 if reader.value else m.reals[at(m.rows[at(row), t.MARK])] != 0
         else:
             matters = True
         if matters:
@@ -63,9 +63,9 @@ def publish(m: Machine, node: t.Record, value: float) -> None:
 @inline_kernel
 def _wake(m: Machine, number: int) -> None:
     """Queue a node to be computed again."""
-    if not m.nodes[number].is_queued:
-        m.nodes[number].is_queued = 1
-        m.scratch[m.run.queue + m.run.back] = number
+    if not m.nodes[at(number)].is_queued:
+        m.nodes[at(number)].is_queued = 1
+        m.scratch[at(m.run.queue + m.run.back)] = number
         m.run.back = m.run.back + 1 if m.run.back < len(m.nodes) else 0
 
 
@@ -83,7 +83,7 @@ def settle(m: Machine) -> None:
     """Compute the queued nodes, and all that they wake, until none is left."""
     run = m.run
     while run.front != run.back:
-        node = m.nodes[m.scratch[run.queue + run.front]]
+        node = m.nodes[at(m.scratch[at(run.queue + run.front)])]
         run.front = run.front + 1 if run.front < len(m.nodes) else 0
         run.work += _NODE_WORK
         node.is_queued = 0
@@ -106,7 +106,7 @@ def _value(m: Machine, node: t.Record) -> float:
     if node.kind == t.SUM_AT_LEAST or node.kind == t.VOTE:
         return 1.0 if node.total >= node.threshold else 0.0
     if node.kind == t.OPERATION:
-        return apply(int(node.opcode), m.nodes[node.left].value, m.nodes[node.right].value)
+        return apply(int(node.opcode), m.nodes[at(node.left)].value, m.nodes[at(node.right)].value)
     if node.kind == t.NETWORK:
         return 0.0 if _connects(m, node) else 1.0
     return float(node.total if node.kind == t.SUM else node.threshold)

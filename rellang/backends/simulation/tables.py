@@ -216,3 +216,12 @@ class Ledger(NamedTuple):
     """The state at the start, and then that of each path which waits for an excursion to end."""
     forcing: Floats
     timing: Floats
+
+
+@inline_kernel
+def at(index: int) -> int:
+    """Return an index that is never negative, in a type that tells Numba so.
+
+    Otherwise it allows for counting from the end, which takes up to a quarter of a history's time.
+    """
+    return np.uint32(index)  # type: ignore[return-value]
