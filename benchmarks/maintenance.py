@@ -2,8 +2,8 @@
 
     python benchmarks/maintenance.py [--peer PYTHON] [--release COMMAND]
 
-PYTHON has `repyability[fast]` installed, and simulates the plant with three crews. COMMAND is
-another version of rellang, which simulates it without crews.
+PYTHON has `repyability` or the quicker `repyability[fast]` installed, and simulates the plant with
+three crews. COMMAND is another version of rellang, which simulates it without crews.
 """
 
 import argparse

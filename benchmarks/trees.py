@@ -89,7 +89,8 @@ def cut_sets(paths):
 def without_cudd(paths):
     command = [sys.executable, "-c", WITHOUT_CUDD]
     missed = [p.stem for p in paths if not ours(p, command=command, timeout=5)[1]]
-    print(f"Without CUDD, {len(paths) - len(missed)} solve within 5 s; not {', '.join(missed)}.\n")
+    others = f"; not {', '.join(missed)}" if missed else ""
+    print(f"Without CUDD, {len(paths) - len(missed)} solve within 5 s{others}.\n")
 
 
 def unsolved(path):
