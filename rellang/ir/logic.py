@@ -136,6 +136,14 @@ def identity_table(last_node: int) -> list[int]:
     return list(range(literal_of(last_node + 1)))
 
 
+def table_of(literals: Iterable[int]) -> list[int]:
+    """Return the literal table in which the inputs stand for these literals, in order."""
+    table = [FALSE, TRUE]
+    for literal in literals:
+        table += both_signs(literal)
+    return table
+
+
 def variables(inputs: int) -> range:
     """Return the literals of so many inputs, in order."""
     return range(variable(0), variable(inputs), 2)

@@ -22,7 +22,7 @@ from rellang.ir.items import Component, Connective, During, Gate, Item, postorde
 from rellang.ir.laws import Fixed, Lifetime, is_ever_replaced
 from rellang.ir.system import is_static_item
 from rellang.lower.construct import Trend
-from rellang.lower.tree import Tree, joined, with_inputs
+from rellang.lower.tree import Tree, is_gate, joined, with_inputs
 from rellang.lower.trends import trends
 
 
@@ -65,7 +65,7 @@ def _causes(failure: Item) -> list[Item]:
     seen, waiting, found = {failure}, [failure], []
     while waiting:
         item = waiting.pop()
-        if isinstance(item, Gate) and item.connective is Connective.OR:
+        if is_gate(item, Connective.OR):
             waiting += [x for x in dict.fromkeys(reversed(item.inputs)) if x not in seen]
             seen.update(item.inputs)
         else:

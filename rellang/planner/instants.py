@@ -12,7 +12,7 @@ from rellang.backends.markov.processes import Marginal
 from rellang.backends.process import Flux, Process
 from rellang.backends.renewal.breakpoints import distinct
 from rellang.backends.task import Task
-from rellang.ir.logic import FALSE, TRUE, Logic, Node, Op, both_signs, negated, variable
+from rellang.ir.logic import Logic, Node, Op, both_signs, negated, table_of, variable
 from rellang.ir.numbers import Floats, Pair
 from rellang.ir.schedules import instant_count, instants
 from rellang.planner.curve import Curve
@@ -99,7 +99,7 @@ def _passage(logic: Logic, moving: list[int]) -> Logic:
         return variable(inputs + len(gates) - 1)
 
     def root_over(leaves: list[int]) -> int:
-        literals = [FALSE, TRUE, *(side for leaf in leaves for side in both_signs(leaf))]
+        literals = table_of(leaves)
         for gate in logic.gates:
             copy = add(gate._replace(arguments=tuple(literals[x] for x in gate.arguments)))
             literals += both_signs(copy)

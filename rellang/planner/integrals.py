@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import filterfalse
 
 import numpy as np
 
@@ -21,13 +22,18 @@ def period_rule(processes: Sequence[Process], function: Function, period: float)
     """Integrate a function from 0 to `period`."""
     if rule := _over_cycles(processes, function, period, np.empty(0)):
         return rule
-    gradual = list(filter(_is_gradual, processes))
-    if len(gradual) <= _FEW_GRADUAL:
-        gradual = []
-    sudden = [process for process in processes if not (gradual and _is_gradual(process))]
+    gradual, sudden = _gradual_and_sudden(processes)
     inner = np.append(breakpoints_of(sudden, period), _thinned(gradual, period))
     edges = np.concatenate(([0.0], distinct(inner), [period]))
     return adapted_rule(function, edges, breakpoints_of(gradual, period))
+
+
+def _gradual_and_sudden(processes: Sequence[Process]) -> tuple[list[Process], list[Process]]:
+    """Return the processes whose breakpoints are to be thinned, and the others."""
+    gradual = list(filter(_is_gradual, processes))
+    if len(gradual) <= _FEW_GRADUAL:
+        return [], list(processes)
+    return gradual, list(filterfalse(_is_gradual, processes))
 
 
 def _is_gradual(process: Process) -> bool:

@@ -26,6 +26,7 @@ from rellang.ir.logic import (
     negated_if,
     node_of,
     signed_like,
+    table_of,
     variable,
     variables,
 )
@@ -64,7 +65,7 @@ def decompose(logic: Logic) -> Modules:
                 whole(module.logic) if is_single else split(_untangled(simplify(module.logic)))
             )
         inner = refined[module.logic]
-        local = _table_of([literals[x] for x in module.sources])
+        local = table_of([literals[x] for x in module.sources])
         for part in inner.modules:
             found.append(Module(part.logic, tuple([local[x] for x in part.sources])))
             local += both_signs(literal_of(logic.inputs + len(found)))
@@ -130,21 +131,13 @@ def merged(modules: Modules, is_wanted: Callable[[Module], bool]) -> Modules:
         return signed_like(literals[node_of(literal)], literal)
 
     for node, (logic, sources) in inside.items():
-        local = _table_of(map(inner, sources))
+        local = table_of(map(inner, sources))
         for number, gate in logic.numbered():
             local += both_signs(copy(circuit, number, gate, local))
         literals[node] = local[logic.root]
     sources = tuple(renamed[literal_of(node)] for node in leaves)
     last = Module(circuit.finish(inner(modules.root)), sources)
     return Modules(modules.inputs, (*kept, last), variable(modules.inputs + len(kept)))
-
-
-def _table_of(sources: Iterable[int]) -> list[int]:
-    """Return the literal table in which a module's inputs stand for its sources."""
-    table = [FALSE, TRUE]
-    for source in sources:
-        table += both_signs(source)
-    return table
 
 
 def split(logic: Logic) -> Modules:

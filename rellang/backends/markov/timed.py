@@ -183,15 +183,12 @@ class TimedChain:
 
         def works(times: Floats) -> Floats:
             places = np.searchsorted(edges[1:-1], times, "right")
-            groups = list(_groups(np.arange(len(times)), places))
-            rows = self.motion.read(
-                [
-                    Lookup(stretches[place], np.ones((len(own), 1)), times[own] - edges[place])
-                    for own, place in groups
-                ]
+            visits = (
+                (own, stretches[place], np.ones((len(own), 1)))
+                for own, place in _groups(np.arange(len(times)), places)
             )
-            in_order = rows[np.argsort(np.concatenate([own for own, _ in groups]))]
-            return np.asarray(in_order[:, np.flatnonzero(self.labels == 0)].sum(axis=1))
+            rows = self._read_visits(visits, times - edges[places])
+            return np.asarray(rows[:, np.flatnonzero(self.labels == 0)].sum(axis=1))
 
         return integral(works, np.unique(edges)) if edges[-1] else 0.0
 
@@ -293,11 +290,17 @@ class TimedChain:
                 yield far[chosen], cycle.course.stretch(cycle.first + place), weights[chosen]
 
     def _read(self, position: Position) -> Floats:
-        order, visits = [], []
-        for chosen, stretch, weights in self._visits(position):
+        return self._read_visits(self._visits(position), position.offsets)
+
+    def _read_visits(
+        self, visits: Iterator[tuple[Indices, Stretch, Floats]], offsets: Floats
+    ) -> Floats:
+        """Return a row of readings for each offset, from visits such as `_visits` yields."""
+        order, lookups = [], []
+        for chosen, stretch, weights in visits:
             order.append(chosen)
-            visits.append(Lookup(stretch, weights, position.offsets[chosen]))
-        return self.motion.read(visits)[np.argsort(np.concatenate(order))]
+            lookups.append(Lookup(stretch, weights, offsets[chosen]))
+        return self.motion.read(lookups)[np.argsort(np.concatenate(order))]
 
     def _long_run(self) -> Floats:
         """Return the readings in the limit, unless they rise and fall for ever."""

@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 
 from rellang.backends.bdd.diagram import Diagram
-from rellang.backends.bdd.edges import children_of, edge_to, edges_to, node_of
+from rellang.backends.bdd.edges import children_of, edge_to, edges_to, node_of, rows_of
 from rellang.ir.logic import is_constant
 from rellang.ir.numbers import Floats
 
@@ -91,7 +91,7 @@ class _Steps:
         from_root[diagram.root] = 0.0
         through = np.full(children.shape, np.inf)
         for index, start, end in reversed(list(diagram.layers())):
-            edges = slice(edge_to(start), edge_to(end))
+            edges = rows_of(start, end)
             through[edges] = from_root[edges, None] + self._costs[index]
             np.minimum.at(from_root, children[edges].ravel(), through[edges].ravel())
         walked = np.flatnonzero(np.isfinite(through))

@@ -45,9 +45,8 @@ class Card:
         title, details = extent(self.title), extent(self.details, SMALL_PRINT)
         if not self.title and not self.details:
             return 0, 0
-        return max(title[0], details[0], SIZE) + 2 * _PAD_ACROSS, title[1] + details[
-            1
-        ] + 2 * _PAD_DOWN
+        wide, high = max(title[0], details[0], SIZE), title[1] + details[1]
+        return wide + 2 * _PAD_ACROSS, high + 2 * _PAD_DOWN
 
 
 @dataclass(eq=False)
